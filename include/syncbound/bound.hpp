@@ -1,0 +1,170 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "syncbound/execution.hpp"
+#include "syncbound/export.hpp"
+#include "syncbound/measurements.hpp"
+
+/// Cramér-Rao bounds for synchronization in SO(n). With d = n(n-1)/2 and M the pseudoinverse of the weighted
+/// Laplacian with the anchors' rows and columns zeroed, no unbiased estimator has a mean squared geodesic
+/// error below d^2 M_ii at node i, or below d^2 (M_ii + M_jj - 2 M_ij) for the relative rotation of i and j.
+///
+///     syncbound::Measurements triangle{.node_count = 3, .source = {0, 1, 2}, .target = {1, 2, 0}};
+///     syncbound::Problem problem(std::move(triangle), {.kappa = 100});
+///     double degrees = problem.bound().rms_angle_deg;
+namespace syncbound {
+
+/// How measurements become a weighted graph.
+struct ModelOptions {
+  /// One noise level for every measurement, in place of its own. Set at most one of the two.
+  std::optional<double> kappa;
+  std::optional<double> weight;
+  /// One inlier probability for every measurement. It needs a concentration, from `kappa` or the
+  /// measurements.
+  std::optional<double> inlier;
+  double outlier_kappa = 0;
+  /// Drops every component but the one with most nodes.
+  bool largest_component = false;
+};
+
+enum class Method { automatic, exact, estimate };
+
+struct BoundOptions {
+  Method method = Method::automatic;
+  /// Half-width of the 95% interval of `mse`, relative.
+  double tolerance = 0.01;
+  /// Whether to bound every node, and every measured pair.
+  bool nodes = false;
+  bool edges = false;
+  /// Root mean square of the relative 95% half-widths of the nodes, and of the edges.
+  double node_tolerance = 0.1;
+  /// How many entries Bound::worst_nodes may have, up to 16.
+  int worst_nodes = 0;
+  std::uint64_t seed = 1;
+  /// Where the estimator gives up and reports `converged == false`.
+  int max_iterations = 1000;
+  std::int64_t max_samples = 20000;
+};
+
+/// A value and the half-width of its 95% interval, which is 0 for an exact result.
+struct Estimate {
+  double value = 0;
+  double half_width = 0;
+};
+
+/// A bound on one rotation. `mse` is infinite where the measurements say nothing about it.
+struct RotationBound {
+  double mse = 0;
+  double half_width = 0;
+  /// With the curvature term. NaN for dim >= 4 and where the term outweighs the bound.
+  double mse_curved = 0;
+};
+
+struct NodeBound : RotationBound {
+  Node node = 0;
+  bool anchor = false;
+};
+
+struct PairBound : RotationBound {
+  NodePair pair;
+  /// The resistance times the sum of the weighted degrees in the pair's component.
+  double commute_time = 0;
+};
+
+struct EdgeBound : PairBound {
+  double weight = 0;
+  /// Weight times resistance: 1 for a bridge, near 0 for a redundant measurement.
+  double leverage = 0;
+};
+
+struct GraphCounts {
+  std::int64_t nodes = 0;
+  /// Distinct pairs with a positive weight.
+  std::int64_t edges = 0;
+  std::int64_t components = 0;
+  std::int64_t anchors = 0;
+  std::int64_t soft_anchors = 0;
+  /// Nodes with no path to an anchor, where there are anchors. They are left out of the totals.
+  std::int64_t unreachable_nodes = 0;
+};
+
+/// Whether the errors are small enough for the bound to hold: `snr` from 10 up, from 1 up, or below.
+enum class Regime { valid, marginal, invalid };
+
+struct Bound {
+  GraphCounts graph;
+  int dim = 3;
+  std::int64_t free_rotations = 0;
+  /// trace(M).
+  Estimate trace;
+  /// d^2 trace / free_rotations.
+  Estimate mse;
+  /// With the curvature term. Absent for dim >= 4 and where the term outweighs the bound.
+  std::optional<Estimate> mse_curved;
+  double rms_angle_deg = 0;
+  /// random_guess_mse(dim) / mse.
+  double snr = 0;
+  Regime regime = Regime::valid;
+
+  /// `exact`, or `estimate` if any component was estimated.
+  Method method = Method::exact;
+  /// What ran and why, in words.
+  std::string method_detail;
+  /// "cpu" or "cuda:K".
+  std::string device;
+  std::int64_t samples = 0;
+  /// False if the accuracy asked for was not reached. The half-widths and warnings then say what was.
+  bool converged = true;
+
+  /// In the order of the nodes; empty unless asked for.
+  std::vector<NodeBound> nodes;
+  std::vector<EdgeBound> edges;
+  /// Largest finite bound first. Unless every node was bounded, they are the worst among likely candidates.
+  std::vector<NodeBound> worst_nodes;
+
+  /// How the input was understood.
+  std::string format;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+};
+
+struct PairBounds {
+  std::vector<PairBound> pairs;
+  /// False if a solve stalled. The half-widths then say how far it got.
+  bool converged = true;
+};
+
+/// A weighted graph, ready to be asked for bounds. It keeps its factorisation or preconditioner between
+/// calls. One thread at a time may use a Problem; separate Problems are independent.
+class SYNCBOUND_API Problem {
+ public:
+  explicit Problem(Measurements measurements, const ModelOptions& model = {},
+                   const Execution& execution = {});
+  Problem(Problem&& other) noexcept;
+  Problem& operator=(Problem&& other) noexcept;
+  ~Problem();
+
+  /// Throws where no rotation is free: a single node, no edges, or nothing but anchors.
+  Bound bound(const BoundOptions& options = {});
+
+  /// Bounds on relative rotations by exact solves, without sampling. `options.method` picks between a
+  /// factorisation and iterative solves.
+  PairBounds pairs(std::span<const NodePair> pairs, const BoundOptions& options = {});
+
+  [[nodiscard]] const NodeNames& names() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// sqrt(mse / 2) in degrees: the root mean square of the rotation angle of the error.
+SYNCBOUND_API double rms_angle_deg(double mse);
+
+}  // namespace syncbound

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "syncbound/export.hpp"
+
+namespace syncbound {
+
+/// Where and with what a computation runs. On the CPU, no digit of a result depends on `threads`.
+struct Execution {
+  /// Host threads. 0 takes OpenMP's default.
+  int threads = 0;
+  /// "auto", "cpu", "cuda" or "cuda:K".
+  std::string device = "auto";
+  /// Bytes of host memory that a computation may add. 0 takes what the machine has free.
+  std::int64_t memory_limit = 0;
+  /// Called on the calling thread with the current stage and how much of it is done, from 0 to 1.
+  /// Return false to cancel: the computation then throws Error::Kind::cancelled.
+  std::function<bool(std::string_view stage, double fraction)> progress;
+};
+
+/// The library's version, such as "0.1.0".
+SYNCBOUND_API const char* version() noexcept;
+
+}  // namespace syncbound

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "syncbound/export.hpp"
+
+namespace syncbound {
+
+/// A node's position, from 0. A graph has fewer than 2^31 nodes and any number of edges.
+using Node = std::int32_t;
+
+struct NodePair {
+  Node source = 0;
+  Node target = 0;
+};
+
+/// A prior on one node: a Langevin measurement of it against a known rotation.
+struct SoftAnchor {
+  Node node = 0;
+  double kappa = 0;
+};
+
+namespace detail {
+struct NameTable;
+}
+
+/// What the input calls each node. By default a node's name is its position. Copies are cheap.
+class SYNCBOUND_API NodeNames {
+ public:
+  NodeNames() = default;
+  explicit NodeNames(std::shared_ptr<const detail::NameTable> table) : table_(std::move(table)) {}
+
+  [[nodiscard]] std::string name(Node node) const;
+  [[nodiscard]] std::optional<Node> find(std::string_view name) const;
+
+ private:
+  std::shared_ptr<const detail::NameTable> table_;
+};
+
+/// What it means when a pair is measured more than once.
+enum class Repeats {
+  mirror,  ///< (j, i) with the values of an (i, j) is that same measurement. Other repeats add up.
+  sum,     ///< Every row is an independent measurement.
+  once,    ///< A pair counts once, with its largest weight.
+};
+
+/// Relative-rotation measurements, one a row. Fill `weight`, or `kappa` with an optional `inlier`, or
+/// neither.
+struct Measurements {
+  Node node_count = 0;
+  std::vector<Node> source;
+  std::vector<Node> target;
+  std::vector<double> weight;
+  std::vector<double> kappa;
+  std::vector<double> inlier;
+
+  Repeats repeats = Repeats::mirror;
+  /// The n of SO(n).
+  int dim = 3;
+  /// Nodes whose rotations are known.
+  std::vector<Node> anchors;
+  std::vector<SoftAnchor> soft_anchors;
+  NodeNames names;
+
+  /// From a reader: the format, and sentences on how the file was understood. Both pass into the result.
+  std::string format;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+};
+
+}  // namespace syncbound

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "syncbound/execution.hpp"
+#include "syncbound/export.hpp"
+#include "syncbound/measurements.hpp"
+
+/// Readers for the files that docs/formats.md describes. The path "-" is standard input. An error names the
+/// file, the line and the cause.
+namespace syncbound {
+
+struct ReadOptions {
+  /// "auto" recognises the format from the content. See docs/formats.md for the others.
+  std::string format = "auto";
+  /// The columns of an edge list: "source", "target", "weight", "kappa", "sigma_deg", "inlier", or "-" to
+  /// skip one.
+  std::vector<std::string> columns;
+  /// Says that ModelOptions will give one noise level for all, so the file need not have any.
+  bool noise_given = false;
+  /// Takes g2o's rotation information to be on the quaternion's vector part, and not on the angle.
+  bool g2o_half_angle = false;
+  /// Settles that 1,234 is a decimal and not a thousand.
+  bool decimal_comma = false;
+};
+
+SYNCBOUND_API Measurements read_measurements(const std::string& path, const ReadOptions& options = {},
+                                             const Execution& execution = {});
+
+/// Node names, one a row.
+SYNCBOUND_API std::vector<Node> read_anchors(const std::string& path, const Measurements& graph);
+/// Rows of a node and its kappa. Of `options`, only `decimal_comma` applies.
+SYNCBOUND_API std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measurements& graph,
+                                                        const ReadOptions& options = {});
+/// Rows of two nodes.
+SYNCBOUND_API std::vector<NodePair> read_pairs(const std::string& path, const Measurements& graph);
+
+/// The node of this name. Throws if the graph has none.
+SYNCBOUND_API Node find_node(const Measurements& graph, std::string_view name);
+
+}  // namespace syncbound

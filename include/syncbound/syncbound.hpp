@@ -1,0 +1,6 @@
+#pragma once
+
+#include "syncbound/bound.hpp"
+#include "syncbound/error.hpp"
+#include "syncbound/noise.hpp"
+#include "syncbound/read.hpp"

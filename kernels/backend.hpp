@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <string>
+#include <variant>
+
+#include "common/column_ops.hpp"
+#include "common/row_ops.hpp"
+#include "common/weyl.hpp"
+
+// The contract between algorithms and hardware. Algorithms own no loops over vectors and back ends own no
+// algorithms. Every pointer in an operation is to the back end's memory, which the host must not touch. Calls
+// take effect in order; only those that return data wait.
+namespace syncbound::kernels {
+
+/// result = x' y: width by width, row-major, added up in double.
+template <class T>
+struct Gram {
+  const T* x;
+  const T* y;
+  T* result;
+};
+
+template <class T>
+using Operation = std::variant<Apply<T>, Smooth<T>, FirstResidual<T>, Energy<T>, EdgeSquares<T>, Transfer<T>,
+                               EdgeNoise<T>, NodeNoise<T>, Impulses<T>, ScaleRows<T>, AddScaled<T>, Dots<T>,
+                               Shift<T>, Turn<T>, Advance<T>, Mix<T>, DenseApply<T>, RowSquares<T>,
+                               DiagonalSamples<T>, Gram<T>, ChooseTurn<T>, ChooseStep<T>, Judge>;
+
+/// The square of the share that sampling contributes to an estimate known + squares * scale.
+struct SampledShare {
+  const double* known;
+  const double* squares;
+  double scale;
+
+  SYNCBOUND_BODY double operator()(std::int64_t index) const {
+    const double sampled = squares[index] * scale;
+    const double share = sampled > 0 ? sampled / (known[index] + sampled) : 0;
+    return share * share;
+  }
+};
+
+struct BackendTraits {
+  /// "cpu" or "cuda:K".
+  std::string name;
+  /// Whether operations can read host arrays in place.
+  bool shares_host_memory = false;
+  /// The block widths that it supports, widest first. The last is kNarrowWidth.
+  std::span<const int> widths;
+  /// How many iterations should pass between two looks at the convergence flags.
+  int poll_interval = 1;
+};
+
+/// Failures are thrown as syncbound::Error or std::bad_alloc.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  [[nodiscard]] virtual const BackendTraits& traits() const = 0;
+  /// Bytes that can still be allocated, or the largest value where the host's own limit applies.
+  [[nodiscard]] virtual std::int64_t free_memory() = 0;
+
+  virtual void* allocate(std::size_t bytes) = 0;
+  virtual void release(void* memory) noexcept = 0;
+  virtual void clear(void* memory, std::size_t bytes) = 0;
+  virtual void upload(void* memory, const void* host, std::size_t bytes) = 0;
+  virtual void download(void* host, const void* memory, std::size_t bytes) = 0;
+
+  virtual void run(Shape shape, const Operation<float>& operation) = 0;
+  virtual void run(Shape shape, const Operation<double>& operation) = 0;
+  virtual void weigh(const WeightBatch& batch) = 0;
+  /// The sum of `share` over the indices below `count`.
+  virtual double total(std::int64_t count, const SampledShare& share) = 0;
+
+  /// Replaces a small symmetric matrix on the host by its eigenvectors, one a row, and gives the eigenvalues
+  /// in ascending order.
+  virtual void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) = 0;
+};
+
+}  // namespace syncbound::kernels

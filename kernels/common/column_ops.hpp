@@ -1,0 +1,171 @@
+#pragma once
+
+#include <cmath>
+
+#include "common/portable.hpp"
+
+// The scalar side of conjugate gradients. It runs where the vectors are, one column at a time, so that
+// nothing but a status has to reach the host during a solve.
+namespace syncbound::kernels {
+
+enum class ColumnStatus : std::int32_t { running, converged, stalled };
+
+/// A column has converged once it meets every limit. A limit of 0 is not applied.
+struct StopRule {
+  /// A lower bound on the eigenvalues of the preconditioned operator, which turns residuals into errors.
+  double spectrum_floor = 0;
+  /// Limit on |error|_L^2 / (|x|_L^2 + energy_offset).
+  double energy_error = 0;
+  double energy_offset = 0;
+  /// Limit on |error|_2 / |x|_2.
+  double norm_error = 0;
+  /// Limit on r.z.
+  double residual = 0;
+  /// Gives up as soon as `residual` looks out of reach in this many iterations.
+  int pace = 0;
+};
+
+struct ColumnState {
+  double rho;
+  double first_rho;
+  double best_rho;
+  /// p.Lp of the last step.
+  double curvature;
+  /// |x|_L^2 by the recurrence.
+  double energy;
+  /// An upper bound on |error|_L^2, and the Gauss-Radau coefficient behind it.
+  double error;
+  double radau;
+  double spectrum_floor;
+  /// The square of the estimated |error|_2.
+  double norm_error;
+  int steps;
+  int best_step;
+};
+
+/// Takes r.z and z.Lp from `sums` and picks beta so that the next direction is conjugate to the last one.
+/// That form of beta tolerates a preconditioner that varies.
+template <class T>
+struct ChooseTurn {
+  bool first;
+  StopRule rule;
+  const double* sums;
+  ColumnState* states;
+  ColumnStatus* statuses;
+  T* beta;
+
+  SYNCBOUND_BODY void operator()(int column, int width) const {
+    ColumnState& state = states[column];
+    const double rho = sums[column];
+    beta[column] = 0;
+    if (first) {
+      const double radau = rule.spectrum_floor > 0 ? 1 / rule.spectrum_floor : 0;
+      state = {rho, rho, rho, 0, 0, std::fabs(rho) * radau, radau, rule.spectrum_floor, 0, 0, 0};
+      statuses[column] = ColumnStatus::running;
+      return;
+    }
+    if (statuses[column] != ColumnStatus::running || state.curvature == 0) return;
+    beta[column] = static_cast<T>(-sums[width + column] / state.curvature);
+    if (state.radau > 0) state.radau /= state.spectrum_floor * state.radau + std::fabs(rho) / state.rho;
+    state.rho = rho;
+  }
+};
+
+/// Takes p.Lp and p.p from `sums`, picks the step length, and bounds the error that the step leaves.
+template <class T>
+struct ChooseStep {
+  StopRule rule;
+  const double* sums;
+  ColumnState* states;
+  const ColumnStatus* statuses;
+  T* alpha;
+  /// Receives alpha and rho of each column, unless null.
+  double* history;
+
+  SYNCBOUND_BODY void operator()(int column, int width) const {
+    ColumnState& state = states[column];
+    alpha[column] = 0;
+    if (statuses[column] != ColumnStatus::running) return;
+    state.curvature = sums[column];
+    if (!(state.rho > noise_level(state) && state.curvature > 0)) {
+      // Nothing is left to solve, or rounding has taken over. Judge tells the two apart.
+      state.curvature = 0;
+      state.error = state.spectrum_floor > 0 ? std::fabs(state.rho) / state.spectrum_floor : 0;
+      state.norm_error = 0;
+      return;
+    }
+    const double length = state.rho / state.curvature;
+    alpha[column] = static_cast<T>(length);
+    state.energy += length * state.rho;
+    ++state.steps;
+    if (history != nullptr) {
+      history[column] = length;
+      history[width + column] = state.rho;
+    }
+    if (state.spectrum_floor <= 0) return;
+    if (state.radau <= length) {
+      // Only an eigenvalue below the floor allows such a step.
+      state.spectrum_floor = std::fmin(state.spectrum_floor, 1 / length) / 2;
+      state.radau = 1 / state.spectrum_floor;
+    }
+    state.radau -= length;
+    state.error = state.radau * state.rho;
+    // A step removes at least the share length * floor of the error in each eigenvector.
+    const double remaining = 1 / state.spectrum_floor - length;
+    state.norm_error = remaining * remaining * sums[width + column];
+  }
+
+ private:
+  /// A residual below this no longer matters. It may be pure rounding along the null space, where a step is
+  /// unbounded.
+  [[nodiscard]] SYNCBOUND_BODY double noise_level(const ColumnState& state) const {
+    constexpr double kMargin = 1e-4;
+    constexpr double kEpsilon = sizeof(T) == sizeof(float) ? 1e-7 : 2e-16;
+    if (rule.residual > 0) return kMargin * rule.residual;
+    return kMargin * kEpsilon * state.energy * (state.spectrum_floor > 0 ? state.spectrum_floor : 1);
+  }
+};
+
+/// Takes x.x from `sums` and decides whether each column goes on.
+struct Judge {
+  StopRule rule;
+  const double* sums;
+  ColumnState* states;
+  ColumnStatus* statuses;
+
+  SYNCBOUND_BODY void operator()(int column, int /*width*/) const {
+    if (statuses[column] != ColumnStatus::running) return;
+    ColumnState& state = states[column];
+    if (state.rho < state.best_rho) {
+      state.best_rho = state.rho;
+      state.best_step = state.steps;
+    }
+    if (meets_limits(state, sums[column])) {
+      statuses[column] = ColumnStatus::converged;
+    } else if (state.curvature == 0 || is_too_slow(state)) {
+      statuses[column] = ColumnStatus::stalled;
+    }
+  }
+
+ private:
+  [[nodiscard]] SYNCBOUND_BODY bool meets_limits(const ColumnState& state, double squared_norm) const {
+    return (rule.residual == 0 || std::fabs(state.rho) <= rule.residual) &&
+           (rule.energy_error == 0 ||
+            state.error <= rule.energy_error * (state.energy + rule.energy_offset)) &&
+           (rule.norm_error == 0 || state.norm_error <= rule.norm_error * rule.norm_error * squared_norm);
+  }
+
+  [[nodiscard]] SYNCBOUND_BODY bool is_too_slow(const ColumnState& state) const {
+    constexpr int kPatience = 100;
+    if (state.steps - state.best_step > kPatience) return true;
+    if (rule.pace == 0) return false;
+    constexpr double kSlack = 4;
+    const double due = (state.steps - 1.0) / rule.pace;
+    return state.rho > kSlack * state.first_rho * std::pow(rule.residual / state.first_rho, due);
+  }
+};
+
+template <class Op>
+concept ColumnOp = requires(const Op& op) { op(0, 0); };
+
+}  // namespace syncbound::kernels

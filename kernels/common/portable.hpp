@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+
+// Kernel bodies are written once and compiled for both the host and the device.
+#ifdef __CUDACC__
+#define SYNCBOUND_BODY __host__ __device__ __forceinline__
+#else
+#define SYNCBOUND_BODY inline
+#endif
+
+namespace syncbound::kernels {
+
+/// A block of vectors is stored row-major: `width` columns side by side for each of `rows` rows.
+struct Shape {
+  std::int64_t rows = 0;
+  int width = 0;
+};
+
+inline constexpr int kNarrowWidth = 4;
+inline constexpr int kMaxWidth = 32;
+
+/// What a back end has worked out about a sparse matrix in order to multiply by it.
+class SparsePlan {
+ public:
+  virtual ~SparsePlan() = default;
+};
+
+/// Compressed sparse rows, in the back end's memory.
+template <class T>
+struct Sparse {
+  std::int64_t entries = 0;
+  const std::int64_t* offsets = nullptr;
+  const std::int32_t* columns = nullptr;
+  const T* values = nullptr;
+  SparsePlan* plan = nullptr;
+};
+
+}  // namespace syncbound::kernels

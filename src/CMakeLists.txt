@@ -1,0 +1,29 @@
+file(GLOB core_sources CONFIGURE_DEPENDS
+     bound/*.cpp device/*.cpp estimate/*.cpp exact/*.cpp graph/*.cpp io/*.cpp noise/*.cpp solve/*.cpp support/*.cpp)
+
+# The tests link these objects directly, to reach what the shared library hides.
+add_library(syncbound_core OBJECT ${core_sources})
+target_include_directories(syncbound_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")
+target_link_libraries(syncbound_core PUBLIC syncbound_cpu fmt::fmt syncbound_amd syncbound_metis syncbound_fast_float)
+target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
+
+add_library(syncbound SHARED)
+add_library(syncbound::syncbound ALIAS syncbound)
+target_link_libraries(syncbound PRIVATE syncbound_core)
+target_include_directories(syncbound PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(syncbound PUBLIC cxx_std_20)
+set_target_properties(syncbound PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+file(GLOB generate_sources CONFIGURE_DEPENDS generate/*.cpp)
+add_library(syncbound_generate STATIC ${generate_sources})
+target_include_directories(syncbound_generate PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp output/*.cpp)
+add_executable(syncbound_cli ${cli_sources})
+target_include_directories(syncbound_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(syncbound_cli PRIVATE syncbound CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX)
+set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
+target_precompile_headers(syncbound_cli PRIVATE ${SYNCBOUND_COMMON_HEADERS} <nlohmann/json.hpp>)
+# Nothing here is hot, and the parser and JSON templates are slow to optimise.
+target_compile_options(syncbound_cli PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -1,0 +1,79 @@
+#include "bound/engine.hpp"
+
+#include "bound/method_choice.hpp"
+#include "estimate/iterative_solver.hpp"
+#include "support/fail.hpp"
+
+namespace syncbound {
+
+void check(const BoundOptions& options) {
+  for (const auto& [name, value] :
+       {std::pair{"the tolerance", options.tolerance}, {"the node tolerance", options.node_tolerance}}) {
+    if (!(value > 0 && value <= 1))
+      fail_input("{} is {}; it is relative, and must be above 0 and at most 1", name, value);
+  }
+  if (options.worst_nodes < 0 || options.worst_nodes > 16)
+    fail_input("worst_nodes is {}; it must be from 0 to 16", options.worst_nodes);
+  if (options.max_iterations < 1 || options.max_iterations > 1'000'000) {
+    fail_input("the limit on iterations is {}; it must be from 1 to 1000000", options.max_iterations);
+  }
+  if (options.max_samples < 16 || options.max_samples > 1'000'000'000) {
+    fail_input("the limit on samples is {}; it must be from 16 to 1000000000", options.max_samples);
+  }
+}
+
+Engine::Engine(Measurements measurements, const ModelOptions& options, Execution execution)
+    : execution_(std::move(execution)),
+      devices_(execution_),
+      model_(build_model(std::move(measurements), options, devices_, execution_)),
+      solvers_(model_.network.parts.size()) {}
+
+bool Engine::try_exact(std::size_t part, double seconds) {
+  const Part& system = model_.network.parts[part];
+  if (!solvers_[part].exact) {
+    if (auto plan = plan_exact_if_faster(system, seconds, execution_)) {
+      solvers_[part].exact = make_exact_solver(system, std::move(*plan), execution_);
+    }
+  }
+  return solvers_[part].exact != nullptr;
+}
+
+PartSolver& Engine::choose(std::size_t part, Method method, double iterative_seconds) {
+  const Part& system = model_.network.parts[part];
+  Solvers& solvers = solvers_[part];
+  if (method == Method::exact || !system.can_estimate() ||
+      (system.laplacian.floating && system.laplacian.rows() == 1)) {
+    if (!solvers.exact) solvers.exact = make_exact_solver(system, plan_exact(system, execution_), execution_);
+    return *solvers.exact;
+  }
+  if (method == Method::automatic && try_exact(part, iterative_seconds)) return *solvers.exact;
+  if (!solvers.iterative) {
+    solvers.iterative = make_iterative_solver(system, devices_.for_job(iterative_seconds), execution_,
+                                              static_cast<std::uint32_t>(part));
+  }
+  return *solvers.iterative;
+}
+
+bool Engine::can_fall_back(std::size_t part, Method method, double iterative_seconds) {
+  constexpr double kPatience = 100;
+  return method == Method::automatic && try_exact(part, kPatience * iterative_seconds);
+}
+
+Engine::Solved Engine::solve(std::size_t part, const BoundOptions& options) {
+  const double seconds = estimate_seconds(model_.network.parts[part], options);
+  PartSolver& solver = choose(part, options.method, seconds);
+  Solved solved{solver.solve(options), &solver};
+  if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
+  solvers_[part].iterative.reset();
+  return {solvers_[part].exact->solve(options), solvers_[part].exact.get()};
+}
+
+QuadraticForms Engine::quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
+                                       const BoundOptions& options) {
+  const double seconds = solve_seconds(model_.network.parts[part], std::ssize(pairs));
+  QuadraticForms forms = choose(part, options.method, seconds).quadratic_forms(pairs, options);
+  if (forms.converged || !can_fall_back(part, options.method, seconds)) return forms;
+  return solvers_[part].exact->quadratic_forms(pairs, options);
+}
+
+}  // namespace syncbound

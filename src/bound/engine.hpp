@@ -1,0 +1,46 @@
+#pragma once
+
+#include "bound/model.hpp"
+#include "graph/part_solver.hpp"
+
+namespace syncbound {
+
+/// A model with a solver for each part. It picks the method and the device, and keeps what has been set up.
+class Engine {
+ public:
+  Engine(Measurements measurements, const ModelOptions& options, Execution execution);
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+
+  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] const Execution& execution() const { return execution_; }
+
+  struct Solved {
+    PartResult result;
+    const PartSolver* solver = nullptr;
+  };
+  Solved solve(std::size_t part, const BoundOptions& options);
+  QuadraticForms quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
+                                 const BoundOptions& options);
+
+ private:
+  struct Solvers {
+    std::unique_ptr<PartSolver> exact;
+    std::unique_ptr<PartSolver> iterative;
+  };
+
+  PartSolver& choose(std::size_t part, Method method, double iterative_seconds);
+  /// Sets up the exact solver if it should take less than `seconds`.
+  bool try_exact(std::size_t part, double seconds);
+  /// Whether a solve that fell short is to be done again exactly.
+  bool can_fall_back(std::size_t part, Method method, double iterative_seconds);
+
+  Execution execution_;
+  DeviceChoice devices_;
+  Model model_;
+  std::vector<Solvers> solvers_;
+};
+
+void check(const BoundOptions& options);
+
+}  // namespace syncbound

@@ -1,0 +1,189 @@
+#include <cmath>
+
+#include "bound/formulas.hpp"
+#include "bound/queries.hpp"
+#include "support/fail.hpp"
+
+namespace syncbound {
+namespace {
+
+class GraphBounder {
+ public:
+  GraphBounder(Engine& engine, const BoundOptions& options)
+      : model_(engine.model()),
+        network_(model_.network),
+        options_(options),
+        formulas_(model_.dim),
+        solved_(network_.parts.size()) {
+    for (std::size_t index = 0; index < solved_.size(); ++index) {
+      const Part& part = network_.parts[index];
+      if (!part.nodes.empty() && (part.counted || options.edges))
+        solved_[index] = engine.solve(index, options);
+    }
+  }
+
+  [[nodiscard]] Bound result() const {
+    Bound bound{.graph = network_.counts,
+                .dim = model_.dim,
+                .free_rotations = network_.free_rotations,
+                .device = "cpu",
+                .format = model_.format,
+                .notes = model_.notes,
+                .warnings = model_.warnings};
+    add_totals(bound);
+    if (options_.nodes) bound.nodes = list_nodes();
+    if (options_.edges) bound.edges = list_edges();
+    if (options_.worst_nodes > 0) bound.worst_nodes = find_worst();
+    return bound;
+  }
+
+ private:
+  void add_totals(Bound& bound) const {
+    Estimate curved;
+    std::string shortfall;
+    std::size_t described_rows = 0;
+    for (std::size_t index = 0; index < solved_.size(); ++index) {
+      const auto& [result, solver] = solved_[index];
+      if (solver == nullptr) continue;
+      const Part& part = network_.parts[index];
+      if (part.counted) {
+        bound.trace = {bound.trace.value + result.trace.value,
+                       bound.trace.half_width + result.trace.half_width};
+        curved = {curved.value + result.curved_trace.value,
+                  curved.half_width + result.curved_trace.half_width};
+      }
+      bound.samples += result.samples;
+      if (!result.shortfall.empty()) shortfall = result.shortfall;
+      if (solver->method() == Method::estimate) bound.method = Method::estimate;
+      if (solver->device() != "cpu") bound.device = solver->device();
+      if (part.nodes.size() > described_rows) {
+        described_rows = part.nodes.size();
+        bound.method_detail = solver->description();
+      }
+    }
+    if (!(bound.trace.value > 0 && bound.trace.value < 1e150)) {
+      fail_input("the weights span too many orders of magnitude for this method; {}drop the weakest links",
+                 bound.method == Method::estimate ? "use --method exact, or " : "");
+    }
+    formulas_.complete(bound, curved);
+    bound.converged = shortfall.empty();
+    if (!bound.converged) bound.warnings.push_back(describe_shortfall(bound, shortfall));
+  }
+
+  [[nodiscard]] std::string describe_shortfall(const Bound& bound, std::string_view reason) const {
+    std::string reached = fmt::format("{:.2g}% on the mean", 100 * bound.mse.half_width / bound.mse.value);
+    double squares = 0;
+    double count = 0;
+    for (const Engine::Solved& solved : solved_) {
+      for (const Estimate& variance : solved.result.diagonal) {
+        if (variance.value > 0) squares += std::pow(variance.half_width / variance.value, 2);
+        ++count;
+      }
+    }
+    if (options_.nodes || options_.edges)
+      reached += fmt::format(" and {:.2g}% on the nodes", 100 * std::sqrt(squares / count));
+    return fmt::format(
+        "the accuracy asked for was not reached, because {}. It got to {}, and the true bound may be "
+        "higher still. Try --method exact, a looser tolerance, or higher --max-iterations and "
+        "--max-samples",
+        reason, reached);
+  }
+
+  [[nodiscard]] std::vector<NodeBound> list_nodes() const {
+    std::vector<NodeBound> nodes;
+    nodes.reserve(network_.counts.nodes);
+    for (Node node = 0; node < std::ssize(network_.places); ++node) {
+      const Place place = network_.places[node];
+      if (place.part == Place::kDropped) continue;
+      if (place.part == Place::kAnchor) {
+        nodes.push_back({formulas_.node({}), node, true});
+      } else {
+        nodes.push_back(
+            {network_.parts[place.part].counted ? formulas_.node(variance(node)) : formulas_.unbounded(),
+             node});
+      }
+    }
+    return nodes;
+  }
+
+  [[nodiscard]] Estimate variance(Node node) const {
+    const Place place = network_.places[node];
+    return place.part < 0 ? Estimate{} : solved_[place.part].result.diagonal[place.row];
+  }
+
+  [[nodiscard]] EdgeBound edge_bound(NodePair pair, double weight, Estimate resistance) const {
+    if (pair.source > pair.target) std::swap(pair.source, pair.target);
+    const double volume = network_.volumes[network_.places[pair.source].component];
+    return {{formulas_.pair(resistance, variance(pair.source).value, variance(pair.target).value), pair,
+             volume * resistance.value},
+            weight,
+            weight * resistance.value};
+  }
+
+  [[nodiscard]] std::vector<EdgeBound> list_edges() const {
+    std::vector<EdgeBound> edges;
+    edges.reserve(network_.counts.edges);
+    for (std::size_t index = 0; index < solved_.size(); ++index) {
+      const Array<Node>& nodes = network_.parts[index].nodes;
+      for (const EdgeResistance& edge : solved_[index].result.edges) {
+        edges.push_back(
+            edge_bound({nodes[edge.pair.source], nodes[edge.pair.target]}, edge.weight, edge.resistance));
+      }
+    }
+    for (const auto& [pair, weight] : network_.anchor_edges)
+      edges.push_back(edge_bound(pair, weight, variance(pair.target)));
+    std::ranges::sort(edges, {},
+                      [](const EdgeBound& edge) { return std::pair{edge.pair.source, edge.pair.target}; });
+    return edges;
+  }
+
+  [[nodiscard]] std::vector<NodeBound> find_worst() const {
+    std::vector<NodeBound> worst;
+    const auto consider = [&](Node node, Estimate variance) {
+      if (std::ssize(worst) == options_.worst_nodes && formulas_.scale() * variance.value <= worst.back().mse)
+        return;
+      const NodeBound candidate{formulas_.node(variance), node};
+      worst.insert(std::ranges::upper_bound(worst, candidate.mse, std::greater(), &NodeBound::mse),
+                   candidate);
+      if (std::ssize(worst) > options_.worst_nodes) worst.pop_back();
+    };
+    for (std::size_t index = 0; index < solved_.size(); ++index) {
+      const Part& part = network_.parts[index];
+      const PartResult& result = solved_[index].result;
+      if (!part.counted) continue;
+      for (std::size_t row = 0; row < result.diagonal.size(); ++row)
+        consider(part.nodes[row], result.diagonal[row]);
+      for (const NodeVariance& suspect : result.suspects) consider(part.nodes[suspect.row], suspect.variance);
+    }
+    return worst;
+  }
+
+  const Model& model_;
+  const Network& network_;
+  const BoundOptions& options_;
+  Formulas formulas_;
+  std::vector<Engine::Solved> solved_;
+};
+
+}  // namespace
+
+void require_free_rotation(const Network& network) {
+  if (network.free_rotations > 0) return;
+  const GraphCounts& counts = network.counts;
+  if (counts.anchors == counts.nodes)
+    fail_input("every node is an anchor, so there is nothing to estimate; free a node");
+  if (counts.nodes == 1)
+    fail_input("the graph is a single node, so there is no relative rotation to estimate");
+  if (counts.edges == 0)
+    fail_input("no pair of nodes has a measurement of positive weight; check the noise values");
+  fail_input(
+      "no measurement links an anchor to a free node, so nothing can be recovered; choose other anchors");
+}
+
+Bound bound_graph(Engine& engine, const BoundOptions& options) {
+  check(options);
+  require_free_rotation(engine.model().network);
+  return GraphBounder(engine, options).result();
+}
+
+}  // namespace syncbound

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <optional>
+
+#include "exact/exact_solver.hpp"
+
+namespace syncbound {
+
+/// About how long two CPU cores take to estimate what `options` ask for.
+double estimate_seconds(const Part& part, const BoundOptions& options);
+
+/// About how long they take for `count` accurate iterative solves.
+double solve_seconds(const Part& part, std::int64_t count);
+
+/// A plan for the exact method if it fits in memory and is predicted to take less than `rival_seconds`, or
+/// only a moment more. It spends time on an ordering only where that is likely to pay.
+std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
+                                              const Execution& execution);
+
+}  // namespace syncbound

@@ -1,0 +1,207 @@
+#include "bound/model.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "graph/assemble.hpp"
+#include "noise/weights.hpp"
+#include "support/fail.hpp"
+#include "support/resources.hpp"
+#include "syncbound/noise.hpp"
+
+namespace syncbound {
+namespace {
+
+void check_node(Node node, Node count, std::string_view role) {
+  if (node < 0 || node >= count)
+    fail_input("{} is node {}, but the graph has {}", role, node, counted(count, "node"));
+}
+
+void check_weight(double weight) {
+  if (!(weight >= 0 && std::isfinite(weight)))
+    fail_input("weight is {}; it must be finite and not negative", weight);
+}
+
+void check(const Measurements& input, const ModelOptions& options) {
+  check_dim(input.dim);
+  if (input.node_count <= 0) fail_input("the graph has no nodes");
+  const std::size_t count = input.source.size();
+  if (input.target.size() != count)
+    fail_input("there are {} sources but {} targets", count, input.target.size());
+  for (const auto* column : {&input.weight, &input.kappa, &input.inlier}) {
+    if (!column->empty() && column->size() != count) {
+      fail_input("there are {} measurements but {} noise values; give one for each, or none", count,
+                 column->size());
+    }
+  }
+  if (!input.weight.empty() && !input.kappa.empty())
+    fail_input("the measurements have both weights and kappas; give one");
+  if (options.kappa && options.weight)
+    fail_input("both a kappa and a weight are given for every measurement; give one");
+  if (options.weight) check_weight(*options.weight);
+  if (options.inlier) check_inlier(*options.inlier);
+  check_kappa(options.outlier_kappa, "the outliers' kappa");
+
+  const bool has_kappa = options.kappa || (!options.weight && !input.kappa.empty());
+  const bool own_inliers = !input.inlier.empty() && !options.kappa && !options.weight;
+  if (!has_kappa && (options.inlier.value_or(1) < 1 || options.outlier_kappa > 0 || own_inliers)) {
+    fail_input(
+        "outliers can only be modelled with a concentration, not with a finished weight; give --kappa or "
+        "--sigma-deg, or name a kappa column");
+  }
+  parallel_for(std::ssize(input.source), [&](std::int64_t row) {
+    check_node(input.source[row], input.node_count, "the source of a measurement");
+    check_node(input.target[row], input.node_count, "the target of a measurement");
+    if (!input.weight.empty()) check_weight(input.weight[row]);
+  });
+  for (const Node anchor : input.anchors) check_node(anchor, input.node_count, "an anchor");
+  for (const SoftAnchor& prior : input.soft_anchors)
+    check_node(prior.node, input.node_count, "a soft anchor");
+}
+
+/// One number for each row that is the same where the rows' own values are.
+Array<double> fingerprints(const Measurements& input) {
+  const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
+  Array<double> result(first.size());
+  parallel_for(std::ssize(first), [&](std::int64_t row) {
+    constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+    const std::uint64_t second = input.inlier.empty() ? 0 : std::bit_cast<std::uint64_t>(input.inlier[row]);
+    const std::uint64_t mixed =
+        std::bit_cast<std::uint64_t>(first[row]) ^ std::rotl(second * kGoldenRatio, 32);
+    // Clearing the top bit of the exponent rules out NaN; moving it to the sign keeps what it said.
+    constexpr std::uint64_t kTopExponentBit = std::uint64_t{1} << 62U;
+    result[row] = std::bit_cast<double>((mixed & ~kTopExponentBit) ^ ((mixed & kTopExponentBit) << 1U));
+  });
+  return result;
+}
+
+Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
+                            const Execution& execution) {
+  WeightedRows rows{input.node_count, input.source,   input.target,
+                    input.weight,     options.weight, input.repeats};
+  if (options.kappa) {
+    rows.uniform_weight =
+        weight(input.dim, {*options.kappa, options.inlier.value_or(1), options.outlier_kappa});
+  }
+  const bool has_own_noise = !input.weight.empty() || !input.kappa.empty();
+  Array<double> values;
+  if (rows.uniform_weight) {
+    values = fingerprints(input);
+    rows.values = values;
+    input.notes.push_back(fmt::format("every measurement has the weight {:.6g}{}", *rows.uniform_weight,
+                                      has_own_noise ? ", in place of its own noise" : ""));
+  } else if (!input.kappa.empty()) {
+    const NoiseColumn inlier =
+        options.inlier ? NoiseColumn{{}, *options.inlier} : NoiseColumn{input.inlier, 1};
+    const NoiseBatch batch{std::ssize(input.kappa), {input.kappa}, inlier, {{}, options.outlier_kappa}};
+    values = weigh(input.dim, batch, devices.for_job(weighing_seconds(input.dim, batch.count)), execution);
+    rows.values = values;
+  } else if (!has_own_noise) {
+    rows.uniform_weight = 1;
+    input.warnings.emplace_back(
+        "no noise is given, so every weight is 1 and the angles have no physical scale; give "
+        "--kappa, --sigma-deg or --weight");
+  }
+  discard(input.kappa);
+  discard(input.inlier);
+  report_progress(execution, "assembling", 0);
+  return assemble(rows);
+}
+
+std::vector<Prior> weigh_priors(const Measurements& input, DeviceChoice& devices,
+                                const Execution& execution) {
+  if (input.soft_anchors.empty()) return {};
+  std::vector<double> kappas(input.soft_anchors.size());
+  std::ranges::transform(input.soft_anchors, kappas.begin(), &SoftAnchor::kappa);
+  const Array<double> weights =
+      weigh(input.dim, {.count = std::ssize(kappas), .kappa = {kappas}}, devices.for_job(0), execution);
+  std::vector<Prior> priors;
+  for (std::size_t k = 0; k < kappas.size(); ++k) {
+    if (weights[k] > 0) priors.push_back({input.soft_anchors[k].node, weights[k]});
+  }
+  return priors;
+}
+
+void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes) {
+  if (assembly.merged > 0) {
+    notes.push_back(
+        fmt::format("{} counted once with {}", counted(assembly.merged, "row"),
+                    repeats == Repeats::once ? "another row of the same pair" : "the same row reversed"));
+  }
+  if (assembly.added > 0) {
+    notes.push_back(counted(assembly.added, "row") + " measured a pair again, and the weights were added");
+  }
+  if (assembly.self_loops > 0) notes.push_back(counted(assembly.self_loops, "self-loop") + " skipped");
+  if (assembly.zero_weights > 0)
+    notes.push_back(counted(assembly.zero_weights, "row") + " of zero weight skipped");
+}
+
+void describe_components(Model& model) {
+  const Network& network = model.network;
+  const GraphCounts& counts = network.counts;
+  if (network.dropped_nodes > 0) {
+    model.notes.push_back(counted(network.dropped_nodes, "node") + " outside the largest component dropped");
+  }
+  if (network.dropped_anchors > 0) {
+    if (counts.anchors + counts.soft_anchors == 0) {
+      fail_input("no anchor is in the largest component; anchor a node in it, or use --no-anchors");
+    }
+    model.warnings.push_back(counted(network.dropped_anchors, "anchor") +
+                             " outside the largest component dropped");
+  }
+  if (counts.components == 1) return;
+  std::string consequence =
+      "each has its own free global rotation, and nothing is known of one relative to another";
+  if (counts.unreachable_nodes > 0) {
+    consequence = counted(counts.unreachable_nodes, "node") +
+                  " with no path to an anchor cannot be recovered, and the "
+                  "totals leave them out";
+  } else if (counts.anchors + counts.soft_anchors > 0) {
+    consequence = "each has an anchor";
+  } else if (network.isolated_nodes > 0) {
+    consequence += fmt::format(" ({} with no measurement, whose bound of 0 says nothing)",
+                               counted(network.isolated_nodes, "node"));
+  }
+  model.warnings.push_back(fmt::format("the graph has {} components: {}", counts.components, consequence));
+}
+
+/// Squares of the bounds must stay within the range of a double.
+void check_degrees(const Model& model) {
+  for (const Part& part : model.network.parts) {
+    const auto check_row = [&](std::int64_t row) {
+      const double degree = part.laplacian.degree(row);
+      if (degree != 0 && !(degree >= 1e-100 && degree <= 1e100)) {
+        fail_input("the weights at node '{}' add up to {:g}; rescale them to lie between 1e-100 and 1e100",
+                   model.names.name(part.nodes[row]), degree);
+      }
+    };
+    parallel_for(part.laplacian.rows(), check_row, part.laplacian.grain());
+  }
+}
+
+}  // namespace
+
+Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+                  const Execution& execution) {
+  check(measurements, options);
+  require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
+                 "assembling the graph", "use a machine with more memory");
+  const Assembly assembly = weigh_and_assemble(measurements, options, devices, execution);
+  discard(measurements.source);
+  discard(measurements.target);
+  discard(measurements.weight);
+  report_progress(execution, "assembling", 0.6);
+  Model model{build_network(assembly.adjacency, measurements.anchors,
+                            weigh_priors(measurements, devices, execution), options.largest_component),
+              measurements.dim,
+              std::move(measurements.names),
+              std::move(measurements.format),
+              std::move(measurements.notes),
+              std::move(measurements.warnings)};
+  describe_assembly(assembly, measurements.repeats, model.notes);
+  describe_components(model);
+  check_degrees(model);
+  return model;
+}
+
+}  // namespace syncbound

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "device/device_choice.hpp"
+#include "graph/network.hpp"
+
+namespace syncbound {
+
+/// A weighted graph, and what the user should know about how it was made.
+struct Model {
+  Network network;
+  int dim = 3;
+  NodeNames names;
+  std::string format;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+};
+
+/// Checks the measurements, weighs them and assembles the graph.
+Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+                  const Execution& execution);
+
+}  // namespace syncbound

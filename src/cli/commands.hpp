@@ -1,0 +1,10 @@
+#pragma once
+
+#include "cli/flags.hpp"
+
+namespace syncbound::cli {
+
+Command bound_command();
+Command weight_command();
+
+}  // namespace syncbound::cli

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "cli/flags.hpp"
+#include "syncbound/syncbound.hpp"
+
+namespace syncbound::cli {
+
+/// The flags that describe one noise model.
+struct NoiseFlags {
+  std::optional<int> dim;
+  std::optional<double> kappa;
+  std::optional<double> sigma_deg;
+  std::optional<double> inlier;
+  double outlier_kappa = 0;
+
+  FlagGroup flags();
+  /// From --kappa or --sigma-deg.
+  [[nodiscard]] std::optional<double> concentration() const;
+};
+
+/// The flags that every command on a graph takes.
+struct GraphFlags {
+  std::string path;
+  NoiseFlags noise;
+  std::optional<double> weight;
+  ReadOptions reading;
+  std::string columns;
+  std::string g2o_info = "angle";
+  std::string repeats;
+  std::vector<std::string> anchor_names;
+  std::string anchor_file;
+  std::string soft_anchor_file;
+  bool no_anchors = false;
+  bool largest_component = false;
+
+  std::vector<FlagGroup> flags(bool graph_is_required = true);
+
+  [[nodiscard]] std::vector<std::string> input_paths() const { return {path, anchor_file, soft_anchor_file}; }
+  [[nodiscard]] ModelOptions model() const;
+  /// The file's measurements, with the flags applied.
+  [[nodiscard]] Measurements load(const Execution& execution) const;
+};
+
+/// The flags that choose a method and its accuracy.
+struct MethodFlags {
+  std::string method = "auto";
+  BoundOptions options;
+
+  FlagGroup flags();
+  [[nodiscard]] BoundOptions with_seed(std::uint64_t seed) const;
+};
+
+}  // namespace syncbound::cli

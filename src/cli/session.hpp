@@ -1,0 +1,53 @@
+#pragma once
+
+#include <chrono>
+
+#include "cli/flags.hpp"
+#include "output/json.hpp"
+#include "syncbound/execution.hpp"
+
+namespace syncbound::cli {
+
+/// The flags that every command takes, and its way to the terminal.
+class Session {
+ public:
+  explicit Session(std::vector<std::string> arguments) : arguments_(std::move(arguments)) {}
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session() { clear_progress(); }
+
+  FlagGroup flags();
+
+  [[nodiscard]] bool wants_json() const { return json_; }
+  [[nodiscard]] std::uint64_t seed() const { return seed_; }
+  /// Also applies --threads to the program's own loops.
+  Execution execution();
+
+  /// The version, the seed and the arguments, as one line.
+  [[nodiscard]] std::string provenance() const;
+
+  void warn(const std::vector<std::string>& warnings);
+  /// Prints the object or the summary, with a record of how to repeat the run.
+  void print(output::Json json, const std::string& summary);
+  void clear_progress();
+
+ private:
+  void show_progress(std::string_view stage, double fraction);
+  /// Without the flags that have no effect on the result.
+  [[nodiscard]] std::vector<std::string> relevant_arguments() const;
+
+  using Clock = std::chrono::steady_clock;
+
+  std::vector<std::string> arguments_;
+  bool json_ = false;
+  bool quiet_ = false;
+  std::uint64_t seed_ = 1;
+  int threads_ = 0;
+  std::string device_ = "auto";
+  std::optional<double> memory_gb_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point last_drawn_ = start_;
+  bool progress_is_shown_ = false;
+};
+
+}  // namespace syncbound::cli

@@ -1,0 +1,73 @@
+#include "estimate/deflation.hpp"
+
+#include "syncbound/error.hpp"
+
+namespace syncbound {
+
+template <class T>
+Deflation<T>::Deflation(BlockSolver<T>& solver, int max_blocks)
+    : solver_(solver),
+      subspace_(solver),
+      max_blocks_(max_blocks),
+      diagonal_(DeviceArray<double>::zeros(solver.backend(), solver.rows())) {}
+
+template <class T>
+void Deflation<T>::remove_from(T* b) {
+  if (blocks_.empty()) return;
+  T* const explained = solver_.spare(0);
+  T* const product = solver_.spare(1);
+  for (const DeviceArray<T>& block : blocks_) {
+    subspace_.add_projection(block.data(), b, 1, &block == &blocks_.front() ? nullptr : explained, explained);
+  }
+  solver_.multiply(explained, product);
+  solver_.run(kernels::AddScaled<T>{b, -1, product, b});
+  solver_.center(b);
+}
+
+template <class T>
+int Deflation<T>::orthogonalize(T* x, double floor, T* result) {
+  T* const product = solver_.spare(0);
+  solver_.center(x);
+  solver_.multiply(x, product);
+  if (!blocks_.empty()) {
+    for (const DeviceArray<T>& block : blocks_) subspace_.add_projection(block.data(), product, -1, x, x);
+    solver_.multiply(x, product);
+  }
+  return subspace_.orthonormalize(x, product, floor, result);
+}
+
+template <class T>
+bool Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
+  DeviceArray<T> block;
+  try {
+    block = solver_.make_block();
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::memory) throw;
+  }
+  int added = block.size() > 0 ? subspace_.orthonormalize(x, x, 0, scratch) : 0;
+  if (added > 0) {
+    solver_.center(scratch);
+    remove_from(scratch);
+    // The error of this solve only makes the basis a little less good.
+    constexpr double kLooseError = 2e-2;
+    solver_.solve(scratch, x, {.energy_error = kLooseError, .max_iterations = max_iterations});
+    // A second pass repairs the first one's rounding, and drops what was nothing but rounding.
+    constexpr double kSurvivingLength = 0.25;
+    added = orthogonalize(x, 0, scratch) > 0 ? orthogonalize(scratch, kSurvivingLength, block.data()) : 0;
+  }
+  if (added == 0) {
+    max_blocks_ = 0;
+    return false;
+  }
+  rank_ += added;
+  const std::vector<double> gram = subspace_.gram(block.data(), block.data());
+  for (std::size_t k = 0; k < gram.size(); k += solver_.width() + 1) trace_ += gram[k];
+  solver_.run(kernels::RowSquares<T>{block.data(), diagonal_.data()});
+  blocks_.push_back(std::move(block));
+  return true;
+}
+
+template class Deflation<float>;
+template class Deflation<double>;
+
+}  // namespace syncbound

@@ -1,0 +1,93 @@
+#include <cmath>
+#include <numeric>
+
+#include "estimate/intervals.hpp"
+#include "estimate/sampler.hpp"
+
+namespace syncbound {
+namespace {
+
+/// Samples drawn with one deflation basis.
+struct TraceSamples {
+  std::vector<double> traces;
+  std::vector<double> curved;
+  double solver_error = 0;
+
+  /// `gram` is D' D, where each column of D is an unbiased sample of the diagonal of M. Products of different
+  /// columns estimate sum M_ii^2 without the bias of squaring an estimate; the jackknife turns them into one
+  /// value a column.
+  void add(const SolveReport& report, double known_trace, const std::vector<double>& gram) {
+    const std::size_t width = report.energies.size();
+    std::vector<double> with_others(width);
+    for (std::size_t k = 0; k < gram.size(); ++k) {
+      if (k / width != k % width) with_others[k / width] += gram[k] / static_cast<double>(width - 1);
+    }
+    const double mean =
+        std::accumulate(with_others.begin(), with_others.end(), 0.0) / static_cast<double>(width);
+    const double leverage = 2 * static_cast<double>(width - 1) / static_cast<double>(width - 2);
+    for (std::size_t column = 0; column < width; ++column) {
+      traces.push_back(known_trace + report.energies[column]);
+      curved.push_back(traces.back() - (mean + leverage * (with_others[column] - mean)) / 2);
+      solver_error += report.errors[column];
+    }
+  }
+
+  [[nodiscard]] double count() const { return static_cast<double>(traces.size()); }
+};
+
+}  // namespace
+
+template <class T>
+void Sampler<T>::estimate_trace(PartResult& result) {
+  constexpr double kSolverShare = 0.1;
+  const double energy_error = kSolverShare * std::min(options_.tolerance, 0.03);
+  Subspace<T> subspace(solver_);
+  TraceSamples samples;
+  solver_.set_progress("mean", 0);
+  for (std::int64_t drawn = 0;;) {
+    // x = (M - K) z;  z' M z is replaced by trace K + z' (M - K) z
+    const kernels::SignStream signs = stream(Purpose::trace, drawn);
+    solver_.run(kernels::NodeNoise<T>{signs, nullptr, b_.data()});
+    solver_.center(b_.data());
+    deflation_.remove_from(b_.data());
+    const SolveReport report =
+        solver_.solve(b_.data(), x_.data(), {energy_error, deflation_.trace(), 0, options_.max_iterations});
+    drawn += solver_.width();
+    result.samples += solver_.width();
+
+    // D = diag(K) + z * x
+    solver_.run(kernels::NodeNoise<T>{signs, nullptr, b_.data()});
+    solver_.run(kernels::DiagonalSamples<T>{deflation_.diagonal().data(), b_.data(), x_.data(), b_.data()});
+    samples.add(report, deflation_.trace(), subspace.gram(b_.data(), b_.data()));
+    if (samples.count() < kMinSamples) continue;
+
+    const Estimate sampled = mean_interval(samples.traces);
+    const double bias = samples.solver_error / samples.count() + solver_.rounding() * sampled.value;
+    result.trace = {sampled.value, sampled.half_width + bias};
+    result.curved_trace = mean_interval(samples.curved);
+    result.curved_trace.half_width +=
+        bias * std::max(1.0, 4 * (1 - result.curved_trace.value / sampled.value));
+    const double target = options_.tolerance * sampled.value;
+    if (result.trace.half_width <= target && target > 0) return;
+
+    const bool solved = report.converged && bias < target;
+    const double needed = samples.count() * std::pow(sampled.half_width / (target - bias), 2);
+    // A further block of modes is assumed to cut the variance as it does on a flat graph. It costs one solve
+    // and the samples so far.
+    const double width = solver_.width();
+    const bool deflation_pays = needed * width / (deflation_.rank() + width) > 2 * (samples.count() + width);
+    if (solved && deflation_pays && deflation_.can_grow() && drawn < options_.max_samples &&
+        deflation_.grow(x_.data(), b_.data(), options_.max_iterations)) {
+      samples = {};
+      continue;
+    }
+    result.shortfall = reason_to_stop(solved, drawn, needed);
+    if (!result.shortfall.empty()) return;
+    solver_.set_progress("mean", samples.count() / needed);
+  }
+}
+
+template void Sampler<float>::estimate_trace(PartResult&);
+template void Sampler<double>::estimate_trace(PartResult&);
+
+}  // namespace syncbound

@@ -1,0 +1,94 @@
+#include "exact/exact_solver.hpp"
+#include "exact/ordering.hpp"
+#include "support/resources.hpp"
+
+namespace syncbound {
+namespace {
+
+// Rates of two cores at 2 GHz. They are constants, so that a choice made from them is the same on every
+// machine.
+constexpr double kFlopsPerSecond = 5e10;
+constexpr double kSecondsPerFactorEntry = 2.5e-8;
+constexpr double kMinimumDegreeSecondsPerEntry = 2e-7;
+constexpr double kDissectionSecondsPerEntry = 1.2e-6;
+
+constexpr std::string_view kAdvice = "use --method estimate, or a machine with more memory";
+
+double arithmetic_seconds(const EliminationTree& tree) { return 3 * tree.flops() / kFlopsPerSecond; }
+
+SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
+  const auto inside = [&](std::int64_t entry) { return graph.columns[entry] < count; };
+  SparseMatrix block = SparseMatrix::with_lengths(
+      count, [&](std::int64_t row) { return std::ranges::count_if(graph.row(row), inside); });
+  parallel_for(count, [&](std::int64_t row) {
+    std::int64_t slot = block.offsets[row];
+    for (const std::int64_t entry : graph.row(row)) {
+      if (inside(entry)) block.columns[slot++] = graph.columns[entry];
+    }
+  });
+  return block;
+}
+
+/// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of
+/// the graph are ordered first, since the whole needs more memory than any piece.
+void screen_pieces(const Part& part, const Execution& execution) {
+  const double available = available_memory(execution);
+  const double breadth = part.breadth;
+  if (sizeof(double) * breadth * breadth < 4 * available) return;
+  constexpr Node kFirstPiece = 1 << 15;
+  for (std::int64_t count = kFirstPiece; count < part.laplacian.rows() / 2; count += count / 2) {
+    report_progress(execution, "ordering", 0);
+    const SparseMatrix piece = leading_block(part.laplacian, static_cast<Node>(count));
+    const double bytes = SupernodeTree(analyse(piece, minimum_degree_order(piece))).peak_bytes();
+    // Nested dissection could still save a few times that.
+    if (bytes > 4 * available) {
+      const std::string task = "the exact method, for the first " + std::to_string(count) + " nodes alone,";
+      require_memory(execution, bytes, task, kAdvice);
+    }
+  }
+}
+
+}  // namespace
+
+double ExactPlan::seconds() const {
+  return arithmetic_seconds(tree) + kSecondsPerFactorEntry * tree.factor_entries();
+}
+
+bool is_dense(const SparseMatrix& graph) {
+  constexpr std::int64_t kAlwaysDense = 64;
+  const std::int64_t count = graph.rows();
+  return count <= kAlwaysDense || graph.entries() > count * count / 4;
+}
+
+double planning_seconds(const Part& part) {
+  const Laplacian& graph = part.laplacian;
+  return is_dense(graph)
+             ? 0
+             : kMinimumDegreeSecondsPerEntry * static_cast<double>(graph.entries() + 4LL * graph.rows());
+}
+
+ExactPlan plan_exact(const Part& part, const Execution& execution) {
+  const Laplacian& graph = part.laplacian;
+  EliminationTree tree;
+  if (is_dense(graph)) {
+    tree = dense_tree(graph.rows());
+  } else if (graph.entries() > kMaxOrderedEntries) {
+    tree = analyse(graph, natural_order(graph.rows()));
+  } else {
+    screen_pieces(part, execution);
+    report_progress(execution, "ordering", 0);
+    tree = analyse(graph, minimum_degree_order(graph));
+    const bool has_small_separators = part.breadth < graph.rows() / 8;
+    if (has_small_separators &&
+        arithmetic_seconds(tree) > 2 * kDissectionSecondsPerEntry * static_cast<double>(graph.entries())) {
+      report_progress(execution, "ordering", 0.25);
+      EliminationTree dissected = analyse(graph, dissection_order(graph));
+      if (dissected.flops() < tree.flops()) tree = std::move(dissected);
+    }
+  }
+  ExactPlan plan(std::move(tree));
+  require_memory(execution, plan.supernodes.peak_bytes(), "the exact method", kAdvice);
+  return plan;
+}
+
+}  // namespace syncbound

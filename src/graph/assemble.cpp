@@ -1,0 +1,188 @@
+#include "graph/assemble.hpp"
+
+#include <atomic>
+#include <bit>
+#include <numeric>
+
+namespace syncbound {
+namespace {
+
+/// One end of a measurement, filed under the bucket of its row.
+struct HalfEdge {
+  double value;
+  Node column;
+  std::uint16_t row_in_bucket;
+  bool reversed;
+};
+
+/// A two-pass radix sort by row: first into buckets that fit the cache, then within each bucket.
+class Assembler {
+ public:
+  explicit Assembler(const WeightedRows& rows) : rows_(rows), count_(std::ssize(rows.source)) {
+    constexpr std::int64_t kBucketEntries = 1 << 15;
+    constexpr std::int64_t kMaxBuckets = 2048;
+    const std::int64_t buckets = std::clamp<std::int64_t>(2 * count_ / kBucketEntries, 1, kMaxBuckets);
+    shift_ =
+        std::min(16, static_cast<int>(std::bit_width(static_cast<std::uint64_t>(rows.node_count / buckets))));
+    bucket_count_ = (rows.node_count >> shift_) + 1;
+  }
+
+  Assembly run() {
+    fill_buckets();
+    Array<std::int64_t> lengths(rows_.node_count);
+    PerThread<Array<HalfEdge>> scratch;
+    parallel_tasks(bucket_count_,
+                   [&](std::int64_t bucket) { merge_bucket(bucket, scratch.local(), lengths); });
+
+    SparseMatrix matrix =
+        SparseMatrix::with_lengths(rows_.node_count, [&](std::int64_t row) { return lengths[row]; });
+    parallel_tasks(bucket_count_, [&](std::int64_t bucket) {
+      const HalfEdge* edge = edges_.data() + bucket_starts_[bucket];
+      const std::int64_t end = matrix.offsets[first_row(bucket + 1)];
+      for (std::int64_t entry = matrix.offsets[first_row(bucket)]; entry < end; ++entry, ++edge) {
+        matrix.columns[entry] = edge->column;
+        matrix.values[entry] = edge->value;
+      }
+    });
+    return {std::move(matrix), self_loops_, zero_weights_, merged_ / 2, added_ / 2};
+  }
+
+ private:
+  [[nodiscard]] std::int64_t first_row(std::int64_t bucket) const {
+    return std::min<std::int64_t>(bucket << shift_, rows_.node_count);
+  }
+  [[nodiscard]] bool is_zero(std::int64_t index) const {
+    return (rows_.uniform_weight ? *rows_.uniform_weight : rows_.values[index]) == 0;
+  }
+
+  void fill_buckets() {
+    const std::int64_t grain =
+        std::max<std::int64_t>(1 << 16, ceil_div(count_, std::int64_t{4} * omp_get_max_threads()));
+    std::vector<std::vector<std::int64_t>> cursors(ceil_div(count_, grain),
+                                                   std::vector<std::int64_t>(bucket_count_));
+    parallel_ranges(count_, grain, [&](std::int64_t begin, std::int64_t end) {
+      std::int64_t* const sizes = cursors[begin / grain].data();
+      for (std::int64_t index = begin; index < end; ++index) {
+        if (rows_.source[index] == rows_.target[index]) {
+          ++self_loops_;
+        } else if (is_zero(index)) {
+          ++zero_weights_;
+        } else {
+          ++sizes[rows_.source[index] >> shift_];
+          ++sizes[rows_.target[index] >> shift_];
+        }
+      }
+    });
+
+    std::int64_t total = 0;
+    for (std::int64_t bucket = 0; bucket < bucket_count_; ++bucket) {
+      bucket_starts_.push_back(total);
+      for (auto& cursor : cursors) total += std::exchange(cursor[bucket], total);
+    }
+    bucket_starts_.push_back(total);
+
+    edges_.resize(total);
+    parallel_ranges(count_, grain, [&](std::int64_t begin, std::int64_t end) {
+      std::int64_t* const cursor = cursors[begin / grain].data();
+      const auto file = [&, shift = shift_, edges = edges_.data()](Node row, Node column, double value,
+                                                                   bool reversed) {
+        HalfEdge* const slot = edges + cursor[row >> shift]++;
+        *slot = {value, column, static_cast<std::uint16_t>(row & ((1 << shift) - 1)), reversed};
+        __builtin_prefetch(slot + 4, 1);
+      };
+      for (std::int64_t index = begin; index < end; ++index) {
+        const Node source = rows_.source[index];
+        const Node target = rows_.target[index];
+        if (source == target || is_zero(index)) continue;
+        const double value = rows_.values.empty() ? 0 : rows_.values[index];
+        file(source, target, value, false);
+        file(target, source, value, true);
+      }
+    });
+  }
+
+  /// Sorts a bucket, and leaves one entry for each pair at its start.
+  void merge_bucket(std::int64_t bucket, Array<HalfEdge>& sorted, Array<std::int64_t>& lengths) {
+    const std::span edges(edges_.data() + bucket_starts_[bucket], edges_.data() + bucket_starts_[bucket + 1]);
+    const std::int64_t row_count = first_row(bucket + 1) - first_row(bucket);
+    std::vector<std::int64_t> ends(row_count);
+    for (const HalfEdge& edge : edges) ++ends[edge.row_in_bucket];
+    std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), std::int64_t{0});
+    if (sorted.size() < edges.size()) sorted = Array<HalfEdge>(edges.size());
+    for (const HalfEdge& edge : edges) sorted[ends[edge.row_in_bucket]++] = edge;
+
+    HalfEdge* output = edges.data();
+    HalfEdge* first = sorted.data();
+    std::int64_t merged = 0;
+    std::int64_t added = 0;
+    for (std::int64_t row = 0; row < row_count; ++row) {
+      HalfEdge* const row_end = sorted.data() + ends[row];
+      const HalfEdge* const row_output = output;
+      const auto by_column = [](const HalfEdge& a, const HalfEdge& b) { return a.column < b.column; };
+      if (!std::is_sorted(first, row_end, by_column)) std::sort(first, row_end, by_column);
+      while (first != row_end) {
+        HalfEdge* last = first + 1;
+        while (last != row_end && last->column == first->column) ++last;
+        output->column = first->column;
+        output->value = rows_.uniform_weight.value_or(first->value);
+        if (last - first > 1) {
+          const std::int64_t independent = combine({first, last}, output->value);
+          added += independent - 1;
+          merged += (last - first) - independent;
+        }
+        ++output;
+        first = last;
+      }
+      lengths[first_row(bucket) + row] = output - row_output;
+    }
+    merged_ += merged;
+    added_ += added;
+  }
+
+  /// Sets the weight of a pair with several rows, and returns how many independent measurements they are.
+  std::int64_t combine(std::span<HalfEdge> repeats, double& weight) const {
+    std::ranges::sort(repeats, {}, &HalfEdge::value);
+    if (rows_.repeats == Repeats::once) {
+      weight = rows_.uniform_weight.value_or(repeats.back().value);
+      return 1;
+    }
+    weight = 0;
+    std::int64_t independent = 0;
+    for (auto first = repeats.begin(); first != repeats.end();) {
+      const auto last = std::find_if(first, repeats.end(),
+                                     [&](const HalfEdge& edge) { return edge.value != first->value; });
+      const std::int64_t backward =
+          std::count_if(first, last, [](const HalfEdge& edge) { return edge.reversed; });
+      const std::int64_t forward = (last - first) - backward;
+      const std::int64_t copies =
+          rows_.repeats == Repeats::sum ? forward + backward : std::max(forward, backward);
+      weight += static_cast<double>(copies) * rows_.uniform_weight.value_or(first->value);
+      independent += copies;
+      first = last;
+    }
+    return independent;
+  }
+
+  const WeightedRows& rows_;
+  std::int64_t count_;
+  int shift_;
+  std::int64_t bucket_count_;
+  std::vector<std::int64_t> bucket_starts_;
+  Array<HalfEdge> edges_;
+  std::atomic<std::int64_t> self_loops_ = 0;
+  std::atomic<std::int64_t> zero_weights_ = 0;
+  std::atomic<std::int64_t> merged_ = 0;
+  std::atomic<std::int64_t> added_ = 0;
+};
+
+}  // namespace
+
+double assembly_bytes(std::int64_t nodes, std::int64_t measurements) {
+  constexpr double kEntryBytes = sizeof(HalfEdge) + sizeof(Node) + sizeof(double);
+  return (2 * kEntryBytes + sizeof(double)) * static_cast<double>(measurements) +
+         64 * static_cast<double>(nodes);
+}
+
+Assembly assemble(const WeightedRows& rows) { return Assembler(rows).run(); }
+
+}  // namespace syncbound

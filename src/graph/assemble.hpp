@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "graph/laplacian.hpp"
+
+namespace syncbound {
+
+/// Measurements with their weights.
+struct WeightedRows {
+  Node node_count = 0;
+  std::span<const Node> source;
+  std::span<const Node> target;
+  /// Each row's weight. Beside `uniform_weight` it only tells rows apart, and may be empty.
+  std::span<const double> values;
+  std::optional<double> uniform_weight;
+  Repeats repeats = Repeats::mirror;
+};
+
+struct Assembly {
+  /// Symmetric, with sorted rows. It does not depend on the order of the measurements.
+  SparseMatrix adjacency;
+  std::int64_t self_loops = 0;
+  std::int64_t zero_weights = 0;
+  /// Rows that repeat a pair and were counted once, and those whose weights were added.
+  std::int64_t merged = 0;
+  std::int64_t added = 0;
+};
+
+double assembly_bytes(std::int64_t nodes, std::int64_t measurements);
+
+Assembly assemble(const WeightedRows& rows);
+
+}  // namespace syncbound

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <ranges>
+
+#include "support/array.hpp"
+#include "support/parallel.hpp"
+#include "syncbound/measurements.hpp"
+
+namespace syncbound {
+
+/// Compressed sparse rows on the host.
+struct SparseMatrix {
+  Array<std::int64_t> offsets{0};
+  Array<Node> columns;
+  Array<double> values;
+
+  [[nodiscard]] Node rows() const { return static_cast<Node>(offsets.size() - 1); }
+  [[nodiscard]] std::int64_t entries() const { return offsets.back(); }
+  [[nodiscard]] std::int64_t length(std::int64_t row) const { return offsets[row + 1] - offsets[row]; }
+  /// The positions of a row's entries in `columns` and `values`.
+  [[nodiscard]] auto row(std::int64_t row) const { return std::views::iota(offsets[row], offsets[row + 1]); }
+
+  /// How many rows make a task of useful size.
+  [[nodiscard]] std::int64_t grain() const {
+    return std::max<std::int64_t>(1, std::int64_t{65536} * rows() / (entries() + rows() + 1));
+  }
+
+  /// Allocates a matrix whose rows have these lengths.
+  template <class Length>
+  static SparseMatrix with_lengths(std::int64_t rows, const Length& length) {
+    SparseMatrix matrix;
+    matrix.offsets.resize(rows + 1);
+    parallel_for(rows, [&](std::int64_t row) { matrix.offsets[row + 1] = length(row); });
+    for (std::int64_t row = 0; row < rows; ++row) matrix.offsets[row + 1] += matrix.offsets[row];
+    matrix.columns.resize(matrix.entries());
+    matrix.values.resize(matrix.entries());
+    return matrix;
+  }
+};
+
+/// A run of rows that one task has built.
+struct RowRun {
+  std::vector<std::int64_t> lengths;
+  Array<Node> columns;
+  Array<double> values;
+};
+
+/// Puts runs of rows one below the other, and frees them.
+SparseMatrix concatenate(std::vector<RowRun>& runs);
+
+SparseMatrix transpose(const SparseMatrix& matrix, Node column_count);
+
+/// L = diag(row sums + ground) - adjacency. The adjacency is symmetric and positive, with no diagonal.
+/// The diagonal is never stored: it would round away weak links beside strong ones.
+struct Laplacian : SparseMatrix {
+  /// The weight from each node to the anchors.
+  Array<double> ground;
+  /// Whether `ground` is zero, so that constants on each component are a null space.
+  bool floating = false;
+
+  [[nodiscard]] double degree(std::int64_t node) const {
+    double sum = ground[node];
+    for (const std::int64_t entry : row(node)) sum += values[entry];
+    return sum;
+  }
+  [[nodiscard]] Array<double> degrees() const;
+};
+
+}  // namespace syncbound

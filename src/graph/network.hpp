@@ -1,0 +1,64 @@
+#pragma once
+
+#include <span>
+
+#include "graph/components.hpp"
+#include "syncbound/bound.hpp"
+
+namespace syncbound {
+
+/// A linear system that is solved on its own: all the free nodes that reach an anchor, or one large component
+/// with no anchor, or all the small ones.
+struct Part {
+  Laplacian laplacian;
+  /// The node of each row.
+  Array<Node> nodes;
+  /// In a floating part, component k has the rows from component_starts[k] up to component_starts[k + 1].
+  std::vector<Node> component_starts{0};
+  Node depth = 0;
+  Node breadth = 0;
+  /// False where there are anchors, but none in this part.
+  bool counted = true;
+
+  [[nodiscard]] bool can_estimate() const { return !laplacian.floating || component_starts.size() == 2; }
+};
+
+/// Where a node ended up.
+struct Place {
+  static constexpr std::int32_t kAnchor = -1;
+  static constexpr std::int32_t kDropped = -2;
+
+  std::int32_t part;
+  Node row;
+  Node component;
+};
+
+struct WeightedPair {
+  NodePair pair;
+  double weight;
+};
+
+/// The weighted graph, cut into parts. This is the one place that deals with components and anchors.
+struct Network {
+  std::vector<Part> parts;
+  Array<Place> places;
+  /// The sum of the weighted degrees of each component.
+  std::vector<double> volumes;
+  /// Measured pairs with an anchor at either end. No part holds them.
+  std::vector<WeightedPair> anchor_edges;
+  GraphCounts counts;
+  std::int64_t free_rotations = 0;
+  std::int64_t isolated_nodes = 0;
+  std::int64_t dropped_nodes = 0;
+  std::int64_t dropped_anchors = 0;
+};
+
+struct Prior {
+  Node node;
+  double weight;
+};
+
+Network build_network(const SparseMatrix& adjacency, std::span<const Node> anchors,
+                      std::span<const Prior> priors, bool largest_component);
+
+}  // namespace syncbound

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "graph/network.hpp"
+
+// What the exact and the estimating method both give for one Part. M is the pseudoinverse of its Laplacian,
+// and nodes are its rows.
+namespace syncbound {
+
+struct EdgeResistance {
+  NodePair pair;
+  double weight;
+  Estimate resistance;
+};
+
+struct NodeVariance {
+  Node row;
+  Estimate variance;
+};
+
+struct PartResult {
+  Estimate trace;
+  /// trace(M) - sum M_ii^2 / 2.
+  Estimate curved_trace;
+  /// M_ii for every row, or empty.
+  std::vector<Estimate> diagonal;
+  std::vector<EdgeResistance> edges;
+  /// Some rows that probably have the largest M_ii, where `diagonal` is empty.
+  std::vector<NodeVariance> suspects;
+  std::int64_t samples = 0;
+  /// Why the accuracy asked for was not reached. Empty if it was.
+  std::string shortfall;
+};
+
+struct QuadraticForms {
+  std::vector<Estimate> values;
+  bool converged = true;
+};
+
+class PartSolver {
+ public:
+  virtual ~PartSolver() = default;
+
+  virtual PartResult solve(const BoundOptions& options) = 0;
+  /// (e_i - e_j)' M (e_i - e_j) for rows in one component, or in any of a grounded part. A target of -1 gives
+  /// M_ii.
+  virtual QuadraticForms quadratic_forms(std::span<const NodePair> pairs, const BoundOptions& options) = 0;
+
+  [[nodiscard]] virtual Method method() const = 0;
+  [[nodiscard]] virtual std::string description() const = 0;
+  [[nodiscard]] virtual std::string device() const = 0;
+};
+
+}  // namespace syncbound

@@ -1,0 +1,70 @@
+#include "io/edge_rows.hpp"
+
+#include "io/input.hpp"
+#include "noise/weights.hpp"
+#include "support/parallel.hpp"
+#include "syncbound/noise.hpp"
+
+namespace syncbound {
+
+Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& interner, ValueKind kind) {
+  std::vector<std::span<const NameKey>> key_lists;
+  std::vector<std::int64_t> first_rows{0};
+  bool has_values = false;
+  bool has_inliers = false;
+  for (const EdgeRows* piece : pieces) {
+    key_lists.emplace_back(piece->ends);
+    if (!piece->declared.empty()) key_lists.emplace_back(piece->declared);
+    first_rows.push_back(first_rows.back() + std::ssize(piece->ends) / 2);
+    has_values = has_values || !piece->values.empty();
+    has_inliers = has_inliers || !piece->inliers.empty();
+  }
+  const NodeNumbering numbering(key_lists, interner);
+
+  Measurements result{.node_count = numbering.count(), .names = numbering.names()};
+  if (auto warning = numbering.spelling_warning()) result.warnings.push_back(std::move(*warning));
+  std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
+  parallel_tasks(4, [&](std::int64_t column) {
+    if (column == 0 && has_values) resize_on_huge_pages(values, first_rows.back());
+    if (column == 1 && has_inliers) resize_on_huge_pages(result.inlier, first_rows.back());
+    if (column >= 2) resize_on_huge_pages(column == 2 ? result.source : result.target, first_rows.back());
+  });
+  parallel_tasks(std::ssize(pieces), [&](std::int64_t index) {
+    EdgeRows& piece = *pieces[index];
+    const std::int64_t first = first_rows[index];
+    for (std::int64_t row = 0; row < std::ssize(piece.ends) / 2; ++row) {
+      result.source[first + row] = numbering.node(piece.ends[2 * row]);
+      result.target[first + row] = numbering.node(piece.ends[2 * row + 1]);
+    }
+    if (has_values) std::ranges::copy(piece.values, values.begin() + first);
+    if (has_inliers) std::ranges::copy(piece.inliers, result.inlier.begin() + first);
+    discard(piece.ends);
+    discard(piece.values);
+    discard(piece.inliers);
+  });
+  return result;
+}
+
+void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_decimal,
+                         std::vector<std::string>& notes) {
+  NumberReader all;
+  for (const EdgeRows* piece : pieces) all.merge(piece->numbers);
+  all.check_marks(commas_are_decimal);
+  if (all.saw_comma()) notes.emplace_back("commas in numbers are decimal marks");
+}
+
+double checked_kappa(double kappa, std::string_view source) {
+  if (kappa > kMaxKappa) fail_content("{} gives kappa = {:g}, above the limit of 1e12", source, kappa);
+  return kappa;
+}
+
+double kappa_of_sigma_deg(NumberReader& numbers, std::string_view text) {
+  const double sigma = numbers.non_negative(text, "sigma_deg");
+  try {
+    return kappa_from_sigma_deg(sigma);
+  } catch (const Error& error) {
+    throw ContentError{error.what()};
+  }
+}
+
+}  // namespace syncbound

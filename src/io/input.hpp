@@ -1,0 +1,49 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "io/byte_source.hpp"
+#include "support/fail.hpp"
+
+namespace syncbound {
+
+template <class... Args>
+[[noreturn]] void fail_content(fmt::format_string<Args...> cause, Args&&... args) {
+  throw ContentError{fmt::format(cause, std::forward<Args>(args)...)};
+}
+
+/// An open file.
+class Input {
+ public:
+  explicit Input(const std::string& path);
+  Input(const Input&) = delete;
+  Input& operator=(const Input&) = delete;
+
+  [[nodiscard]] PeekableSource& source() const { return *source_; }
+  [[nodiscard]] const std::string& path() const { return path_; }
+  /// The share of the file that has been read, or 0 on a pipe.
+  [[nodiscard]] double fraction_read() const;
+
+  /// Throws an Error that names the file and, unless it is 0, the line.
+  [[noreturn]] void fail(std::int64_t line, std::string_view cause) const;
+
+  /// Runs `action`, and reports a ContentError from it as a fault of this line.
+  template <class Action>
+  auto at_line(std::int64_t line, const Action& action) const {
+    try {
+      return action();
+    } catch (const ContentError& error) {
+      fail(line, error.cause);
+    }
+  }
+
+ private:
+  std::string path_;
+  std::int64_t size_ = 0;
+  std::atomic<std::int64_t> bytes_read_ = 0;
+  std::unique_ptr<PeekableSource> source_;
+};
+
+}  // namespace syncbound

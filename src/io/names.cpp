@@ -1,0 +1,182 @@
+#include "io/names.hpp"
+
+#include <atomic>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "io/input.hpp"
+#include "support/parallel.hpp"
+
+namespace syncbound {
+namespace {
+
+/// Whether a name is a long integer that was rounded to a few digits, as in 6.98959E+18.
+bool is_rounded_integer(std::string_view name) {
+  const std::size_t mark = name.find_first_of("eE");
+  if (mark == std::string_view::npos || name.substr(mark + 1, 1) != "+" || !is_number(name)) return false;
+  const std::uint64_t exponent = canonical_integer(name.substr(mark + 2)).value_or(0);
+  return exponent >= 16 || (exponent >= 11 && mark < exponent + 2);
+}
+
+Array<NameKey> sorted_integers(const std::vector<std::span<const NameKey>>& key_lists) {
+  std::vector<Array<NameKey>> sets(key_lists.size());
+  parallel_tasks(std::ssize(sets), [&](std::int64_t index) {
+    Array<NameKey> keys(key_lists[index].begin(), key_lists[index].end());
+    std::ranges::sort(keys);
+    sets[index].assign(keys.begin(), std::unique(keys.begin(), std::ranges::lower_bound(keys, kTextBit)));
+  });
+  for (std::int64_t step = 1; step < std::ssize(sets); step *= 2) {
+    parallel_tasks(ceil_div(std::ssize(sets) - step, 2 * step), [&](std::int64_t pair) {
+      const Array<NameKey> first = std::move(sets[2 * step * pair]);
+      const Array<NameKey> second = std::move(sets[2 * step * pair + step]);
+      Array<NameKey> both(first.size() + second.size());
+      both.erase(std::ranges::set_union(first, second, both.begin()).out, both.end());
+      sets[2 * step * pair] = std::move(both);
+    });
+  }
+  return std::move(sets.front());
+}
+
+}  // namespace
+
+std::string NodeNames::name(Node node) const {
+  if (!table_) return std::to_string(node);
+  const std::size_t integers = table_->integers.size();
+  const auto index = static_cast<std::size_t>(node);
+  if (index >= integers + table_->texts.size()) fail_input("node {} has no name", node);
+  return index < integers ? std::to_string(table_->integers[index]) : table_->texts[index - integers];
+}
+
+std::optional<Node> NodeNames::find(std::string_view name) const {
+  const auto integer = canonical_integer(name);
+  if (!table_) {
+    if (integer && *integer <= std::numeric_limits<Node>::max()) return static_cast<Node>(*integer);
+    return std::nullopt;
+  }
+  const auto position = [](const auto& names, const auto& wanted,
+                           std::ptrdiff_t first) -> std::optional<Node> {
+    const auto found = std::ranges::lower_bound(names, wanted);
+    if (found == names.end() || *found != wanted) return std::nullopt;
+    return static_cast<Node>(first + (found - names.begin()));
+  };
+  return integer ? position(table_->integers, *integer, 0)
+                 : position(table_->texts, to_utf8(name), std::ssize(table_->integers));
+}
+
+NameKey NameInterner::text_key(std::string_view name) {
+  constexpr std::size_t kMaxNameBytes = 1024;
+  if (name.empty()) fail_content("a node's name is missing");
+  if (name.size() > kMaxNameBytes)
+    fail_content("the name {} is longer than the limit of 1024 bytes", quote(name));
+  std::string text = to_utf8(name);
+  const std::size_t index = (std::hash<std::string>{}(text) >> 20U) % shards_.size();
+  Shard& shard = shards_[index];
+  const std::scoped_lock lock(shard.mutex);
+  const auto [entry, is_new] =
+      shard.keys.try_emplace(std::move(text), kTextBit | (shard.keys.size() * shards_.size() + index));
+  if (is_new && is_rounded_integer(name)) {
+    shard.keys.erase(entry);
+    fail_content(
+        "the name {} is a long integer that has lost digits, so nodes may have merged; export the names as "
+        "text",
+        quote(name));
+  }
+  return entry->second;
+}
+
+std::vector<std::pair<std::string, NameKey>> NameInterner::take_texts() {
+  std::vector<std::pair<std::string, NameKey>> texts;
+  for (Shard& shard : shards_) {
+    while (!shard.keys.empty()) {
+      auto entry = shard.keys.extract(shard.keys.begin());
+      texts.emplace_back(std::move(entry.key()), entry.mapped());
+    }
+  }
+  return texts;
+}
+
+NodeNumbering::NodeNumbering(const std::vector<std::span<const NameKey>>& key_lists, NameInterner& interner) {
+  number_integers(key_lists);
+  auto texts = interner.take_texts();
+  checked_node_count(std::ssize(table_->integers) + std::ssize(texts));
+  std::ranges::sort(texts);
+  for (auto& [text, key] : texts) {
+    if (key - kTextBit >= text_nodes_.size()) text_nodes_.resize(2 * (key - kTextBit) + 1);
+    text_nodes_[key - kTextBit] = count();
+    table_->texts.push_back(std::move(text));
+  }
+}
+
+void NodeNumbering::number_integers(const std::vector<std::span<const NameKey>>& key_lists) {
+  NameKey greatest = 0;
+  std::size_t occurrences = 0;
+  std::mutex mutex;
+  parallel_tasks(std::ssize(key_lists), [&](std::int64_t index) {
+    NameKey low = kTextBit;
+    NameKey high = 0;
+    for (const NameKey key : key_lists[index]) {
+      low = std::min(low, key);
+      high = std::max(high, key < kTextBit ? key : 0);
+    }
+    const std::scoped_lock lock(mutex);
+    least_ = std::min(least_, low);
+    greatest = std::max(greatest, high);
+    occurrences += key_lists[index].size();
+  });
+  if (least_ == kTextBit) return;
+  const NameKey span = greatest - least_ + 1;
+  if (span > 4 * occurrences) {
+    table_->integers = sorted_integers(key_lists);
+    return;
+  }
+
+  std::vector<std::atomic<bool>> present(span);
+  parallel_tasks(std::ssize(key_lists), [&](std::int64_t index) {
+    for (const NameKey key : key_lists[index]) {
+      // Reading first keeps threads from fighting over a cache line.
+      if (key < kTextBit && !present[key - least_].load(std::memory_order_relaxed)) {
+        present[key - least_].store(true, std::memory_order_relaxed);
+      }
+    }
+  });
+  integer_nodes_.resize(span);
+  for (NameKey offset = 0; offset < span; ++offset) {
+    integer_nodes_[offset] = static_cast<Node>(table_->integers.size());
+    if (present[offset]) table_->integers.push_back(least_ + offset);
+  }
+  is_range_ = table_->integers.size() == span;
+}
+
+Node NodeNumbering::search(NameKey key) const {
+  return static_cast<Node>(std::ranges::lower_bound(table_->integers, key) - table_->integers.begin());
+}
+
+std::optional<std::string> NodeNumbering::spelling_warning() const {
+  for (const std::string& text : table_->texts) {
+    if (table_->integers.empty() || !is_digit(text.front()) || !is_number(text)) continue;
+    const double value = std::strtod(text.c_str(), nullptr);
+    if (value < 1e15 && value == std::floor(value) &&
+        std::ranges::binary_search(table_->integers, static_cast<NameKey>(value))) {
+      return fmt::format(
+          "{} and '{:.0f}' are different nodes, because names are text; spell them alike if they are one",
+          quote(text), value);
+    }
+  }
+  return std::nullopt;
+}
+
+NodeNames consecutive_names(std::uint64_t first, Node count) {
+  auto table = std::make_shared<detail::NameTable>();
+  table->integers.resize(count);
+  std::iota(table->integers.begin(), table->integers.end(), first);
+  return NodeNames(std::move(table));
+}
+
+Node checked_node_count(std::int64_t count) {
+  constexpr std::int64_t kMaxNodes = 2'000'000'000;
+  if (count > kMaxNodes) fail_content("{} nodes are more than the limit of {}", count, kMaxNodes);
+  return static_cast<Node>(count);
+}
+
+}  // namespace syncbound

@@ -1,0 +1,148 @@
+#include <algorithm>
+#include <array>
+
+#include "io/edge_layout.hpp"
+#include "io/edge_rows.hpp"
+
+// The small files that name nodes of a graph: anchors, soft anchors and pairs.
+namespace syncbound {
+namespace {
+
+using namespace std::string_view_literals;
+using Fields = std::span<const std::string_view>;
+
+constexpr std::array kNodeNames{"node"sv, "nodes"sv, "anchor"sv, "anchors"sv, "nodeid"sv, "id"sv, "name"sv};
+
+std::optional<Node> look_up(const Measurements& graph, std::string_view name) {
+  const std::optional<Node> node = graph.names.find(name);
+  return node && *node < graph.node_count ? node : std::nullopt;
+}
+
+std::string unknown_node(const Measurements& graph, std::string_view name) {
+  const std::string example = graph.node_count > 0 ? ", such as " + quote(graph.names.name(0)) : "";
+  return fmt::format("{} is not a node of the graph; use the names in the graph's file{}", quote(name),
+                     example);
+}
+
+Node require_node(const Measurements& graph, std::string_view name) {
+  const std::optional<Node> node = look_up(graph, name);
+  if (!node) throw ContentError{unknown_node(graph, name)};
+  return *node;
+}
+
+/// The row that heads a column of nodes, above any row that names one.
+std::optional<TableRow> find_header(const TableHead& head, const Measurements& graph) {
+  for (const TableRow& row : head.rows) {
+    if (look_up(graph, row.fields.front())) break;
+    if (find_column(row.fields, kNodeNames) && (row.filled() == head.typical_width() || head.rows.size() < 3))
+      return row;
+  }
+  return std::nullopt;
+}
+
+/// Calls visit(fields) for each row below `preamble`, and throws if there is none.
+template <class Visit>
+void read_rows(const Input& input, char delimiter, const std::optional<TableRow>& preamble,
+               const Visit& visit) {
+  FieldSplitter splitter(delimiter);
+  bool is_empty = true;
+  read_lines(input, [&](std::int64_t number, std::string_view line) {
+    if (preamble && number <= preamble->line) return;
+    const Fields fields = splitter.split(line);
+    if (fields.empty()) return;
+    is_empty = false;
+    visit(fields, line);
+  });
+  if (is_empty) input.fail(0, "it names no node");
+}
+
+std::string_view field(Fields fields, std::size_t column, std::string_view what) {
+  if (column >= fields.size()) fail_content("{} is missing from this row", what);
+  return fields[column];
+}
+
+}  // namespace
+
+Node find_node(const Measurements& graph, std::string_view name) {
+  const std::optional<Node> node = look_up(graph, trim(name));
+  if (!node) fail_input("{}", unknown_node(graph, name));
+  return *node;
+}
+
+std::vector<Node> read_anchors(const std::string& path, const Measurements& graph) {
+  const Input input(path);
+  const TableHead head = read_table_head(input);
+  const std::optional<TableRow> header = find_header(head, graph);
+  const std::size_t column = header ? find_column(header->fields, kNodeNames).value_or(0) : 0;
+  const bool is_one_list = head.rows.size() == 1;
+  std::vector<Node> anchors;
+  read_rows(
+      input, head.delimiter, header ? header : head.declaration, [&](Fields fields, std::string_view line) {
+        if (const auto whole = look_up(graph, trim(line))) return anchors.push_back(*whole);
+        if (header && header->filled() > 1)
+          return anchors.push_back(require_node(graph, field(fields, column, "the node")));
+        if (!is_one_list && std::ranges::count(fields, "") + 1 < std::ssize(fields)) {
+          fail_content("{} is not one node; put one name on each line, or head the column of names 'node'",
+                       quote(trim(line)));
+        }
+        for (const std::string_view name : fields) {
+          if (!name.empty()) anchors.push_back(require_node(graph, name));
+        }
+      });
+  return anchors;
+}
+
+std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measurements& graph,
+                                          const ReadOptions& options) {
+  const Input input(path);
+  const TableHead head = read_table_head(input);
+  const std::optional<TableRow> header = find_header(head, graph);
+  const bool comment_is_header = head.comment && head.comment->filled() == head.typical_width() &&
+                                 find_column(head.comment->fields, kNodeNames);
+  const TableRow names =
+      header ? *header : (comment_is_header ? *head.comment : TableRow{.fields = {"node", "kappa"}});
+  const std::size_t node_column = find_column(names.fields, kNodeNames).value_or(0);
+  const auto noise_column = find_column(names.fields, std::array{"kappa"sv, "sigmadeg"sv});
+  if (!noise_column) input.fail(names.line, "the header has no column 'kappa' or 'sigma_deg'");
+  const bool is_kappa = keyword(names.fields[*noise_column]) == "kappa";
+
+  NumberReader numbers;
+  std::vector<SoftAnchor> priors;
+  read_rows(
+      input, head.delimiter, header ? header : head.declaration,
+      [&](Fields fields, std::string_view /*line*/) {
+        if (fields.size() > names.filled() && !fields[names.filled()].empty()) {
+          fail_content("this row has {} fields where {} are expected", fields.size(), names.filled());
+        }
+        const Node node = require_node(graph, field(fields, node_column, "the node"));
+        const std::string_view noise = field(fields, *noise_column, "kappa");
+        priors.push_back({node, is_kappa ? checked_kappa(numbers.non_negative(noise, "kappa"), "this row")
+                                         : kappa_of_sigma_deg(numbers, noise)});
+      });
+  input.at_line(0, [&] { numbers.check_marks(options.decimal_comma || head.delimiter == ';'); });
+  return priors;
+}
+
+std::vector<NodePair> read_pairs(const std::string& path, const Measurements& graph) {
+  const Input input(path);
+  TableHead head = read_table_head(input);
+  // A row that names a node is data, whatever it looks like. Only the rows above the first one can be a
+  // preamble.
+  const auto first_pair = std::ranges::find_if(head.rows, [&](const TableRow& row) {
+    return std::ranges::any_of(row.fields,
+                               [&](const std::string& name) { return look_up(graph, name).has_value(); });
+  });
+  EdgeLayout layout = find_edge_layout(input, head, {.noise_given = true});
+  if (first_pair != head.rows.end() && layout.preamble && layout.preamble->line >= first_pair->line)
+    layout.preamble = head.declaration;
+  const std::size_t source = layout.column(Role::source).value();
+  const std::size_t target = layout.column(Role::target).value();
+  std::vector<NodePair> pairs;
+  read_rows(input, layout.delimiter, layout.preamble, [&](Fields fields, std::string_view /*line*/) {
+    layout.check_width(fields);
+    pairs.push_back({require_node(graph, fields[source]), require_node(graph, fields[target])});
+  });
+  return pairs;
+}
+
+}  // namespace syncbound

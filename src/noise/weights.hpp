@@ -1,0 +1,39 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "backend.hpp"
+#include "support/array.hpp"
+#include "syncbound/execution.hpp"
+
+namespace syncbound {
+
+inline constexpr double kMaxKappa = 1e12;
+
+/// One value for each measurement, or `constant` for all where `values` is empty.
+struct NoiseColumn {
+  std::span<const double> values;
+  double constant = 0;
+
+  double operator[](std::int64_t index) const { return values.empty() ? constant : values[index]; }
+};
+
+struct NoiseBatch {
+  std::int64_t count = 0;
+  NoiseColumn kappa;
+  NoiseColumn inlier{{}, 1};
+  NoiseColumn outlier_kappa;
+};
+
+void check_dim(int dim);
+void check_kappa(double kappa, std::string_view name = "kappa");
+void check_inlier(double inlier);
+
+/// About how long two CPU cores take for a batch.
+double weighing_seconds(int dim, std::int64_t count);
+
+/// Checks every parameter and computes the information weights.
+Array<double> weigh(int dim, const NoiseBatch& batch, kernels::Backend& backend, const Execution& execution);
+
+}  // namespace syncbound

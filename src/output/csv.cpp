@@ -1,0 +1,97 @@
+#include "output/csv.hpp"
+
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "support/parallel.hpp"
+
+namespace syncbound::output {
+namespace {
+
+void append_bound(std::string& row, const RotationBound& bound) {
+  for (const double value : {bound.mse, bound.half_width, bound.mse_curved, rms_angle_deg(bound.mse)})
+    append_number(row, value);
+}
+
+void append_pair(std::string& row, const PairBound& bound, const NodeNames& names) {
+  append_name(row, names.name(bound.pair.source));
+  row += ',';
+  append_name(row, names.name(bound.pair.target));
+  append_bound(row, bound);
+  append_number(row, bound.commute_time);
+}
+
+}  // namespace
+
+void append_name(std::string& row, std::string_view name) {
+  const bool is_negative_number = name.size() > 1 && name.front() == '-' &&
+                                  name.find_first_not_of("0123456789.", 1) == std::string_view::npos;
+  const bool is_formula = name.find_first_of("=+-@\t\r") == 0 && !is_negative_number;
+  const bool needs_quotes = is_formula || name.find_first_of(",;\"\t\r\n#%") != std::string_view::npos;
+  if (!needs_quotes) {
+    row += name;
+    return;
+  }
+  row += is_formula ? "\"'" : "\"";
+  for (const char c : name) row.append(c == '"' ? 2 : 1, c);
+  row += '"';
+}
+
+void append_number(std::string& row, double value) {
+  row += ',';
+  if (std::isnan(value)) return;
+  constexpr int kDigits = 10;
+  std::array<char, 32> buffer{};
+  row.append(buffer.data(),
+             std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::general, kDigits).ptr);
+}
+
+void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
+                const std::function<void(std::string&, std::int64_t)>& append_row) {
+  constexpr std::int64_t kRowsPerTask = 2048;
+  constexpr std::int64_t kTasksPerRound = 128;
+  sink(header);
+  sink("\n");
+  std::vector<std::string> texts(kTasksPerRound);
+  for (std::int64_t first = 0; first < count; first += kRowsPerTask * kTasksPerRound) {
+    parallel_ranges(std::min(count - first, kRowsPerTask * kTasksPerRound), kRowsPerTask,
+                    [&](std::int64_t begin, std::int64_t end) {
+                      std::string text = std::move(texts[begin / kRowsPerTask]);
+                      for (std::int64_t index = first + begin; index < first + end; ++index) {
+                        append_row(text, index);
+                        text += '\n';
+                      }
+                      texts[begin / kRowsPerTask] = std::move(text);
+                    });
+    for (std::string& text : texts) {
+      sink(text);
+      text.clear();
+    }
+  }
+}
+
+void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names) {
+  write_rows(sink, "node,mse,half_width,mse_curved,rms_angle_deg,anchor", std::ssize(nodes),
+             [&](std::string& row, std::int64_t index) {
+               append_name(row, names.name(nodes[index].node));
+               append_bound(row, nodes[index]);
+               row += nodes[index].anchor ? ",1" : ",0";
+             });
+}
+
+void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names) {
+  write_rows(sink, "source,target,mse,half_width,mse_curved,rms_angle_deg,commute_time", std::ssize(pairs),
+             [&](std::string& row, std::int64_t index) { append_pair(row, pairs[index], names); });
+}
+
+void write_edges(const Sink& sink, std::span<const EdgeBound> edges, const NodeNames& names) {
+  write_rows(sink, "source,target,mse,half_width,mse_curved,rms_angle_deg,commute_time,weight,leverage",
+             std::ssize(edges), [&](std::string& row, std::int64_t index) {
+               append_pair(row, edges[index], names);
+               append_number(row, edges[index].weight);
+               append_number(row, edges[index].leverage);
+             });
+}
+
+}  // namespace syncbound::output

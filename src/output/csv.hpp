@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+
+#include "output/atomic_file.hpp"
+#include "syncbound/bound.hpp"
+
+namespace syncbound::output {
+
+/// Appends a node's name as a CSV field that a spreadsheet will not run as a formula.
+void append_name(std::string& row, std::string_view name);
+/// Appends a comma and the number. NaN leaves the field empty.
+void append_number(std::string& row, double value);
+/// Writes a header, then the rows that append_row(text, index) makes on all threads.
+void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
+                const std::function<void(std::string&, std::int64_t)>& append_row);
+
+void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names);
+void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names);
+void write_edges(const Sink& sink, std::span<const EdgeBound> edges, const NodeNames& names);
+
+}  // namespace syncbound::output

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "syncbound/bound.hpp"
+
+namespace syncbound::output {
+
+using Json = nlohmann::ordered_json;
+
+inline constexpr int kSchema = 1;
+
+Json to_json(const Estimate& estimate);
+Json to_json(const std::optional<Estimate>& estimate);
+Json to_json(const GraphCounts& counts);
+Json to_json(const Bound& bound);
+
+/// Indented text. Bytes that are not UTF-8, as in some file names, are replaced.
+std::string to_text(const Json& json);
+
+}  // namespace syncbound::output

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "syncbound/bound.hpp"
+
+namespace syncbound::output {
+
+std::string_view name_of(Regime regime);
+std::string_view name_of(Method method);
+
+/// Text from a file, made safe for a terminal.
+std::string printable(std::string_view text);
+
+/// One line of a summary: a label in a fixed column, then the text.
+std::string labelled(std::string_view label, std::string_view text);
+
+/// "0.024", or "0.024 ± 0.0002" for an estimate.
+std::string with_interval(const Estimate& estimate);
+
+/// Whether the bound can be trusted, as a sentence.
+std::string verdict(const Bound& bound);
+
+/// The lines on the graph and on how its file was read.
+std::string describe_graph(const GraphCounts& counts, int dim, std::string_view format,
+                           const std::vector<std::string>& notes);
+
+/// The result for an engineer who has not read the paper.
+std::string summarize(const Bound& bound, const NodeNames& names);
+
+}  // namespace syncbound::output

@@ -1,0 +1,98 @@
+#pragma once
+
+#include "solve/cycle.hpp"
+
+namespace syncbound {
+
+/// Keeps the random streams of different jobs apart.
+enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors };
+
+/// How far a solve goes. See kernels::StopRule.
+struct Accuracy {
+  double energy_error = 0;
+  double energy_offset = 0;
+  double norm_error = 0;
+  int max_iterations = 0;
+};
+
+struct SolveReport {
+  bool converged = true;
+  int iterations = 0;
+  /// For each column, 2 b.x - x.Lx from the true product. It is below b.Mb by exactly |error|_L^2, whatever x
+  /// is.
+  std::vector<double> energies;
+  /// Bounds on that error.
+  std::vector<double> errors;
+};
+
+struct Calibration {
+  bool converged = false;
+  int iterations = 0;
+  /// The share of the solution's energy that rounding took.
+  double rounding = 0;
+};
+
+/// Solves L X = B for blocks of right-hand sides, and says how wrong the result can be.
+template <class T>
+class BlockSolver {
+ public:
+  /// `laplacian` and `execution` must outlive the solver, and so must each hierarchy that it is given.
+  BlockSolver(Backend& backend, const Laplacian& laplacian, int width, const Execution& execution);
+
+  /// Takes a preconditioner and finds the bottom of its spectrum, without which a small residual proves
+  /// nothing.
+  ///
+  /// Every eigenvector adds about 1 to r.z for a right-hand side of covariance diag(L). Driving r.z far below
+  /// 1 therefore brings out even a lone bottleneck that the preconditioner has missed. With `impatient`, it
+  /// gives up as soon as `max_iterations` look too few.
+  Calibration calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient);
+
+  /// The columns of `b` must add up to zero where the Laplacian floats. Those of `x` then do too.
+  SolveReport solve(const T* b, T* x, const Accuracy& accuracy);
+
+  /// Removes the null space from a block.
+  void center(T* block) { center(block, width_); }
+  /// y = L x.
+  void multiply(const T* x, T* y);
+  /// y = D^-1 A x: the weighted mean of each node's neighbours.
+  void neighbour_mean(const T* x, T* y);
+
+  void run(const kernels::Operation<T>& operation) { backend_.run({rows(), width_}, operation); }
+  [[nodiscard]] DeviceArray<T> make_block() const { return {backend_, rows() * width_}; }
+  [[nodiscard]] T* spare(int index) const { return gradients_.spare(index); }
+
+  [[nodiscard]] Backend& backend() const { return backend_; }
+  [[nodiscard]] const Laplacian& host() const { return host_; }
+  [[nodiscard]] const DeviceLaplacian<T>& laplacian() const { return laplacian_; }
+  [[nodiscard]] std::int64_t rows() const { return host_.rows(); }
+  [[nodiscard]] int width() const { return width_; }
+  /// A bound on the relative error that rounding leaves in a quadratic form.
+  [[nodiscard]] double rounding() const { return rounding_; }
+
+  /// The stage and its progress, to repeat between iterations so that a long solve can be cancelled.
+  void set_progress(std::string_view stage, double fraction);
+
+ private:
+  using Iteration = typename ConjugateGradients<T>::Iteration;
+
+  /// Returns whether every column converged.
+  bool iterate(Iteration& iteration, int max_iterations, double* history);
+  SolveReport finish(const Iteration& iteration, bool converged);
+  void center(T* block, int width);
+
+  Backend& backend_;
+  const Laplacian& host_;
+  const Execution& execution_;
+  int width_;
+  DeviceLaplacian<T> laplacian_;
+  DeviceArray<T> inverse_degrees_;
+  DeviceArray<double> sums_;
+  std::optional<Cycle<T>> cycle_;
+  ConjugateGradients<T> gradients_;
+  double spectrum_floor_ = 0;
+  double rounding_ = 0;
+  std::string_view stage_ = "solver check";
+  double fraction_ = 0;
+};
+
+}  // namespace syncbound

@@ -1,0 +1,52 @@
+#include "solve/conjugate_gradients.hpp"
+
+namespace syncbound {
+
+template <class T>
+ConjugateGradients<T>::ConjugateGradients(Backend& backend, const DeviceLaplacian<T>& laplacian,
+                                          int max_width, Preconditioner preconditioner)
+    : backend_(backend),
+      laplacian_(laplacian),
+      preconditioner_(std::move(preconditioner)),
+      r_(backend, laplacian.rows() * max_width),
+      z_(backend, r_.size()),
+      p_(backend, r_.size()),
+      q_(backend, r_.size()),
+      coefficients_(backend, max_width),
+      sums_(backend, 2LL * max_width),
+      states_(backend, max_width),
+      statuses_(backend, max_width) {}
+
+template <class T>
+void ConjugateGradients<T>::step(Iteration& iteration, double* history, bool last) {
+  using namespace kernels;
+  const Shape shape{laplacian_.rows(), iteration.width};
+  const bool first = iteration.step++ == 0;
+  const T* const r = first ? iteration.b : r_.data();
+  T* const z = first ? p_.data() : z_.data();
+
+  // z = B r;  rho = r.z;  beta = -z.q / p.q;  p = z + beta p
+  preconditioner_(shape.width, r, z);
+  backend_.run(shape, Dots<T>{z, r, first ? nullptr : q_.data(), sums_.data()});
+  backend_.run(shape, ChooseTurn<T>{first, iteration.rule, sums_.data(), states_.data(), statuses_.data(),
+                                    coefficients_.data()});
+  if (!first) backend_.run(shape, Turn<T>{z, coefficients_.data(), p_.data()});
+
+  // q = L p;  alpha = rho / p.q;  x += alpha p;  r -= alpha q
+  backend_.run(shape, Apply<T>{laplacian_.times(p_.data()), q_.data(), sums_.data()});
+  backend_.run(shape, ChooseStep<T>{iteration.rule, sums_.data(), states_.data(), statuses_.data(),
+                                    coefficients_.data(), history});
+  backend_.run(shape, Advance<T>{coefficients_.data(), p_.data(), q_.data(), first ? nullptr : iteration.x, r,
+                                 iteration.x, last ? nullptr : r_.data(), sums_.data()});
+}
+
+template <class T>
+void ConjugateGradients<T>::judge(const Iteration& iteration) {
+  const kernels::Judge judge{iteration.rule, sums_.data(), states_.data(), statuses_.data()};
+  backend_.run({laplacian_.rows(), iteration.width}, kernels::Operation<T>(judge));
+}
+
+template class ConjugateGradients<float>;
+template class ConjugateGradients<double>;
+
+}  // namespace syncbound

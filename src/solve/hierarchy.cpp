@@ -1,0 +1,91 @@
+#include "solve/hierarchy.hpp"
+
+#include "exact/exact_solver.hpp"
+#include "solve/coarsen.hpp"
+#include "support/resources.hpp"
+
+namespace syncbound {
+namespace {
+
+constexpr Node kDenseOrder = 300;
+constexpr double kDamping = 0.85;
+/// A piecewise constant interpolant has too much energy, so the coarse correction comes out too small.
+constexpr double kOverCorrection = 1.3;
+/// On an expander, merging nodes merges few links. Smoothing at every level would then cost more than it
+/// gains.
+constexpr double kMostWorkLeft = 0.6;
+/// Visiting a level twice as often is affordable once its work has fallen by this factor.
+constexpr double kSplitRatio = 2.8;
+
+double work_of(const Laplacian& laplacian) {
+  return static_cast<double>(laplacian.entries()) + 8.0 * laplacian.rows();
+}
+
+}  // namespace
+
+Array<double> inverse_degrees(const Laplacian& laplacian, double factor) {
+  Array<double> result(laplacian.rows());
+  parallel_for(
+      laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degree(node); },
+      laplacian.grain());
+  return result;
+}
+
+Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
+  Hierarchy hierarchy;
+  hierarchy.levels_.push_back({.laplacian = &laplacian, .scale = inverse_degrees(laplacian)});
+  return hierarchy;
+}
+
+Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& execution) {
+  Hierarchy hierarchy;
+  double work_at_last_split = work_of(laplacian);
+  bool after_smoothing = false;
+  for (const Laplacian* fine = &laplacian;; fine = &hierarchy.coarse_.back()) {
+    report_progress(execution, "preconditioner", 1 - work_of(*fine) / work_of(laplacian));
+    Level& level = hierarchy.levels_.emplace_back();
+    level.laplacian = fine;
+    if (fine->rows() <= kDenseOrder) {
+      level.kind = LevelKind::dense;
+      level.inverse = dense_pseudoinverse(*fine);
+      return hierarchy;
+    }
+    std::optional<Coarsening> coarsening = eliminate_low_degrees(*fine);
+    if (coarsening) {
+      level.kind = LevelKind::additive;
+      level.scale = std::move(coarsening->eliminated);
+    } else {
+      coarsening = aggregate(*fine);
+      const bool shrinks = work_of(coarsening->coarse) < kMostWorkLeft * work_of(*fine);
+      level.kind = shrinks ? LevelKind::smoothed : LevelKind::additive;
+      level.scale = inverse_degrees(*fine, level.kind == LevelKind::smoothed ? kDamping : 1);
+      if (level.kind == LevelKind::smoothed)
+        std::ranges::fill(coarsening->interpolation.values, kOverCorrection);
+      level.accelerated = after_smoothing && work_of(*fine) < work_at_last_split / kSplitRatio;
+      if (level.accelerated) work_at_last_split = work_of(*fine);
+      after_smoothing = after_smoothing || level.kind == LevelKind::smoothed;
+    }
+    level.interpolation = std::move(coarsening->interpolation);
+    level.restriction = std::move(coarsening->restriction);
+    hierarchy.coarse_.push_back(std::move(coarsening->coarse));
+  }
+}
+
+Array<double> Hierarchy::rough_diagonal() const {
+  Array<double> coarse;
+  for (const Level& level : levels_ | std::views::reverse) {
+    const std::int64_t count = level.laplacian->rows();
+    Array<double> fine(count);
+    parallel_for(count, [&](std::int64_t node) {
+      fine[node] = level.kind == LevelKind::dense ? level.inverse[node * count + node] : level.scale[node];
+      if (coarse.empty()) return;
+      for (const std::int64_t entry : level.interpolation.row(node)) {
+        fine[node] += level.interpolation.values[entry] * coarse[level.interpolation.columns[entry]];
+      }
+    });
+    coarse = std::move(fine);
+  }
+  return coarse;
+}
+
+}  // namespace syncbound

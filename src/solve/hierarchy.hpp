@@ -1,0 +1,52 @@
+#pragma once
+
+#include <deque>
+
+#include "graph/laplacian.hpp"
+#include "syncbound/execution.hpp"
+
+namespace syncbound {
+
+/// What a preconditioner does at one level, with S = diag(scale), P the interpolation and C the next level.
+enum class LevelKind {
+  diagonal,  ///< z = S r. The last level.
+  dense,     ///< z = inverse r. The last level.
+  additive,  ///< z = S r + P C P' r. It needs no product with the level's Laplacian.
+  smoothed,  ///< A Jacobi step with S, the correction P C P', and another step.
+};
+
+struct Level {
+  LevelKind kind = LevelKind::diagonal;
+  const Laplacian* laplacian = nullptr;
+  Array<double> scale;
+  SparseMatrix interpolation;
+  SparseMatrix restriction;
+  Array<double> inverse;
+  /// Whether the level above asks for two steps of conjugate gradients here (a K-cycle) and not one cycle.
+  bool accelerated = false;
+};
+
+/// A multilevel preconditioner, set up on the host as flat arrays. The finest Laplacian must outlive it.
+class Hierarchy {
+ public:
+  static Hierarchy jacobi(const Laplacian& laplacian);
+  static Hierarchy multigrid(const Laplacian& laplacian, const Execution& execution);
+
+  Hierarchy(Hierarchy&&) = default;
+  Hierarchy& operator=(Hierarchy&&) = default;
+
+  [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
+
+  /// A cheap stand-in for the diagonal of the inverse: good for ranking nodes, and no more.
+  [[nodiscard]] Array<double> rough_diagonal() const;
+
+ private:
+  Hierarchy() = default;
+
+  std::vector<Level> levels_;
+  std::deque<Laplacian> coarse_;
+};
+
+Array<double> inverse_degrees(const Laplacian& laplacian, double factor = 1);
+
+}  // namespace syncbound

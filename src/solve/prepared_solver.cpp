@@ -1,0 +1,101 @@
+#include "solve/prepared_solver.hpp"
+
+#include <fmt/core.h>
+
+#include "support/resources.hpp"
+#include "syncbound/error.hpp"
+
+namespace syncbound {
+namespace {
+
+constexpr int kJacobiIterations = 30;
+
+struct Footprint {
+  double host_setup;
+  double matrices;
+  double block;
+
+  /// The solver's own blocks, those of its coarse levels, and the caller's two.
+  [[nodiscard]] double on_backend() const { return matrices + 9 * block; }
+};
+
+template <class T>
+Footprint footprint(const Laplacian& laplacian, int width, bool shares_host_memory) {
+  const auto entries = static_cast<double>(laplacian.entries());
+  const double rows = laplacian.rows();
+  const double structure = shares_host_memory ? 0 : sizeof(Node) * entries + 40 * rows;
+  return {12 * entries + 100 * rows, 1.5 * (sizeof(T) * (entries + 8 * rows) + structure),
+          sizeof(T) * rows * width};
+}
+
+}  // namespace
+
+bool Preconditioners::jacobi_is_worth_trying() const {
+  constexpr Node kSmallGraph = 1000;
+  // An iteration reaches one link further, so a deep graph needs many.
+  return !multigrid_ && part_.laplacian.rows() > kSmallGraph && part_.depth <= kJacobiIterations / 2;
+}
+
+const Hierarchy& Preconditioners::jacobi() {
+  if (!jacobi_) jacobi_ = Hierarchy::jacobi(part_.laplacian);
+  return *jacobi_;
+}
+
+const Hierarchy& Preconditioners::multigrid() {
+  if (!multigrid_) multigrid_ = Hierarchy::multigrid(part_.laplacian, execution_);
+  return *multigrid_;
+}
+
+template <class T>
+PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditioners& preconditioners,
+                                  int iteration_limit, double extra_bytes, const Execution& execution)
+    : max_iterations(iteration_limit) {
+  const kernels::BackendTraits& traits = backend.traits();
+  const auto needs = [&](int width) {
+    return footprint<T>(part.laplacian, width, traits.shares_host_memory);
+  };
+  const Footprint least = needs(kernels::kNarrowWidth);
+  const double host_share = traits.shares_host_memory ? least.on_backend() + extra_bytes : 0;
+  require_memory(execution, least.host_setup + host_share, "the estimate", "use a machine with more memory");
+  const double room = (traits.shares_host_memory ? available_memory(execution) - least.host_setup
+                                                 : static_cast<double>(backend.free_memory())) -
+                      extra_bytes;
+  if (least.on_backend() > room && !traits.shares_host_memory) {
+    throw Error(Error::Kind::memory,
+                fmt::format("the estimate needs about {} on {}, and {} is free; use --device cpu",
+                            format_bytes(least.on_backend() + extra_bytes), traits.name,
+                            format_bytes(room + extra_bytes)));
+  }
+
+  for (const int width : traits.widths) {
+    const bool is_narrowest = width == kernels::kNarrowWidth;
+    if (needs(width).on_backend() > room && !is_narrowest) continue;
+    try {
+      solver = std::make_unique<BlockSolver<T>>(backend, part.laplacian, width, execution);
+      calibration = {};
+      if (preconditioners.jacobi_is_worth_trying()) {
+        calibration =
+            solver->calibrate(preconditioners.jacobi(), std::min(kJacobiIterations, max_iterations), true);
+      }
+      if (!calibration.converged)
+        calibration = solver->calibrate(preconditioners.multigrid(), max_iterations, false);
+      spare_blocks =
+          static_cast<int>(std::clamp((room - needs(width).on_backend()) / needs(width).block, 0.0, 1024.0));
+      return;
+    } catch (const Error& error) {
+      // The estimate above is rough, and another process may have taken memory since.
+      if (error.kind() != Error::Kind::memory || is_narrowest) throw;
+      solver.reset();
+    }
+  }
+}
+
+bool fits_single_precision(const Laplacian& laplacian) {
+  const auto [least, greatest] = std::ranges::minmax(laplacian.degrees());
+  return least >= 1e-6 && greatest <= 1e11 && greatest <= 1e10 * least;
+}
+
+template struct PreparedSolver<float>;
+template struct PreparedSolver<double>;
+
+}  // namespace syncbound

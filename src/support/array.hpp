@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdlib>
+#include <utility>
+#include <vector>
+
+#include "cpu/memory.hpp"
+
+namespace syncbound {
+
+template <class T>
+struct BulkAllocator {
+  using value_type = T;
+
+  BulkAllocator() = default;
+  template <class U>
+  BulkAllocator(const BulkAllocator<U>& /*other*/) {}
+
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(kernels::cpu::allocate_aligned(count * sizeof(T)));
+  }
+  void deallocate(T* memory, std::size_t /*count*/) { std::free(memory); }
+  template <class U>
+  void construct(U* element) {
+    ::new (static_cast<void*>(element)) U;
+  }
+  bool operator==(const BulkAllocator&) const = default;
+};
+
+/// A vector for graph-sized data. Array<T>(n) leaves numbers uninitialised, so that the threads that fill it
+/// are the first to touch its pages.
+template <class T>
+using Array = std::vector<T, BulkAllocator<T>>;
+
+/// Sizes an ordinary vector that is about to be filled, with far fewer page faults.
+template <class T>
+void resize_on_huge_pages(std::vector<T>& values, std::size_t count) {
+  values.reserve(count);
+  kernels::cpu::advise_huge_pages(values.data(), count * sizeof(T));
+  values.resize(count);
+}
+
+/// Frees a container's memory, which clear() does not.
+template <class Container>
+void discard(Container& container) {
+  Container().swap(container);
+}
+
+}  // namespace syncbound

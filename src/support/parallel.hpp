@@ -1,0 +1,81 @@
+#pragma once
+
+#include <omp.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <exception>
+#include <vector>
+
+namespace syncbound {
+
+/// Calls body(task) for each task below `count`, on all threads. If tasks throw, the lowest one's exception
+/// is rethrown, so the error does not depend on timing.
+template <class Body>
+void parallel_tasks(std::int64_t count, const Body& body) {
+  if (count == 1) return body(0);
+  std::atomic<std::int64_t> first_failure = count;
+  std::exception_ptr failure;
+#pragma omp parallel for schedule(dynamic)
+  for (std::int64_t task = 0; task < count; ++task) {
+    if (task > first_failure) continue;
+    try {
+      body(task);
+    } catch (...) {
+#pragma omp critical(syncbound_failure)
+      if (task < first_failure) {
+        first_failure = task;
+        failure = std::current_exception();
+      }
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+inline std::int64_t ceil_div(std::int64_t count, std::int64_t size) { return (count + size - 1) / size; }
+
+/// Calls body(begin, end) on ranges of `grain` indices.
+template <class Body>
+void parallel_ranges(std::int64_t count, std::int64_t grain, const Body& body) {
+  parallel_tasks(ceil_div(count, grain),
+                 [&](std::int64_t task) { body(task * grain, std::min(count, (task + 1) * grain)); });
+}
+
+inline constexpr std::int64_t kDefaultGrain = 8192;
+
+/// Calls body(index) for each index below `count`.
+template <class Body>
+void parallel_for(std::int64_t count, const Body& body, std::int64_t grain = kDefaultGrain) {
+  parallel_ranges(count, grain, [&](std::int64_t begin, std::int64_t end) {
+    for (std::int64_t index = begin; index < end; ++index) body(index);
+  });
+}
+
+/// One value for each thread, for scratch space inside a parallel loop.
+template <class T>
+class PerThread {
+ public:
+  PerThread() : slots_(std::max(omp_get_max_threads(), omp_get_num_threads())) {}
+  T& local() { return slots_[omp_get_thread_num()].value; }
+
+ private:
+  struct alignas(64) Slot {
+    T value;
+  };
+  std::vector<Slot> slots_;
+};
+
+/// Sets the calling thread's OpenMP team size until the end of the scope. 0 leaves it alone.
+class ThreadScope {
+ public:
+  explicit ThreadScope(int threads);
+  ThreadScope(const ThreadScope&) = delete;
+  ThreadScope& operator=(const ThreadScope&) = delete;
+  ~ThreadScope() { omp_set_num_threads(previous_); }
+
+ private:
+  int previous_ = omp_get_max_threads();
+};
+
+}  // namespace syncbound

@@ -1,0 +1,44 @@
+#include "support/workspace.hpp"
+
+namespace syncbound::test {
+namespace {
+
+class PublicData : public Workspace {
+ protected:
+  void SetUp() override {
+    if (!std::filesystem::is_directory(SYNCBOUND_TEST_DATA))
+      GTEST_SKIP() << "no public graphs in " SYNCBOUND_TEST_DATA;
+  }
+  Outcome bound(const std::string& file, const std::string& flags = "") {
+    return run("bound '" SYNCBOUND_TEST_DATA "/" + file + "' --json " + flags);
+  }
+};
+
+TEST_F(PublicData, ReferenceBounds) {
+  const std::vector<Record> rows = reference_rows("bounds.tsv");
+  ASSERT_EQ(rows.size(), 21);
+  for (const Record& row : rows) {
+    if (row.at("file").ends_with(".graph") || row.at("file").ends_with(".mtx") ||
+        row.at("file").ends_with("EGs.txt"))
+      continue;
+    SCOPED_TRACE(row.at("file") + " " + row.at("flags"));
+    const Outcome outcome = bound(row.at("file"), row.at("flags"));
+    const nlohmann::json json = outcome.json();
+    for (const char* key : {"nodes", "edges", "components"})
+      EXPECT_EQ(json["graph"][key], std::stoi(row.at(key)));
+    EXPECT_EQ(json["free_rotations"], std::stoi(row.at("free_rotations")));
+    for (const char* key : {"trace", "mse", "mse_curved"}) {
+      if (row.at(key) == "null") {
+        EXPECT_TRUE(json[key].is_null());
+      } else {
+        EXPECT_THAT(outcome.value(key), near(std::stod(row.at(key)), 1e-6));
+      }
+    }
+    const nlohmann::json estimate =
+        bound(row.at("file"), row.at("flags") + " --method estimate").json()["mse"];
+    expect_estimates({estimate["value"], estimate["half_width"]}, std::stod(row.at("mse")), 0.01);
+  }
+}
+
+}  // namespace
+}  // namespace syncbound::test
