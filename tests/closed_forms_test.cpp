@@ -13,9 +13,7 @@ struct ClosedForm {
   std::function<double()> trace;
 };
 
-void PrintTo(const ClosedForm& form, std::ostream* stream) {
-  *stream << form.name;
-}  // NOLINT(readability-identifier-naming)
+std::ostream& operator<<(std::ostream& stream, const ClosedForm& form) { return stream << form.name; }
 
 double torus_trace(int side) {
   std::vector<double> eigenvalues(side);

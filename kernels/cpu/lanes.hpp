@@ -19,10 +19,10 @@ void unrolled(const Body& body) {
 /// One row of a block, as `Parts` vectors of `Count` numbers.
 template <class T, int Count, int Parts>
 struct Pack {
-  typename VectorOf<T, Count>::Type
-      part[Parts];  // NOLINT(modernize-avoid-c-arrays): std::array drops attributes.
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): std::array drops attributes.
+ typename VectorOf<T, Count>::Type part[Parts];
 
-  template <class Make>
+template <class Make>
   static Pack of(const Make& make) {
     Pack result;
     unrolled<Parts>([&](int k) { result.part[k] = make(k); });

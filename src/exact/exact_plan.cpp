@@ -29,8 +29,11 @@ SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
   return block;
 }
 
-/// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of
-/// the graph are ordered first, since the whole needs more memory than any piece.
+/// The links outside a spanning tree, which are what causes fill.
+double cycle_count(const SparseMatrix& graph) { return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows()); }
+
+/// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of the graph
+/// are ordered first. Memory grows at least in proportion to the cycles, and on an expander far faster.
 void screen_pieces(const Part& part, const Execution& execution) {
   const double available = available_memory(execution);
   const double breadth = part.breadth;
@@ -40,10 +43,10 @@ void screen_pieces(const Part& part, const Execution& execution) {
     report_progress(execution, "ordering", 0);
     const SparseMatrix piece = leading_block(part.laplacian, static_cast<Node>(count));
     const double bytes = SupernodeTree(analyse(piece, minimum_degree_order(piece))).peak_bytes();
-    // Nested dissection could still save a few times that.
-    if (bytes > 4 * available) {
-      const std::string task = "the exact method, for the first " + std::to_string(count) + " nodes alone,";
-      require_memory(execution, bytes, task, kAdvice);
+    const double scaled = bytes * cycle_count(part.laplacian) / std::max<double>(cycle_count(piece), piece.rows());
+    constexpr double kBenefitOfDoubt = 3;
+    if (scaled > kBenefitOfDoubt * available) {
+      require_memory(execution, scaled, "the exact method, judging by a piece of the graph,", kAdvice);
     }
   }
 }

@@ -32,8 +32,9 @@ class Hierarchy {
   static Hierarchy jacobi(const Laplacian& laplacian);
   static Hierarchy multigrid(const Laplacian& laplacian, const Execution& execution);
 
-  Hierarchy(Hierarchy&&) = default;
-  Hierarchy& operator=(Hierarchy&&) = default;
+  // A copy would point into the original.
+  Hierarchy(Hierarchy&&) noexcept = default;
+  Hierarchy& operator=(Hierarchy&&) noexcept = default;
 
   [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
 
