@@ -42,6 +42,18 @@ struct SampledShare {
   }
 };
 
+/// W = C^-1 for the Cholesky factor C of a dense matrix, kept on the device.
+class DenseFactor {
+ public:
+  /// In place of a pair's second column: zeros, or the mean of all columns.
+  static constexpr std::int32_t kZero = -1;
+  static constexpr std::int32_t kMean = -2;
+
+  virtual ~DenseFactor() = default;
+  /// distances[k] = |column ends[2k] - column ends[2k + 1]|^2. Both arrays are on the host.
+  virtual void squared_distances(std::span<const std::int32_t> ends, std::span<double> distances) = 0;
+};
+
 struct BackendTraits {
   /// "cpu" or "cuda:K".
   std::string name;
@@ -68,6 +80,10 @@ class Backend {
   virtual void upload(void* memory, const void* host, std::size_t bytes) = 0;
   virtual void download(void* host, const void* memory, std::size_t bytes) = 0;
 
+  /// What Sparse::plan must point to, for a matrix with these offsets.
+  virtual std::unique_ptr<SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets,
+                                           std::int64_t longest_row) = 0;
+
   virtual void run(Shape shape, const Operation<float>& operation) = 0;
   virtual void run(Shape shape, const Operation<double>& operation) = 0;
   virtual void weigh(const WeightBatch& batch) = 0;
@@ -77,6 +93,11 @@ class Backend {
   /// Replaces a small symmetric matrix on the host by its eigenvectors, one a row, and gives the eigenvalues
   /// in ascending order.
   virtual void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) = 0;
+
+  /// Factorises diag(diagonal) - adjacency. Null if it is not positive definite as computed, and on the CPU,
+  /// which has a more accurate way.
+  virtual std::unique_ptr<DenseFactor> factor_dense(std::int64_t order, const Sparse<double>& adjacency,
+                                                    const double* diagonal) = 0;
 };
 
 }  // namespace syncbound::kernels

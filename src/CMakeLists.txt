@@ -1,12 +1,21 @@
+file(GLOB generate_sources CONFIGURE_DEPENDS generate/*.cpp)
+add_library(syncbound_generate STATIC ${generate_sources})
+target_include_directories(syncbound_generate PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+
 file(GLOB core_sources CONFIGURE_DEPENDS
-     bound/*.cpp device/*.cpp estimate/*.cpp exact/*.cpp graph/*.cpp io/*.cpp noise/*.cpp solve/*.cpp support/*.cpp)
+     bound/*.cpp device/*.cpp estimate/*.cpp exact/*.cpp graph/*.cpp io/*.cpp noise/*.cpp selftest/*.cpp
+     solve/*.cpp support/*.cpp)
 
 # The tests link these objects directly, to reach what the shared library hides.
 add_library(syncbound_core OBJECT ${core_sources})
 target_include_directories(syncbound_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")
-target_link_libraries(syncbound_core PUBLIC syncbound_cpu fmt::fmt syncbound_amd syncbound_metis syncbound_fast_float)
+target_link_libraries(syncbound_core PUBLIC syncbound_cpu fmt::fmt syncbound_amd syncbound_metis syncbound_fast_float
+                      syncbound_generate ${CMAKE_DL_LIBS})
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
+
+# The self-test is large, and its speed does not matter.
+set_source_files_properties(selftest/block_checks.cpp selftest/job_checks.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 add_library(syncbound SHARED)
 add_library(syncbound::syncbound ALIAS syncbound)
@@ -14,10 +23,9 @@ target_link_libraries(syncbound PRIVATE syncbound_core)
 target_include_directories(syncbound PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(syncbound PUBLIC cxx_std_20)
 set_target_properties(syncbound PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
-
-file(GLOB generate_sources CONFIGURE_DEPENDS generate/*.cpp)
-add_library(syncbound_generate STATIC ${generate_sources})
-target_include_directories(syncbound_generate PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+if(TARGET syncbound_cuda)
+  add_dependencies(syncbound syncbound_cuda)
+endif()
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp output/*.cpp)
 add_executable(syncbound_cli ${cli_sources})

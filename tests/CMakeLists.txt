@@ -8,7 +8,8 @@ add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(syncbound_tests PRIVATE syncbound_core syncbound_generate GTest::gmock_main nlohmann_json::nlohmann_json)
 target_compile_definitions(syncbound_tests PRIVATE SYNCBOUND_PROGRAM="$<TARGET_FILE:syncbound_cli>"
-                           SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+                           SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}"
+                           SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}>)
 target_precompile_headers(syncbound_tests PRIVATE ${SYNCBOUND_COMMON_HEADERS} <filesystem> <fstream> <random>
                           <gmock/gmock.h> <nlohmann/json.hpp>)
 # Compiling the assertions takes longer than running them.
@@ -20,3 +21,10 @@ foreach(isa baseline avx2)
   add_test(NAME isa.${isa} COMMAND syncbound_tests --gtest_filter=Weights.*:Properties.*)
   set_tests_properties(isa.${isa} PROPERTIES ENVIRONMENT SYNCBOUND_ISA=${isa})
 endforeach()
+
+if(SYNCBOUND_BUILDS_CUDA)
+  add_subdirectory(emulation)
+else()
+  add_test(NAME emulation.needs_the_cuda_headers COMMAND ${CMAKE_COMMAND} -E false)
+  set_tests_properties(emulation.needs_the_cuda_headers PROPERTIES SKIP_RETURN_CODE 1)
+endif()

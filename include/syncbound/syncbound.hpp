@@ -1,6 +1,7 @@
 #pragma once
 
 #include "syncbound/bound.hpp"
+#include "syncbound/devices.hpp"
 #include "syncbound/error.hpp"
 #include "syncbound/noise.hpp"
 #include "syncbound/read.hpp"

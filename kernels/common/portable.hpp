@@ -9,6 +9,13 @@
 #define SYNCBOUND_BODY inline
 #endif
 
+#define SYNCBOUND_PRAGMA(text) _Pragma(#text)
+#ifdef __CUDA_ARCH__
+#define SYNCBOUND_UNROLL(count) SYNCBOUND_PRAGMA(unroll count)
+#else
+#define SYNCBOUND_UNROLL(count)
+#endif
+
 namespace syncbound::kernels {
 
 /// A block of vectors is stored row-major: `width` columns side by side for each of `rows` rows.

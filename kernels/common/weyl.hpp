@@ -11,16 +11,16 @@
 // kappa.
 namespace syncbound::kernels {
 
-#ifdef __CUDA_ARCH__
-#define SYNCBOUND_SIMD_SUM(...)
+// Unrolled on a device, these loops would try to hold their arrays in registers.
+#ifdef __CUDACC__
+#define SYNCBOUND_SIMD_SUM(...) SYNCBOUND_UNROLL(1)
 #else
-#define SYNCBOUND_PRAGMA(text) _Pragma(#text)
 #define SYNCBOUND_SIMD_SUM(...) SYNCBOUND_PRAGMA(omp simd reduction(+ : __VA_ARGS__))
 #endif
 
 /// exp(x) for |x| < 700, to 1e-14. The C library's is a call that stops a loop from being vectorised.
 SYNCBOUND_BODY double bounded_exp(double x) {
-#ifdef __CUDA_ARCH__
+#ifdef __CUDACC__
   return exp(x);
 #else
   constexpr double kRounder = 0x1.8p52;
@@ -134,6 +134,7 @@ SYNCBOUND_BODY EnsembleMoments ensemble_moments(int dim, double kappa) {
   double current[kNodes];
   double previous[kNodes];
   // NOLINTEND(modernize-avoid-c-arrays)
+  SYNCBOUND_UNROLL(1)
   for (int k = 0; k < kNodes; ++k) {
     const double sine = std::sin((k + 0.5) * half_step);
     position[k] = sine * sine / reach;
@@ -157,6 +158,7 @@ SYNCBOUND_BODY EnsembleMoments ensemble_moments(int dim, double kappa) {
     result.mean_skew += 8 * reach * skew / norm;
     const double centre = first / norm;
     const double shrink = norm / previous_norm;
+    SYNCBOUND_UNROLL(1)
     for (int k = 0; k < kNodes; ++k) {
       const double next = (position[k] - centre) * current[k] - shrink * previous[k];
       previous[k] = current[k];

@@ -79,7 +79,7 @@ void BlockLoops<T>::run_rows(std::int64_t rows, const Op& op) {
   if constexpr (requires { op.order; }) work = rows * op.order;
   for_chunks<Width>(rows, work, Op::kSums * Width,
                     [&](auto lanes, std::int64_t begin, std::int64_t end, [[maybe_unused]] double* sums) {
- // A copy on the stack cannot alias the stores, so its fields stay in registers.
+                      // A copy on the stack cannot alias the stores, so its fields stay in registers.
                       const Op local = op;
                       std::array<typename decltype(lanes)::Wide, Op::kSums> partial{};
                       for (std::int64_t row = begin; row < end; ++row) {

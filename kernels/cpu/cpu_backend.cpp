@@ -31,6 +31,11 @@ class CpuBackend final : public Backend {
     std::memcpy(host, memory, bytes);
   }
 
+  std::unique_ptr<SparsePlan> plan(std::int64_t /*rows*/, const std::int64_t* /*offsets*/,
+                                   std::int64_t /*longest_row*/) override {
+    return nullptr;
+  }
+
   void run(Shape shape, const Operation<float>& operation) override { float_loops_.run(shape, operation); }
   void run(Shape shape, const Operation<double>& operation) override { double_loops_.run(shape, operation); }
 
@@ -68,6 +73,11 @@ class CpuBackend final : public Backend {
 
   void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) override {
     cpu::eigen_decompose(matrix, eigenvalues);
+  }
+
+  std::unique_ptr<DenseFactor> factor_dense(std::int64_t /*order*/, const Sparse<double>& /*adjacency*/,
+                                            const double* /*diagonal*/) override {
+    return nullptr;
   }
 
  private:

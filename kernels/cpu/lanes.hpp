@@ -20,9 +20,9 @@ void unrolled(const Body& body) {
 template <class T, int Count, int Parts>
 struct Pack {
   // NOLINTNEXTLINE(modernize-avoid-c-arrays): std::array drops attributes.
- typename VectorOf<T, Count>::Type part[Parts];
+  typename VectorOf<T, Count>::Type part[Parts];
 
-template <class Make>
+  template <class Make>
   static Pack of(const Make& make) {
     Pack result;
     unrolled<Parts>([&](int k) { result.part[k] = make(k); });

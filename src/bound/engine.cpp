@@ -1,7 +1,10 @@
 #include "bound/engine.hpp"
 
+#include <cmath>
+
 #include "bound/method_choice.hpp"
 #include "estimate/iterative_solver.hpp"
+#include "exact/device_dense_solver.hpp"
 #include "support/fail.hpp"
 
 namespace syncbound {
@@ -22,58 +25,89 @@ void check(const BoundOptions& options) {
   }
 }
 
-Engine::Engine(Measurements measurements, const ModelOptions& options, Execution execution)
+Engine::Engine(Measurements measurements, const ModelOptions& options, const Execution& execution)
+    : Engine(std::move(measurements), options, execution, DeviceChoice(execution)) {}
+
+Engine::Engine(Measurements measurements, const ModelOptions& options, Execution execution,
+               DeviceChoice devices)
     : execution_(std::move(execution)),
-      devices_(execution_),
+      devices_(std::move(devices)),
       model_(build_model(std::move(measurements), options, devices_, execution_)),
       solvers_(model_.network.parts.size()) {}
 
 bool Engine::try_exact(std::size_t part, double seconds) {
   const Part& system = model_.network.parts[part];
-  if (!solvers_[part].exact) {
-    if (auto plan = plan_exact_if_faster(system, seconds, execution_)) {
-      solvers_[part].exact = make_exact_solver(system, std::move(*plan), execution_);
+  Solvers& solvers = solvers_[part];
+  if (!solvers.exact && !solvers.tried_device_dense && is_dense(system.laplacian) && system.can_estimate()) {
+    const double on_cpu = dense_seconds(system.laplacian.rows());
+    if (devices_.seconds_for(on_cpu) <= exact_budget(system, seconds)) {
+      solvers.tried_device_dense = true;
+      solvers.exact = try_device_dense_solver(system, devices_.for_job(on_cpu), execution_);
     }
   }
-  return solvers_[part].exact != nullptr;
+  if (!solvers.exact) {
+    std::optional<ExactPlan> plan = seconds == HUGE_VAL ? plan_exact(system, execution_)
+                                                        : plan_exact_if_faster(system, seconds, execution_);
+    if (plan) solvers.exact = make_exact_solver(system, std::move(*plan), execution_);
+  }
+  return solvers.exact != nullptr;
 }
 
-PartSolver& Engine::choose(std::size_t part, Method method, double iterative_seconds) {
+PartSolver& Engine::choose(std::size_t part, Method method, double kernel_seconds) {
   const Part& system = model_.network.parts[part];
   Solvers& solvers = solvers_[part];
-  if (method == Method::exact || !system.can_estimate() ||
-      (system.laplacian.floating && system.laplacian.rows() == 1)) {
-    if (!solvers.exact) solvers.exact = make_exact_solver(system, plan_exact(system, execution_), execution_);
+  if (!system.can_estimate()) method = Method::exact;
+  if (method != Method::estimate &&
+      try_exact(part, method == Method::exact
+                          ? HUGE_VAL
+                          : setup_seconds(system) + devices_.seconds_for(kernel_seconds))) {
     return *solvers.exact;
   }
-  if (method == Method::automatic && try_exact(part, iterative_seconds)) return *solvers.exact;
   if (!solvers.iterative) {
-    solvers.iterative = make_iterative_solver(system, devices_.for_job(iterative_seconds), execution_,
+    solvers.iterative = make_iterative_solver(system, devices_.for_job(kernel_seconds), execution_,
                                               static_cast<std::uint32_t>(part));
   }
   return *solvers.iterative;
 }
 
-bool Engine::can_fall_back(std::size_t part, Method method, double iterative_seconds) {
+bool Engine::can_fall_back(std::size_t part, Method method, double kernel_seconds) {
   constexpr double kPatience = 100;
-  return method == Method::automatic && try_exact(part, kPatience * iterative_seconds);
+  return method == Method::automatic && try_exact(part, kPatience * kernel_seconds);
+}
+
+template <class Job>
+auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
+  try {
+    return job();
+  } catch (const Error& error) {
+    const bool is_the_devices_fault =
+        error.kind() == Error::Kind::memory || error.kind() == Error::Kind::device;
+    if (!is_the_devices_fault || !devices_.give_up_gpu()) throw;
+    model_.warnings.push_back(fmt::format("the CPU took over from the GPU: {}", error.what()));
+  }
+  solvers_[part] = {};
+  return job();
 }
 
 Engine::Solved Engine::solve(std::size_t part, const BoundOptions& options) {
   const double seconds = estimate_seconds(model_.network.parts[part], options);
-  PartSolver& solver = choose(part, options.method, seconds);
-  Solved solved{solver.solve(options), &solver};
-  if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
-  solvers_[part].iterative.reset();
-  return {solvers_[part].exact->solve(options), solvers_[part].exact.get()};
+  return with_cpu_in_reserve(part, [&]() -> Solved {
+    PartSolver& solver = choose(part, options.method, seconds);
+    Solved solved{solver.solve(options), &solver};
+    if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
+    solvers_[part].iterative.reset();
+    return {solvers_[part].exact->solve(options), solvers_[part].exact.get()};
+  });
 }
 
 QuadraticForms Engine::quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
                                        const BoundOptions& options) {
   const double seconds = solve_seconds(model_.network.parts[part], std::ssize(pairs));
-  QuadraticForms forms = choose(part, options.method, seconds).quadratic_forms(pairs, options);
-  if (forms.converged || !can_fall_back(part, options.method, seconds)) return forms;
-  return solvers_[part].exact->quadratic_forms(pairs, options);
+  return with_cpu_in_reserve(part, [&] {
+    QuadraticForms forms = choose(part, options.method, seconds).quadratic_forms(pairs, options);
+    if (forms.converged || !can_fall_back(part, options.method, seconds)) return forms;
+    return solvers_[part].exact->quadratic_forms(pairs, options);
+  });
 }
 
 }  // namespace syncbound

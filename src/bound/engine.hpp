@@ -8,7 +8,8 @@ namespace syncbound {
 /// A model with a solver for each part. It picks the method and the device, and keeps what has been set up.
 class Engine {
  public:
-  Engine(Measurements measurements, const ModelOptions& options, Execution execution);
+  Engine(Measurements measurements, const ModelOptions& options, const Execution& execution);
+  Engine(Measurements measurements, const ModelOptions& options, Execution execution, DeviceChoice devices);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 
@@ -27,13 +28,18 @@ class Engine {
   struct Solvers {
     std::unique_ptr<PartSolver> exact;
     std::unique_ptr<PartSolver> iterative;
+    bool tried_device_dense = false;
   };
 
-  PartSolver& choose(std::size_t part, Method method, double iterative_seconds);
-  /// Sets up the exact solver if it should take less than `seconds`.
+  /// `kernel_seconds` is what the iterative solves would take on the CPU.
+  PartSolver& choose(std::size_t part, Method method, double kernel_seconds);
+  /// Sets up the exact solver, on a GPU or on the host, if it should take less than `seconds`.
   bool try_exact(std::size_t part, double seconds);
   /// Whether a solve that fell short is to be done again exactly.
-  bool can_fall_back(std::size_t part, Method method, double iterative_seconds);
+  bool can_fall_back(std::size_t part, Method method, double kernel_seconds);
+  /// Runs a job, and runs it again on the CPU if a GPU that was not asked for by name fails.
+  template <class Job>
+  auto with_cpu_in_reserve(std::size_t part, const Job& job);
 
   Execution execution_;
   DeviceChoice devices_;

@@ -9,14 +9,16 @@ namespace {
 
 constexpr double kBlockWidth = 16;
 
+bool is_small(const Part& part) { return part.laplacian.entries() <= 600'000; }
+
 /// One solve of a block to the accuracy that sampling needs. Shallow graphs converge sooner.
 double block_seconds(const Part& part) {
   const double work = static_cast<double>(part.laplacian.entries()) + 8.0 * part.laplacian.rows();
   return (part.depth <= 4 ? 6e-9 : 4e-8) * work;
 }
 
-/// The set-up and the solver's check, in blocks.
-constexpr double kSetupBlocks = 3;
+/// The solver's check, in blocks.
+constexpr double kCheckBlocks = 1.5;
 
 /// What the exact method may cost, judged without an ordering. A breadth-first level is a separator, and so
 /// is one end of each link outside a spanning tree.
@@ -24,10 +26,12 @@ double guess_exact_seconds(const Part& part) {
   const Laplacian& graph = part.laplacian;
   const double cycles = std::max(0.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
   const double separator = is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycles);
-  return 1.5 * planning_seconds(part) + std::pow(separator, 3) / 5e10;
+  return 1.5 * planning_seconds(part) + dense_seconds(separator);
 }
 
 }  // namespace
+
+double setup_seconds(const Part& part) { return block_seconds(part); }
 
 double estimate_seconds(const Part& part, const BoundOptions& options) {
   // The relative spread of one probe after deflation: the deeper a graph is for its size, the more low modes
@@ -38,24 +42,25 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   if (options.nodes || options.edges)
     samples += std::max(kBlockWidth, std::pow(1.2 / options.node_tolerance, 2));
   if (samples > static_cast<double>(options.max_samples)) samples *= 100;
-  return block_seconds(part) * (kSetupBlocks + samples / kBlockWidth) * (options.edges ? 2 : 1);
+  return block_seconds(part) * (kCheckBlocks + samples / kBlockWidth) * (options.edges ? 2 : 1);
 }
 
 double solve_seconds(const Part& part, std::int64_t count) {
   constexpr double kAccurateSolve = 6;
   return block_seconds(part) *
-         (kSetupBlocks + kAccurateSolve * std::ceil(static_cast<double>(count) / kBlockWidth));
+         (kCheckBlocks + kAccurateSolve * std::ceil(static_cast<double>(count) / kBlockWidth));
+}
+
+double exact_budget(const Part& part, double rival_seconds) {
+  constexpr double kShortWait = 3;
+  return rival_seconds + (is_small(part) ? kShortWait : 0);
 }
 
 std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
                                               const Execution& execution) {
-  // On a small graph an exact answer is worth a short wait.
-  constexpr std::int64_t kSmallGraphEntries = 600'000;
-  constexpr double kShortWait = 3;
-  const bool small = part.laplacian.entries() <= kSmallGraphEntries;
-  const double budget = rival_seconds + (small ? kShortWait : 0);
+  const double budget = exact_budget(part, rival_seconds);
   const bool ordering_is_cheap = planning_seconds(part) < budget / 10;
-  if (!small && !ordering_is_cheap && guess_exact_seconds(part) > budget) return std::nullopt;
+  if (!is_small(part) && !ordering_is_cheap && guess_exact_seconds(part) > budget) return std::nullopt;
   try {
     ExactPlan plan = plan_exact(part, execution);
     if (plan.seconds() <= budget) return plan;

@@ -5,6 +5,7 @@
 namespace syncbound::cli {
 
 Command bound_command();
+Command devices_command();
 Command weight_command();
 
 }  // namespace syncbound::cli

@@ -1,19 +1,89 @@
 #include "device/device_choice.hpp"
 
+#include <omp.h>
+
+#include <algorithm>
+#include <utility>
+
 #include "cpu/cpu_backend.hpp"
+#include "device/cuda_loader.hpp"
+#include "io/numbers.hpp"
 #include "support/fail.hpp"
+#include "support/resources.hpp"
 
 namespace syncbound {
+namespace {
 
-DeviceChoice::DeviceChoice(const Execution& execution) : cpu_(kernels::cpu::make_backend()) {
-  if (execution.device.starts_with("cuda")) {
-    throw Error(Error::Kind::device, "this build has no CUDA back end; use --device cpu");
-  }
-  if (execution.device != "auto" && execution.device != "cpu") {
-    fail_input("device is '{}'; it must be auto, cpu, cuda or cuda:K", execution.device);
-  }
+/// Loading CUDA and creating a context take about a second.
+constexpr double kWorthAGpu = 2;
+/// Assumed, from the memory bandwidth of a small GPU over that of two cores. It has not been measured.
+constexpr double kGpuSpeedup = 20;
+
+DeviceInfo describe_cpu() {
+  using kernels::cpu::Isa;
+  const Isa isa = kernels::cpu::best_isa();
+  const char* const vectors =
+      isa == Isa::avx512 ? "AVX-512" : (isa == Isa::avx2 ? "AVX2" : "128-bit vectors");
+  return {.name = "cpu",
+          .description = fmt::format("{}, {}", counted(omp_get_max_threads(), "thread"), vectors),
+          .memory_bytes = static_cast<std::int64_t>(std::min(available_memory({}), 1e18))};
 }
 
-kernels::Backend& DeviceChoice::for_job(double /*cpu_seconds*/) { return *cpu_; }
+}  // namespace
+
+std::vector<DeviceInfo> list_devices() {
+  std::vector<DeviceInfo> devices{describe_cpu()};
+  try {
+    for (DeviceInfo& gpu : load_cuda_module().list_devices()) devices.push_back(std::move(gpu));
+  } catch (const Error& error) {
+    devices.push_back({.name = "cuda", .obstacle = error.what()});
+  }
+  return devices;
+}
+
+std::pair<int, DeviceInfo> find_gpu(std::string_view name) {
+  const auto index = name.starts_with("cuda:") ? canonical_integer(name.substr(5)) : std::nullopt;
+  if (name != "cuda" && !index) fail_input("device is '{}'; it must be auto, cpu, cuda or cuda:K", name);
+  const std::vector<DeviceInfo> devices = list_devices();
+  const std::span gpus = std::span(devices).subspan(1);
+  const auto usable = std::ranges::find_if(gpus, &std::string::empty, &DeviceInfo::obstacle);
+  const std::size_t chosen = index.value_or(usable == gpus.end() ? 0 : usable - gpus.begin());
+  std::string obstacle = gpus[chosen < gpus.size() ? chosen : 0].obstacle;
+  if (chosen >= gpus.size() && gpus.front().name != "cuda")
+    obstacle = "this machine has " + counted(std::ssize(gpus), "GPU");
+  if (!obstacle.empty())
+    throw Error(Error::Kind::device, fmt::format("cannot run on {}: {}; use --device cpu", name, obstacle));
+  return {static_cast<int>(chosen), gpus[chosen]};
+}
+
+DeviceChoice::DeviceChoice(const Execution& execution)
+    : cpu_(kernels::cpu::make_backend()), allowed_(execution.device != "cpu") {
+  if (!allowed_ || execution.device == "auto") return;
+  const int index = find_gpu(execution.device).first;
+  gpu_ = load_cuda_module().open(index);
+  required_ = true;
+}
+
+DeviceChoice::DeviceChoice(std::unique_ptr<kernels::Backend> gpu, bool required)
+    : cpu_(kernels::cpu::make_backend()), gpu_(std::move(gpu)), required_(required) {}
+
+kernels::Backend& DeviceChoice::for_job(double cpu_seconds) {
+  if (allowed_ && !gpu_ && cpu_seconds >= kWorthAGpu) {
+    try {
+      if (has_nvidia_driver()) gpu_ = load_cuda_module().open(find_gpu("cuda").first);
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch): "auto" promises no GPU, and the result names
+                              // its device.
+    }
+    allowed_ = gpu_ != nullptr;
+  }
+  // Once a GPU is open, far smaller jobs pay.
+  return allowed_ && gpu_ && (required_ || cpu_seconds >= kWorthAGpu / 1000) ? *gpu_ : *cpu_;
+}
+
+double DeviceChoice::seconds_for(double cpu_seconds) {
+  return &for_job(cpu_seconds) == cpu_.get() ? cpu_seconds : cpu_seconds / kGpuSpeedup;
+}
+
+bool DeviceChoice::give_up_gpu() { return gpu_ && !required_ && std::exchange(allowed_, false); }
 
 }  // namespace syncbound

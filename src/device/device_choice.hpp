@@ -1,9 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "backend.hpp"
-#include "syncbound/execution.hpp"
+#include "syncbound/devices.hpp"
 
 namespace syncbound {
 
@@ -12,12 +13,25 @@ class DeviceChoice {
  public:
   /// Throws if the device is misspelt, or named and absent.
   explicit DeviceChoice(const Execution& execution);
+  /// With a GPU that is already open. Unless `required`, it is used as "auto" would.
+  DeviceChoice(std::unique_ptr<kernels::Backend> gpu, bool required);
 
-  /// The back end for a job that would take two CPU cores about this long.
+  /// The back end for kernels that would take two CPU cores about this long.
   kernels::Backend& for_job(double cpu_seconds);
+  /// About how long they take there.
+  double seconds_for(double cpu_seconds);
+
+  /// Stops using a GPU that was not asked for by name. Returns false if there is none to give up.
+  bool give_up_gpu();
 
  private:
   std::unique_ptr<kernels::Backend> cpu_;
+  std::unique_ptr<kernels::Backend> gpu_;
+  bool required_ = false;
+  bool allowed_ = true;
 };
+
+/// The GPU that "cuda" or "cuda:K" stands for. Throws, with the reason, unless it can be used.
+std::pair<int, DeviceInfo> find_gpu(std::string_view name);
 
 }  // namespace syncbound

@@ -13,7 +13,8 @@ class DeviceMatrix {
   DeviceMatrix(Backend& backend, const SparseMatrix& host)
       : offsets_(DeviceArray<std::int64_t>::view_of(backend, host.offsets)),
         columns_(DeviceArray<Node>::view_of(backend, host.columns)),
-        values_(DeviceArray<T>::view_of(backend, host.values)) {}
+        values_(DeviceArray<T>::view_of(backend, host.values)),
+        plan_(backend.plan(host.rows(), offsets_.data(), host.longest_row())) {}
 
   [[nodiscard]] kernels::Sparse<T> view() const {
     return {columns_.size(), offsets_.data(), columns_.data(), values_.data(), plan_.get()};

@@ -37,7 +37,7 @@ struct Readout {
   double sampling_error;
   double other_error;
 
-  Estimate operator[](std::int64_t index) const {
+  Estimate operator()(std::int64_t index) const {
     const double sampled = squares[index] / samples;
     const double value = known[index] + sampled;
     return {value, sampling_error * sampled + other_error * value};
@@ -62,18 +62,6 @@ Array<double> local_resistances(const Laplacian& laplacian, const Array<double>&
   };
   parallel_for(laplacian.rows(), fill, laplacian.grain());
   return local;
-}
-
-std::vector<EdgeResistance> list_edges(const Laplacian& laplacian, const Readout& resistances) {
-  std::vector<EdgeResistance> edges;
-  edges.reserve(laplacian.entries() / 2);
-  for (Node row = 0; row < laplacian.rows(); ++row) {
-    for (const std::int64_t entry : laplacian.row(row)) {
-      if (row < laplacian.columns[entry])
-        edges.push_back({{row, laplacian.columns[entry]}, laplacian.values[entry], resistances[entry]});
-    }
-  }
-  return edges;
 }
 
 }  // namespace
@@ -136,7 +124,7 @@ void Sampler<T>::estimate_nodes(PartResult& result) {
   };
   const Readout variances = read(nodes);
   result.diagonal.resize(laplacian.rows());
-  parallel_for(laplacian.rows(), [&](std::int64_t row) { result.diagonal[row] = variances[row]; });
+  parallel_for(laplacian.rows(), [&](std::int64_t row) { result.diagonal[row] = variances(row); });
   if (options_.edges) result.edges = list_edges(laplacian, read(edges));
 }
 

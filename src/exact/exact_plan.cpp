@@ -30,10 +30,13 @@ SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
 }
 
 /// The links outside a spanning tree, which are what causes fill.
-double cycle_count(const SparseMatrix& graph) { return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows()); }
+double cycle_count(const SparseMatrix& graph) {
+  return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
+}
 
-/// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of the graph
-/// are ordered first. Memory grows at least in proportion to the cycles, and on an expander far faster.
+/// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of
+/// the graph are ordered first. Memory grows at least in proportion to the cycles, and on an expander far
+/// faster.
 void screen_pieces(const Part& part, const Execution& execution) {
   const double available = available_memory(execution);
   const double breadth = part.breadth;
@@ -43,7 +46,8 @@ void screen_pieces(const Part& part, const Execution& execution) {
     report_progress(execution, "ordering", 0);
     const SparseMatrix piece = leading_block(part.laplacian, static_cast<Node>(count));
     const double bytes = SupernodeTree(analyse(piece, minimum_degree_order(piece))).peak_bytes();
-    const double scaled = bytes * cycle_count(part.laplacian) / std::max<double>(cycle_count(piece), piece.rows());
+    const double scaled =
+        bytes * cycle_count(part.laplacian) / std::max<double>(cycle_count(piece), piece.rows());
     constexpr double kBenefitOfDoubt = 3;
     if (scaled > kBenefitOfDoubt * available) {
       require_memory(execution, scaled, "the exact method, judging by a piece of the graph,", kAdvice);
@@ -62,6 +66,8 @@ bool is_dense(const SparseMatrix& graph) {
   const std::int64_t count = graph.rows();
   return count <= kAlwaysDense || graph.entries() > count * count / 4;
 }
+
+double dense_seconds(double order) { return order * order * order / kFlopsPerSecond; }
 
 double planning_seconds(const Part& part) {
   const Laplacian& graph = part.laplacian;

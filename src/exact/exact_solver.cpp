@@ -29,17 +29,7 @@ class ExactSolver final : public PartSolver {
 
   PartResult solve(const BoundOptions& options) override {
     invert(options.edges);
-    PartResult result;
-    result.diagonal.reserve(diagonal_.size());
-    long double trace = 0;
-    long double squares = 0;
-    for (const double variance : diagonal_) {
-      result.diagonal.push_back({variance, 0});
-      trace += variance;
-      squares += variance * variance;
-    }
-    result.trace = {static_cast<double>(trace), 0};
-    result.curved_trace = {static_cast<double>(trace - squares / 2), 0};
+    PartResult result = exact_result(diagonal_);
     if (options.edges) result.edges = edge_resistances();
     return result;
   }

@@ -21,6 +21,9 @@ struct ExactPlan {
 /// Whether a graph is small or full enough that ordering it would not pay.
 bool is_dense(const SparseMatrix& graph);
 
+/// About how long two cores take to invert a dense matrix.
+double dense_seconds(double order);
+
 /// About how long plan_exact takes on two cores.
 double planning_seconds(const Part& part);
 

@@ -18,6 +18,11 @@ struct SparseMatrix {
   [[nodiscard]] Node rows() const { return static_cast<Node>(offsets.size() - 1); }
   [[nodiscard]] std::int64_t entries() const { return offsets.back(); }
   [[nodiscard]] std::int64_t length(std::int64_t row) const { return offsets[row + 1] - offsets[row]; }
+  [[nodiscard]] std::int64_t longest_row() const {
+    std::int64_t longest = 0;
+    for (Node row = 0; row < rows(); ++row) longest = std::max(longest, length(row));
+    return longest;
+  }
   /// The positions of a row's entries in `columns` and `values`.
   [[nodiscard]] auto row(std::int64_t row) const { return std::views::iota(offsets[row], offsets[row + 1]); }
 

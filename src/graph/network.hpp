@@ -20,7 +20,9 @@ struct Part {
   /// False where there are anchors, but none in this part.
   bool counted = true;
 
-  [[nodiscard]] bool can_estimate() const { return !laplacian.floating || component_starts.size() == 2; }
+  [[nodiscard]] bool can_estimate() const {
+    return !laplacian.floating || (component_starts.size() == 2 && nodes.size() > 1);
+  }
 };
 
 /// Where a node ended up.

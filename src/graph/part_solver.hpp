@@ -34,6 +34,23 @@ struct PartResult {
   std::string shortfall;
 };
 
+/// The result for a diagonal of M that is known exactly.
+PartResult exact_result(std::span<const double> diagonal);
+
+/// Each edge once, with resistance(entry).
+template <class Resistance>
+std::vector<EdgeResistance> list_edges(const Laplacian& laplacian, const Resistance& resistance) {
+  std::vector<EdgeResistance> edges;
+  edges.reserve(laplacian.entries() / 2);
+  for (Node row = 0; row < laplacian.rows(); ++row) {
+    for (const std::int64_t entry : laplacian.row(row)) {
+      if (row < laplacian.columns[entry])
+        edges.push_back({{row, laplacian.columns[entry]}, laplacian.values[entry], resistance(entry)});
+    }
+  }
+  return edges;
+}
+
 struct QuadraticForms {
   std::vector<Estimate> values;
   bool converged = true;

@@ -52,6 +52,7 @@ template <class T>
 Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient) {
   constexpr int kWidth = kernels::kNarrowWidth;
   constexpr double kResidual = 1e-2;
+  gradients_.use_degrees(nullptr, width_);
   cycle_.emplace(backend_, hierarchy.levels(), &laplacian_, width_);
   const DeviceArray<T> b(backend_, rows() * kWidth);
   const DeviceArray<T> x(backend_, rows() * kWidth);
@@ -83,6 +84,20 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   constexpr double kMargin = 0.8;
   spectrum_floor_ = kMargin * smallest;
   rounding_ = 2 * result.rounding + 50 * std::numeric_limits<T>::epsilon();
+
+  // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
+  // number.
+  backend_.run({rows(), kWidth}, kernels::Dots<T>{x.data(), x.data(), nullptr, sums_.data()});
+  const Array<double> degrees = host_.degrees();
+  const double condition = std::sqrt(std::ranges::max(sums_.first(kWidth)) * std::ranges::max(degrees));
+  // A quadratic form feels the product's error in the second order. Each limit suits the tightest solve of
+  // its type.
+  const double limit = std::is_same_v<T, float> ? 3e-3 : 1e-6;
+  result.tolerates_degrees = condition * std::numeric_limits<T>::epsilon() < limit;
+  if (result.converged && result.tolerates_degrees && !backend_.traits().shares_host_memory) {
+    degrees_ = DeviceArray<T>::copy_of(backend_, degrees);
+    gradients_.use_degrees(degrees_.data(), width_);
+  }
   return result;
 }
 

@@ -30,6 +30,8 @@ struct Calibration {
   int iterations = 0;
   /// The share of the solution's energy that rounding took.
   double rounding = 0;
+  /// Whether the Laplacian is well enough conditioned for kernels::Apply::degrees.
+  bool tolerates_degrees = false;
 };
 
 /// Solves L X = B for blocks of right-hand sides, and says how wrong the result can be.
@@ -86,6 +88,7 @@ class BlockSolver {
   int width_;
   DeviceLaplacian<T> laplacian_;
   DeviceArray<T> inverse_degrees_;
+  DeviceArray<T> degrees_;
   DeviceArray<double> sums_;
   std::optional<Cycle<T>> cycle_;
   ConjugateGradients<T> gradients_;

@@ -18,6 +18,15 @@ ConjugateGradients<T>::ConjugateGradients(Backend& backend, const DeviceLaplacia
       statuses_(backend, max_width) {}
 
 template <class T>
+void ConjugateGradients<T>::use_degrees(const T* degrees, int width) {
+  degrees_ = degrees;
+  if (degrees == nullptr) return;
+  backend_.clear(p_.data(), sizeof(T) * p_.size());
+  backend_.run({laplacian_.rows(), width},
+               kernels::Apply<T>{laplacian_.times(p_.data()), q_.data(), sums_.data(), degrees});
+}
+
+template <class T>
 void ConjugateGradients<T>::step(Iteration& iteration, double* history, bool last) {
   using namespace kernels;
   const Shape shape{laplacian_.rows(), iteration.width};
@@ -33,7 +42,7 @@ void ConjugateGradients<T>::step(Iteration& iteration, double* history, bool las
   if (!first) backend_.run(shape, Turn<T>{z, coefficients_.data(), p_.data()});
 
   // q = L p;  alpha = rho / p.q;  x += alpha p;  r -= alpha q
-  backend_.run(shape, Apply<T>{laplacian_.times(p_.data()), q_.data(), sums_.data()});
+  backend_.run(shape, Apply<T>{laplacian_.times(p_.data()), q_.data(), sums_.data(), degrees_});
   backend_.run(shape, ChooseStep<T>{iteration.rule, sums_.data(), states_.data(), statuses_.data(),
                                     coefficients_.data(), history});
   backend_.run(shape, Advance<T>{coefficients_.data(), p_.data(), q_.data(), first ? nullptr : iteration.x, r,

@@ -26,6 +26,10 @@ class ConjugateGradients {
   ConjugateGradients(Backend& backend, const DeviceLaplacian<T>& laplacian, int max_width,
                      Preconditioner preconditioner);
 
+  /// Lets the back end multiply in the way of kernels::Apply::degrees, or stops that for null. Whatever it
+  /// must set up for blocks of this width, it does now.
+  void use_degrees(const T* degrees, int width);
+
   /// One step. `history` receives its alpha and rho, unless null. A `last` step leaves the residual stale.
   void step(Iteration& iteration, double* history, bool last);
   /// Sets the status of each column after a step.
@@ -37,12 +41,11 @@ class ConjugateGradients {
   /// One of three blocks that are free between solves.
   [[nodiscard]] T* spare(int index) const { return std::array{r_.data(), z_.data(), p_.data()}[index]; }
 
-  static constexpr int kBlocks = 4;
-
  private:
   Backend& backend_;
   const DeviceLaplacian<T>& laplacian_;
   Preconditioner preconditioner_;
+  const T* degrees_ = nullptr;
   DeviceArray<T> r_;
   DeviceArray<T> z_;
   DeviceArray<T> p_;

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+
+#include "backend.hpp"
+#include "syncbound/devices.hpp"
+
+// The conformance suite of the back-end contract. `syncbound devices --self-test` and the tests both run it.
+namespace syncbound {
+
+/// Keeps the largest error under each name.
+class CheckList {
+ public:
+  /// The error is |actual - expected| / size, and infinite for a NaN.
+  void record(const std::string& name, double actual, double expected, double size, double limit);
+  [[nodiscard]] const std::vector<SelfTest::Check>& checks() const { return checks_; }
+
+ private:
+  std::vector<SelfTest::Check> checks_;
+};
+
+/// Every block operation in precision T against plain loops, on a matrix with empty rows and with a hub.
+template <class T>
+void check_block_operations(kernels::Backend& backend, kernels::Shape shape, CheckList& list);
+
+/// The quadrature against the CPU's, in every dimension up to `max_dim` and in two above it.
+void check_weights(kernels::Backend& backend, int max_dim, CheckList& list);
+
+/// The small eigenproblem and the reduction of sampled shares.
+void check_small_algebra(kernels::Backend& backend, CheckList& list);
+
+using BackendFactory = std::function<std::unique_ptr<kernels::Backend>()>;
+
+/// Whole bounds by both methods, on graphs of about side^2 nodes, against closed forms and the CPU's exact
+/// method.
+void check_bounds(const BackendFactory& open, int side, CheckList& list);
+
+/// The bytes per second of a vector update and of the sparse product, counting each array once.
+std::vector<SelfTest::Rate> measure_bandwidth(kernels::Backend& backend, int side);
+
+}  // namespace syncbound

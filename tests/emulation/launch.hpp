@@ -1,0 +1,78 @@
+#pragma once
+
+// Takes the place of kernels/cuda/launch.cuh, so that a host compiler reads the same .cu files.
+#include <cuda_runtime.h>
+
+#include <cstring>
+#include <stdexcept>
+
+#include "emulation/emulation.hpp"
+
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): these are CUDA's names.
+#undef __shared__
+// One block runs at a time.
+#define __shared__ static
+
+inline uint3 threadIdx;
+inline uint3 blockIdx;
+inline uint3 blockDim;
+inline uint3 gridDim;
+
+inline void __syncthreads() { syncbound::emulation::block_barrier(); }
+inline int __ffs(int value) { return __builtin_ffs(value); }
+
+template <class T>
+T __shfl_xor_sync(unsigned mask, T value, int offset) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof(T));
+  bits = syncbound::emulation::shuffle_xor(mask, bits, offset);
+  std::memcpy(&value, &bits, sizeof(T));
+  return value;
+}
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+
+namespace syncbound::emulation {
+
+/// Fails unless this is a live stream of the code under test. The default stream would not be ordered with
+/// it.
+void require_stream(cudaStream_t stream);
+/// Checks and counts a launch, and returns the status that cudaGetLastError would.
+cudaError_t begin_launch(unsigned blocks, unsigned threads, cudaStream_t stream);
+
+template <class T>
+void check_argument(T argument) {
+  static_assert(std::is_trivially_copyable_v<T> && sizeof(T) <= 1024);
+#if __has_builtin(__builtin_clear_padding)
+  __builtin_clear_padding(&argument);
+  reject_host_pointers(&argument, sizeof(T));
+#endif
+  static_cast<void>(argument);
+}
+
+}  // namespace syncbound::emulation
+
+namespace syncbound::kernels::cuda {
+
+inline constexpr const char* kDeviceKind = "emulated";
+
+template <class... Parameters>
+cudaError_t launch(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, cudaStream_t stream,
+                   const std::type_identity_t<Parameters>&... arguments) {
+  const cudaError_t status = emulation::begin_launch(blocks, threads, stream);
+  if (status != cudaSuccess) return status;
+  (emulation::check_argument(arguments), ...);
+  const emulation::DeviceAccess access;
+  emulation::run_grid(blocks, threads, [&] { kernel(arguments...); });
+  return cudaSuccess;
+}
+
+template <class Call>
+auto call_library(cudaStream_t stream, const Call& call) {
+  if (emulation::is_due(emulation::settings().allocations_until_failure)) throw std::bad_alloc();
+  if (emulation::begin_launch(1, 1, stream) != cudaSuccess) throw std::runtime_error("injected failure");
+  ++emulation::counters().synchronizations;
+  const emulation::DeviceAccess access;
+  return call();
+}
+
+}  // namespace syncbound::kernels::cuda
