@@ -11,6 +11,7 @@ add_library(syncbound_core OBJECT ${core_sources})
 target_include_directories(syncbound_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(syncbound_core PUBLIC syncbound_cpu fmt::fmt syncbound_amd syncbound_metis syncbound_fast_float
+                      syncbound_nanoflann syncbound_zstd syncbound_minizip ZLIB::ZLIB SQLite::SQLite3
                       syncbound_generate ${CMAKE_DL_LIBS})
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
 

@@ -28,3 +28,12 @@ else()
   add_test(NAME emulation.needs_the_cuda_headers COMMAND ${CMAKE_COMMAND} -E false)
   set_tests_properties(emulation.needs_the_cuda_headers PROPERTIES SKIP_RETURN_CODE 1)
 endif()
+
+# scripts/fuzz builds this with libFuzzer. In the tests, a plain driver runs it on the seeds.
+add_library(syncbound_fuzz_target OBJECT fuzz/read_target.cpp)
+target_link_libraries(syncbound_fuzz_target PRIVATE syncbound_core)
+target_link_libraries(syncbound_tests PRIVATE syncbound_fuzz_target)
+if(CMAKE_CXX_FLAGS MATCHES fuzzer-no-link)
+  add_executable(syncbound_fuzzer)
+  target_link_libraries(syncbound_fuzzer PRIVATE syncbound_fuzz_target syncbound_core -fsanitize=fuzzer)
+endif()

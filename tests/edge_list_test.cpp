@@ -68,8 +68,7 @@ TEST_F(EdgeList, FaultsNameTheLine) {
   }
   EXPECT_THAT(refusal_of("1 2 1\n2 3\n3 4 1\n"), HasSubstr("line 2: this row has 2 fields"));
   EXPECT_THAT(refusal_of("a b\nb c 1\nc d 1\n"), HasSubstr("line 1: this row has 2 fields"));
-  EXPECT_THAT(refusal_of("i,j,kappa,inlier\n1,2,5,1.5\n"),
-              HasSubstr("line 2: the inlier probability is '1.5'"));
+  EXPECT_THAT(refusal_of("i,j,kappa,inlier\n1,2,5,1.5\n"), HasSubstr("line 2: inlier is 1.5"));
   EXPECT_THAT(refusal_of("i,j,kappa\n1,2,1e13\n"), HasSubstr("line 2"));
   EXPECT_THAT(refusal_of("i,j,weight\n1,,2\n"), HasSubstr("line 2: a node's name is missing"));
   for (const char* empty : {"", "\n\n", "# nothing\n", "source,target\n"})

@@ -18,9 +18,6 @@ TEST_F(PublicData, ReferenceBounds) {
   const std::vector<Record> rows = reference_rows("bounds.tsv");
   ASSERT_EQ(rows.size(), 21);
   for (const Record& row : rows) {
-    if (row.at("file").ends_with(".graph") || row.at("file").ends_with(".mtx") ||
-        row.at("file").ends_with("EGs.txt"))
-      continue;
     SCOPED_TRACE(row.at("file") + " " + row.at("flags"));
     const Outcome outcome = bound(row.at("file"), row.at("flags"));
     const nlohmann::json json = outcome.json();
@@ -37,6 +34,19 @@ TEST_F(PublicData, ReferenceBounds) {
     const nlohmann::json estimate =
         bound(row.at("file"), row.at("flags") + " --method estimate").json()["mse"];
     expect_estimates({estimate["value"], estimate["half_width"]}, std::stod(row.at("mse")), 0.01);
+  }
+}
+
+// These values come from SciPy's readers and neighbour search, and NumPy's dense inverse.
+TEST_F(PublicData, OtherFiles) {
+  const std::vector<Record> rows = reference_rows("other_files.tsv");
+  ASSERT_EQ(rows.size(), 7);
+  for (const Record& row : rows) {
+    SCOPED_TRACE(row.at("file"));
+    const Outcome outcome = bound(row.at("file"), row.at("flags"));
+    for (const char* key : {"nodes", "edges", "components"})
+      EXPECT_EQ(outcome.json()["graph"][key], std::stoi(row.at(key)));
+    EXPECT_THAT(outcome.value("trace"), near(std::stod(row.at("trace")), 1e-6));
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,10 @@ struct ReadOptions {
   /// The columns of an edge list: "source", "target", "weight", "kappa", "sigma_deg", "inlier", or "-" to
   /// skip one.
   std::vector<std::string> columns;
+  /// How to link positions: each to its nearest, or all within a radius. The radius is in degrees for viewing
+  /// directions, in kilometres for latitude and longitude, and otherwise in the unit of the coordinates.
+  std::optional<int> knn;
+  std::optional<double> radius;
   /// Says that ModelOptions will give one noise level for all, so the file need not have any.
   bool noise_given = false;
   /// Takes g2o's rotation information to be on the quaternion's vector part, and not on the angle.

@@ -1,3 +1,6 @@
+// With 64-bit offsets, the scan spills registers. No count here needs them.
+#define THRUST_FORCE_32_BIT_OFFSET_TYPE
+
 #include "cuda/primitives.cuh"
 
 #include <thrust/execution_policy.h>
@@ -30,17 +33,23 @@ auto run_thrust(const Context& context, const Algorithm& algorithm) {
 
 }  // namespace
 
-void exclusive_scan(const Context& context, std::int64_t* values, std::int64_t count) {
+void exclusive_scan(const Context& context, std::int32_t* values, std::int64_t count) {
   run_thrust(context, [&](const auto& policy) {
     return thrust::exclusive_scan(policy, values, values + count, values);
   });
 }
 
 double total(const Context& context, std::int64_t count, const SampledShare& share) {
-  const thrust::counting_iterator<std::int64_t> first(0);
-  return run_thrust(context, [&](const auto& policy) {
-    return thrust::transform_reduce(policy, first, first + count, share, 0.0, Add{});
-  });
+  constexpr std::int64_t kSlice = 1 << 30;
+  const thrust::counting_iterator<std::int64_t> indices(0);
+  double sum = 0;
+  for (std::int64_t begin = 0; begin < count; begin += kSlice) {
+    sum = run_thrust(context, [&](const auto& policy) {
+      return thrust::transform_reduce(policy, indices + begin, indices + std::min(count, begin + kSlice),
+                                      share, sum, Add{});
+    });
+  }
+  return sum;
 }
 
 }  // namespace syncbound::kernels::cuda

@@ -8,7 +8,7 @@
 namespace syncbound::kernels::cuda {
 
 /// Replaces each value by the sum of those before it.
-void exclusive_scan(const Context& context, std::int64_t* values, std::int64_t count);
+void exclusive_scan(const Context& context, std::int32_t* values, std::int64_t count);
 
 double total(const Context& context, std::int64_t count, const SampledShare& share);
 

@@ -50,7 +50,8 @@ inline constexpr std::int64_t kSegmentEntries = 256;
 template <class T>
 struct Segments {
   /// The segments of a row are first[row] up to first[row + 1]; a short row has none. Null if no row is long.
-  const std::int64_t* first = nullptr;
+  /// No device holds the 2^38 entries that would overflow these.
+  const std::int32_t* first = nullptr;
   std::int64_t count = 0;
   /// A block with one row for each segment.
   T* sums = nullptr;

@@ -14,10 +14,12 @@ void check_sparse(cusparseStatus_t status, const char* call) {
     fail(call, cusparseGetErrorString(status), status == CUSPARSE_STATUS_ALLOC_FAILED);
 }
 
-__global__ void count_segments(std::int64_t rows, const std::int64_t* offsets, std::int64_t* counts) {
+__global__ void count_segments(std::int64_t rows, const std::int64_t* offsets, std::int32_t* counts) {
   for (std::int64_t row = thread_index(); row <= rows; row += thread_count()) {
     const std::int64_t length = row < rows ? offsets[row + 1] - offsets[row] : 0;
-    counts[row] = length > kSegmentEntries ? (length + kSegmentEntries - 1) / kSegmentEntries : 0;
+    counts[row] = length > kSegmentEntries
+                      ? static_cast<std::int32_t>((length + kSegmentEntries - 1) / kSegmentEntries)
+                      : 0;
   }
 }
 
@@ -42,8 +44,8 @@ MatrixPlan::MatrixPlan(const Context& context, std::int64_t rows, const std::int
                        std::int64_t longest_row)
     : context_(context) {
   if (longest_row <= kSegmentEntries) return;
-  first_segments_ = context.allocate<std::int64_t>(rows + 1);
-  std::int64_t* const first = first_segments_.get();
+  first_segments_ = context.allocate<std::int32_t>(rows + 1);
+  std::int32_t* const first = first_segments_.get();
   context.run(count_segments, Context::blocks_for(rows + 1), rows, offsets, first);
   exclusive_scan(context, first, rows + 1);
   segment_count_ = context.read(first + rows);

@@ -27,7 +27,7 @@ class MatrixPlan final : public SparsePlan {
              std::int64_t longest_row);
 
   [[nodiscard]] std::int64_t segment_count() const { return segment_count_; }
-  [[nodiscard]] const std::int64_t* first_segments() const { return first_segments_.get(); }
+  [[nodiscard]] const std::int32_t* first_segments() const { return first_segments_.get(); }
   /// Room for a block of either precision with a row for each segment.
   [[nodiscard]] void* segment_sums() const { return segment_sums_.get(); }
 
@@ -49,7 +49,7 @@ class MatrixPlan final : public SparsePlan {
 
   const Context& context_;
   std::int64_t segment_count_ = 0;
-  Buffer<std::int64_t> first_segments_;
+  Buffer<std::int32_t> first_segments_;
   Buffer<double> segment_sums_;
   Buffer<std::int32_t> narrow_offsets_;
   std::map<int, Product> products_;

@@ -17,11 +17,6 @@ void check_node(Node node, Node count, std::string_view role) {
     fail_input("{} is node {}, but the graph has {}", role, node, counted(count, "node"));
 }
 
-void check_weight(double weight) {
-  if (!(weight >= 0 && std::isfinite(weight)))
-    fail_input("weight is {}; it must be finite and not negative", weight);
-}
-
 void check(const Measurements& input, const ModelOptions& options) {
   check_dim(input.dim);
   if (input.node_count <= 0) fail_input("the graph has no nodes");

@@ -29,6 +29,8 @@ std::vector<FlagGroup> GraphFlags::flags(bool graph_is_required) {
        {{"GRAPH", "FILE", &path, "The graph; - is standard input", {}, graph_is_required},
         {"--format", "F", &reading.format, "The file's format (default: recognised from the content)"},
         {"--columns", "LIST", &columns, "Columns of an edge list, such as source,target,kappa,-"},
+        {"--knn", "K", &reading.knn, "Link each position to its K nearest"},
+        {"--radius", "R", &reading.radius, "Link positions up to R apart (degrees for STAR files)"},
         {"--repeats", "RULE", &repeats, "Add up all rows of a pair, or count the pair once", {"sum", "once"}},
         {"--g2o-info", "UNIT", &g2o_info, "What 3D g2o information refers to", {"angle", "half-angle"}},
         {"--decimal-comma", "", &reading.decimal_comma, "Read 1,234 as a decimal"},

@@ -68,7 +68,7 @@ class LayoutFinder {
     if (!options_.columns.empty()) {
       layout_.roles = parse_roles(options_.columns);
     } else if (header != nullptr) {
-      input_.at_line(header->line, [&] { read_header(); });
+      input_.at_line(header->line, [&] { layout_.roles = roles_from_header(layout_.header, options_); });
     } else {
       assume_columns();
     }
@@ -130,40 +130,6 @@ class LayoutFinder {
     return nullptr;
   }
 
-  void read_header() {
-    const std::vector<std::string>& names = layout_.header;
-    std::vector<Role>& roles = layout_.roles;
-    roles.resize(names.size());
-    std::ranges::transform(names, roles.begin(), value_role);
-    const auto source = find_column(names, kSourceNames);
-    const auto target = find_column(names, kTargetNames);
-    const bool has_noise =
-        std::ranges::any_of(roles, [](Role role) { return role != Role::ignored && role != Role::inlier; });
-    if (source && target) {
-      roles[*source] = Role::source;
-      roles[*target] = Role::target;
-    } else if (roles[0] == Role::ignored && roles[1] == Role::ignored && !names[0].empty() &&
-               (value_role(names[2]) != Role::ignored || (names.size() == 3 && options_.noise_given))) {
-      roles[0] = Role::source;
-      roles[1] = Role::target;
-    } else {
-      fail_content(
-          "the header {}, {}, {} does not name a source and a target; name the columns, as in --columns "
-          "source,target,weight",
-          quote(names[0]), quote(names[1]), quote(names[2]));
-    }
-    if (const std::string fault = fault_of(roles); !fault.empty())
-      fail_content("in the header, {}; choose with --columns", fault);
-    const auto length = find_column(names, kLengthNames);
-    if (length && !has_noise && !options_.noise_given) {
-      fail_content(
-          "the column {} is not a weight, since a larger weight means a better measurement; give the noise "
-          "with "
-          "--kappa, --sigma-deg or --weight, or name the columns with --columns",
-          quote(names[*length]));
-    }
-  }
-
   void assume_columns() {
     layout_.roles = {Role::source, Role::target};
     if (width_ > 2) layout_.roles.push_back(Role::weight);
@@ -190,7 +156,7 @@ std::optional<std::size_t> EdgeLayout::column(Role role) const {
 }
 
 void EdgeLayout::check_width(std::span<const std::string_view> fields) const {
-  while (fields.size() > roles.size() && fields.back().empty()) fields = fields.first(fields.size() - 1);
+  fields = without_empty_tail(fields, roles.size());
   if (fields.size() == roles.size()) return;
   fail_content(
       "this row has {} where {} are expected ({}); is the file cut short, or does a name need quotes?",
@@ -204,6 +170,39 @@ bool EdgeLayout::repeats_header(std::span<const std::string_view> fields) const 
 
 EdgeLayout find_edge_layout(const Input& input, const TableHead& head, const ReadOptions& options) {
   return LayoutFinder(input, head, options).find();
+}
+
+std::vector<Role> roles_from_header(const std::vector<std::string>& names, const ReadOptions& options) {
+  std::vector<Role> roles(names.size());
+  std::ranges::transform(names, roles.begin(), value_role);
+  const auto source = find_column(names, kSourceNames);
+  const auto target = find_column(names, kTargetNames);
+  const bool has_noise =
+      std::ranges::any_of(roles, [](Role role) { return role != Role::ignored && role != Role::inlier; });
+  if (source && target) {
+    roles[*source] = Role::source;
+    roles[*target] = Role::target;
+  } else if (roles[0] == Role::ignored && roles[1] == Role::ignored && !names[0].empty() &&
+             (value_role(names[2]) != Role::ignored || (names.size() == 3 && options.noise_given))) {
+    roles[0] = Role::source;
+    roles[1] = Role::target;
+  } else {
+    fail_content(
+        "the header {}, {}, {} does not name a source and a target; name the columns, as in --columns "
+        "source,target,weight",
+        quote(names[0]), quote(names[1]), quote(names[2]));
+  }
+  if (const std::string fault = fault_of(roles); !fault.empty())
+    fail_content("in the header, {}; choose with --columns", fault);
+  const auto length = find_column(names, kLengthNames);
+  if (length && !has_noise && !options.noise_given) {
+    fail_content(
+        "the column {} is not a weight, since a larger weight means a better measurement; give the noise "
+        "with "
+        "--kappa, --sigma-deg or --weight, or name the columns with --columns",
+        quote(names[*length]));
+  }
+  return roles;
 }
 
 std::vector<Role> parse_roles(const std::vector<std::string>& columns) {

@@ -1,11 +1,10 @@
 #pragma once
 
+#include "io/edge_rows.hpp"
 #include "io/table.hpp"
 #include "syncbound/read.hpp"
 
 namespace syncbound {
-
-enum class Role { ignored, source, target, weight, kappa, sigma_deg, inlier };
 
 /// Which lines of an edge list are data, and what their columns mean.
 struct EdgeLayout {
@@ -27,6 +26,8 @@ struct EdgeLayout {
 
 EdgeLayout find_edge_layout(const Input& input, const TableHead& head, const ReadOptions& options);
 
+/// The roles that a header names. It must name both ends, or have at least three columns.
+std::vector<Role> roles_from_header(const std::vector<std::string>& names, const ReadOptions& options);
 /// The roles that --columns names.
 std::vector<Role> parse_roles(const std::vector<std::string>& columns);
 std::string describe_roles(const std::vector<Role>& roles, const std::vector<std::string>& header);

@@ -1,3 +1,4 @@
+#include "io/counts_line.hpp"
 #include "io/edge_layout.hpp"
 #include "io/edge_rows.hpp"
 #include "io/formats.hpp"
@@ -33,21 +34,11 @@ class EdgeListPiece : public EdgeRows {
       return;
     ends.push_back(interner_->key(fields[source_]));
     ends.push_back(interner_->key(fields[target_]));
-    if (value_) values.push_back(parse_value(fields[*value_]));
-    if (inlier_) {
-      inliers.push_back(numbers.non_negative(fields[*inlier_], "the inlier probability"));
-      if (inliers.back() > 1)
-        fail_content("the inlier probability is {}; it must be from 0 to 1", quote(fields[*inlier_]));
-    }
+    if (value_) values.push_back(parse_noise(value_role_, fields[*value_], numbers));
+    if (inlier_) inliers.push_back(parse_noise(Role::inlier, fields[*inlier_], numbers));
   }
 
  private:
-  double parse_value(std::string_view text) {
-    if (value_role_ == Role::weight) return numbers.non_negative(text, "the weight");
-    if (value_role_ == Role::kappa) return checked_kappa(numbers.non_negative(text, "kappa"), "this row");
-    return kappa_of_sigma_deg(numbers, text);
-  }
-
   const EdgeLayout* layout_;
   NameInterner* interner_;
   FieldSplitter splitter_;
@@ -63,14 +54,37 @@ class EdgeListPiece : public EdgeRows {
 Measurements read_edge_list(const ReadJob& job) {
   const TableHead head = read_table_head(job.input);
   EdgeLayout layout = find_edge_layout(job.input, head, job.options);
-  const TableRow preamble = layout.preamble.value_or(TableRow{});
+  TableRow preamble = layout.preamble.value_or(TableRow{});
+  // A possible line of counts is held back until the rest has been read.
+  const auto first = std::ranges::upper_bound(head.rows, preamble.line, {}, &TableRow::line);
+  std::optional<CountsLine> counts;
+  std::string held_back;
+  if (first != head.rows.end() && layout.header.empty()) {
+    const bool could_be_an_edge = first->filled() == layout.roles.size();
+    if (job.options.columns.empty() || !could_be_an_edge) counts = CountsLine::from(*first, could_be_an_edge);
+  }
+  if (counts) {
+    preamble = *first;
+    held_back = head_lines(job.input, preamble.line).back().text;
+  }
   job.input.source().skip(preamble.end);
+
   const auto interner = std::make_unique<NameInterner>();
   const EdgeListPiece prototype(layout, *interner);
   std::deque<EdgeListPiece> pieces = parse_pieces(job.input, preamble.line + 1, prototype, job.execution);
-  check_decimal_marks(rows_of(pieces), job.options.decimal_comma || layout.delimiter == ';', layout.notes);
+  if (counts) {
+    job.input.at_line(preamble.line, [&] {
+      const bool is_counts = counts->judge(pointers_to<EdgeRows>(pieces), layout.warnings);
+      EdgeListPiece& piece = pieces.emplace_front(prototype);
+      if (!is_counts) return piece.parse(held_back);
+      piece.declared = counts->declared_names(job.execution);
+      layout.notes.push_back(fmt::format("line {} gives the counts of nodes and edges", preamble.line));
+    });
+  }
+  const std::vector<EdgeRows*> rows = pointers_to<EdgeRows>(pieces);
+  check_decimal_marks(rows, job.options.decimal_comma || layout.delimiter == ';', layout.notes);
 
-  Measurements result = collect_rows(rows_of(pieces), *interner, prototype.kind());
+  Measurements result = collect_rows(rows, *interner, prototype.kind());
   result.format = "edge list";
   result.notes = std::move(layout.notes);
   result.warnings.insert(result.warnings.end(), layout.warnings.begin(), layout.warnings.end());

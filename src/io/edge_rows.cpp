@@ -53,18 +53,23 @@ void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_d
   if (all.saw_comma()) notes.emplace_back("commas in numbers are decimal marks");
 }
 
-double checked_kappa(double kappa, std::string_view source) {
-  if (kappa > kMaxKappa) fail_content("{} gives kappa = {:g}, above the limit of 1e12", source, kappa);
-  return kappa;
-}
-
-double kappa_of_sigma_deg(NumberReader& numbers, std::string_view text) {
-  const double sigma = numbers.non_negative(text, "sigma_deg");
+double checked_noise(Role role, double value) {
   try {
-    return kappa_from_sigma_deg(sigma);
+    if (role == Role::sigma_deg) return kappa_from_sigma_deg(value);
+    if (role == Role::kappa) check_kappa(value);
+    if (role == Role::inlier) check_inlier(value);
+    if (role == Role::weight) check_weight(value);
   } catch (const Error& error) {
     throw ContentError{error.what()};
   }
+  return value;
+}
+
+double parse_noise(Role role, std::string_view text, NumberReader& numbers) {
+  if (role == Role::weight) return numbers.non_negative(text, "the weight");
+  const char* const name =
+      role == Role::kappa ? "kappa" : (role == Role::inlier ? "the inlier probability" : "sigma_deg");
+  return checked_noise(role, numbers.non_negative(text, name));
 }
 
 }  // namespace syncbound

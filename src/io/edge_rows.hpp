@@ -23,25 +23,19 @@ struct EdgeRows {
   }
 };
 
+enum class Role { ignored, source, target, weight, kappa, sigma_deg, inlier };
+
 enum class ValueKind { weight, kappa };
 
 /// Numbers the nodes and moves the rows into one table.
 Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& interner, ValueKind kind);
 
-template <class Piece>
-std::vector<EdgeRows*> rows_of(std::deque<Piece>& pieces) {
-  std::vector<EdgeRows*> rows;
-  rows.reserve(pieces.size());
-  for (Piece& piece : pieces) rows.push_back(&piece);
-  return rows;
-}
-
 /// Throws a ContentError if a number had two readings, and notes decimal commas.
 void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_decimal,
                          std::vector<std::string>& notes);
 
-/// A kappa from a file, within the range that the weights cover.
-double checked_kappa(double kappa, std::string_view source);
-double kappa_of_sigma_deg(NumberReader& numbers, std::string_view text);
+/// A value from a noise column, checked, with a sigma_deg turned into a kappa. Throws a ContentError.
+double checked_noise(Role role, double value);
+double parse_noise(Role role, std::string_view text, NumberReader& numbers);
 
 }  // namespace syncbound

@@ -7,6 +7,10 @@
 
 namespace syncbound {
 
+bool is_empty_row(std::string_view line) {
+  return line.find_first_not_of(" \t\r,;\"") == std::string_view::npos;
+}
+
 bool is_comment(std::string_view line) {
   line = trim(line);
   // A spreadsheet quotes a comment that holds its delimiter.
@@ -17,7 +21,7 @@ bool is_comment(std::string_view line) {
 std::span<const std::string_view> FieldSplitter::split(std::string_view line) {
   fields_.clear();
   if (!unescaped_.empty()) unescaped_.clear();
-  if (line.empty() || (!is_digit(line.front()) && is_comment(line))) return {};
+  if (line.empty() || (!is_digit(line.front()) && (is_comment(line) || is_empty_row(line)))) return {};
   if (delimiter_ == kBlanks) {
     split_at_blanks(line.data(), line.data() + line.size());
   } else {
@@ -31,7 +35,7 @@ void FieldSplitter::split_at_blanks(const char* at, const char* end) {
   while (true) {
     while (at != end && is_blank(*at)) ++at;
     if (at == end || *at == '#' || *at == '%') return;
-    if (*at == '"') {
+    if (*at == '"' || (single_quotes_ && *at == '\'')) {
       at = take_quoted(at, end);
       if (at != end && !is_blank(*at))
         fail_content("text follows the closing quote of {}", quote(fields_.back()));
@@ -68,8 +72,9 @@ void FieldSplitter::split_at_delimiters(const char* at, const char* end) {
 
 const char* FieldSplitter::take_quoted(const char* at, const char* end) {
   std::string& field = unescaped_.emplace_back();
+  const char mark = *at;
   for (++at; at != end; ++at) {
-    if (*at == '"' && (++at == end || *at != '"')) {
+    if (*at == mark && (++at == end || *at != mark)) {
       fields_.push_back(trim(field));
       return at;
     }

@@ -11,13 +11,25 @@ namespace syncbound {
 /// The delimiter that stands for any run of spaces and tabs.
 inline constexpr char kBlanks = ' ';
 
+/// Whether a line has nothing but separators, as a spreadsheet's empty row does.
+bool is_empty_row(std::string_view line);
+
 /// Whether a line starts with # or %.
 bool is_comment(std::string_view line);
+
+/// Drops the empty fields beyond `width`, which spreadsheets add.
+inline std::span<const std::string_view> without_empty_tail(std::span<const std::string_view> fields,
+                                                            std::size_t width) {
+  while (fields.size() > width && fields.back().empty()) fields = fields.first(fields.size() - 1);
+  return fields;
+}
 
 /// Cuts lines into trimmed fields, which may be in double quotes as in CSV.
 class FieldSplitter {
  public:
-  explicit FieldSplitter(char delimiter = kBlanks) : delimiter_(delimiter) {}
+  /// With `single_quotes`, those quote a field between blanks too.
+  explicit FieldSplitter(char delimiter = kBlanks, bool single_quotes = false)
+      : delimiter_(delimiter), single_quotes_(single_quotes) {}
 
   /// The fields stay valid until the next call. There are none for a comment, or where all are empty. Between
   /// blanks, a field that starts with # or % starts a comment.
@@ -30,6 +42,7 @@ class FieldSplitter {
   const char* take_quoted(const char* at, const char* end);
 
   char delimiter_;
+  bool single_quotes_;
   std::vector<std::string_view> fields_;
   std::deque<std::string> unescaped_;
 };

@@ -5,7 +5,10 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cmath>
 #include <system_error>
+
+#include "io/decoders.hpp"
 
 namespace syncbound {
 namespace {
@@ -48,8 +51,14 @@ Input::Input(const std::string& path) : path_(path) {
   at_line(0, [&] {
     auto file = std::make_unique<FileSource>(path, bytes_read_);
     size_ = file->size();
-    source_ = std::make_unique<PeekableSource>(std::move(file));
+    source_ = decode(std::make_unique<PeekableSource>(std::move(file)), decoding_steps_);
   });
+}
+
+double Input::most_bytes() const {
+  const auto size = static_cast<double>(size_);
+  if (size_ == 0) return HUGE_VAL;
+  return decoding_steps_.empty() ? size : kExpansionAllowance + kMaxExpansion * size;
 }
 
 double Input::fraction_read() const {
@@ -57,8 +66,7 @@ double Input::fraction_read() const {
 }
 
 void Input::fail(std::int64_t line, std::string_view cause) const {
-  fail_input("{}{}: {}", path_ == "-" ? "standard input" : path_,
-             line > 0 ? fmt::format(", line {}", line) : "", cause);
+  fail_input("{}{}: {}", name(), line > 0 ? fmt::format(", line {}", line) : "", cause);
 }
 
 }  // namespace syncbound

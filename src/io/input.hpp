@@ -14,7 +14,7 @@ template <class... Args>
   throw ContentError{fmt::format(cause, std::forward<Args>(args)...)};
 }
 
-/// An open file.
+/// An open file, decompressed, with text in UTF-8 or a code page of single bytes.
 class Input {
  public:
   explicit Input(const std::string& path);
@@ -23,6 +23,13 @@ class Input {
 
   [[nodiscard]] PeekableSource& source() const { return *source_; }
   [[nodiscard]] const std::string& path() const { return path_; }
+  /// For messages.
+  [[nodiscard]] std::string name() const { return path_ == "-" ? "standard input" : path_; }
+  [[nodiscard]] const std::vector<std::string>& decoding_steps() const { return decoding_steps_; }
+  /// Whether it is a regular file that needs no decoding.
+  [[nodiscard]] bool is_plain_file() const { return size_ > 0 && path_ != "-" && decoding_steps_.empty(); }
+  /// The most that the content can be. Infinite on a pipe.
+  [[nodiscard]] double most_bytes() const;
   /// The share of the file that has been read, or 0 on a pipe.
   [[nodiscard]] double fraction_read() const;
 
@@ -43,6 +50,7 @@ class Input {
   std::string path_;
   std::int64_t size_ = 0;
   std::atomic<std::int64_t> bytes_read_ = 0;
+  std::vector<std::string> decoding_steps_;
   std::unique_ptr<PeekableSource> source_;
 };
 

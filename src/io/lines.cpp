@@ -107,7 +107,7 @@ std::vector<std::int64_t> PieceReader::run(const Input& input, std::int64_t firs
       kept_bytes += static_cast<double>(outcome.bytes);
     }
     require_memory(execution, 2 * kept_bytes,
-                   fmt::format("the graph in the first {} lines of {}", first_line - 1, input.path()),
+                   fmt::format("the graph in the first {} lines of {}", first_line - 1, input.name()),
                    "use a machine with more memory");
     report_progress(execution, "reading", input.fraction_read());
   }

@@ -153,17 +153,27 @@ Node NodeNumbering::search(NameKey key) const {
 }
 
 std::optional<std::string> NodeNumbering::spelling_warning() const {
-  for (const std::string& text : table_->texts) {
-    if (table_->integers.empty() || !is_digit(text.front()) || !is_number(text)) continue;
-    const double value = std::strtod(text.c_str(), nullptr);
-    if (value < 1e15 && value == std::floor(value) &&
-        std::ranges::binary_search(table_->integers, static_cast<NameKey>(value))) {
-      return fmt::format(
-          "{} and '{:.0f}' are different nodes, because names are text; spell them alike if they are one",
-          quote(text), value);
-    }
+  const auto warning = [](std::string_view first, std::string_view second) {
+    return fmt::format(
+        "{} and {} are different nodes, because names are exact text; spell them alike if they are one",
+        quote(first), quote(second));
+  };
+  const std::vector<std::string>& texts = table_->texts;
+  for (const std::string& text : texts) {
+    const std::size_t point = std::min(text.find('.'), text.size());
+    if (!is_digit(text.front()) || text.find_first_not_of('0', point + 1) != std::string::npos) continue;
+    const std::size_t zeros = std::min(text.find_first_not_of('0'), point - 1);
+    const auto number = canonical_integer(std::string_view(text).substr(zeros, point - zeros));
+    if (number && std::ranges::binary_search(table_->integers, *number))
+      return warning(text, std::to_string(*number));
   }
-  return std::nullopt;
+  std::vector<std::pair<std::size_t, std::size_t>> hashes(texts.size());
+  parallel_for(std::ssize(texts),
+               [&](std::int64_t k) { hashes[k] = {std::hash<std::string>{}(appearance(texts[k])), k}; });
+  std::ranges::sort(hashes);
+  const auto twin = std::ranges::adjacent_find(hashes, {}, &std::pair<std::size_t, std::size_t>::first);
+  if (twin == hashes.end()) return std::nullopt;
+  return warning(texts[twin[0].second], texts[twin[1].second]);
 }
 
 NodeNames consecutive_names(std::uint64_t first, Node count) {

@@ -59,7 +59,7 @@ class NodeNumbering {
     return static_cast<Node>(table_->integers.size() + table_->texts.size());
   }
   [[nodiscard]] NodeNames names() const { return NodeNames(table_); }
-  /// Says so if two names are the same number spelt differently, such as 7 and 7.0.
+  /// Says so if two names may be one that is spelt in two ways, such as 7 and 7.0, or gate and Gate.
   [[nodiscard]] std::optional<std::string> spelling_warning() const;
 
  private:

@@ -108,17 +108,15 @@ std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measure
 
   NumberReader numbers;
   std::vector<SoftAnchor> priors;
-  read_rows(
-      input, head.delimiter, header ? header : head.declaration,
-      [&](Fields fields, std::string_view /*line*/) {
-        if (fields.size() > names.filled() && !fields[names.filled()].empty()) {
-          fail_content("this row has {} fields where {} are expected", fields.size(), names.filled());
-        }
-        const Node node = require_node(graph, field(fields, node_column, "the node"));
-        const std::string_view noise = field(fields, *noise_column, "kappa");
-        priors.push_back({node, is_kappa ? checked_kappa(numbers.non_negative(noise, "kappa"), "this row")
-                                         : kappa_of_sigma_deg(numbers, noise)});
-      });
+  read_rows(input, head.delimiter, header ? header : head.declaration,
+            [&](Fields fields, std::string_view /*line*/) {
+              if (fields.size() > names.filled() && !fields[names.filled()].empty()) {
+                fail_content("this row has {} fields where {} are expected", fields.size(), names.filled());
+              }
+              const Node node = require_node(graph, field(fields, node_column, "the node"));
+              const std::string_view noise = field(fields, *noise_column, "kappa");
+              priors.push_back({node, parse_noise(is_kappa ? Role::kappa : Role::sigma_deg, noise, numbers)});
+            });
   input.at_line(0, [&] { numbers.check_marks(options.decimal_comma || head.delimiter == ';'); });
   return priors;
 }

@@ -134,7 +134,7 @@ class PoseGraphPiece : public EdgeRows {
     } else if (precision < 0) {
       fail_content("the angular information is {:g}; it must not be negative", precision);
     }
-    values.push_back(checked_kappa(precision / 2, "the information"));
+    values.push_back(checked_noise(Role::kappa, precision / 2));
   }
 
   const ReadOptions* options_;
@@ -222,8 +222,8 @@ Measurements read_pose_graph(const ReadJob& job) {
   std::deque<PoseGraphPiece> pieces =
       parse_pieces(job.input, 1, PoseGraphPiece(job.options, *interner), job.execution);
   const EdgeType& type = common_type(job.input, pieces);
-  Measurements result = collect_rows(rows_of(pieces), *interner, ValueKind::kappa);
-  check_decimal_marks(rows_of(pieces), job.options.decimal_comma, result.notes);
+  Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner, ValueKind::kappa);
+  check_decimal_marks(pointers_to<EdgeRows>(pieces), job.options.decimal_comma, result.notes);
   result.format = type.format;
   result.dim = type.dim;
   result.repeats = Repeats::sum;

@@ -90,7 +90,7 @@ TableHead read_table_head(const Input& input) {
       head.delimiter = line.text[4];
     } else if (is_comment(text)) {
       if (content.empty() && !keyword(text).empty()) comment = line;
-    } else if (text.find_first_not_of(" \t,;\"") != std::string_view::npos && content.size() < kSampleRows) {
+    } else if (!is_empty_row(text) && content.size() < kSampleRows) {
       content.push_back(line);
       votes.push_back(likely_delimiter(line.text));
     }

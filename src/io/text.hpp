@@ -17,6 +17,9 @@ std::string keyword(std::string_view text);
 /// The text itself if it is UTF-8, or else read as Windows-1252, which includes Latin-1.
 std::string to_utf8(std::string_view text);
 
+/// UTF-8 text without what the eye passes over: letter case, full width, Latin accents and a final stop.
+std::string appearance(std::string_view text);
+
 void append_utf8(std::string& text, char32_t code);
 
 /// In quotes for a message: shortened, and with no control characters.

@@ -57,6 +57,11 @@ void check_inlier(double inlier) {
   if (!(inlier >= 0 && inlier <= 1)) fail_input("inlier is {}; it must be a probability from 0 to 1", inlier);
 }
 
+void check_weight(double weight) {
+  if (!(weight >= 0 && std::isfinite(weight)))
+    fail_input("weight is {}; it must be finite and not negative", weight);
+}
+
 double weighing_seconds(int dim, std::int64_t count) {
   return static_cast<double>(count) * (dim < 4 ? 8e-8 : 1e-6);
 }

@@ -29,6 +29,7 @@ struct NoiseBatch {
 void check_dim(int dim);
 void check_kappa(double kappa, std::string_view name = "kappa");
 void check_inlier(double inlier);
+void check_weight(double weight);
 
 /// About how long two CPU cores take for a batch.
 double weighing_seconds(int dim, std::int64_t count);

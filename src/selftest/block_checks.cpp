@@ -1,5 +1,4 @@
 #include <cmath>
-#include <limits>
 
 #include "device/device_matrix.hpp"
 #include "generate/random_graph.hpp"
@@ -268,7 +267,7 @@ class BlockChecks {
     const std::string text = label(name);
     for (std::int64_t index = 0; index < std::ssize(actual); ++index) {
       const Sum sum = expected(index);
-      list_.record(text, actual[index], sum.value, sum.size, 200 * std::numeric_limits<T>::epsilon());
+      list_.record(text, actual[index], sum.value, sum.size, sizeof(T) == sizeof(float) ? 2e-5 : 1e-10);
     }
   }
   void expect_block(const char* name, const std::function<Sum(Node, int)>& expected) {

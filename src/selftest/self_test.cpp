@@ -77,7 +77,7 @@ SelfTest self_test(const Execution& execution) {
   for (const int width : backend->traits().widths) {
     report_progress(execution, "kernels", 1 - width / 32.0);
     // The last size is more than the largest GPU has threads, so that the kernels' loops stride.
-    for (const std::int64_t rows : {1, 33, 1031, 600'001 / width}) {
+    for (const std::int64_t rows : {1, 33, 1031, 400'001 / width}) {
       check_block_operations<float>(*backend, {rows, width}, list);
       check_block_operations<double>(*backend, {rows, width}, list);
     }

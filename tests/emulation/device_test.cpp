@@ -48,6 +48,7 @@ class EmulatedDevice : public testing::Test {
                             const BoundOptions& options, double trace, std::int64_t growth) {
     int failures = 0;
     for (std::int64_t successes = 0;; successes += 1 + successes / growth) {
+      settings() = {};
       settings().*countdown = successes;
       try {
         EXPECT_THAT(bound(graph, options).trace.value, near(trace, options.tolerance)) << successes;

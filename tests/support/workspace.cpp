@@ -42,6 +42,8 @@ std::vector<Record> parse_table(const std::string& text, char delimiter) {
   return records;
 }
 
+std::string sample(const std::string& name) { return slurp(SYNCBOUND_TESTS_DIR "/samples/" + name); }
+
 std::vector<Record> reference_rows(const std::string& name) {
   return parse_table(slurp(SYNCBOUND_TESTS_DIR "/reference/" + name), '\t');
 }

@@ -24,6 +24,9 @@ using Record = std::map<std::string, std::string>;
 /// The rows of a table with a header and no quotes.
 std::vector<Record> parse_table(const std::string& text, char delimiter);
 
+/// The bytes of a file in tests/samples.
+std::string sample(const std::string& name);
+
 /// The rows of a file in tests/reference.
 std::vector<Record> reference_rows(const std::string& name);
 

@@ -1,0 +1,66 @@
+// The fuzz target of every reader. SYNCBOUND_FUZZ_FORMAT names a format, or "nodes" for anchor and pair
+// files.
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "syncbound/syncbound.hpp"
+
+namespace {
+
+using namespace syncbound;
+
+void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+/// Whatever a reader accepts must be a well-formed graph.
+void check(const Measurements& graph) {
+  const auto is_node = [&](Node node) { return node >= 0 && node < graph.node_count; };
+  require(graph.source.size() == graph.target.size());
+  for (const auto* nodes : {&graph.source, &graph.target, &graph.anchors})
+    require(std::ranges::all_of(*nodes, is_node));
+  for (const auto* values : {&graph.weight, &graph.kappa, &graph.inlier}) {
+    require(values->empty() || values->size() == graph.source.size());
+    require(std::ranges::all_of(*values, [](double value) { return value >= 0 && std::isfinite(value); }));
+  }
+  for (const Node node : {0, graph.node_count - 1}) require(graph.names.find(graph.names.name(node)) == node);
+}
+
+template <class Action>
+void tolerate_refusal(const Action& action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    require(error.kind() == Error::Kind::input || error.kind() == Error::Kind::memory);
+  }
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const int file = memfd_create("input", 0);
+  require(ftruncate(file, 0) == 0 && pwrite(file, data, size, 0) == static_cast<ssize_t>(size));
+  const std::string path = "/proc/self/fd/" + std::to_string(file);
+  const char* const setting = std::getenv("SYNCBOUND_FUZZ_FORMAT");
+  ReadOptions options{.format = setting != nullptr ? setting : "auto", .noise_given = size % 4 == 0};
+
+  if (options.format == "nodes" || options.format == "auto") {
+    const Measurements graph{.node_count = 100};
+    tolerate_refusal([&] { read_anchors(path, graph); });
+    tolerate_refusal([&] { read_soft_anchors(path, graph); });
+    tolerate_refusal([&] { read_pairs(path, graph); });
+    if (options.format == "nodes") return 0;
+  }
+  if (options.format == "points" || options.format == "star") {
+    if (size % 2 == 0) options.knn = 3;
+    if (size % 2 == 1) options.radius = 20;
+  }
+  tolerate_refusal(
+      [&] { check(read_measurements(path, options, {.threads = 1, .memory_limit = 30'000'000})); });
+  return 0;
+}
