@@ -1,3 +1,13 @@
 add_executable(syncbound_coverage coverage.cpp)
 target_include_directories(syncbound_coverage PRIVATE ${PROJECT_SOURCE_DIR}/tests)
-target_link_libraries(syncbound_coverage PRIVATE syncbound syncbound_generate fmt::fmt OpenMP::OpenMP_CXX)
+target_link_libraries(syncbound_coverage PRIVATE syncbound_core)
+
+add_executable(syncbound_measure measure.cpp)
+target_link_libraries(syncbound_measure PRIVATE syncbound_core nlohmann_json::nlohmann_json)
+
+find_library(SYNCBOUND_cholmod_LIBRARY cholmod)
+find_library(SYNCBOUND_mumps_LIBRARY dmumps_seq)
+if(SYNCBOUND_cholmod_LIBRARY AND SYNCBOUND_mumps_LIBRARY)
+  add_library(syncbound_direct_peers MODULE EXCLUDE_FROM_ALL peers/direct.cpp)
+  target_link_libraries(syncbound_direct_peers PRIVATE syncbound_amd ${SYNCBOUND_cholmod_LIBRARY} ${SYNCBOUND_mumps_LIBRARY})
+endif()

@@ -48,7 +48,7 @@ void print_row(const std::string& path) {
   const auto backend = syncbound_cuda_module()->open(0);
   const int width = backend->traits().widths.front();
   const DeviceLaplacian<float> laplacian(*backend, part.laplacian);
-  const auto degrees = DeviceArray<float>::copy_of(*backend, part.laplacian.degrees());
+  const auto degrees = DeviceArray<float>::copy_of(*backend, part.laplacian.degrees);
   Cycle<float> cycle(*backend, preconditioners.current().levels(), &laplacian, width);
   ConjugateGradients<float> gradients(
       *backend, laplacian, width, [&](int columns, const float* r, float* z) { cycle.apply(columns, r, z); });

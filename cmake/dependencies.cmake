@@ -22,6 +22,7 @@ function(syncbound_find name header package)
 endfunction()
 
 syncbound_find(amd amd.h libsuitesparse-dev LIBRARY amd)
+syncbound_find(camd camd.h libsuitesparse-dev LIBRARY camd)
 syncbound_find(metis metis.h libmetis-dev LIBRARY metis)
 syncbound_find(random123 Random123/philox.h librandom123-dev)
 syncbound_find(fast_float fast_float/fast_float.h libfast-float-dev)

@@ -1,18 +1,16 @@
-file(GLOB generate_sources CONFIGURE_DEPENDS generate/*.cpp)
-add_library(syncbound_generate STATIC ${generate_sources})
-target_include_directories(syncbound_generate PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-
 file(GLOB core_sources CONFIGURE_DEPENDS
-     bound/*.cpp device/*.cpp estimate/*.cpp exact/*.cpp graph/*.cpp io/*.cpp noise/*.cpp selftest/*.cpp
+     bound/*.cpp device/*.cpp estimate/*.cpp exact/*.cpp generate/*.cpp graph/*.cpp io/*.cpp
+     noise/*.cpp selftest/*.cpp
      solve/*.cpp support/*.cpp)
 
 # The tests link these objects directly, to reach what the shared library hides.
 add_library(syncbound_core OBJECT ${core_sources})
 target_include_directories(syncbound_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")
-target_link_libraries(syncbound_core PUBLIC syncbound_cpu fmt::fmt syncbound_amd syncbound_metis syncbound_fast_float
+target_link_libraries(syncbound_core PUBLIC syncbound_cpu fmt::fmt syncbound_amd syncbound_camd syncbound_metis
+                      syncbound_fast_float
                       syncbound_nanoflann syncbound_zstd syncbound_minizip ZLIB::ZLIB SQLite::SQLite3
-                      syncbound_generate ${CMAKE_DL_LIBS})
+                      ${CMAKE_DL_LIBS})
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
 
 # The self-test is large, and its speed does not matter.

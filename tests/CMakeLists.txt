@@ -6,7 +6,7 @@ set(SYNCBOUND_TEST_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Public 
 file(GLOB test_sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
 add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(syncbound_tests PRIVATE syncbound_core syncbound_generate GTest::gmock_main nlohmann_json::nlohmann_json)
+target_link_libraries(syncbound_tests PRIVATE syncbound_core  GTest::gmock_main nlohmann_json::nlohmann_json)
 target_compile_definitions(syncbound_tests PRIVATE SYNCBOUND_PROGRAM="$<TARGET_FILE:syncbound_cli>"
                            SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}"
                            SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}>)
@@ -15,7 +15,7 @@ target_precompile_headers(syncbound_tests PRIVATE ${SYNCBOUND_COMMON_HEADERS} <f
 # Compiling the assertions takes longer than running them.
 target_compile_options(syncbound_tests PRIVATE -O0)
 add_dependencies(syncbound_tests syncbound_cli)
-gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST)
+gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
 foreach(isa baseline avx2)
   add_test(NAME isa.${isa} COMMAND syncbound_tests --gtest_filter=Weights.*:Properties.*)

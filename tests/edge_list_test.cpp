@@ -1,3 +1,4 @@
+#include "generate/random_graph.hpp"
 #include "support/workspace.hpp"
 
 namespace syncbound::test {
@@ -66,6 +67,7 @@ TEST_F(EdgeList, FaultsNameTheLine) {
     EXPECT_THAT(refusal_of("# c\n1 2 1\n\n2 3 " + value + "\n"),
                 HasSubstr("graph, line 4: the weight is '" + value + "'"));
   }
+  EXPECT_THAT(refusal_of(std::string(20000, '\n') + "source target\n1 2\n"), HasSubstr("too far down"));
   EXPECT_THAT(refusal_of("1 2 1\n2 3\n3 4 1\n"), HasSubstr("line 2: this row has 2 fields"));
   EXPECT_THAT(refusal_of("a b\nb c 1\nc d 1\n"), HasSubstr("line 1: this row has 2 fields"));
   EXPECT_THAT(refusal_of("i,j,kappa,inlier\n1,2,5,1.5\n"), HasSubstr("line 2: inlier is 1.5"));
@@ -81,6 +83,29 @@ TEST_F(EdgeList, ALateFaultInALargeFileHasItsLine) {
   for (int row = 0; row < kRows; ++row) text += "100000 200000 1\n";
   EXPECT_THAT(trace_of(text), one_edge(kRows));
   EXPECT_THAT(refusal_of(text + "1 2 x\n"), HasSubstr("line 1500001:"));
+}
+
+TEST_F(EdgeList, TheQuickWayReadsNumbersExactly) {
+  generate::Random random(1);
+  const auto digits = [&](int count) {
+    std::string text(1, static_cast<char>('1' + random.below(9)));
+    while (std::ssize(text) < count) text += static_cast<char>('0' + random.below(10));
+    return text;
+  };
+  std::vector<std::string> names;
+  std::vector<std::string> weights;
+  std::string text = "source,target,weight\n";
+  for (int row = 0; row < 2000; ++row) {
+    names.push_back(digits(1 + row % 20));
+    weights.push_back(digits(1 + random.below(9)) + (row % 7 == 0 ? "" : "." + digits(1 + random.below(10))));
+    text += "0," + names.back() + "," + weights.back() + (row % 3 == 0 ? "\r\n" : "\n");
+  }
+  const Measurements graph = read_measurements(write("g", text));
+  ASSERT_EQ(graph.weight.size(), weights.size());
+  for (std::size_t row = 0; row < weights.size(); ++row) {
+    EXPECT_EQ(graph.names.name(graph.target[row]), names[row]);
+    EXPECT_EQ(graph.weight[row], std::stod(weights[row]));
+  }
 }
 
 TEST_F(EdgeList, NamesAreKept) {

@@ -79,6 +79,28 @@ TEST(Weights, ABatchEqualsItsMembers) {
   EXPECT_TRUE(weights(3, {}).empty());
 }
 
+TEST(Weights, ALargeBatchIsTabulatedWithoutLoss) {
+  generate::Random random(6);
+  for (const int dim : {2, 3, 5, 20}) {
+    for (const auto& [kappa, odds] :
+         {std::pair{1e-3, 1.0}, {1.5, 1e-6}, {6.0, 30.0}, {400.0, 1e4}, {1e10, 1e-13}}) {
+      std::vector<Noise> noises(dim == 20 ? 4000 : 32000);
+      for (Noise& noise : noises)
+        noise = {kappa * random.uniform(1, 2),
+                 dim == 20 || random.below(9) == 0 ? 1 : 1 / (1 + odds * random.uniform(1, 2))};
+      const std::vector<double> batch = weights(dim, noises);
+      int identical = 0;
+      for (std::size_t index = 0; index < 40; ++index) {
+        EXPECT_THAT(batch[index], near(weight(dim, noises[index]), 1e-10)) << dim << " " << kappa;
+        identical += batch[index] == weight(dim, noises[index]) ? 1 : 0;
+      }
+      if (dim == 3) {
+        EXPECT_LT(identical, 20) << "no table was used at " << kappa;
+      }
+    }
+  }
+}
+
 TEST(Weights, NormalizerMatchesBesselFunctions) {
   for (const double kappa : {5e-5, 2e-4, 0.3, 2.0, 25.0}) {
     const auto bessel = [&](int order) { return std::cyl_bessel_il(order, 2 * kappa); };

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+#include <cstring>
 
 #include "common/portable.hpp"
 
@@ -14,7 +15,9 @@ namespace syncbound::kernels {
 // Unrolled on a device, these loops would try to hold their arrays in registers.
 #ifdef __CUDACC__
 #define SYNCBOUND_SIMD_SUM(...) SYNCBOUND_UNROLL(1)
+#define SYNCBOUND_SIMD
 #else
+#define SYNCBOUND_SIMD SYNCBOUND_PRAGMA(omp simd)
 #define SYNCBOUND_SIMD_SUM(...) SYNCBOUND_PRAGMA(omp simd reduction(+ : __VA_ARGS__))
 #endif
 
@@ -179,6 +182,55 @@ struct Parameter {
   }
 };
 
+/// For a large batch with uniform outliers, polynomials that the quadrature has been fitted to. A cell is an
+/// eighth of an octave of kappa by one of the odds (1 - p) / p, so that the bits of the two numbers give cell
+/// and position.
+struct WeightTable {
+  static constexpr int kTerms = 8;
+  static constexpr int kCellShift = 49;
+
+  /// For each cell, by power of kappa's position and then of the odds'. Null where there is no table.
+  const double* coefficients = nullptr;
+  std::int64_t first_kappa_cell = 0;
+  std::int64_t first_odds_cell = 0;
+  /// The first is for odds of 0.
+  std::int64_t odds_cells = 0;
+
+  SYNCBOUND_BODY static std::int64_t cell_of(double value) {
+    std::int64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof(bits));
+    return bits >> kCellShift;
+  }
+  /// From -1 to 1 across the cell.
+  SYNCBOUND_BODY static double position_of(double value) {
+    std::int64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof(bits));
+    return static_cast<double>(bits & ((std::int64_t{1} << kCellShift) - 1)) * 0x1p-48 - 1;
+  }
+
+  [[nodiscard]] SYNCBOUND_BODY double weight(double kappa, double inlier) const {
+    if (kappa == 0 || inlier == 0) return 0;
+    const double odds = (1 - inlier) / inlier;
+    const std::int64_t cell = (cell_of(kappa) - first_kappa_cell) * odds_cells +
+                              (odds > 0 ? cell_of(odds) - first_odds_cell + 1 : 0);
+    const double* const c = coefficients + cell * kTerms * kTerms;
+    const double u = position_of(kappa);
+    const double v = position_of(odds);
+    double sums[kTerms];  // NOLINT(modernize-avoid-c-arrays)
+    SYNCBOUND_SIMD
+    for (int j = 0; j < kTerms; ++j) {
+      sums[j] =
+          c[j] +
+          u * (c[8 + j] +
+               u * (c[16 + j] +
+                    u * (c[24 + j] + u * (c[32 + j] + u * (c[40 + j] + u * (c[48 + j] + u * c[56 + j]))))));
+    }
+    const double v2 = v * v;
+    return (sums[0] + v * sums[1]) +
+           v2 * ((sums[2] + v * sums[3]) + v2 * ((sums[4] + v * sums[5]) + v2 * (sums[6] + v * sums[7])));
+  }
+};
+
 /// The weights of `count` measurements. Above kMaxMixtureDim there are no rules, and no true mixtures.
 struct WeightBatch {
   std::int64_t count = 0;
@@ -187,7 +239,12 @@ struct WeightBatch {
   Parameter inlier;
   Parameter outlier_kappa;
   TraceRules rules;
+  WeightTable table;
   double* weights = nullptr;
+
+  SYNCBOUND_BODY void by_table(std::int64_t index) const {
+    weights[index] = table.weight(kappa[index], inlier[index]);
+  }
 
   SYNCBOUND_BODY void by_rules(std::int64_t index) const {
     const double first = kappa[index];

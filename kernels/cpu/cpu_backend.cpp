@@ -46,7 +46,9 @@ class CpuBackend final : public Backend {
       with_isa(isa_, [&](auto /*bytes*/) {
         const WeightBatch local = batch;
         for (std::int64_t index = begin; index < std::min(local.count, begin + kChunk); ++index) {
-          if (local.dim <= kMaxMixtureDim) {
+          if (local.table.coefficients != nullptr) {
+            local.by_table(index);
+          } else if (local.dim <= kMaxMixtureDim) {
             local.by_rules(index);
           } else {
             local.by_ensemble(index);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <utility>
 
 #include "cpu/isa.hpp"
@@ -49,7 +50,6 @@ class Lanes {
   static constexpr int kCount = std::min<int>(Width, Bytes / sizeof(T));
   static constexpr int kWideCount = std::min<int>(Width, Bytes / sizeof(double));
   using Vector = VectorOf<T, kCount>;
-  using WideVector = typename VectorOf<double, kWideCount>::Type;
 
  public:
   using Value = Pack<T, kCount, Width / kCount>;
@@ -86,12 +86,13 @@ class Lanes {
     if constexpr (std::is_same_v<T, double>) {
       return value;
     } else {
-      using Half = typename VectorOf<T, kWideCount>::Type;
-      return Wide::of([&](int k) {
-        const auto half =
-            vector_of<Half, kWideCount>([&](int column) { return value[column]; }, k * kWideCount);
-        return __builtin_convertvector(half, WideVector);
+      Wide wide;
+      unrolled<Width / kCount>([&](int k) {
+        const auto converted =
+            __builtin_convertvector(value.part[k], typename VectorOf<double, kCount>::Type);
+        std::memcpy(&wide.part[k * (kCount / kWideCount)], &converted, sizeof(converted));
       });
+      return wide;
     }
   }
   static Value narrow(const Wide& wide) {

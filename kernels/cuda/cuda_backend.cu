@@ -15,6 +15,11 @@ __global__ void weigh_by_rules(WeightBatch batch) {
     batch.by_rules(index);
 }
 
+__global__ void weigh_by_table(WeightBatch batch) {
+  for (std::int64_t index = thread_index(); index < batch.count; index += thread_count())
+    batch.by_table(index);
+}
+
 /// Its own kernel, so that its per-thread arrays are not reserved for the common case.
 __global__ void weigh_by_ensemble(WeightBatch batch) {
   for (std::int64_t index = thread_index(); index < batch.count; index += thread_count())
@@ -66,7 +71,8 @@ class CudaBackend final : public Backend {
   }
 
   void weigh(const WeightBatch& batch) override {
-    active().run(batch.dim <= kMaxMixtureDim ? weigh_by_rules : weigh_by_ensemble,
+    const auto integrate = batch.dim <= kMaxMixtureDim ? weigh_by_rules : weigh_by_ensemble;
+    active().run(batch.table.coefficients != nullptr ? weigh_by_table : integrate,
                  Context::blocks_for(batch.count), batch);
   }
 

@@ -14,7 +14,7 @@ bool is_small(const Part& part) { return part.laplacian.entries() <= 600'000; }
 /// One solve of a block to the accuracy that sampling needs. Shallow graphs converge sooner.
 double block_seconds(const Part& part) {
   const double work = static_cast<double>(part.laplacian.entries()) + 8.0 * part.laplacian.rows();
-  return (part.depth <= 4 ? 6e-9 : 4e-8) * work;
+  return (part.depth <= 4 ? 6e-9 : 6e-8) * work;
 }
 
 /// The solver's check, in blocks.
@@ -26,7 +26,7 @@ double guess_exact_seconds(const Part& part) {
   const Laplacian& graph = part.laplacian;
   const double cycles = std::max(0.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
   const double separator = is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycles);
-  return 1.5 * planning_seconds(part) + dense_seconds(separator);
+  return 1.5 * planning_seconds(part) + (is_dense(graph) ? 1 : 2) * dense_seconds(separator);
 }
 
 }  // namespace
@@ -34,13 +34,16 @@ double guess_exact_seconds(const Part& part) {
 double setup_seconds(const Part& part) { return block_seconds(part); }
 
 double estimate_seconds(const Part& part, const BoundOptions& options) {
-  // The relative spread of one probe after deflation: the deeper a graph is for its size, the more low modes
+  // The relative spread of one probe: the deeper a graph is for its size, the more low modes
   // it has.
   const double root_size = std::sqrt(part.laplacian.rows());
-  const double spread = std::min(0.03, std::max(0.5, 0.1 * part.depth) / root_size);
-  double samples = std::max(kBlockWidth, std::pow(2 * spread / options.tolerance, 2));
+  const double spread = std::max(0.5, 0.1 * part.depth) / root_size;
+  constexpr double kDeflatedSpread = 0.03;
+  double samples =
+      std::max(kBlockWidth, std::pow(2 * std::min(spread, kDeflatedSpread) / options.tolerance, 2));
+  if (spread > kDeflatedSpread) samples += 2.5 * kBlockWidth;
   if (options.nodes || options.edges)
-    samples += std::max(kBlockWidth, std::pow(1.2 / options.node_tolerance, 2));
+    samples += std::max(kBlockWidth, std::pow(1 / options.node_tolerance, 2));
   if (samples > static_cast<double>(options.max_samples)) samples *= 100;
   return block_seconds(part) * (kCheckBlocks + samples / kBlockWidth) * (options.edges ? 2 : 1);
 }

@@ -164,7 +164,7 @@ void describe_components(Model& model) {
 void check_degrees(const Model& model) {
   for (const Part& part : model.network.parts) {
     const auto check_row = [&](std::int64_t row) {
-      const double degree = part.laplacian.degree(row);
+      const double degree = part.laplacian.degrees[row];
       if (degree != 0 && !(degree >= 1e-100 && degree <= 1e100)) {
         fail_input("the weights at node '{}' add up to {:g}; rescale them to lie between 1e-100 and 1e100",
                    model.names.name(part.nodes[row]), degree);
@@ -181,12 +181,12 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
   check(measurements, options);
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
                  "assembling the graph", "use a machine with more memory");
-  const Assembly assembly = weigh_and_assemble(measurements, options, devices, execution);
+  Assembly assembly = weigh_and_assemble(measurements, options, devices, execution);
   discard(measurements.source);
   discard(measurements.target);
   discard(measurements.weight);
   report_progress(execution, "assembling", 0.6);
-  Model model{build_network(assembly.adjacency, measurements.anchors,
+  Model model{build_network(std::move(assembly.adjacency), measurements.anchors,
                             weigh_priors(measurements, devices, execution), options.largest_component),
               measurements.dim,
               std::move(measurements.names),

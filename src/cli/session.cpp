@@ -92,9 +92,12 @@ void Session::warn(const std::vector<std::string>& warnings) {
 void Session::print(output::Json json, const std::string& summary) {
   clear_progress();
   json["run"] = {{"version", version()}, {"seed", seed_}, {"arguments", relevant_arguments()}};
-  const std::string text =
-      json_ ? output::to_text(json) : summary + output::labelled("Repeat with", provenance());
-  if (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0)
+  write_to_standard_output(json_ ? output::to_text(json)
+                                 : summary + output::labelled("Repeat with", provenance()));
+}
+
+void write_to_standard_output(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0)
     fail_input("cannot write to standard output");
 }
 

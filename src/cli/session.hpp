@@ -8,6 +8,8 @@
 
 namespace syncbound::cli {
 
+void write_to_standard_output(std::string_view text);
+
 /// The flags that every command takes, and its way to the terminal.
 class Session {
  public:

@@ -2,12 +2,17 @@
 #include <numeric>
 
 #include "estimate/intervals.hpp"
+#include "estimate/neighbourhoods.hpp"
 #include "estimate/sampler.hpp"
+#include "support/resources.hpp"
 
 // For b of covariance L, x = M b has covariance M. Given its neighbours, x_i varies by exactly 1 / D_i, so
 // only the variance of their mean y = D^-1 A x is left to sample (Siden et al., arXiv 1705.08656):
 //     M_ii = (1 - 2 / N) / D_i + Var(y_i), where the 2 / N is for a floating part alone,
 //     R_ij = 1 / D_i + 1 / D_j - 2 w_ij / (D_i D_j) + Var(y_i - y_j).
+// For nodes alone, the same holds with the inverse S of any diagonal blocks of L, which leaves less to
+// sample:
+//     M_ii = S_ii - 2 (S 1)_i / N + Var(y_i), with y = x - S L x.
 // The deflated modes' share of each variance is known as well.
 namespace syncbound {
 namespace {
@@ -64,28 +69,77 @@ Array<double> local_resistances(const Laplacian& laplacian, const Array<double>&
   return local;
 }
 
+/// Takes y = x - S L x for a neighbourhood inverse S.
+template <class T>
+class Neighbourhoods {
+ public:
+  explicit Neighbourhoods(BlockSolver<T>& solver)
+      : solver_(solver),
+        host_(neighbourhood_inverse(solver.host())),
+        matrix_(solver.backend(), host_),
+        minus_ones_(DeviceArray<T>::copy_of(solver.backend(), Array<T>(solver.rows(), -1))) {}
+
+  [[nodiscard]] Array<double> local_variances() const {
+    const double share = solver_.host().floating ? 2.0 / host_.rows() : 0;
+    Array<double> local(host_.rows());
+    parallel_for(host_.rows(), [&](std::int64_t row) {
+      local[row] = 0;
+      for (const std::int64_t entry : host_.row(row))
+        local[row] += host_.values[entry] * ((host_.columns[entry] == row ? 1 : 0) - share);
+    });
+    return local;
+  }
+
+  /// The sign of y is reversed, which its square does not see.
+  void condition(const T* x, T* y) {
+    solver_.multiply(x, solver_.spare(0));
+    solver_.run(kernels::Transfer<T>{matrix_.view(), solver_.spare(0), minus_ones_.data(), x, y});
+  }
+
+  /// The most memory that a row takes, on the host and the back end together.
+  static constexpr double kBytesPerRow = 500;
+
+ private:
+  BlockSolver<T>& solver_;
+  SparseMatrix host_;
+  DeviceMatrix<T> matrix_;
+  DeviceArray<T> minus_ones_;
+};
+
 }  // namespace
 
 template <class T>
 void Sampler<T>::estimate_nodes(PartResult& result) {
   Backend& backend = solver_.backend();
   const Laplacian& laplacian = solver_.host();
-  const Array<double> degrees = laplacian.degrees();
-  const VarianceSums nodes(backend, local_variances(laplacian, degrees));
+  const Array<double>& degrees = laplacian.degrees;
+  std::optional<Neighbourhoods<T>> neighbourhoods;
+  VarianceSums nodes(backend, local_variances(laplacian, degrees));
   const VarianceSums edges(backend, options_.edges ? local_resistances(laplacian, degrees) : Array<double>());
   const auto add_squares = [&](const T* x, DeviceArray<double> VarianceSums::* sums) {
-    solver_.neighbour_mean(x, b_.data());
+    neighbourhoods ? neighbourhoods->condition(x, b_.data()) : solver_.neighbour_mean(x, b_.data());
     solver_.run(kernels::RowSquares<T>{b_.data(), (nodes.*sums).data()});
     if (options_.edges)
       solver_.run(kernels::EdgeSquares<T>{solver_.laplacian().times(b_.data()), (edges.*sums).data()});
   };
-  for (const DeviceArray<T>& block : deflation_.blocks()) add_squares(block.data(), &VarianceSums::known);
+  const auto add_deflated = [&] {
+    for (const DeviceArray<T>& block : deflation_.blocks()) add_squares(block.data(), &VarianceSums::known);
+  };
+  add_deflated();
 
   // A variance feels the solver's error in the first order, and mostly through the low modes, hence the
   // second limit.
-  const double solver_error = std::min(options_.node_tolerance, 0.2) / 6;
+  const double solver_error = std::min(options_.node_tolerance, 0.15) / 3;
   const Accuracy accuracy{solver_error * solver_error, static_cast<double>(deflation_.rank()), solver_error,
                           options_.max_iterations};
+  const auto neighbourhoods_pay = [&](double sampled_share) {
+    constexpr std::int64_t kWorthwhileSamples = 64;
+    const double room =
+        std::min(available_memory(solver_.execution()), static_cast<double>(backend.free_memory()));
+    return !options_.edges && laplacian.rows() >= kLeastRowsForNeighbourhoods &&
+           variance_half_width(kWorthwhileSamples) * sampled_share > options_.node_tolerance &&
+           Neighbourhoods<T>::kBytesPerRow * laplacian.rows() < room / 2;
+  };
   double other_error = solver_.rounding();
   std::int64_t drawn = 0;
   solver_.set_progress("nodes", 0);
@@ -97,6 +151,11 @@ void Sampler<T>::estimate_nodes(PartResult& result) {
     const SolveReport report = solver_.solve(b_.data(), x_.data(), accuracy);
     add_squares(x_.data(), &VarianceSums::squares);
     drawn += solver_.width();
+    if (drawn == solver_.width() && neighbourhoods_pay(nodes.sampled_share(backend, solver_.width()))) {
+      nodes = VarianceSums(backend, neighbourhoods.emplace(solver_).local_variances());
+      add_deflated();
+      add_squares(x_.data(), &VarianceSums::squares);
+    }
     if (!report.converged) {
       // The error may all lie in one low mode, whose energy is 1.
       other_error = std::max(other_error, 2 * std::sqrt(std::ranges::max(report.errors)));

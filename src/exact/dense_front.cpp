@@ -88,7 +88,7 @@ void add_fill(const Panel& panel, MatrixView update) {
 
 void invert_front(const Panel& panel, MatrixView inverse) {
   const std::int64_t order = panel.rows - 1;
-  if (panel.width <= 2 || order <= 12) {
+  if (panel.width <= 2 || order <= 24) {
     return with_isa(best_isa(), [&](auto /*bytes*/) { invert_narrow(panel, inverse); });
   }
   const std::int64_t block = order > 2000 ? 192 : 64;

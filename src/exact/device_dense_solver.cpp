@@ -89,7 +89,7 @@ std::unique_ptr<PartSolver> try_device_dense_solver(const Part& part, Backend& b
     return nullptr;
 
   report_progress(execution, "factorising", 0);
-  Array<double> diagonal = laplacian.degrees();
+  Array<double> diagonal = laplacian.degrees;
   // The pin of a floating part. Distances between columns, and from their mean, do not depend on it.
   if (laplacian.floating) *std::ranges::max_element(diagonal) *= 2;
   const DeviceMatrix<double> adjacency(backend, laplacian);

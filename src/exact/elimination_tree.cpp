@@ -20,6 +20,7 @@ Array<Node> find_parents(const SparseMatrix& graph, const Array<Node>& order) {
   Array<Node> parent(graph.rows(), -1);
   Array<Node> shortcut(graph.rows(), -1);
   for (Node column = 0; column < graph.rows(); ++column) {
+    graph.prefetch_columns(std::span(order).subspan(column));
     for (const std::int64_t entry : graph.row(order[column])) {
       for (Node below = position[graph.columns[entry]]; below >= 0 && below < column;) {
         const Node next = std::exchange(shortcut[below], column);
@@ -77,6 +78,7 @@ Array<Node> column_counts(const SparseMatrix& graph, const EliminationTree& tree
   };
   Array<Node> counts(count);
   for (Node column = 0; column < count; ++column) {
+    graph.prefetch_columns(std::span(tree.order).subspan(column));
     visit(column, column);
     for (const std::int64_t entry : graph.row(tree.order[column])) {
       const Node row = tree.position[graph.columns[entry]];

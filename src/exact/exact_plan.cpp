@@ -1,3 +1,4 @@
+#include "exact/dissection.hpp"
 #include "exact/exact_solver.hpp"
 #include "exact/ordering.hpp"
 #include "support/resources.hpp"
@@ -15,6 +16,11 @@ constexpr double kDissectionSecondsPerEntry = 1.2e-6;
 constexpr std::string_view kAdvice = "use --method estimate, or a machine with more memory";
 
 double arithmetic_seconds(const EliminationTree& tree) { return 3 * tree.flops() / kFlopsPerSecond; }
+
+bool is_large_mesh(const Part& part) {
+  const Laplacian& graph = part.laplacian;
+  return graph.rows() > 100'000 && part.breadth < graph.rows() / 20 && graph.entries() > 3LL * graph.rows();
+}
 
 SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
   const auto inside = [&](std::int64_t entry) { return graph.columns[entry] < count; };
@@ -86,10 +92,11 @@ ExactPlan plan_exact(const Part& part, const Execution& execution) {
   } else {
     screen_pieces(part, execution);
     report_progress(execution, "ordering", 0);
-    tree = analyse(graph, minimum_degree_order(graph));
+    const bool is_mesh = is_large_mesh(part);
+    tree = analyse(graph, is_mesh ? parallel_dissection_order(graph) : minimum_degree_order(graph));
     const bool has_small_separators = part.breadth < graph.rows() / 8;
-    if (has_small_separators &&
-        arithmetic_seconds(tree) > 2 * kDissectionSecondsPerEntry * static_cast<double>(graph.entries())) {
+    const double slow_ordering = kDissectionSecondsPerEntry * static_cast<double>(graph.entries());
+    if (has_small_separators && arithmetic_seconds(tree) > (is_mesh ? 4 : 2) * slow_ordering) {
       report_progress(execution, "ordering", 0.25);
       EliminationTree dissected = analyse(graph, dissection_order(graph));
       if (dissected.flops() < tree.flops()) tree = std::move(dissected);

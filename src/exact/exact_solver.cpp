@@ -61,7 +61,7 @@ class ExactSolver final : public PartSolver {
     } else {
       // Removing the means cancels if the pin is far from the rest. At the node of least M_ii, G_ii <= 5 M_ii
       // or so.
-      const Array<double> degrees = laplacian.degrees();
+      const Array<double>& degrees = laplacian.degrees;
       Array<double> diagonal = invert_pinned(with_edges, [&](Node row) { return -degrees[row]; });
       const auto cancelled = [&](Node row) {
         return laplacian.length(row) > 0 && !(diagonal[row] > 1e4 * kCancellation * grounded_.diagonal[row]);
@@ -81,7 +81,7 @@ class ExactSolver final : public PartSolver {
     Array<double> ground(laplacian.rows(), 0.0);
     for (std::size_t component = 0; component + 1 < starts.size(); ++component) {
       const Node pin = std::ranges::min(std::views::iota(starts[component], starts[component + 1]), {}, rank);
-      ground[pin] = laplacian.length(pin) > 0 ? laplacian.degree(pin) : 1;
+      ground[pin] = laplacian.length(pin) > 0 ? laplacian.degrees[pin] : 1;
     }
     cholesky_.factor(ground, execution_);
     grounded_ = cholesky_.selected_inverse(with_edges, execution_);
@@ -162,7 +162,7 @@ Array<double> dense_pseudoinverse(const Laplacian& laplacian) {
     panel.shares(order, row) = laplacian.ground[row];
   }
   if (laplacian.floating) {
-    const Array<double> degrees = laplacian.degrees();
+    const Array<double>& degrees = laplacian.degrees;
     const auto pin = std::ranges::max_element(degrees);
     panel.shares(order, pin - degrees.begin()) = *pin;
   }

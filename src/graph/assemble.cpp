@@ -19,7 +19,7 @@ struct HalfEdge {
 class Assembler {
  public:
   explicit Assembler(const WeightedRows& rows) : rows_(rows), count_(std::ssize(rows.source)) {
-    constexpr std::int64_t kBucketEntries = 1 << 15;
+    constexpr std::int64_t kBucketEntries = 1 << 14;
     constexpr std::int64_t kMaxBuckets = 2048;
     const std::int64_t buckets = std::clamp<std::int64_t>(2 * count_ / kBucketEntries, 1, kMaxBuckets);
     shift_ =
@@ -102,35 +102,58 @@ class Assembler {
   }
 
   /// Sorts a bucket, and leaves one entry for each pair at its start.
-  void merge_bucket(std::int64_t bucket, Array<HalfEdge>& sorted, Array<std::int64_t>& lengths) {
+  void merge_bucket(std::int64_t bucket, Array<HalfEdge>& scratch, Array<std::int64_t>& lengths) {
     const std::span edges(edges_.data() + bucket_starts_[bucket], edges_.data() + bucket_starts_[bucket + 1]);
     const std::int64_t row_count = first_row(bucket + 1) - first_row(bucket);
-    std::vector<std::int64_t> ends(row_count);
-    for (const HalfEdge& edge : edges) ++ends[edge.row_in_bucket];
-    std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), std::int64_t{0});
-    if (sorted.size() < edges.size()) sorted = Array<HalfEdge>(edges.size());
-    for (const HalfEdge& edge : edges) sorted[ends[edge.row_in_bucket]++] = edge;
+    if (scratch.size() < edges.size()) scratch = Array<HalfEdge>(edges.size());
+    std::span from = edges;
+    std::span to = std::span(scratch).first(edges.size());
+    std::vector<std::int64_t> ends;
+    const auto sort_by = [&](std::int64_t key_count, const auto& key) {
+      ends.assign(key_count, 0);
+      for (const HalfEdge& edge : from) ++ends[key(edge)];
+      std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), std::int64_t{0});
+      for (const HalfEdge& edge : from) to[ends[key(edge)]++] = edge;
+      std::swap(from, to);
+    };
 
+    // Many files list each node's neighbours in order already. Counting sorts on the columns' digits serve
+    // the rest.
+    std::vector<Node> last_columns(row_count, 0);
+    const auto ascends = [&](const HalfEdge& edge) {
+      return std::exchange(last_columns[edge.row_in_bucket], edge.column) <= edge.column;
+    };
+    if (!std::ranges::all_of(edges, ascends)) {
+      constexpr int kMaxDigitBits = 11;
+      const auto bits = static_cast<int>(std::bit_width(static_cast<std::uint32_t>(rows_.node_count)));
+      const auto digit_bits = static_cast<int>(ceil_div(bits, ceil_div(bits, kMaxDigitBits)));
+      for (int low = 0; low < bits; low += digit_bits) {
+        sort_by(1 << digit_bits, [low, mask = (1 << digit_bits) - 1](const HalfEdge& edge) {
+          return edge.column >> low & mask;
+        });
+      }
+    }
+    sort_by(row_count, [](const HalfEdge& edge) { return edge.row_in_bucket; });
+
+    // The output may be the sorted entries' own memory, and never gets ahead of them.
     HalfEdge* output = edges.data();
-    HalfEdge* first = sorted.data();
+    HalfEdge* first = from.data();
     std::int64_t merged = 0;
     std::int64_t added = 0;
     for (std::int64_t row = 0; row < row_count; ++row) {
-      HalfEdge* const row_end = sorted.data() + ends[row];
+      HalfEdge* const row_end = from.data() + ends[row];
       const HalfEdge* const row_output = output;
-      const auto by_column = [](const HalfEdge& a, const HalfEdge& b) { return a.column < b.column; };
-      if (!std::is_sorted(first, row_end, by_column)) std::sort(first, row_end, by_column);
       while (first != row_end) {
         HalfEdge* last = first + 1;
         while (last != row_end && last->column == first->column) ++last;
-        output->column = first->column;
-        output->value = rows_.uniform_weight.value_or(first->value);
+        const Node column = first->column;
+        double weight = rows_.uniform_weight.value_or(first->value);
         if (last - first > 1) {
-          const std::int64_t independent = combine({first, last}, output->value);
+          const std::int64_t independent = combine({first, last}, weight);
           added += independent - 1;
           merged += (last - first) - independent;
         }
-        ++output;
+        *output++ = {weight, column};
         first = last;
       }
       lengths[first_row(bucket) + row] = output - row_output;

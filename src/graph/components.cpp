@@ -23,12 +23,7 @@ Components find_components(const SparseMatrix& adjacency) {
     for (Node head = component.begin; head < tail; ++component.depth) {
       component.breadth = std::max(component.breadth, tail - head);
       for (const Node level_end = tail; head < level_end; ++head) {
-        if (tail - head > 16) {
-          __builtin_prefetch(&adjacency.offsets[order[head + 16]]);
-          const Node* const row = adjacency.columns.data() + adjacency.offsets[order[head + 8]];
-          __builtin_prefetch(row);
-          __builtin_prefetch(row + 16);
-        }
+        adjacency.prefetch_columns({order + head, order + tail});
         for (const std::int64_t entry : adjacency.row(order[head])) {
           order[tail] = adjacency.columns[entry];
           tail += mark(adjacency.columns[entry]);

@@ -1,5 +1,7 @@
 #include "graph/laplacian.hpp"
 
+#include <numeric>
+
 namespace syncbound {
 
 SparseMatrix concatenate(std::vector<RowRun>& runs) {
@@ -40,10 +42,13 @@ SparseMatrix transpose(const SparseMatrix& matrix, Node column_count) {
   return result;
 }
 
-Array<double> Laplacian::degrees() const {
-  Array<double> result(rows());
-  parallel_for(rows(), [&](std::int64_t node) { result[node] = degree(node); }, grain());
-  return result;
+void Laplacian::sum_degrees() {
+  degrees.resize(rows());
+  const auto sum_row = [&](std::int64_t node) {
+    degrees[node] =
+        std::reduce(values.begin() + offsets[node], values.begin() + offsets[node + 1], ground[node]);
+  };
+  parallel_for(rows(), sum_row, grain());
 }
 
 }  // namespace syncbound

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <ranges>
+#include <span>
 
 #include "support/array.hpp"
 #include "support/parallel.hpp"
@@ -25,6 +26,15 @@ struct SparseMatrix {
   }
   /// The positions of a row's entries in `columns` and `values`.
   [[nodiscard]] auto row(std::int64_t row) const { return std::views::iota(offsets[row], offsets[row + 1]); }
+
+  /// For a loop that visits rows in a known, scattered order: fetches what it will read a few rows from now.
+  void prefetch_columns(std::span<const Node> upcoming) const {
+    if (upcoming.size() <= 16) return;
+    __builtin_prefetch(&offsets[upcoming[16]]);
+    const Node* const row = columns.data() + offsets[upcoming[8]];
+    __builtin_prefetch(row);
+    __builtin_prefetch(row + 12);
+  }
 
   /// How many rows make a task of useful size.
   [[nodiscard]] std::int64_t grain() const {
@@ -57,19 +67,17 @@ SparseMatrix concatenate(std::vector<RowRun>& runs);
 SparseMatrix transpose(const SparseMatrix& matrix, Node column_count);
 
 /// L = diag(row sums + ground) - adjacency. The adjacency is symmetric and positive, with no diagonal.
-/// The diagonal is never stored: it would round away weak links beside strong ones.
+/// The stored diagonal is for scaling alone: it has rounded away weak links beside strong ones.
 struct Laplacian : SparseMatrix {
   /// The weight from each node to the anchors.
   Array<double> ground;
   /// Whether `ground` is zero, so that constants on each component are a null space.
   bool floating = false;
 
-  [[nodiscard]] double degree(std::int64_t node) const {
-    double sum = ground[node];
-    for (const std::int64_t entry : row(node)) sum += values[entry];
-    return sum;
-  }
-  [[nodiscard]] Array<double> degrees() const;
+  /// The row sums plus `ground`, from sum_degrees().
+  Array<double> degrees;
+
+  void sum_degrees();
 };
 
 }  // namespace syncbound

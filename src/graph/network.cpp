@@ -1,11 +1,14 @@
 #include "graph/network.hpp"
 
+#include <array>
+#include <numeric>
+
 namespace syncbound {
 namespace {
 
 class NetworkBuilder {
  public:
-  NetworkBuilder(const SparseMatrix& adjacency, std::span<const Node> anchors, std::span<const Prior> priors)
+  NetworkBuilder(SparseMatrix& adjacency, std::span<const Node> anchors, std::span<const Prior> priors)
       : adjacency_(adjacency),
         components_(find_components(adjacency)),
         is_anchor_(adjacency.rows()),
@@ -19,6 +22,8 @@ class NetworkBuilder {
   }
 
   Network build(bool largest_component) {
+    if (!has_anchors_ && components_.list.size() == 1 && !gains_from_reordering()) return take_whole_graph();
+    group_by_length();
     const auto largest = std::ranges::max_element(components_.list, {}, &Component::size);
     for (auto component = components_.list.begin(); component != components_.list.end(); ++component) {
       const auto index = static_cast<Node>(component - components_.list.begin());
@@ -41,6 +46,42 @@ class NetworkBuilder {
     return std::span(components_.order)
         .subspan(components_.list[component].begin, components_.list[component].size());
   }
+  /// No order has locality on a large graph of a few levels, unless it has hubs to bring together.
+  [[nodiscard]] bool gains_from_reordering() const {
+    constexpr std::int64_t kLargeGraph = 1 << 22;
+    constexpr Node kShallow = 15;
+    return adjacency_.entries() < kLargeGraph || components_.list.front().depth > kShallow ||
+           adjacency_.longest_row() > 8 * adjacency_.entries() / adjacency_.rows();
+  }
+
+  Network take_whole_graph() {
+    std::iota(components_.order.begin(), components_.order.end(), 0);
+    place(0, true);
+    Laplacian& laplacian = network_.parts.front().laplacian;
+    laplacian = {std::move(adjacency_), Array<double>(rows_.size(), 0.0), true};
+    laplacian.sum_degrees();
+    network_.volumes.front() = std::reduce(laplacian.degrees.begin(), laplacian.degrees.end());
+    network_.counts.edges = laplacian.entries() / 2;
+    return std::move(network_);
+  }
+
+  /// Within short runs of the order, puts rows of one length together, so that the end of a row's loop is
+  /// predictable.
+  void group_by_length() {
+    constexpr std::int64_t kRun = 256;
+    for (const Component& component : components_.list) {
+      if (component.size() < 16 * kRun) continue;
+      const auto sort_run = [&](std::int64_t run) {
+        const std::span nodes = std::span(components_.order).subspan(component.begin + run * kRun, kRun);
+        std::array<std::pair<std::int64_t, Node>, kRun> keyed;
+        for (std::int64_t k = 0; k < kRun; ++k) keyed[k] = {k - adjacency_.length(nodes[k]) * kRun, nodes[k]};
+        std::ranges::sort(keyed, {}, &std::pair<std::int64_t, Node>::first);
+        std::ranges::copy(keyed | std::views::values, nodes.begin());
+      };
+      parallel_for(component.size() / kRun, sort_run, 64);
+    }
+  }
+
   [[nodiscard]] double prior(Node node) const { return priors_.empty() ? 0 : priors_[node]; }
   [[nodiscard]] bool is_held(Node node) const { return is_anchor_[node] || prior(node) > 0; }
 
@@ -111,6 +152,7 @@ class NetworkBuilder {
           adjacency_.row(node), [&](std::int64_t entry) { return !is_anchor_[adjacency_.columns[entry]]; }));
     });
     laplacian.ground.resize(count);
+    laplacian.degrees.resize(count);
     Array<double> measured(count);
     const auto fill_row = [&](std::int64_t row) {
       if (row + 12 < count) prefetch_rows(&part.nodes[row]);
@@ -129,6 +171,7 @@ class NetworkBuilder {
         }
       }
       laplacian.ground[row] = ground;
+      laplacian.degrees[row] = degree + prior(node);
       measured[row] = degree;
     };
     parallel_for(count, fill_row, laplacian.grain());
@@ -165,7 +208,7 @@ class NetworkBuilder {
     }
   }
 
-  const SparseMatrix& adjacency_;
+  SparseMatrix& adjacency_;
   Components components_;
   std::vector<bool> is_anchor_;
   Array<double> priors_;
@@ -179,8 +222,8 @@ class NetworkBuilder {
 
 }  // namespace
 
-Network build_network(const SparseMatrix& adjacency, std::span<const Node> anchors,
-                      std::span<const Prior> priors, bool largest_component) {
+Network build_network(SparseMatrix adjacency, std::span<const Node> anchors, std::span<const Prior> priors,
+                      bool largest_component) {
   return NetworkBuilder(adjacency, anchors, priors).build(largest_component);
 }
 

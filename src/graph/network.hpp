@@ -60,7 +60,7 @@ struct Prior {
   double weight;
 };
 
-Network build_network(const SparseMatrix& adjacency, std::span<const Node> anchors,
-                      std::span<const Prior> priors, bool largest_component);
+Network build_network(SparseMatrix adjacency, std::span<const Node> anchors, std::span<const Prior> priors,
+                      bool largest_component);
 
 }  // namespace syncbound

@@ -55,6 +55,18 @@ void reject_zero_bytes(std::string_view text, std::int64_t& finished) {
 
 }  // namespace
 
+std::size_t count_lines(std::string_view text) {
+  // Counting in bytes lets the compiler take a whole vector at a time.
+  constexpr std::size_t kRun = 240;
+  std::size_t count = 1;
+  for (std::size_t begin = 0; begin < text.size(); begin += kRun) {
+    std::uint8_t run = 0;
+    for (const char c : text.substr(begin, kRun)) run += c == '\n' ? 1 : 0;
+    count += run;
+  }
+  return count;
+}
+
 std::vector<Line> head_lines(const Input& input, std::size_t limit) {
   const std::string_view head = input.source().head();
   std::vector<Line> lines;

@@ -21,6 +21,8 @@ struct Line {
 /// The complete lines in the head of a file, up to `limit`. It reads nothing.
 std::vector<Line> head_lines(const Input& input, std::size_t limit);
 
+std::size_t count_lines(std::string_view text);
+
 /// Calls visit(line) for each line of a text, and counts those that it has finished.
 template <class Visit>
 void for_each_line(std::string_view text, std::int64_t& finished, const Visit& visit) {
@@ -54,6 +56,7 @@ std::deque<Piece> parse_pieces(const Input& input, std::int64_t first_line, cons
   const auto parse = [&](std::size_t index, std::string_view text, std::int64_t& finished) {
     // Working on the stack keeps threads off each other's cache lines.
     Piece piece = prototype;
+    if constexpr (requires { piece.prepare(text); }) piece.prepare(text);
     for_each_line(text, finished, [&](std::string_view line) { piece.parse(line); });
     pieces[index] = std::move(piece);
     return pieces[index].bytes();

@@ -1,7 +1,6 @@
 #include "io/names.hpp"
 
-#include <atomic>
-#include <cmath>
+#include <bit>
 #include <limits>
 #include <numeric>
 
@@ -131,21 +130,33 @@ void NodeNumbering::number_integers(const std::vector<std::span<const NameKey>>&
     return;
   }
 
-  std::vector<std::atomic<bool>> present(span);
-  parallel_tasks(std::ssize(key_lists), [&](std::int64_t index) {
-    for (const NameKey key : key_lists[index]) {
-      // Reading first keeps threads from fighting over a cache line.
-      if (key < kTextBit && !present[key - least_].load(std::memory_order_relaxed)) {
-        present[key - least_].store(true, std::memory_order_relaxed);
+  // Each task marks a set of its own, since threads would fight over the cache lines of a shared one.
+  constexpr int kMaxSets = 8;
+  const std::int64_t set_count =
+      std::min<std::int64_t>({kMaxSets, omp_get_max_threads(), std::ssize(key_lists)});
+  std::vector<std::vector<std::uint64_t>> sets(set_count);
+  parallel_tasks(set_count, [&, least = least_](std::int64_t set) {
+    sets[set].resize(span / 64 + 1);
+    std::uint64_t* const words = sets[set].data();
+    for (std::size_t index = set; index < key_lists.size(); index += set_count) {
+      for (const NameKey key : key_lists[index]) {
+        if (key < kTextBit) words[(key - least) / 64] |= std::uint64_t{1} << ((key - least) % 64);
       }
     }
   });
-  integer_nodes_.resize(span);
+  std::vector<std::uint64_t>& present = sets.front();
+  for (const auto& set : sets) std::ranges::transform(set, present, present.begin(), std::bit_or());
+  Array<std::uint64_t>& integers = table_->integers;
+  integers.reserve(std::transform_reduce(present.begin(), present.end(), std::size_t{0}, std::plus(),
+                                         [](std::uint64_t word) { return std::popcount(word); }));
   for (NameKey offset = 0; offset < span; ++offset) {
-    integer_nodes_[offset] = static_cast<Node>(table_->integers.size());
-    if (present[offset]) table_->integers.push_back(least_ + offset);
+    if ((present[offset / 64] >> (offset % 64) & 1U) != 0) integers.push_back(least_ + offset);
   }
-  is_range_ = table_->integers.size() == span;
+  is_range_ = integers.size() == span;
+  if (is_range_) return;
+  integer_nodes_.resize(span);
+  parallel_for(std::ssize(integers),
+               [&](std::int64_t node) { integer_nodes_[integers[node] - least_] = static_cast<Node>(node); });
 }
 
 Node NodeNumbering::search(NameKey key) const {

@@ -9,6 +9,12 @@
 namespace syncbound::output {
 namespace {
 
+void append_digits(std::string& row, double value, int digits) {
+  std::array<char, 32> buffer{};
+  row.append(buffer.data(),
+             std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::general, digits).ptr);
+}
+
 void append_bound(std::string& row, const RotationBound& bound) {
   for (const double value : {bound.mse, bound.half_width, bound.mse_curved, rms_angle_deg(bound.mse)})
     append_number(row, value);
@@ -40,11 +46,7 @@ void append_name(std::string& row, std::string_view name) {
 
 void append_number(std::string& row, double value) {
   row += ',';
-  if (std::isnan(value)) return;
-  constexpr int kDigits = 10;
-  std::array<char, 32> buffer{};
-  row.append(buffer.data(),
-             std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::general, kDigits).ptr);
+  if (!std::isnan(value)) append_digits(row, value, 10);
 }
 
 void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
@@ -69,6 +71,21 @@ void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
       text.clear();
     }
   }
+}
+
+void write_edge_list(const Sink& sink, const Measurements& graph, std::string_view comment) {
+  std::string header = "# " + std::string(comment) + "\nsource target";
+  std::vector<const std::vector<double>*> columns;
+  for (const auto& [name, column] :
+       {std::pair{" weight", &graph.weight}, {" kappa", &graph.kappa}, {" inlier", &graph.inlier}}) {
+    if (column->empty()) continue;
+    header += name;
+    columns.push_back(column);
+  }
+  write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
+    row += std::to_string(graph.source[index]) + ' ' + std::to_string(graph.target[index]);
+    for (const auto* column : columns) append_digits(row += ' ', (*column)[index], 6);
+  });
 }
 
 void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names) {

@@ -55,6 +55,7 @@ Laplacian awkward_matrix(std::int64_t rows, generate::Random& random) {
     matrix.offsets.push_back(std::ssize(matrix.columns));
     matrix.ground.push_back(random.below(3));
   }
+  matrix.sum_degrees();
   return matrix;
 }
 
@@ -78,7 +79,7 @@ class BlockChecks {
 
   void check_products() {
     const auto terms = laplacian_.times(a_.data());
-    const auto degrees = DeviceArray<T>::copy_of(backend_, host_.degrees());
+    const auto degrees = DeviceArray<T>::copy_of(backend_, host_.degrees);
     const auto product = [&](Node i, int c) { return times(i, [&](Node j) { return a(j, c); }); };
     for (const T* diagonal : {static_cast<T*>(nullptr), degrees.data()}) {
       const char* const name = diagonal == nullptr ? "Apply" : "Apply by degrees";
@@ -259,7 +260,7 @@ class BlockChecks {
   /// Row `row` of L times a vector.
   [[nodiscard]] Sum times(Node row, const std::function<double(Node)>& x) const {
     return over_row(row, [&](Node other, double weight) { return -weight * x(other); }) +=
-           host_.degree(row) * x(row);
+           host_.degrees[row] * x(row);
   }
 
   template <class Values>

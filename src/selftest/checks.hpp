@@ -26,6 +26,8 @@ void check_block_operations(kernels::Backend& backend, kernels::Shape shape, Che
 /// The quadrature against the CPU's, in every dimension up to `max_dim` and in two above it.
 void check_weights(kernels::Backend& backend, int max_dim, CheckList& list);
 
+void check_weight_table(kernels::Backend& backend, CheckList& list);
+
 /// The small eigenproblem and the reduction of sampled shares.
 void check_small_algebra(kernels::Backend& backend, CheckList& list);
 

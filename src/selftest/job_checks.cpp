@@ -90,6 +90,24 @@ void check_weights(Backend& backend, int max_dim, CheckList& list) {
   }
 }
 
+void check_weight_table(Backend& backend, CheckList& list) {
+  // So many measurements in so narrow a range are served by a table. A few alone are integrated.
+  generate::Random random(1);
+  constexpr std::int64_t kCount = 20'001;
+  constexpr std::int64_t kCompared = 100;
+  std::vector<double> kappa{0, 8};
+  std::vector<double> inlier{0.5, 0};
+  while (std::ssize(kappa) < kCount) {
+    kappa.push_back(random.uniform(7, 10));
+    inlier.push_back(random.below(5) == 0 ? 1 : random.uniform(0.4, 0.55));
+  }
+  const Array<double> actual = weigh(3, {kCount, {kappa}, {inlier}, {}}, backend, {});
+  const Array<double> expected =
+      weigh(3, {kCompared, {kappa}, {inlier}, {}}, *kernels::cpu::make_backend(), {});
+  for (std::int64_t k = 0; k < kCompared; ++k)
+    list.record("tabulated weights", actual[k], expected[k], expected[k] + 1e-300, 1e-10);
+}
+
 void check_small_algebra(Backend& backend, CheckList& list) {
   for (const std::size_t order : {1, 4, 19}) {
     // The second difference matrix has the eigenvalues 4 sin^2(k pi / (2 (order + 1))).

@@ -22,6 +22,7 @@ Laplacian king_graph(std::int64_t side) {
       graph.values[entry++] = 1;
     }
   });
+  graph.sum_degrees();
   return graph;
 }
 
@@ -32,7 +33,7 @@ std::vector<SelfTest::Rate> measure_bandwidth(Backend& backend, int side) {
   const Laplacian host = king_graph(side);
   const Shape shape{host.rows(), backend.traits().widths.front()};
   const DeviceLaplacian<float> laplacian(backend, host);
-  const auto degrees = DeviceArray<float>::copy_of(backend, host.degrees());
+  const auto degrees = DeviceArray<float>::copy_of(backend, host.degrees);
   const auto x = DeviceArray<float>::zeros(backend, shape.rows * shape.width);
   const auto y = DeviceArray<float>::zeros(backend, x.size());
   const auto sums = DeviceArray<double>::zeros(backend, 2LL * shape.width);
@@ -84,6 +85,7 @@ SelfTest self_test(const Execution& execution) {
   }
   report_progress(execution, "weights", 0);
   check_weights(*backend, kernels::kMaxMixtureDim, list);
+  check_weight_table(*backend, list);
   check_small_algebra(*backend, list);
   report_progress(execution, "bounds", 0);
   check_bounds(open, 200, list);

@@ -88,7 +88,7 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
   // number.
   backend_.run({rows(), kWidth}, kernels::Dots<T>{x.data(), x.data(), nullptr, sums_.data()});
-  const Array<double> degrees = host_.degrees();
+  const Array<double>& degrees = host_.degrees;
   const double condition = std::sqrt(std::ranges::max(sums_.first(kWidth)) * std::ranges::max(degrees));
   // A quadratic form feels the product's error in the second order. Each limit suits the tightest solve of
   // its type.

@@ -64,6 +64,7 @@ class BlockSolver {
   [[nodiscard]] T* spare(int index) const { return gradients_.spare(index); }
 
   [[nodiscard]] Backend& backend() const { return backend_; }
+  [[nodiscard]] const Execution& execution() const { return execution_; }
   [[nodiscard]] const Laplacian& host() const { return host_; }
   [[nodiscard]] const DeviceLaplacian<T>& laplacian() const { return laplacian_; }
   [[nodiscard]] std::int64_t rows() const { return host_.rows(); }

@@ -60,7 +60,9 @@ Laplacian build_coarse(const Laplacian& fine, Node count, const Fill& fill) {
     }
     runs[begin / grain] = std::move(run);
   });
-  return {concatenate(runs), std::move(ground), fine.floating};
+  Laplacian coarse{concatenate(runs), std::move(ground), fine.floating};
+  coarse.sum_degrees();
+  return coarse;
 }
 
 /// Gives each node its aggregate, or kGround.
@@ -168,7 +170,7 @@ std::optional<Coarsening> eliminate_low_degrees(const Laplacian& fine) {
   result.eliminated.resize(fine.rows());
   parallel_for(fine.rows(), [&](std::int64_t node) {
     std::int64_t slot = interpolation.offsets[node];
-    result.eliminated[node] = number[node] >= 0 ? 0 : 1 / fine.degree(node);
+    result.eliminated[node] = number[node] >= 0 ? 0 : 1 / fine.degrees[node];
     if (number[node] >= 0) {
       interpolation.columns[slot] = number[node];
       interpolation.values[slot] = 1;
@@ -185,6 +187,10 @@ std::optional<Coarsening> eliminate_low_degrees(const Laplacian& fine) {
     accumulator.add(kGround, fine.ground[kept[row]]);
     for (const std::int64_t entry : fine.row(kept[row])) {
       const Node other = fine.columns[entry];
+      if (number[other] >= 0) {
+        accumulator.add(number[other], fine.values[entry]);
+        continue;
+      }
       accumulator.add(kGround, fine.values[entry] * (fine.ground[other] * result.eliminated[other]));
       for (const std::int64_t share : interpolation.row(other)) {
         accumulator.add(interpolation.columns[share], fine.values[entry] * interpolation.values[share]);

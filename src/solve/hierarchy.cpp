@@ -14,8 +14,9 @@ constexpr double kOverCorrection = 1.3;
 /// On an expander, merging nodes merges few links. Smoothing at every level would then cost more than it
 /// gains.
 constexpr double kMostWorkLeft = 0.6;
-/// Visiting a level twice as often is affordable once its work has fallen by this factor.
-constexpr double kSplitRatio = 2.8;
+/// A level is visited twice as often once its work has fallen by these factors. The first split matters most.
+constexpr double kFirstSplitRatio = 2.8;
+constexpr double kLaterSplitRatio = 4.5;
 
 double work_of(const Laplacian& laplacian) {
   return static_cast<double>(laplacian.entries()) + 8.0 * laplacian.rows();
@@ -25,9 +26,7 @@ double work_of(const Laplacian& laplacian) {
 
 Array<double> inverse_degrees(const Laplacian& laplacian, double factor) {
   Array<double> result(laplacian.rows());
-  parallel_for(
-      laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degree(node); },
-      laplacian.grain());
+  parallel_for(laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degrees[node]; });
   return result;
 }
 
@@ -61,7 +60,8 @@ Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& exec
       level.scale = inverse_degrees(*fine, level.kind == LevelKind::smoothed ? kDamping : 1);
       if (level.kind == LevelKind::smoothed)
         std::ranges::fill(coarsening->interpolation.values, kOverCorrection);
-      level.accelerated = after_smoothing && work_of(*fine) < work_at_last_split / kSplitRatio;
+      const double ratio = work_at_last_split == work_of(laplacian) ? kFirstSplitRatio : kLaterSplitRatio;
+      level.accelerated = after_smoothing && work_of(*fine) < work_at_last_split / ratio;
       if (level.accelerated) work_at_last_split = work_of(*fine);
       after_smoothing = after_smoothing || level.kind == LevelKind::smoothed;
     }

@@ -91,7 +91,7 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
 }
 
 bool fits_single_precision(const Laplacian& laplacian) {
-  const auto [least, greatest] = std::ranges::minmax(laplacian.degrees());
+  const auto [least, greatest] = std::ranges::minmax(laplacian.degrees);
   return least >= 1e-6 && greatest <= 1e11 && greatest <= 1e10 * least;
 }
 

@@ -24,7 +24,7 @@ target_compile_options(syncbound_emulation_tests PRIVATE -O0 ${sanitizers})
 target_link_options(syncbound_emulation_tests PRIVATE ${sanitizers})
 # The emulation comes first, so that the linker keeps the checked copy of each inline function.
 target_link_libraries(syncbound_emulation_tests PRIVATE syncbound_emulation syncbound_core GTest::gmock_main)
-gtest_discover_tests(syncbound_emulation_tests DISCOVERY_MODE PRE_TEST)
+gtest_discover_tests(syncbound_emulation_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
 # Counts the memory traffic of the kernels. GCC's kernel sanitizer calls a hook of ours at every access.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)

@@ -54,7 +54,10 @@ TEST_P(Conformance, OffsetsBeyond32Bits) {
   list.record("short row", y.to_host().back(), -4, 1, 0);
 }
 
-TEST_P(Conformance, Weights) { check_weights(*backend, kernels::kMaxMixtureDim, list); }
+TEST_P(Conformance, Weights) {
+  check_weights(*backend, kernels::kMaxMixtureDim, list);
+  check_weight_table(*backend, list);
+}
 
 TEST_P(Conformance, SmallAlgebra) { check_small_algebra(*backend, list); }
 

@@ -1,0 +1,142 @@
+"""Measure syncbound beside its peers. bench/run installs what this needs and calls it.
+
+Finished steps are kept in the output folder, so a run can be resumed. Delete results.json to start again.
+"""
+
+import argparse
+import json
+import random
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from processes import ROOT, Figures, syncbound, timed, watch_peer
+from report import WORKLOADS, write_report
+from scipy import integrate, special
+
+MESHES = ("sensor-2d", "sensor-3d", "cryo-knn")
+# A factor of the other graphs takes minutes or does not fit in memory.
+DIRECT_PEERS = {"sensor-2d": ("CHOLMOD", "MUMPS"), "cryo-knn": ("CHOLMOD",), "cryo-dense": ("CHOLMOD", "MUMPS")}
+
+
+class Benchmark:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.folder: Path = options.out
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.store = self.folder / "results.json"
+        self.results: Figures = json.loads(self.store.read_text()) if self.store.exists() else {}
+
+    def step(self, name: str, measure: Callable[[], Figures]) -> None:
+        if name in self.results or not any(word in name for word in self.options.only):
+            return
+        self.results[name] = measure()
+        self.store.write_text(json.dumps(self.results, indent=1))
+        print(name, json.dumps(self.results[name])[:400], flush=True)
+
+    def graph(self, workload: str, scale: float = 1) -> Path:
+        scale *= self.options.scale
+        path = self.folder / f"{workload}-{scale:g}.txt"
+        if not path.exists():
+            syncbound("generate", workload, "--scale", scale, "--out", path)
+        return path
+
+    def library(self, workload: str) -> Figures:
+        (self.folder / workload).mkdir(exist_ok=True)
+        path = self.graph(workload)
+        figures = timed("syncbound_measure", path, self.folder / workload, self.options.repeats).output
+        return {**figures, "file_bytes": path.stat().st_size}
+
+    def process(self, workload: str) -> Figures:
+        path, repeats = self.graph(workload), self.options.repeats
+        mean = syncbound("bound", path, repeats=repeats)
+        nodes = syncbound("bound", path, "--nodes", self.folder / "nodes.csv", repeats=max(1, repeats // 2))
+        return {"mean": vars(mean), "nodes": vars(nodes)}
+
+    def peer(self, workload: str, name: str) -> Figures:
+        limit = self.options.setup_limit * (3 if name in ("CHOLMOD", "MUMPS") else 1)
+        stage_limit = 20 if name == "CHOLMOD" else 8
+        arguments = (name, self.folder / workload, workload in MESHES)
+        return watch_peer("drive.py", *arguments, setup_limit=limit, stage_limit=stage_limit)
+
+    def unweighted(self, workload: str) -> Figures:
+        """At a size where NetworKit can finish and every node's exact value is at hand."""
+        path = self.graph(workload, 0.1 if workload == "cryo-dense" else 0.005)
+        exact, ours = self.folder / "exact.csv", self.folder / "nodes.csv"
+        syncbound("bound", path, "--weight", 1, "--method", "exact", "--nodes", exact)
+        run = syncbound("bound", path, "--weight", 1, "--method", "estimate", "--nodes", ours)
+        truth, estimate = (np.loadtxt(name, delimiter=",", skiprows=1, usecols=1) for name in (exact, ours))
+        peer = watch_peer("unweighted.py", path, exact, setup_limit=8, stage_limit=8)
+        return {"seconds": run.seconds, "error": float(np.sqrt(np.mean((estimate / truth - 1) ** 2))), "peer": peer}
+
+    def other_method(self, workload: str) -> Figures:
+        """The method that auto did not choose, where it is not hopeless."""
+        figures = {}
+        for goal, flags in (("mean", ()), ("nodes", ("--nodes", self.folder / "nodes.csv"))):
+            chosen = self.results[f"{workload} process"][goal]["output"]["method"]
+            method = "estimate" if chosen == "exact" else "exact"
+            figures[goal] = syncbound("bound", self.graph(workload), "--method", method, *flags).seconds
+        return figures
+
+    def pose_graph(self) -> Figures:
+        """A walk on a lattice with 10000 poses, which closes a loop wherever it returns."""
+        walk, last_visit, x, y = random.Random(1), {(0, 0): 0}, 0, 0
+        lines = [f"VERTEX_SE2 {pose} 0.0 0.0 0.0" for pose in range(10000)]
+        for pose in range(1, 10000):
+            step_x, step_y = walk.choice([(0, 1), (1, 0), (0, -1), (-1, 0)])
+            x, y = x + step_x, y + step_y
+            for other in {pose - 1, last_visit.get((x, y), pose - 1)}:
+                lines.append(f"EDGE_SE2 {other} {pose} 0.998 0.012 1.571 44.7 0 0 44.7 0 {walk.uniform(1e2, 1e4):.4f}")
+            last_visit[x, y] = pose
+        path = self.folder / "poses.g2o"
+        path.write_text("\n".join(lines) + "\n")
+        return vars(syncbound("bound", path, "--nodes", self.folder / "nodes.csv", repeats=15))
+
+    def ten_times(self) -> Figures:
+        return vars(syncbound("bound", self.graph("sensor-3d", 10)))
+
+
+def quad_rate() -> Figures:
+    """Weights a second by SciPy's quad, for dim 3 with outliers, doubled for the second core."""
+
+    def weight(kappa: float, inlier: float) -> float:
+        mass = special.ive(0, 2 * kappa) - special.ive(1, 2 * kappa)
+
+        def integrand(angle: float) -> float:
+            peak = inlier * np.exp(2 * kappa * (np.cos(angle) - 1)) / mass
+            return float(2 * (kappa * peak * np.sin(angle)) ** 2 / (peak + 1 - inlier) * (1 - np.cos(angle)) / np.pi)
+
+        return float(integrate.quad(integrand, 0, np.pi, epsrel=1e-9)[0])
+
+    start = time.perf_counter()
+    values = [weight(kappa, inlier) for kappa in np.linspace(7, 50, 30) for inlier in np.linspace(0.25, 0.9, 30)]
+    rate = 2 * len(values) / (time.perf_counter() - start)
+    return {"rate": rate, "error": values[0] / syncbound("weight", "--kappa", 7, "--inlier", 0.25).output["weight"] - 1}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=ROOT / "build/benchmark")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every graph's size")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of the mean; the nodes get half as many")
+    parser.add_argument("--setup-limit", type=float, default=30, help="seconds after which a peer's set-up is stopped")
+    parser.add_argument("--only", nargs="+", default=[""], help="run the steps whose names have one of these words")
+    bench = Benchmark(parser.parse_args())
+    for workload in WORKLOADS:
+        bench.step(f"{workload} library", partial(bench.library, workload))
+        bench.step(f"{workload} process", partial(bench.process, workload))
+        for peer in ("hypre", "PyAMG", "Jacobi", "apxchol", *DIRECT_PEERS.get(workload, ())):
+            bench.step(f"{workload} peer {peer}", partial(bench.peer, workload, peer))
+        bench.step(f"{workload} unweighted", partial(bench.unweighted, workload))
+    for workload in ("sensor-2d", "cryo-dense"):
+        bench.step(f"{workload} other method", partial(bench.other_method, workload))
+    bench.step("pose graph", bench.pose_graph)
+    bench.step("quad", quad_rate)
+    bench.step("ten times", bench.ten_times)
+    write_report(bench.results, bench.folder)
+
+
+if __name__ == "__main__":
+    main()
