@@ -56,10 +56,13 @@ class Benchmark:
         return {"mean": vars(mean), "nodes": vars(nodes)}
 
     def peer(self, workload: str, name: str) -> Figures:
-        limit = self.options.setup_limit * (3 if name in ("CHOLMOD", "MUMPS") else 1)
+        limit = self.options.setup_limit * (2.5 if name in ("CHOLMOD", "MUMPS") else 1)
         stage_limit = 20 if name == "CHOLMOD" else 8
         arguments = (name, self.folder / workload, workload in MESHES)
-        return watch_peer("drive.py", *arguments, setup_limit=limit, stage_limit=stage_limit)
+        # Threads slow a factorisation with small fronts down, and would compete with a second process.
+        has_large_fronts = name in ("CHOLMOD", "MUMPS") and workload != "sensor-2d"
+        threads = 2 if name == "apxchol" or has_large_fronts else 1
+        return watch_peer("drive.py", *arguments, threads=threads, setup_limit=limit, stage_limit=stage_limit)
 
     def unweighted(self, workload: str) -> Figures:
         """At a size where NetworKit can finish and every node's exact value is at hand."""
@@ -68,7 +71,7 @@ class Benchmark:
         syncbound("bound", path, "--weight", 1, "--method", "exact", "--nodes", exact)
         run = syncbound("bound", path, "--weight", 1, "--method", "estimate", "--nodes", ours)
         truth, estimate = (np.loadtxt(name, delimiter=",", skiprows=1, usecols=1) for name in (exact, ours))
-        peer = watch_peer("unweighted.py", path, exact, setup_limit=8, stage_limit=8)
+        peer = watch_peer("unweighted.py", path, exact, threads=2, setup_limit=8, stage_limit=8)
         return {"seconds": run.seconds, "error": float(np.sqrt(np.mean((estimate / truth - 1) ** 2))), "peer": peer}
 
     def other_method(self, workload: str) -> Figures:
@@ -121,7 +124,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=ROOT / "build/benchmark")
     parser.add_argument("--scale", type=float, default=1, help="multiplies every graph's size")
     parser.add_argument("--repeats", type=int, default=3, help="runs of the mean; the nodes get half as many")
-    parser.add_argument("--setup-limit", type=float, default=30, help="seconds after which a peer's set-up is stopped")
+    parser.add_argument("--setup-limit", type=float, default=40, help="seconds after which a peer's set-up is stopped")
     parser.add_argument("--only", nargs="+", default=[""], help="run the steps whose names have one of these words")
     bench = Benchmark(parser.parse_args())
     for workload in WORKLOADS:

@@ -52,12 +52,18 @@ def limit_memory() -> None:
     resource.setrlimit(resource.RLIMIT_AS, (18 * 10**9,) * 2)
 
 
-def watch_peer(script: str, *arguments: object, setup_limit: float, stage_limit: float) -> Figures:
+def watch_peer(script: str, *arguments: object, threads: int, setup_limit: float, stage_limit: float) -> Figures:
     """Collects a peer's stages. `stopped` is how long it had been silent when it was stopped."""
     command = [sys.executable, str(ROOT / "bench/peers" / script), *map(str, arguments)]
     stages: Figures = {}
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "OPENBLAS_NUM_THREADS"), str(threads))
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, bufsize=0, start_new_session=True, preexec_fn=limit_memory
+        command,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        start_new_session=True,
+        preexec_fn=limit_memory,
+        env=os.environ | settings,
     ) as process:
         assert process.stdout is not None
         while True:

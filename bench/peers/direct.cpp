@@ -74,6 +74,8 @@ EXPORTED double invert_by_mumps(int order, std::int64_t entries, int* rows, int*
   solver.par = solver.sym = 1;
   run(-1);
   control(1) = control(2) = control(3) = control(4) = 0;
+  constexpr int kMinimumDegree = 0;
+  control(7) = kMinimumDegree;
   solver.n = order;
   solver.nnz = entries;
   solver.irn = rows;

@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from solvers import PEERS, Block, Peer, Solve, mumps_diagonal_seconds
 
-TIMED_SECONDS = 1.0
+TIMED_SECONDS = 1.8
 
 
 def say(**figures: object) -> None:
@@ -48,7 +48,10 @@ def signs(random: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.int
 
 
 def time_samples(peer: Peer, name: str, sample: Callable[[np.random.Generator], list[float]]) -> None:
-    """Draws samples in each process for a while, and reports the median seconds of one, all processes together."""
+    """Draws samples in each process for a while, and reports the seconds of one, all processes together.
+
+    The quickest counts, since the first also pays for its memory.
+    """
     for process in range(peer.processes):
         if peer.processes > 1 and os.fork() != 0:
             continue
@@ -59,7 +62,7 @@ def time_samples(peer: Peer, name: str, sample: Callable[[np.random.Generator], 
             start = time.perf_counter()
             values += sample(random)
             seconds.append(time.perf_counter() - start)
-        say(stage=name, seconds=float(np.median(seconds)) / peer.block / peer.processes, values=values)
+        say(stage=name, seconds=min(seconds) / peer.block / peer.processes, values=values)
         if peer.processes == 1:
             return
         os._exit(0)
@@ -96,12 +99,12 @@ def main(name: str, folder: Path, is_mesh: bool) -> None:
     start = time.perf_counter()
     if name == "MUMPS":
         wanted = min(graph.count, 2048)
-        inverting = mumps_diagonal_seconds(graph.laplacian(False), wanted)
+        inverting = mumps_diagonal_seconds(graph.laplacian(is_mesh), wanted)
         say(stage="setup", seconds=time.perf_counter() - start - inverting)
         say(stage="diagonal", seconds=inverting * graph.count / wanted)
         return
     peer = PEERS[name]
-    laplacian = graph.laplacian(is_mesh and peer.wants_locality)
+    laplacian = graph.laplacian(is_mesh)
     degrees = laplacian.diagonal()
     solve = peer.set_up(laplacian, is_mesh)
     say(stage="setup", seconds=time.perf_counter() - start)

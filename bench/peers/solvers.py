@@ -126,6 +126,7 @@ def cholmod(laplacian: sparse.csr_matrix, _is_mesh: bool) -> Solve:
     dissect = 6 * count < lower.nnz < count * count / 8
     if library.factor_by_cholmod(ctypes.c_int64(count), *map(pointer, (offsets, rows, lower.data)), int(dissect)) != 0:
         raise RuntimeError("the factorisation failed")
+    ctypes.CDLL("libgomp.so.1").omp_set_num_threads(1)
 
     def solve(block: Block) -> Block:
         result = block.copy()
@@ -154,7 +155,6 @@ class Peer:
     # A solver with no threads of its own runs in two processes, each on its own samples.
     processes: int = 2
     block: int = 1
-    wants_locality: bool = True
 
 
 PEERS = {
@@ -162,5 +162,5 @@ PEERS = {
     "PyAMG": Peer(pyamg),
     "Jacobi": Peer(jacobi),
     "apxchol": Peer(apxchol, processes=1),
-    "CHOLMOD": Peer(cholmod, processes=1, block=16, wants_locality=False),
+    "CHOLMOD": Peer(cholmod, block=16),
 }

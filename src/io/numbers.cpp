@@ -46,7 +46,12 @@ void NumberReader::Mark::note(std::string_view text, char mark) {
 }
 
 double NumberReader::finite(std::string_view text, std::string_view what) {
-  double value = 0;
+  const bool is_negative = text.starts_with('-');
+  const char* at = text.data() + (is_negative ? 1 : 0);
+  const char* const end = text.data() + text.size();
+  double value = take_plain(at, end);
+  if (value >= 0 && at == end) return is_negative ? -value : value;
+
   if (parse(text, '.', value)) {
     point_.note(text, '.');
   } else if (parse(text, ',', value)) {

@@ -83,7 +83,9 @@ class NumberReader {
       const char* const fraction = ++at;
       digits = take_digits(at, end, digits);
       decimals = at - fraction;
-      if (point_.decimal.empty() || (point_.doubtful.empty() && decimals == 3)) [[unlikely]]
+      const bool may_be_news =
+          point_.decimal.empty() || (point_.doubtful.empty() && decimals == 3 && *start != '0');
+      if (may_be_news && (at == end || (*at != 'e' && *at != 'E'))) [[unlikely]]
         point_.note({start, at}, '.');
     }
     if (at - start > kMaxLength) return -1;

@@ -64,7 +64,9 @@ class PoseGraphPiece : public EdgeRows {
     ++lines_;
     const std::span fields = splitter_.split(line);
     if (fields.empty()) return;
-    const std::string tag = upper_case(fields.front());
+    std::string upper;
+    std::string_view tag = fields.front();
+    if (std::ranges::any_of(tag, [](char c) { return c >= 'a' && c <= 'z'; })) tag = upper = upper_case(tag);
     for (const EdgeType& type : kEdgeTypes) {
       if (tag == type.tag) return parse_edge(type, fields);
       if (tag == type.vertex_tag) return parse_vertex(type, fields);

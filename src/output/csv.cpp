@@ -10,6 +10,7 @@ namespace syncbound::output {
 namespace {
 
 void append_digits(std::string& row, double value, int digits) {
+  if (value == 0) return row.push_back('0');
   std::array<char, 32> buffer{};
   row.append(buffer.data(),
              std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::general, digits).ptr);
