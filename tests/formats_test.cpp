@@ -1,8 +1,8 @@
 #include "generate/families.hpp"
 #include "support/workspace.hpp"
 
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data,
-                                      std::size_t size);  // NOLINT(readability-identifier-naming)
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size);
 
 namespace syncbound::test {
 namespace {
@@ -58,12 +58,12 @@ TEST_F(Formats, JoinedCompressedFiles) {
 }
 
 TEST_F(Formats, MatrixMarket) {
-  const std::string entries = "3 3 2\n2 1\n3 2\n";
+  const std::string entries = "\r\n% note\n\n3 3 2\n2 1\n3 2\n";
   for (const std::string banner :
        {"%%MatrixMarket matrix coordinate pattern symmetric",
         "%MatrixMarket matrix coordinate pattern general", "  %% matrixmarket  Matrix COORDINATE",
         "%%MatrixMarket matrix coordinate real symmetric"}) {
-    EXPECT_THAT(trace_of(banner + "\r\n% note\n\n" + entries), unit_path(3)) << banner;
+    EXPECT_THAT(trace_of(banner + entries), unit_path(3)) << banner;
   }
   const std::string general = "%%MatrixMarket matrix coordinate real general\n";
   EXPECT_THAT(trace_of(general + "2 2 4\n1 1 9\n1 2 -2\n2 1 -2\n2 2 9\n"), near(0.25));

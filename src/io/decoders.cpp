@@ -183,6 +183,7 @@ void check_expansion(double compressed_bytes, double expanded_bytes) {
   }
 }
 
+// NOLINTBEGIN(bugprone-use-after-move): `wrap` gives `source` a new value each time.
 std::unique_ptr<PeekableSource> decode(std::unique_ptr<PeekableSource> source,
                                        std::vector<std::string>& steps) {
   const auto wrap = [&](std::unique_ptr<ByteSource> decoder, const char* step) {
@@ -212,5 +213,6 @@ std::unique_ptr<PeekableSource> decode(std::unique_ptr<PeekableSource> source,
   }
   return source;
 }
+// NOLINTEND(bugprone-use-after-move)
 
 }  // namespace syncbound
