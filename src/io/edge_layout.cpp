@@ -110,7 +110,7 @@ class LayoutFinder {
 
   /// Skips titles, and returns a header with names of its own if there is one.
   const TableRow* skip_unnamed_preamble() {
-    for (auto row = head_.rows.begin(); row + 1 < head_.rows.end(); ++row) {
+    for (auto row = head_.rows.begin(); head_.rows.end() - row > 1; ++row) {
       const TableRow& last = head_.rows.back();
       if (starts_with_integers(*row) || shares_a_name(*row)) break;
       const bool same_width = row->filled() == width_;
