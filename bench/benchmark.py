@@ -57,7 +57,7 @@ class Benchmark:
 
     def peer(self, workload: str, name: str) -> Figures:
         limit = self.options.setup_limit * (2.5 if name in ("CHOLMOD", "MUMPS") else 1)
-        stage_limit = 20 if name == "CHOLMOD" else 8
+        stage_limit = limit / 5
         arguments = (name, self.folder / workload, workload in MESHES)
         # Threads slow a factorisation with small fronts down, and would compete with a second process.
         has_large_fronts = name in ("CHOLMOD", "MUMPS") and workload != "sensor-2d"
@@ -76,12 +76,15 @@ class Benchmark:
 
     def other_method(self, workload: str) -> Figures:
         """The method that auto did not choose, where it is not hopeless."""
-        figures = {}
-        for goal, flags in (("mean", ()), ("nodes", ("--nodes", self.folder / "nodes.csv"))):
-            chosen = self.results[f"{workload} process"][goal]["output"]["method"]
-            method = "estimate" if chosen == "exact" else "exact"
-            figures[goal] = syncbound("bound", self.graph(workload), "--method", method, *flags).seconds
-        return figures
+        runs = self.results[f"{workload} process"]
+        nodes = ("--nodes", self.folder / "nodes.csv")
+        if all(run["output"]["method"] == "estimate" for run in runs.values()):
+            # The exact method gives the mean and the nodes in the same time.
+            return {"both": syncbound("bound", self.graph(workload), "--method", "exact", *nodes).seconds}
+        return {
+            goal: syncbound("bound", self.graph(workload), "--method", "estimate", *flags).seconds
+            for goal, flags in (("mean", ()), ("nodes", nodes))
+        }
 
     def pose_graph(self) -> Figures:
         """A walk on a lattice with 10000 poses, which closes a loop wherever it returns."""
@@ -133,7 +136,7 @@ def main() -> None:
         for peer in ("hypre", "PyAMG", "Jacobi", "apxchol", *DIRECT_PEERS.get(workload, ())):
             bench.step(f"{workload} peer {peer}", partial(bench.peer, workload, peer))
         bench.step(f"{workload} unweighted", partial(bench.unweighted, workload))
-    for workload in ("sensor-2d", "cryo-dense"):
+    for workload in (*MESHES, "cryo-dense"):
         bench.step(f"{workload} other method", partial(bench.other_method, workload))
     bench.step("pose graph", bench.pose_graph)
     bench.step("quad", quad_rate)

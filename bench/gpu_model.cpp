@@ -42,7 +42,7 @@ void print_row(const std::string& path) {
   // The preconditioner and the form of the product are chosen as in a real run, but on the CPU.
   Preconditioners preconditioners(part, execution);
   const bool by_degrees = PreparedSolver<float>(devices.for_job(0), part, preconditioners, 1000, 0, execution)
-                              .calibration.tolerates_degrees;
+                              .solver->tolerates_degrees();
 
   emulation::settings() = {.memory_bytes = std::size_t{16} << 30U, .multiprocessors = 108};
   const auto backend = syncbound_cuda_module()->open(0);

@@ -22,6 +22,29 @@ TEST_P(IntervalCoverage, HoldsTheExactValue) {
 
 INSTANTIATE_TEST_SUITE_P(Families, IntervalCoverage, testing::Range(0, 10));
 
+TEST(Intervals, OfTheSolverChecksFourSamplesHold) {
+  // The second graph has one dominant mode, which is their worst case.
+  Measurements anchored = generate::expander(1100, 1);
+  anchored.anchors = {0};
+  for (const auto& [graph, tolerance] : {std::pair{generate::expander(1100, 1), 0.1}, {anchored, 1.0}}) {
+    Problem problem(graph, {}, {.threads = 1});
+    const Bound exact = problem.bound({.method = Method::exact});
+    int quick = 0;
+    int held = 0;
+    for (std::uint64_t seed = 1; seed <= 100; ++seed) {
+      const Bound bound = problem.bound({.method = Method::estimate, .tolerance = tolerance, .seed = seed});
+      quick += bound.samples == 4 ? 1 : 0;
+      held +=
+          std::abs(bound.mse.value - exact.mse.value) <= bound.mse.half_width &&
+                  std::abs(bound.mse_curved->value - exact.mse_curved->value) <= bound.mse_curved->half_width
+              ? 1
+              : 0;
+    }
+    EXPECT_GE(quick, 25);
+    EXPECT_GE(held, 92);
+  }
+}
+
 TEST(Intervals, CoverTheMostSkewedQuadraticForm) {
   generate::Random random(1);
   int held = 0;

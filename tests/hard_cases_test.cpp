@@ -1,5 +1,7 @@
+#include "bound/model.hpp"
 #include "generate/families.hpp"
 #include "generate/random_graph.hpp"
+#include "solve/block_solver.hpp"
 #include "support/dense_reference.hpp"
 #include "support/expect.hpp"
 
@@ -68,6 +70,32 @@ TEST(HardCases, TheHeaviestNodeFarFromTheRest) {
 TEST(HardCases, ABottleneckThatAQuickSolveWouldMiss) {
   for (const double bridge : {50.0, 1e-2, 1e-9})
     expect_methods_agree(joined(generate::expander(1500, 2), bridge), 100);
+}
+
+TEST(HardCases, AWeakLinkToTwoLikeNodesIsSeenWithEverySeed) {
+  Measurements graph = disjoint_union(generate::expander(1500, 2), generate::path(2));
+  graph.source.push_back(0);
+  graph.target.push_back(graph.node_count - 1);
+  graph.weight.push_back(1e-6);
+  for (std::uint64_t seed = 1; seed <= 40; ++seed) {
+    // Jacobi alone does not see the pair, so only a solver check that does leads on to multigrid.
+    const Bound bound = Problem(graph).bound({.method = Method::estimate, .tolerance = 0.1, .seed = seed});
+    EXPECT_THAT(bound.trace.value, near(2e6, 0.25)) << "seed " << seed;
+  }
+}
+
+TEST(HardCases, SinglePrecisionSumsVanishOnAMillionRows) {
+  constexpr Node kRows = 1 << 20;
+  const Execution execution{.device = "cpu"};
+  DeviceChoice devices(execution);
+  const Model model = build_model(generate::cycle(kRows), {}, devices, execution);
+  BlockSolver<float> solver(devices.for_job(0), model.network.parts.front().laplacian, 4, execution);
+  // The mean is below half a unit in the last place of every entry but one.
+  std::vector<float> block(4 * kRows);
+  for (Node k = 0; k < 4 * kRows; ++k) block[k] = k / 4 % 2 == 0 ? 1.5F : -1.5F;
+  block.front() += 0.05F;
+  solver.center_closely(block.data());
+  EXPECT_NEAR(std::accumulate(block.begin(), block.end(), 0.0), 0, 1e-3);
 }
 
 TEST(HardCases, ThePreconditionerHoldsUp) {

@@ -77,16 +77,10 @@ bool Engine::can_fall_back(std::size_t part, Method method, double kernel_second
 
 template <class Job>
 auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
-  try {
+  return devices_.with_cpu_in_reserve(model_.warnings, [&](bool is_retry) {
+    if (is_retry) solvers_[part] = {};
     return job();
-  } catch (const Error& error) {
-    const bool is_the_devices_fault =
-        error.kind() == Error::Kind::memory || error.kind() == Error::Kind::device;
-    if (!is_the_devices_fault || !devices_.give_up_gpu()) throw;
-    model_.warnings.push_back(fmt::format("the CPU took over from the GPU: {}", error.what()));
-  }
-  solvers_[part] = {};
-  return job();
+  });
 }
 
 Engine::Solved Engine::solve(std::size_t part, const BoundOptions& options) {

@@ -24,8 +24,9 @@ constexpr double kCheckBlocks = 1.5;
 /// is one end of each link outside a spanning tree.
 double guess_exact_seconds(const Part& part) {
   const Laplacian& graph = part.laplacian;
-  const double cycles = std::max(0.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
-  const double separator = is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycles);
+
+  const double separator =
+      is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycle_count(graph));
   return 1.5 * planning_seconds(part) + (is_dense(graph) ? 1 : 2) * dense_seconds(separator);
 }
 

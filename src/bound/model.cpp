@@ -89,7 +89,9 @@ Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, De
     const NoiseColumn inlier =
         options.inlier ? NoiseColumn{{}, *options.inlier} : NoiseColumn{input.inlier, 1};
     const NoiseBatch batch{std::ssize(input.kappa), {input.kappa}, inlier, {{}, options.outlier_kappa}};
-    values = weigh(input.dim, batch, devices.for_job(weighing_seconds(input.dim, batch.count)), execution);
+    values = devices.with_cpu_in_reserve(input.warnings, [&](bool /*is_retry*/) {
+      return weigh(input.dim, batch, devices.for_job(weighing_seconds(input.dim, batch.count)), execution);
+    });
     rows.values = values;
   } else if (!has_own_noise) {
     rows.uniform_weight = 1;

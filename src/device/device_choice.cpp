@@ -84,6 +84,9 @@ double DeviceChoice::seconds_for(double cpu_seconds) {
   return &for_job(cpu_seconds) == cpu_.get() ? cpu_seconds : cpu_seconds / kGpuSpeedup;
 }
 
-bool DeviceChoice::give_up_gpu() { return gpu_ && !required_ && std::exchange(allowed_, false); }
+bool DeviceChoice::give_up_gpu(const Error& cause) {
+  const bool may_be_its_fault = cause.kind() == Error::Kind::memory || cause.kind() == Error::Kind::device;
+  return may_be_its_fault && gpu_ && !required_ && std::exchange(allowed_, false);
+}
 
 }  // namespace syncbound

@@ -5,6 +5,7 @@
 
 #include "backend.hpp"
 #include "syncbound/devices.hpp"
+#include "syncbound/error.hpp"
 
 namespace syncbound {
 
@@ -21,10 +22,22 @@ class DeviceChoice {
   /// About how long they take there.
   double seconds_for(double cpu_seconds);
 
-  /// Stops using a GPU that was not asked for by name. Returns false if there is none to give up.
-  bool give_up_gpu();
+  /// Runs job(false). If that fails while a GPU is in use that was not asked for by name, it gives the GPU
+  /// up, adds a warning and runs job(true).
+  template <class Job>
+  auto with_cpu_in_reserve(std::vector<std::string>& warnings, const Job& job) {
+    try {
+      return job(false);
+    } catch (const Error& error) {
+      if (!give_up_gpu(error)) throw;
+      warnings.push_back(std::string("the CPU took over from the GPU: ") + error.what());
+    }
+    return job(true);
+  }
 
  private:
+  bool give_up_gpu(const Error& cause);
+
   std::unique_ptr<kernels::Backend> cpu_;
   std::unique_ptr<kernels::Backend> gpu_;
   bool required_ = false;

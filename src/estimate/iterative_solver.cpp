@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "estimate/quick_trace.hpp"
 #include "estimate/sampler.hpp"
 #include "exact/ordering.hpp"
 #include "solve/prepared_solver.hpp"
@@ -51,6 +52,11 @@ class IterativeSolver final : public PartSolver {
         preconditioners_(part, execution) {}
 
   PartResult solve(const BoundOptions& options) override {
+    // The solver's check supplies samples, so it must follow the seed.
+    if (std::exchange(seed_, options.seed) != options.seed) {
+      single_.reset();
+      double_.reset();
+    }
     // Single precision halves the memory traffic. It is used where its measured rounding is far below the
     // tolerance.
     const double tolerance =
@@ -87,8 +93,10 @@ class IterativeSolver final : public PartSolver {
     if (slot && (slot->calibration.converged || slot->max_iterations >= options.max_iterations)) return *slot;
     const double sums = 3.0 * part_.laplacian.rows() +
                         (options.edges ? 2 * static_cast<double>(part_.laplacian.entries()) : 0);
-    return slot.emplace(backend_, part_, preconditioners_, options.max_iterations, sizeof(double) * sums,
-                        execution_);
+    slot.emplace(backend_, part_, preconditioners_, options.max_iterations, sizeof(double) * sums, execution_,
+                 sign_stream(seed_, part_index_, Purpose::calibration));
+    quick_trace_ = trace_from_check(*slot->solver);
+    return *slot;
   }
 
   template <class T>
@@ -97,7 +105,12 @@ class IterativeSolver final : public PartSolver {
     Array<double> deflated;
     {
       Sampler<T> sampler(*prepared.solver, prepared.spare_blocks, options, part_index_);
-      if (part_.counted) sampler.estimate_trace(result);
+      if (part_.counted && prepared.calibration.converged &&
+          quick_trace_.trace.half_width <= options.tolerance * quick_trace_.trace.value) {
+        result = quick_trace_;
+      } else if (part_.counted) {
+        sampler.estimate_trace(result);
+      }
       if (options.nodes || options.edges) sampler.estimate_nodes(result);
       if (options.worst_nodes > 0 && result.diagonal.empty())
         deflated = sampler.deflation().diagonal().to_host();
@@ -139,6 +152,9 @@ class IterativeSolver final : public PartSolver {
   Preconditioners preconditioners_;
   std::optional<PreparedSolver<float>> single_;
   std::optional<PreparedSolver<double>> double_;
+  /// The seed of the prepared solver's check, and what that check says of the trace.
+  std::uint64_t seed_ = BoundOptions().seed;
+  PartResult quick_trace_;
   std::string description_;
 };
 

@@ -32,9 +32,7 @@ class Sampler {
   static constexpr int kMaxRank = 128;
 
   [[nodiscard]] kernels::SignStream stream(Purpose purpose, std::int64_t first_sample) const {
-    constexpr std::uint32_t kPurposes = 16;
-    return {options_.seed, part_index_ * kPurposes + static_cast<std::uint32_t>(purpose),
-            static_cast<std::uint32_t>(first_sample)};
+    return sign_stream(options_.seed, part_index_, purpose, first_sample);
   }
   /// Why sampling must stop short, or nothing. `needed` is the projected number of samples.
   [[nodiscard]] std::string reason_to_stop(bool solved, std::int64_t drawn, double needed) const;

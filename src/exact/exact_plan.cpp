@@ -35,11 +35,6 @@ SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
   return block;
 }
 
-/// The links outside a spanning tree, which are what causes fill.
-double cycle_count(const SparseMatrix& graph) {
-  return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
-}
-
 /// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of
 /// the graph are ordered first. Memory grows at least in proportion to the cycles, and on an expander far
 /// faster.
@@ -65,6 +60,10 @@ void screen_pieces(const Part& part, const Execution& execution) {
 
 double ExactPlan::seconds() const {
   return arithmetic_seconds(tree) + kSecondsPerFactorEntry * tree.factor_entries();
+}
+
+double cycle_count(const SparseMatrix& graph) {
+  return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
 }
 
 bool is_dense(const SparseMatrix& graph) {

@@ -18,6 +18,9 @@ struct ExactPlan {
   [[nodiscard]] double seconds() const;
 };
 
+/// The links outside a spanning tree, which are what causes fill.
+double cycle_count(const SparseMatrix& graph);
+
 /// Whether a graph is small or full enough that ordering it would not pay.
 bool is_dense(const SparseMatrix& graph);
 

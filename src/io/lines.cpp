@@ -35,10 +35,10 @@ class SlabReader {
 };
 
 std::vector<std::string_view> cut_into_pieces(std::string_view text) {
-  constexpr std::size_t kPieceBytes = std::size_t{1} << 18U;
+  const std::size_t piece_bytes = std::size_t{1} << (text.size() > kMaxLineBytes / 4 ? 18U : 16U);
   std::vector<std::string_view> pieces;
   while (!text.empty()) {
-    const std::size_t length = std::min(text.find('\n', kPieceBytes), text.size() - 1) + 1;
+    const std::size_t length = std::min(text.find('\n', piece_bytes), text.size() - 1) + 1;
     pieces.push_back(text.substr(0, length));
     text.remove_prefix(length);
   }

@@ -171,8 +171,11 @@ std::vector<double> weights(int dim, std::span<const Noise> noises, const Execut
     outlier_kappa[index] = noises[index].outlier_kappa;
   });
   DeviceChoice devices(execution);
-  const Array<double> result = weigh(dim, {count, {kappa}, {inlier}, {outlier_kappa}},
-                                     devices.for_job(weighing_seconds(dim, count)), execution);
+  std::vector<std::string> warnings;
+  const Array<double> result = devices.with_cpu_in_reserve(warnings, [&](bool /*is_retry*/) {
+    return weigh(dim, {count, {kappa}, {inlier}, {outlier_kappa}},
+                 devices.for_job(weighing_seconds(dim, count)), execution);
+  });
   return {result.begin(), result.end()};
 }
 

@@ -9,11 +9,38 @@
 namespace syncbound::output {
 namespace {
 
+constexpr auto kExactPowers = [] {
+  std::array<double, 23> powers{1};
+  for (std::size_t k = 1; k < powers.size(); ++k) powers[k] = 10 * powers[k - 1];
+  return powers;
+}();
+
+/// As %g does, but several times faster for ordinary positive numbers. The last digit of a near tie may
+/// differ.
 void append_digits(std::string& row, double value, int digits) {
   if (value == 0) return row.push_back('0');
   std::array<char, 32> buffer{};
-  row.append(buffer.data(),
-             std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::general, digits).ptr);
+  if (!(value >= 1e-12 && value < 1e5)) {
+    row.append(buffer.data(),
+               std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::general, digits).ptr);
+    return;
+  }
+  int decimals = digits - 5;
+  while (value * kExactPowers[decimals] < kExactPowers[digits - 1]) ++decimals;
+  const char* end =
+      std::to_chars(buffer.begin(), buffer.end(), std::llrint(value * kExactPowers[decimals])).ptr;
+  const auto exponent = static_cast<int>(end - buffer.data()) - decimals - 1;
+  const bool is_scientific = exponent < -4;
+  const char* const point = buffer.data() + (is_scientific ? 1 : std::max(exponent + 1, 0));
+  while (end > point && end[-1] == '0') --end;
+  if (point == buffer.data()) {
+    row.append("0.000", 1 - exponent);
+  } else {
+    row.append(buffer.data(), point - buffer.data());
+    if (end > point) row += '.';
+  }
+  row.append(point, end - point);
+  if (is_scientific) (row += exponent > -10 ? "e-0" : "e-") += std::to_string(-exponent);
 }
 
 void append_bound(std::string& row, const RotationBound& bound) {

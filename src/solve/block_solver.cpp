@@ -49,19 +49,51 @@ BlockSolver<T>::BlockSolver(Backend& backend, const Laplacian& laplacian, int wi
                  [this](int columns, const T* r, T* z) { cycle_->apply(columns, r, z); }) {}
 
 template <class T>
-Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient) {
+void BlockSolver<T>::draw_check_noise(kernels::SignStream stream, T* b) {
+  using namespace kernels;
+  const Shape shape{rows(), kNarrowWidth};
+  // Plain signs on two like nodes cancel in every column too often, and would hide a weak link to the pair.
+  // Four layers of signs make 16 levels.
+  constexpr int kLayers = 4;
+  const auto top = static_cast<T>(8 / std::sqrt(85.0));
+  T* const noise = check_.noise.data();
+  backend_.clear(noise, sizeof(T) * check_.noise.size());
+  for (int layer = 0; layer < kLayers; ++layer, stream.first_sample += kNarrowWidth) {
+    backend_.run(shape, NodeNoise<T>{stream, inverse_degrees_.data(), b});
+    backend_.run(shape, AddScaled<T>{noise, std::ldexp(top, -layer), b, noise});
+  }
+  backend_.run(shape, AddScaled<T>{noise, 0, nullptr, b});
+  center_closely(b);
+}
+
+template <class T>
+void BlockSolver<T>::center_closely(T* narrow) {
+  using namespace kernels;
+  center(narrow, kNarrowWidth);
+  // Subtracting the mean rounds all entries of one size the same way. Over millions of rows, that leaves a
+  // sum which no solve can remove. A few rows can take it, since their shares are large enough to survive.
+  constexpr std::int64_t kFewRows = 4096;
+  if (!host_.floating || rows() <= kFewRows) return;
+  backend_.run({rows(), kNarrowWidth}, Dots<T>{narrow, nullptr, nullptr, sums_.data()});
+  backend_.run({kFewRows, kNarrowWidth}, Shift<T>{sums_.data(), 1.0 / kFewRows, narrow});
+}
+
+template <class T>
+Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+                                      const kernels::SignStream& stream) {
   constexpr int kWidth = kernels::kNarrowWidth;
   constexpr double kResidual = 1e-2;
   gradients_.use_degrees(nullptr, width_);
   cycle_.emplace(backend_, hierarchy.levels(), &laplacian_, width_);
   const DeviceArray<T> b(backend_, rows() * kWidth);
-  const DeviceArray<T> x(backend_, rows() * kWidth);
+  check_ = {};
+  check_ = {{backend_, b.size()}, {backend_, b.size()}};
   const auto history = DeviceArray<double>::zeros(backend_, 2LL * kWidth * max_iterations);
-  const kernels::SignStream stream{0, static_cast<std::uint32_t>(Purpose::calibration), 0};
-  backend_.run({rows(), kWidth}, kernels::NodeNoise<T>{stream, inverse_degrees_.data(), b.data()});
-  center(b.data(), kWidth);
-  Iteration iteration{
-      kWidth, b.data(), x.data(), {.residual = kResidual, .pace = impatient ? max_iterations : 0}};
+  draw_check_noise(stream, b.data());
+  Iteration iteration{kWidth,
+                      b.data(),
+                      check_.solution.data(),
+                      {.residual = kResidual, .pace = impatient ? max_iterations : 0}};
   const SolveReport report = finish(iteration, iterate(iteration, max_iterations, history.data()));
 
   const Array<double> recorded = history.first(2LL * kWidth * iteration.step);
@@ -85,20 +117,30 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   spectrum_floor_ = kMargin * smallest;
   rounding_ = 2 * result.rounding + 50 * std::numeric_limits<T>::epsilon();
 
-  // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
-  // number.
-  backend_.run({rows(), kWidth}, kernels::Dots<T>{x.data(), x.data(), nullptr, sums_.data()});
-  const Array<double>& degrees = host_.degrees;
-  const double condition = std::sqrt(std::ranges::max(sums_.first(kWidth)) * std::ranges::max(degrees));
-  // A quadratic form feels the product's error in the second order. Each limit suits the tightest solve of
-  // its type.
-  const double limit = std::is_same_v<T, float> ? 3e-3 : 1e-6;
-  result.tolerates_degrees = condition * std::numeric_limits<T>::epsilon() < limit;
-  if (result.converged && result.tolerates_degrees && !backend_.traits().shares_host_memory) {
-    degrees_ = DeviceArray<T>::copy_of(backend_, degrees);
+  // As in kernels::ChooseStep, the last direction over the floor bounds the error.
+  backend_.run({rows(), kWidth},
+               kernels::Dots<T>{gradients_.spare(2), gradients_.spare(2), nullptr, sums_.data()});
+  check_.norm_error = std::sqrt(std::ranges::max(sums_.first(kWidth))) / spectrum_floor_;
+
+  if (result.converged && !backend_.traits().shares_host_memory && tolerates_degrees()) {
+    degrees_ = DeviceArray<T>::copy_of(backend_, host_.degrees);
     gradients_.use_degrees(degrees_.data(), width_);
   }
   return result;
+}
+
+template <class T>
+bool BlockSolver<T>::tolerates_degrees() {
+  // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
+  // number.
+  const T* const x = check_.solution.data();
+  backend_.run({rows(), kernels::kNarrowWidth}, kernels::Dots<T>{x, x, nullptr, sums_.data()});
+  const double condition =
+      std::sqrt(std::ranges::max(sums_.first(kernels::kNarrowWidth)) * std::ranges::max(host_.degrees));
+  // A quadratic form feels the product's error in the second order. Each limit suits the tightest solve of
+  // its type.
+  const double limit = std::is_same_v<T, float> ? 3e-3 : 1e-6;
+  return condition * std::numeric_limits<T>::epsilon() < limit;
 }
 
 template <class T>

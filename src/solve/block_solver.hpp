@@ -7,6 +7,13 @@ namespace syncbound {
 /// Keeps the random streams of different jobs apart.
 enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors };
 
+inline kernels::SignStream sign_stream(std::uint64_t seed, std::uint32_t part_index, Purpose purpose,
+                                       std::int64_t first_sample = 0) {
+  constexpr std::uint32_t kPurposes = 16;
+  return {seed, part_index * kPurposes + static_cast<std::uint32_t>(purpose),
+          static_cast<std::uint32_t>(first_sample)};
+}
+
 /// How far a solve goes. See kernels::StopRule.
 struct Accuracy {
   double energy_error = 0;
@@ -30,8 +37,17 @@ struct Calibration {
   int iterations = 0;
   /// The share of the solution's energy that rounding took.
   double rounding = 0;
-  /// Whether the Laplacian is well enough conditioned for kernels::Apply::degrees.
-  bool tolerates_degrees = false;
+};
+
+/// The narrow block of solves behind a Calibration.
+template <class T>
+struct CheckSolves {
+  /// D^(1/2) u, for independent noise u of variance 1.
+  DeviceArray<T> noise;
+  /// M noise.
+  DeviceArray<T> solution;
+  /// The largest estimated length of a column's error.
+  double norm_error = 0;
 };
 
 /// Solves L X = B for blocks of right-hand sides, and says how wrong the result can be.
@@ -47,13 +63,20 @@ class BlockSolver {
   /// Every eigenvector adds about 1 to r.z for a right-hand side of covariance diag(L). Driving r.z far below
   /// 1 therefore brings out even a lone bottleneck that the preconditioner has missed. With `impatient`, it
   /// gives up as soon as `max_iterations` look too few.
-  Calibration calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient);
+  Calibration calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+                        const kernels::SignStream& stream);
+  /// Whether the condition number, judged by the calibration's solves, allows kernels::Apply::degrees.
+  bool tolerates_degrees();
+  /// The solves of the last calibration, which are otherwise kept until the next.
+  CheckSolves<T> take_check() { return std::move(check_); }
 
   /// The columns of `b` must add up to zero where the Laplacian floats. Those of `x` then do too.
   SolveReport solve(const T* b, T* x, const Accuracy& accuracy);
 
   /// Removes the null space from a block.
   void center(T* block) { center(block, width_); }
+  /// The same for a narrow block whose sums must vanish whatever the number of rows.
+  void center_closely(T* narrow);
   /// y = L x.
   void multiply(const T* x, T* y);
   /// y = D^-1 A x: the weighted mean of each node's neighbours.
@@ -78,6 +101,9 @@ class BlockSolver {
  private:
   using Iteration = typename ConjugateGradients<T>::Iteration;
 
+  /// Fills check_.noise, and `b` with the same less its part in the null space.
+  void draw_check_noise(kernels::SignStream stream, T* b);
+
   /// Returns whether every column converged.
   bool iterate(Iteration& iteration, int max_iterations, double* history);
   SolveReport finish(const Iteration& iteration, bool converged);
@@ -91,6 +117,7 @@ class BlockSolver {
   DeviceArray<T> inverse_degrees_;
   DeviceArray<T> degrees_;
   DeviceArray<double> sums_;
+  CheckSolves<T> check_;
   std::optional<Cycle<T>> cycle_;
   ConjugateGradients<T> gradients_;
   double spectrum_floor_ = 0;

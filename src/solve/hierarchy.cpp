@@ -13,7 +13,7 @@ constexpr double kDamping = 0.85;
 constexpr double kOverCorrection = 1.3;
 /// On an expander, merging nodes merges few links. Smoothing at every level would then cost more than it
 /// gains.
-constexpr double kMostWorkLeft = 0.6;
+constexpr double kMostWorkLeft = 0.5;
 /// A level is visited twice as often once its work has fallen by these factors. The first split matters most.
 constexpr double kFirstSplitRatio = 2.8;
 constexpr double kLaterSplitRatio = 4.5;

@@ -10,6 +10,23 @@ namespace {
 
 constexpr int kJacobiIterations = 30;
 
+/// Two nodes that are tied to each other far more than to the rest are a low mode that Jacobi does not see.
+/// Each distinct one costs conjugate gradients about an iteration.
+bool has_many_tight_pairs(const Laplacian& laplacian) {
+  constexpr double kTight = 0.95;
+  std::atomic<std::int64_t> ends = 0;
+  const auto count_row = [&](std::int64_t row) {
+    for (const std::int64_t entry : laplacian.row(row)) {
+      const double weight = laplacian.values[entry];
+      if (weight > kTight * laplacian.degrees[row] &&
+          weight > kTight * laplacian.degrees[laplacian.columns[entry]])
+        ++ends;
+    }
+  };
+  parallel_for(laplacian.rows(), count_row, laplacian.grain());
+  return ends / 2 > kJacobiIterations;
+}
+
 struct Footprint {
   double host_setup;
   double matrices;
@@ -33,7 +50,8 @@ Footprint footprint(const Laplacian& laplacian, int width, bool shares_host_memo
 bool Preconditioners::jacobi_is_worth_trying() const {
   constexpr Node kSmallGraph = 1000;
   // An iteration reaches one link further, so a deep graph needs many.
-  return !multigrid_ && part_.laplacian.rows() > kSmallGraph && part_.depth <= kJacobiIterations / 2;
+  return !multigrid_ && part_.laplacian.rows() > kSmallGraph && part_.depth <= kJacobiIterations / 2 &&
+         !has_many_tight_pairs(part_.laplacian);
 }
 
 const Hierarchy& Preconditioners::jacobi() {
@@ -48,7 +66,8 @@ const Hierarchy& Preconditioners::multigrid() {
 
 template <class T>
 PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditioners& preconditioners,
-                                  int iteration_limit, double extra_bytes, const Execution& execution)
+                                  int iteration_limit, double extra_bytes, const Execution& execution,
+                                  const kernels::SignStream& check_stream)
     : max_iterations(iteration_limit) {
   const kernels::BackendTraits& traits = backend.traits();
   const auto needs = [&](int width) {
@@ -74,11 +93,11 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
       solver = std::make_unique<BlockSolver<T>>(backend, part.laplacian, width, execution);
       calibration = {};
       if (preconditioners.jacobi_is_worth_trying()) {
-        calibration =
-            solver->calibrate(preconditioners.jacobi(), std::min(kJacobiIterations, max_iterations), true);
+        calibration = solver->calibrate(preconditioners.jacobi(), std::min(kJacobiIterations, max_iterations),
+                                        true, check_stream);
       }
       if (!calibration.converged)
-        calibration = solver->calibrate(preconditioners.multigrid(), max_iterations, false);
+        calibration = solver->calibrate(preconditioners.multigrid(), max_iterations, false, check_stream);
       spare_blocks =
           static_cast<int>(std::clamp((room - needs(width).on_backend()) / needs(width).block, 0.0, 1024.0));
       return;

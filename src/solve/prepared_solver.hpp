@@ -37,7 +37,8 @@ struct PreparedSolver {
 
   /// `extra_bytes` is what the caller will add on the back end, besides two blocks.
   PreparedSolver(Backend& backend, const Part& part, Preconditioners& preconditioners, int iteration_limit,
-                 double extra_bytes, const Execution& execution);
+                 double extra_bytes, const Execution& execution,
+                 const kernels::SignStream& check_stream = {});
 };
 
 /// Whether the weighted degrees are tame enough to try single precision.

@@ -147,11 +147,12 @@ TEST_F(EmulatedDevice, ASolveAllocatesNothingAndReadsBackFlagsAlone) {
 
 TEST_F(EmulatedDevice, TheBlockShrinksWithMemoryUntilNothingFits) {
   const Measurements graph = generate::star(1500);
-  const BoundOptions options{.method = Method::estimate};
-  EXPECT_EQ(bound(graph, options).samples, 32);
+  // The solver's check gives four samples of the mean, and one block is enough for the nodes.
+  const BoundOptions options{.method = Method::estimate, .nodes = true};
+  EXPECT_EQ(bound(graph, options).samples, 4 + 32);
   settings().memory_bytes = 700'000;
   const Bound narrow = bound(graph, options);
-  EXPECT_EQ(narrow.samples, 16);
+  EXPECT_EQ(narrow.samples, 4 + 16);
   expect_estimates(narrow.trace, 1498 + 1 / 1500.0, 0.01);
   settings().memory_bytes = 200'000;
   EXPECT_THAT(error_of([&] { bound(graph, options); }, Error::Kind::memory), HasSubstr("needs about"));
@@ -163,6 +164,15 @@ TEST_F(EmulatedDevice, AutoFallsBackToTheCpuAndSaysSo) {
   EXPECT_EQ(result.device, "cpu");
   EXPECT_THAT(result.warnings, testing::Contains(HasSubstr("the CPU took over")));
   expect_estimates(result.trace, 19998, 0.01);
+}
+
+TEST_F(EmulatedDevice, AutoFallsBackWhileWeighing) {
+  settings().memory_bytes = 100'000;
+  Measurements graph = generate::star(120'000);
+  graph.kappa.assign(graph.source.size(), 50);
+  const Bound result = bound(graph, {.method = Method::exact}, false);
+  EXPECT_THAT(result.warnings, testing::Contains(HasSubstr("the CPU took over")));
+  EXPECT_THAT(result.trace.value, near(119'998 / weight(3, {50})));
 }
 
 TEST_F(EmulatedDevice, AnIllConditionedDenseGraphGoesToTheHost) {

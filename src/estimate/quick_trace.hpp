@@ -1,0 +1,13 @@
+#pragma once
+
+#include "graph/part_solver.hpp"
+#include "solve/block_solver.hpp"
+
+namespace syncbound {
+
+/// The trace and the curved trace from the four solves of the solver's check, which it takes from the solver.
+/// On a well-connected graph their interval is already narrow enough.
+template <class T>
+PartResult trace_from_check(BlockSolver<T>& solver);
+
+}  // namespace syncbound
