@@ -119,5 +119,9 @@ TEST_F(EdgeList, NamesAreKept) {
                                           "18446744073709551615"));
 }
 
+TEST_F(EdgeList, AHeaderOutweighsDelimitersInNames) {
+  EXPECT_THAT(trace_of("source,target,weight\na;1,b,2\nb,c;2,2\nc;2,d;3,2\n"), near(1.25));
+}
+
 }  // namespace
 }  // namespace syncbound::test

@@ -62,6 +62,21 @@ T most_common(const std::vector<T>& values, T fallback) {
   return fallback;
 }
 
+/// Names may hold a delimiter that outvotes the real one. A header that is plainly one settles it, if the
+/// rows fit.
+bool is_decisive_header(std::span<const Line> lines, char delimiter) {
+  using namespace std::string_view_literals;
+  const std::vector<std::string> names = split_leniently(lines.front().text, delimiter);
+  const auto has = [&](std::initializer_list<std::string_view> any) {
+    return find_column(names, any).has_value();
+  };
+  return delimiter != kBlanks && has({"source"sv, "from"sv, "i"sv, "x"sv, "lat"sv, "latitude"sv}) &&
+         has({"target"sv, "to"sv, "j"sv, "y"sv, "lon"sv, "longitude"sv}) &&
+         std::ranges::all_of(lines, [&](const Line& line) {
+           return split_leniently(line.text, delimiter).size() == names.size();
+         });
+}
+
 }  // namespace
 
 std::size_t TableRow::filled() const {
@@ -95,7 +110,11 @@ TableHead read_table_head(const Input& input) {
       votes.push_back(likely_delimiter(line.text));
     }
   }
-  if (!head.declaration) head.delimiter = most_common(votes, kBlanks);
+  if (!head.declaration) {
+    head.delimiter = !votes.empty() && is_decisive_header(content, votes.front())
+                         ? votes.front()
+                         : most_common(votes, kBlanks);
+  }
   // A file that mixes tabs and spaces between its fields is split at both.
   if (head.delimiter == '\t' && std::ranges::any_of(content, [](const Line& line) {
         return holds_several_numbers(split_leniently(line.text, '\t').front());
