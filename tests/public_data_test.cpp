@@ -37,6 +37,11 @@ TEST_F(PublicData, ReferenceBounds) {
   }
 }
 
+TEST_F(PublicData, ThePowerGridsPublishedFiedlerValue) {
+  const Outcome outcome = run("embed '" SYNCBOUND_TEST_DATA "/power.graph' --json");
+  EXPECT_NEAR(outcome.json()["fiedler_value"].get<double>(), 0.00075921, 5e-9);
+}
+
 // These values come from SciPy's readers and neighbour search, and NumPy's dense inverse.
 TEST_F(PublicData, OtherFiles) {
   const std::vector<Record> rows = reference_rows("other_files.tsv");

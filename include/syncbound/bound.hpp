@@ -140,6 +140,10 @@ struct PairBounds {
   bool converged = true;
 };
 
+namespace detail {
+struct ProblemAccess;
+}
+
 /// A weighted graph, ready to be asked for bounds. It keeps its factorisation or preconditioner between
 /// calls. One thread at a time may use a Problem; separate Problems are independent.
 class SYNCBOUND_API Problem {
@@ -160,6 +164,7 @@ class SYNCBOUND_API Problem {
   [[nodiscard]] const NodeNames& names() const;
 
  private:
+  friend struct detail::ProblemAccess;
   struct State;
   std::unique_ptr<State> state_;
 };

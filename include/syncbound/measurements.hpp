@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -71,6 +72,10 @@ struct Measurements {
   std::string format;
   std::vector<std::string> notes;
   std::vector<std::string> warnings;
+
+  /// Where to draw each node in a report, or empty. Directions are unit vectors, and are drawn on a map.
+  std::vector<std::array<double, 3>> positions;
+  bool positions_are_directions = false;
 };
 
 }  // namespace syncbound

@@ -2,7 +2,11 @@
 
 #include "syncbound/bound.hpp"
 #include "syncbound/devices.hpp"
+#include "syncbound/embed.hpp"
 #include "syncbound/error.hpp"
 #include "syncbound/generate.hpp"
 #include "syncbound/noise.hpp"
+#include "syncbound/plan.hpp"
 #include "syncbound/read.hpp"
+#include "syncbound/report.hpp"
+#include "syncbound/simulate.hpp"

@@ -1,7 +1,5 @@
 #include "bound/engine.hpp"
 
-#include <cmath>
-
 #include "bound/method_choice.hpp"
 #include "estimate/iterative_solver.hpp"
 #include "exact/device_dense_solver.hpp"
@@ -31,23 +29,29 @@ Engine::Engine(Measurements measurements, const ModelOptions& options, const Exe
 Engine::Engine(Measurements measurements, const ModelOptions& options, Execution execution,
                DeviceChoice devices)
     : execution_(std::move(execution)),
-      devices_(std::move(devices)),
-      model_(build_model(std::move(measurements), options, devices_, execution_)),
+      devices_(std::make_shared<DeviceChoice>(std::move(devices))),
+      model_(build_model(std::move(measurements), options, *devices_, execution_)),
       solvers_(model_.network.parts.size()) {}
 
-bool Engine::try_exact(std::size_t part, double seconds) {
+Engine::Engine(const Engine& origin, Network network)
+    : execution_(origin.execution_),
+      devices_(origin.devices_),
+      model_{.network = std::move(network), .dim = origin.model_.dim, .names = origin.model_.names},
+      solvers_(model_.network.parts.size()) {}
+
+bool Engine::try_exact(std::size_t part, std::optional<double> seconds) {
   const Part& system = model_.network.parts[part];
   Solvers& solvers = solvers_[part];
   if (!solvers.exact && !solvers.tried_device_dense && is_dense(system.laplacian) && system.can_estimate()) {
     const double on_cpu = dense_seconds(system.laplacian.rows());
-    if (devices_.seconds_for(on_cpu) <= exact_budget(system, seconds)) {
+    if (!seconds || devices_->seconds_for(on_cpu) <= exact_budget(system, *seconds)) {
       solvers.tried_device_dense = true;
-      solvers.exact = try_device_dense_solver(system, devices_.for_job(on_cpu), execution_);
+      solvers.exact = try_device_dense_solver(system, devices_->for_job(on_cpu), execution_);
     }
   }
   if (!solvers.exact) {
-    std::optional<ExactPlan> plan = seconds == HUGE_VAL ? plan_exact(system, execution_)
-                                                        : plan_exact_if_faster(system, seconds, execution_);
+    std::optional<ExactPlan> plan =
+        seconds ? plan_exact_if_faster(system, *seconds, execution_) : plan_exact(system, execution_);
     if (plan) solvers.exact = make_exact_solver(system, std::move(*plan), execution_);
   }
   return solvers.exact != nullptr;
@@ -59,12 +63,12 @@ PartSolver& Engine::choose(std::size_t part, Method method, double kernel_second
   if (!system.can_estimate()) method = Method::exact;
   if (method != Method::estimate &&
       try_exact(part, method == Method::exact
-                          ? HUGE_VAL
-                          : setup_seconds(system) + devices_.seconds_for(kernel_seconds))) {
+                          ? std::nullopt
+                          : std::optional(setup_seconds(system) + devices_->seconds_for(kernel_seconds)))) {
     return *solvers.exact;
   }
   if (!solvers.iterative) {
-    solvers.iterative = make_iterative_solver(system, devices_.for_job(kernel_seconds), execution_,
+    solvers.iterative = make_iterative_solver(system, devices_->for_job(kernel_seconds), execution_,
                                               static_cast<std::uint32_t>(part));
   }
   return *solvers.iterative;
@@ -77,7 +81,7 @@ bool Engine::can_fall_back(std::size_t part, Method method, double kernel_second
 
 template <class Job>
 auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
-  return devices_.with_cpu_in_reserve(model_.warnings, [&](bool is_retry) {
+  return devices_->with_cpu_in_reserve(model_.warnings, [&](bool is_retry) {
     if (is_retry) solvers_[part] = {};
     return job();
   });

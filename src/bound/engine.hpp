@@ -10,11 +10,15 @@ class Engine {
  public:
   Engine(Measurements measurements, const ModelOptions& options, const Execution& execution);
   Engine(Measurements measurements, const ModelOptions& options, Execution execution, DeviceChoice devices);
+  /// For another network, with the execution and the devices of `origin`.
+  Engine(const Engine& origin, Network network);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 
   [[nodiscard]] const Model& model() const { return model_; }
   [[nodiscard]] const Execution& execution() const { return execution_; }
+
+  [[nodiscard]] DeviceChoice& devices() { return *devices_; }
 
   struct Solved {
     PartResult result;
@@ -33,8 +37,9 @@ class Engine {
 
   /// `kernel_seconds` is what the iterative solves would take on the CPU.
   PartSolver& choose(std::size_t part, Method method, double kernel_seconds);
-  /// Sets up the exact solver, on a GPU or on the host, if it should take less than `seconds`.
-  bool try_exact(std::size_t part, double seconds);
+  /// Sets up the exact solver, on a GPU or on the host, if it should take less than `seconds`. With no limit,
+  /// it succeeds or throws.
+  bool try_exact(std::size_t part, std::optional<double> seconds);
   /// Whether a solve that fell short is to be done again exactly.
   bool can_fall_back(std::size_t part, Method method, double kernel_seconds);
   /// Runs a job, and runs it again on the CPU if a GPU that was not asked for by name fails.
@@ -42,11 +47,15 @@ class Engine {
   auto with_cpu_in_reserve(std::size_t part, const Job& job);
 
   Execution execution_;
-  DeviceChoice devices_;
+  std::shared_ptr<DeviceChoice> devices_;
   Model model_;
   std::vector<Solvers> solvers_;
 };
 
 void check(const BoundOptions& options);
+
+struct detail::ProblemAccess {
+  static Engine& engine(Problem& problem);
+};
 
 }  // namespace syncbound

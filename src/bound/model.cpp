@@ -29,6 +29,9 @@ void check(const Measurements& input, const ModelOptions& options) {
                  column->size());
     }
   }
+  if (!input.positions.empty() && std::ssize(input.positions) != input.node_count)
+    fail_input("there are {} nodes but {} positions; give one for each, or none", input.node_count,
+               input.positions.size());
   if (!input.weight.empty() && !input.kappa.empty())
     fail_input("the measurements have both weights and kappas; give one");
   if (options.kappa && options.weight)
@@ -194,7 +197,9 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
               std::move(measurements.names),
               std::move(measurements.format),
               std::move(measurements.notes),
-              std::move(measurements.warnings)};
+              std::move(measurements.warnings),
+              std::move(measurements.positions),
+              measurements.positions_are_directions};
   describe_assembly(assembly, measurements.repeats, model.notes);
   describe_components(model);
   check_degrees(model);

@@ -13,6 +13,8 @@ struct Model {
   std::string format;
   std::vector<std::string> notes;
   std::vector<std::string> warnings;
+  std::vector<std::array<double, 3>> positions;
+  bool positions_are_directions = false;
 };
 
 /// Checks the measurements, weighs them and assembles the graph.

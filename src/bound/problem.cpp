@@ -25,6 +25,8 @@ PairBounds Problem::pairs(std::span<const NodePair> pairs, const BoundOptions& o
   return bound_pairs(*state_, pairs, options);
 }
 
+Engine& detail::ProblemAccess::engine(Problem& problem) { return *problem.state_; }
+
 const NodeNames& Problem::names() const { return state_->model().names; }
 
 }  // namespace syncbound

@@ -15,18 +15,18 @@ struct BoundFlags {
   std::string edges;
   std::string pairs;
   std::string pairs_out;
+  std::string report;
 
   std::vector<FlagGroup> flags() {
-    std::vector<FlagGroup> groups = graph.flags();
-    groups.push_back(method.flags());
-    groups.push_back(
-        {"Output",
-         {{"--nodes", "OUT.csv", &nodes, "Write the bound of every node"},
-          {"--edges", "OUT.csv", &edges, "Write the bound and the leverage of every measured pair"},
-          {"--node-tol", "T", &method.options.node_tolerance, "Their RMS relative half-width (default 0.1)"},
-          {"--pairs", "FILE", &pairs, "Pairs of nodes to bound by exact solves"},
-          {"--pairs-out", "OUT.csv", &pairs_out, "Where to write them"}}});
-    return groups;
+    return graph.flags_with(
+        {method.flags(),
+         {"Output",
+          {{"--nodes", "OUT.csv", &nodes, "Write the bound of every node"},
+           {"--edges", "OUT.csv", &edges, "Write the bound and the leverage of every measured pair"},
+           {"--node-tol", "T", &method.options.node_tolerance, "Their RMS relative half-width (default 0.1)"},
+           {"--pairs", "FILE", &pairs, "Pairs of nodes to bound by exact solves"},
+           {"--pairs-out", "OUT.csv", &pairs_out, "Where to write them"},
+           {"--report", "OUT.html", &report, "Write one page with pictures"}}}});
   }
 };
 
@@ -35,7 +35,8 @@ ExitCode run(const BoundFlags& flags, Session& session) {
     fail_input("--pairs and --pairs-out go together; give both");
   std::vector<std::string> inputs = flags.graph.input_paths();
   inputs.push_back(flags.pairs);
-  output::OutputFiles files({flags.nodes, flags.edges, flags.pairs_out}, inputs);
+  output::OutputFiles files =
+      session.output_files({flags.nodes, flags.edges, flags.pairs_out, flags.report}, inputs);
   BoundOptions options = flags.method.with_seed(session.seed());
   options.nodes = !flags.nodes.empty();
   options.edges = !flags.edges.empty();
@@ -46,7 +47,10 @@ ExitCode run(const BoundFlags& flags, Session& session) {
   const std::vector<NodePair> pairs =
       flags.pairs.empty() ? std::vector<NodePair>() : read_pairs(flags.pairs, graph);
   Problem problem(std::move(graph), flags.graph.model(), execution);
-  Bound bound = problem.bound(options);
+  const std::string title = flags.graph.path == "-" ? "" : std::filesystem::path(flags.graph.path).filename();
+  Report result = flags.report.empty() ? Report{problem.bound(options)}
+                                       : report(problem, {title, session.provenance(), options});
+  Bound& bound = result.bound;
   const PairBounds pair_bounds = problem.pairs(pairs, options);
   if (!pair_bounds.converged) {
     bound.converged = false;
@@ -60,18 +64,15 @@ ExitCode run(const BoundFlags& flags, Session& session) {
   files.write(flags.edges, [&](const output::Sink& sink) { output::write_edges(sink, bound.edges, names); });
   files.write(flags.pairs_out,
               [&](const output::Sink& sink) { output::write_pairs(sink, pair_bounds.pairs, names); });
+  files.write(flags.report, [&](const output::Sink& sink) { sink(result.html); });
   files.commit();
-  session.warn(bound.warnings);
-  session.print(output::to_json(bound), output::summarize(bound, names));
-  return bound.converged ? ExitCode::success : ExitCode::inaccurate;
+  return session.conclude(bound, output::to_json(bound), output::summarize(bound, names));
 }
 
 }  // namespace
 
 Command bound_command() {
-  const auto flags = std::make_shared<BoundFlags>();
-  return {"bound", "The best accuracy that any unbiased method can reach on a graph", flags->flags(),
-          [flags](Session& session) { return run(*flags, session); }};
+  return command_of("bound", "The best accuracy that any unbiased method can reach on a graph", run);
 }
 
 }  // namespace syncbound::cli

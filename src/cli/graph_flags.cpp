@@ -21,10 +21,10 @@ std::optional<double> NoiseFlags::concentration() const {
   return sigma_deg ? kappa_from_sigma_deg(*sigma_deg) : kappa;
 }
 
-std::vector<FlagGroup> GraphFlags::flags(bool graph_is_required) {
+std::vector<FlagGroup> GraphFlags::flags_with(const std::vector<FlagGroup>& own, bool graph_is_required) {
   FlagGroup noise_group = noise.flags();
   noise_group.flags.push_back({"--weight", "W", &weight, "Information weight of every measurement"});
-  return {
+  std::vector<FlagGroup> groups{
       {"Input",
        {{"GRAPH", "FILE", &path, "The graph; - is standard input", {}, graph_is_required},
         {"--format", "F", &reading.format, "The file's format (default: recognised from the content)"},
@@ -41,6 +41,8 @@ std::vector<FlagGroup> GraphFlags::flags(bool graph_is_required) {
         {"--anchors", "FILE", &anchor_file, "A file of such nodes"},
         {"--no-anchors", "", &no_anchors, "Ignore the anchors in the graph's file"},
         {"--soft-anchors", "FILE", &soft_anchor_file, "Rows of a node and the kappa of a prior on it"}}}};
+  groups.insert(groups.end(), own.begin(), own.end());
+  return groups;
 }
 
 ModelOptions GraphFlags::model() const {

@@ -33,7 +33,8 @@ struct GraphFlags {
   bool no_anchors = false;
   bool largest_component = false;
 
-  std::vector<FlagGroup> flags(bool graph_is_required = true);
+  /// These flags, then a command's own.
+  std::vector<FlagGroup> flags_with(const std::vector<FlagGroup>& own, bool graph_is_required = true);
 
   [[nodiscard]] std::vector<std::string> input_paths() const { return {path, anchor_file, soft_anchor_file}; }
   [[nodiscard]] ModelOptions model() const;

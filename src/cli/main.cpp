@@ -10,10 +10,10 @@ namespace syncbound::cli {
 namespace {
 
 ExitCode run(const std::vector<std::string>& arguments) {
-  const Command program{
-      .name = "syncbound",
-      .help = "Cramér-Rao bounds for the synchronization of rotations",
-      .subcommands = {bound_command(), weight_command(), generate_command(), devices_command()}};
+  const Command program{.name = "syncbound",
+                        .help = "Cramér-Rao bounds for the synchronization of rotations",
+                        .subcommands = {bound_command(), embed_command(), plan_command(), simulate_command(),
+                                        weight_command(), generate_command(), devices_command()}};
   Session session(arguments);
   const Command* const command = parse_arguments(program, session.flags(), arguments);
   return command != nullptr ? command->run(session) : ExitCode::success;

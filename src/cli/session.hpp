@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "cli/flags.hpp"
+#include "output/atomic_file.hpp"
 #include "output/json.hpp"
 #include "syncbound/execution.hpp"
 
@@ -28,6 +29,18 @@ class Session {
   /// The version, the seed and the arguments, as one line.
   [[nodiscard]] std::string provenance() const;
 
+  [[nodiscard]] output::OutputFiles output_files(const std::vector<std::string>& outputs,
+                                                 const std::vector<std::string>& inputs) const {
+    return {outputs, inputs};
+  }
+
+  /// Prints a result's warnings and then the result, and gives the exit code that its `converged` calls for.
+  template <class Result>
+  ExitCode conclude(const Result& result, output::Json json, const std::string& summary) {
+    warn(result.warnings);
+    print(std::move(json), summary);
+    return result.converged ? ExitCode::success : ExitCode::inaccurate;
+  }
   void warn(const std::vector<std::string>& warnings);
   /// Prints the object or the summary, with a record of how to repeat the run.
   void print(output::Json json, const std::string& summary);

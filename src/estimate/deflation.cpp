@@ -25,6 +25,17 @@ void Deflation<T>::remove_from(T* b) {
 }
 
 template <class T>
+void Deflation<T>::project_out(T* x) {
+  T* const product = solver_.spare(0);
+  // The second pass removes the first one's rounding, which matters if little of x is left.
+  for (int pass = 0; pass < 2 && !blocks_.empty(); ++pass) {
+    solver_.multiply(x, product);
+    for (const DeviceArray<T>& block : blocks_) subspace_.add_projection(block.data(), product, -1, x, x);
+  }
+  solver_.center(x);
+}
+
+template <class T>
 int Deflation<T>::orthogonalize(T* x, double floor, T* result) {
   T* const product = solver_.spare(0);
   solver_.center(x);
@@ -59,12 +70,17 @@ bool Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
     max_blocks_ = 0;
     return false;
   }
-  rank_ += added;
+  adopt(std::move(block), added);
+  return true;
+}
+
+template <class T>
+void Deflation<T>::adopt(DeviceArray<T> block, int rank) {
+  rank_ += rank;
   const std::vector<double> gram = subspace_.gram(block.data(), block.data());
   for (std::size_t k = 0; k < gram.size(); k += solver_.width() + 1) trace_ += gram[k];
   solver_.run(kernels::RowSquares<T>{block.data(), diagonal_.data()});
   blocks_.push_back(std::move(block));
-  return true;
 }
 
 template class Deflation<float>;

@@ -14,6 +14,11 @@ class Deflation {
   /// b -= L K b, after which the solution of L x = b is (M - K) b. It uses the solver's spare blocks.
   void remove_from(T* b);
 
+  /// x -= K L x, and removes the null space. It uses a spare block of the solver.
+  void project_out(T* x);
+  /// Adds a block with `rank` columns that are orthonormal to the basis and to each other. The rest are zero.
+  void adopt(DeviceArray<T> block, int rank);
+
   [[nodiscard]] bool can_grow() const { return std::ssize(blocks_) < max_blocks_; }
   /// Adds a block, by one step of inverse iteration from solutions x that came after remove_from. Overwrites
   /// x and `scratch`. If it finds nothing new, it stops growing and returns false.

@@ -14,6 +14,7 @@ class Random {
   double uniform(double low = 0, double high = 1) {
     return low + (high - low) * 0x1p-53 * static_cast<double>(engine_() >> 11U);
   }
+  std::uint64_t bits() { return engine_(); }
   Node below(Node count) { return static_cast<Node>(uniform() * count); }
 
  private:

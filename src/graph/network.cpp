@@ -16,6 +16,7 @@ class NetworkBuilder {
     for (const Node anchor : anchors) is_anchor_[anchor] = true;
     if (!priors.empty()) priors_.assign(adjacency.rows(), 0.0);
     for (const Prior& prior : priors) priors_[prior.node] += prior.weight;
+    network_.priors.assign(priors.begin(), priors.end());
     has_anchors_ = !anchors.empty() || !priors.empty();
     network_.places.resize(adjacency.rows());
     network_.volumes.resize(components_.list.size());

@@ -40,6 +40,11 @@ struct WeightedPair {
   double weight;
 };
 
+struct Prior {
+  Node node;
+  double weight;
+};
+
 /// The weighted graph, cut into parts. This is the one place that deals with components and anchors.
 struct Network {
   std::vector<Part> parts;
@@ -48,16 +53,12 @@ struct Network {
   std::vector<double> volumes;
   /// Measured pairs with an anchor at either end. No part holds them.
   std::vector<WeightedPair> anchor_edges;
+  std::vector<Prior> priors;
   GraphCounts counts;
   std::int64_t free_rotations = 0;
   std::int64_t isolated_nodes = 0;
   std::int64_t dropped_nodes = 0;
   std::int64_t dropped_anchors = 0;
-};
-
-struct Prior {
-  Node node;
-  double weight;
 };
 
 Network build_network(SparseMatrix adjacency, std::span<const Node> anchors, std::span<const Prior> priors,

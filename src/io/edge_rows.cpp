@@ -7,6 +7,27 @@
 
 namespace syncbound {
 
+namespace {
+
+/// Empty unless every node has one.
+std::vector<std::array<double, 3>> collect_positions(const std::vector<EdgeRows*>& pieces,
+                                                     const NodeNumbering& numbering) {
+  if (std::ranges::all_of(pieces, [](const EdgeRows* piece) { return piece->positions.empty(); })) return {};
+  std::vector<std::array<double, 3>> positions(numbering.count());
+  std::vector<bool> is_placed(positions.size());
+  for (const EdgeRows* piece : pieces) {
+    for (std::size_t index = 0; index < piece->positions.size(); ++index) {
+      const Node node = numbering.node(piece->declared[index]);
+      positions[node] = piece->positions[index];
+      is_placed[node] = true;
+    }
+  }
+  if (std::ranges::count(is_placed, false) > 0) positions.clear();
+  return positions;
+}
+
+}  // namespace
+
 Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& interner, ValueKind kind) {
   std::vector<std::span<const NameKey>> key_lists;
   std::vector<std::int64_t> first_rows{0};
@@ -22,6 +43,7 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
   const NodeNumbering numbering(key_lists, interner);
 
   Measurements result{.node_count = numbering.count(), .names = numbering.names()};
+  result.positions = collect_positions(pieces, numbering);
   if (auto warning = numbering.spelling_warning()) result.warnings.push_back(std::move(*warning));
   std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
   parallel_tasks(4, [&](std::int64_t column) {

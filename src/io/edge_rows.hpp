@@ -15,11 +15,13 @@ struct EdgeRows {
   std::vector<double> inliers;
   /// Nodes that exist with or without an edge.
   std::vector<NameKey> declared;
+  /// One for each declared node, or none.
+  std::vector<std::array<double, 3>> positions;
   NumberReader numbers;
   std::int64_t first_line = 0;
 
   [[nodiscard]] std::size_t bytes() const {
-    return 8 * (ends.size() + values.size() + inliers.size() + declared.size());
+    return 8 * (ends.size() + values.size() + inliers.size() + declared.size() + 3 * positions.size());
   }
 };
 

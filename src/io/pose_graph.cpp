@@ -88,6 +88,7 @@ class PoseGraphPiece : public EdgeRows {
   std::map<std::string, std::int64_t> skipped;
   std::vector<std::pair<std::string, std::int64_t>> fixed;
   std::vector<std::string> other_vertices;
+
   std::int64_t anisotropic = 0;
 
  private:
@@ -102,7 +103,11 @@ class PoseGraphPiece : public EdgeRows {
       fail_content("{} has {} after its tag where {} are expected; is the file cut short?", type.vertex_tag,
                    counted(std::ssize(fields) - 1, "field"), 1 + type.pose_fields);
     }
-    for (const std::string_view field : fields.subspan(2)) numbers.finite(field, "a coordinate");
+    std::array<double, 3>& position = positions.emplace_back();
+    for (int k = 0; k < static_cast<int>(type.pose_fields); ++k) {
+      const double value = numbers.finite(fields[2 + k], "a coordinate");
+      if (k < type.dim) position[k] = value;
+    }
     declared.push_back(interner_->key(fields[1]));
   }
 

@@ -52,6 +52,8 @@ Measurements link_positions(Positions positions, NameInterner& interner, const R
         fmt::format("a pair is one measurement if it is at most {:g}{} apart", radius, positions.unit));
   }
   graph.names = std::move(names);
+  graph.positions = std::move(positions.points);
+  graph.positions_are_directions = positions.radians_per_unit > 0;
   return graph;
 }
 

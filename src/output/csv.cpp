@@ -15,10 +15,11 @@ constexpr auto kExactPowers = [] {
   return powers;
 }();
 
-/// As %g does, but several times faster for ordinary positive numbers. The last digit of a near tie may
+/// As %g does, but several times faster for ordinary numbers. The last digit of a near tie may
 /// differ.
 void append_digits(std::string& row, double value, int digits) {
   if (value == 0) return row.push_back('0');
+  if (value < 0) return append_digits(row += '-', -value, digits);
   std::array<char, 32> buffer{};
   if (!(value >= 1e-12 && value < 1e5)) {
     row.append(buffer.data(),
@@ -123,6 +124,24 @@ void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeN
                append_bound(row, nodes[index]);
                row += nodes[index].anchor ? ",1" : ",0";
              });
+}
+
+void write_coordinates(const Sink& sink, const Embedding& embedding, const NodeNames& names) {
+  const std::int64_t rank = std::ssize(embedding.eigenvalues);
+  std::string header = "node";
+  for (std::int64_t axis = 1; axis <= rank; ++axis) header += ",x" + std::to_string(axis);
+  write_rows(sink, header, std::ssize(embedding.nodes), [&](std::string& row, std::int64_t index) {
+    append_name(row, names.name(embedding.nodes[index]));
+    for (std::int64_t axis = 0; axis < rank; ++axis)
+      append_number(row, embedding.coordinates[index * rank + axis]);
+  });
+}
+
+void write_fiedler(const Sink& sink, const Embedding& embedding, const NodeNames& names) {
+  write_rows(sink, "node,fiedler", std::ssize(embedding.nodes), [&](std::string& row, std::int64_t index) {
+    append_name(row, names.name(embedding.nodes[index]));
+    append_number(row, embedding.fiedler_vector[index]);
+  });
 }
 
 void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names) {

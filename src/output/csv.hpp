@@ -3,7 +3,7 @@
 #include <span>
 
 #include "output/atomic_file.hpp"
-#include "syncbound/bound.hpp"
+#include "syncbound/syncbound.hpp"
 
 namespace syncbound::output {
 
@@ -21,5 +21,8 @@ void write_edge_list(const Sink& sink, const Measurements& graph, std::string_vi
 void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names);
 void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names);
 void write_edges(const Sink& sink, std::span<const EdgeBound> edges, const NodeNames& names);
+
+void write_coordinates(const Sink& sink, const Embedding& embedding, const NodeNames& names);
+void write_fiedler(const Sink& sink, const Embedding& embedding, const NodeNames& names);
 
 }  // namespace syncbound::output

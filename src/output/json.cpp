@@ -38,6 +38,53 @@ Json to_json(const Bound& bound) {
           {"input", {{"format", bound.format}, {"notes", bound.notes}}}};
 }
 
+Json to_json(const Embedding& embedding) {
+  Json json{{"schema", kSchema},
+            {"eigenvalues", embedding.eigenvalues},
+            {"fiedler_value", embedding.fiedler_value},
+            {"captured_share", embedding.captured_share}};
+  json.update(to_json(embedding.bound));
+  return json;
+}
+
+Json to_json(const InlierPlan& plan) {
+  const auto or_null = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
+  return {{"schema", kSchema},
+          {"feasible", plan.inlier_exact.has_value()},
+          {"inlier_exact", plan.inlier_exact ? Json(plan.inlier_exact->value) : Json()},
+          {"inlier_half_width", plan.inlier_exact ? Json(plan.inlier_exact->half_width) : Json()},
+          {"inlier_asymptotic", or_null(plan.inlier_asymptotic)},
+          {"target_mse", plan.target_mse},
+          {"best_mse", to_json(plan.best_mse)},
+          {"mse_complete", or_null(plan.mse_complete)},
+          {"mse_erdos_renyi", or_null(plan.mse_erdos_renyi)},
+          {"converged", plan.converged},
+          {"warnings", plan.warnings}};
+}
+
+Json to_json(const AnchorPlan& plan, const NodeNames& names) {
+  Json json{{"schema", kSchema}};
+  for (const AnchorPlan::Step& step : plan.steps) {
+    json["anchors"].push_back(names.name(step.anchor));
+    json["mse"].push_back(to_json(step.mse));
+    json["unreachable_nodes"].push_back(step.unreachable_nodes);
+  }
+  json.update({{"mse_before", to_json(plan.mse_before)},
+               {"method", name_of(plan.method)},
+               {"converged", plan.converged},
+               {"warnings", plan.warnings}});
+  return json;
+}
+
+Json to_json(const Simulation& simulation) {
+  Json json{{"schema", kSchema},
+            {"estimator", simulation.estimator == Estimator::eigenvector ? "eig" : "mle"},
+            {"trials", simulation.trials},
+            {"empirical_mse", to_json(simulation.empirical_mse)}};
+  json.update(to_json(simulation.bound));
+  return json;
+}
+
 std::string to_text(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }

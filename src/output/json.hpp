@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "syncbound/bound.hpp"
+#include "syncbound/syncbound.hpp"
 
 namespace syncbound::output {
 
@@ -14,6 +14,10 @@ Json to_json(const Estimate& estimate);
 Json to_json(const std::optional<Estimate>& estimate);
 Json to_json(const GraphCounts& counts);
 Json to_json(const Bound& bound);
+Json to_json(const Embedding& embedding);
+Json to_json(const InlierPlan& plan);
+Json to_json(const AnchorPlan& plan, const NodeNames& names);
+Json to_json(const Simulation& simulation);
 
 /// Indented text. Bytes that are not UTF-8, as in some file names, are replaced.
 std::string to_text(const Json& json);

@@ -20,6 +20,25 @@ std::string worst_nodes(const Bound& bound, const NodeNames& names) {
   return text;
 }
 
+/// The end of a summary's headline.
+std::string shortfall(bool converged) {
+  return converged ? "\n" : "The accuracy asked for was NOT reached; see the warning.\n\n";
+}
+
+std::string with_angle(const Estimate& mse) {
+  return fmt::format("MSE {} ({:.4g}°)", with_interval(mse), rms_angle_deg(mse.value));
+}
+
+std::string describe_bound(const Bound& bound) {
+  std::string mse = with_interval(bound.mse) + (bound.method == Method::estimate ? " (95% interval)" : "");
+  if (bound.dim == 3 && bound.mse_curved) mse += "; with curvature " + with_interval(*bound.mse_curved);
+  return labelled("MSE bound", mse) +
+         labelled("Regime", fmt::format("{} (SNR {:.4g})", name_of(bound.regime), bound.snr)) +
+         labelled("Method",
+                  fmt::format("{} on {}: {}", name_of(bound.method), bound.device, bound.method_detail)) +
+         describe_graph(bound.graph, bound.dim, bound.format, bound.notes);
+}
+
 }  // namespace
 
 std::string_view name_of(Regime regime) {
@@ -45,11 +64,16 @@ std::string with_interval(const Estimate& estimate) {
   return fmt::format("{:.5g} ± {:.2g}", estimate.value, estimate.half_width);
 }
 
+std::string_view frame_of(const GraphCounts& counts) {
+  return counts.anchors + counts.soft_anchors > 0 ? "relative to the anchors"
+                                                  : "after the best global alignment";
+}
+
 std::string verdict(const Bound& bound) {
   if (bound.regime == Regime::valid) {
-    return fmt::format(
-        "The bound can be trusted: its mean squared error is {:.4g} times below a random guess's.",
-        bound.snr);
+    return fmt::format("The bound can be trusted: its mean squared error is {} times below a random guess's.",
+                       bound.snr >= 1e3 && bound.snr < 1e9 ? fmt::format("{:.0f}", bound.snr)
+                                                           : fmt::format("{:.4g}", bound.snr));
   }
   if (bound.regime == Regime::marginal) {
     return fmt::format(
@@ -76,20 +100,80 @@ std::string describe_graph(const GraphCounts& counts, int dim, std::string_view 
 }
 
 std::string summarize(const Bound& bound, const NodeNames& names) {
-  const bool anchored = bound.graph.anchors + bound.graph.soft_anchors > 0;
-  std::string text =
-      fmt::format("Best achievable error: {:.4g}° RMS per rotation, {}.\n{}\n", bound.rms_angle_deg,
-                  anchored ? "relative to the anchors" : "after the best global alignment", verdict(bound));
-  if (!bound.converged) text += "The accuracy asked for was NOT reached; see the warning.\n";
-  text += "\n";
+  std::string text = fmt::format("Best achievable error: {:.4g}° RMS per rotation, {}.\n{}\n",
+                                 bound.rms_angle_deg, frame_of(bound.graph), verdict(bound));
+  text += shortfall(bound.converged);
   if (!bound.worst_nodes.empty()) text += worst_nodes(bound, names);
-  std::string mse = with_interval(bound.mse) + (bound.method == Method::estimate ? " (95% interval)" : "");
-  if (bound.dim == 3 && bound.mse_curved) mse += "; with curvature " + with_interval(*bound.mse_curved);
-  text += labelled("MSE bound", mse);
-  text += labelled("Regime", fmt::format("{} (SNR {:.4g})", name_of(bound.regime), bound.snr));
-  text += labelled("Method",
-                   fmt::format("{} on {}: {}", name_of(bound.method), bound.device, bound.method_detail));
-  return text + describe_graph(bound.graph, bound.dim, bound.format, bound.notes);
+  return text + describe_bound(bound);
+}
+
+std::string summarize(const Embedding& embedding) {
+  const std::int64_t rank = std::ssize(embedding.eigenvalues);
+  std::string eigenvalues;
+  for (const double value : embedding.eigenvalues)
+    eigenvalues += fmt::format("{}{:.6g}", eigenvalues.empty() ? "" : ", ", value);
+  return fmt::format("An embedding in {} shows {:.3g}% of the total error.\n", counted(rank, "dimension"),
+                     100 * embedding.captured_share) +
+         shortfall(embedding.bound.converged) + labelled("Eigenvalues", eigenvalues) +
+         labelled(
+             "Fiedler",
+             fmt::format("{:.6g}{}", embedding.fiedler_value,
+                         embedding.bound.graph.components > 1 ? ", since the graph is not connected" : "")) +
+         describe_bound(embedding.bound);
+}
+
+std::string summarize(const InlierPlan& plan) {
+  const Estimate target{plan.target_mse, 0};
+  std::string text = "The target cannot be met, even with no outliers.\n";
+  if (plan.inlier_exact) {
+    text = fmt::format("The target needs at least {:.3g}% inliers, so it bears up to {:.4g}% outliers.\n",
+                       100 * plan.inlier_exact->value, 100 - 100 * plan.inlier_exact->value);
+  }
+  text += shortfall(plan.converged) + labelled("Target", with_angle(target));
+  if (plan.inlier_exact) text += labelled("Exact", with_interval(*plan.inlier_exact));
+  if (plan.inlier_asymptotic)
+    text += labelled("Asymptotic", fmt::format("{:.6g} (the paper's p_epsilon)", *plan.inlier_asymptotic));
+  text += labelled("No outliers", with_angle(plan.best_mse));
+  if (plan.mse_complete)
+    text += labelled("Complete",
+                     with_angle({*plan.mse_complete, 0}) + " if all pairs were measured, at --inlier");
+  if (plan.mse_erdos_renyi)
+    text +=
+        labelled("Random graph", with_angle({*plan.mse_erdos_renyi, 0}) + " at this density, at --inlier");
+  return text;
+}
+
+std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
+  std::string text =
+      fmt::format("With {} added, the best achievable error is {:.4g}° RMS per rotation.\n",
+                  counted(std::ssize(plan.steps), "anchor"), rms_angle_deg(plan.steps.back().mse.value)) +
+      shortfall(plan.converged);
+  if (plan.mse_before) text += labelled("Now", with_angle(*plan.mse_before));
+  for (std::size_t index = 0; index < plan.steps.size(); ++index) {
+    const AnchorPlan::Step& step = plan.steps[index];
+    text += labelled(fmt::format("Anchor {}", index + 1),
+                     fmt::format("{}: {}{}", printable(names.name(step.anchor)), with_angle(step.mse),
+                                 step.unreachable_nodes > 0
+                                     ? ", without " + counted(step.unreachable_nodes, "unreachable node")
+                                     : ""));
+  }
+  return text + labelled("Method", plan.method == Method::exact ? "exact: each step compared every node"
+                                                                : "estimate: each step compared a shortlist");
+}
+
+std::string summarize(const Simulation& simulation) {
+  const Bound& bound = simulation.bound;
+  const Estimate& reached = simulation.empirical_mse;
+  return fmt::format(
+             "{} reached {:.4g}° RMS per rotation, against a bound of {:.4g}°.\n{}\n",
+             simulation.estimator == Estimator::eigenvector ? "The eigenvector method" : "Maximum likelihood",
+             rms_angle_deg(reached.value), bound.rms_angle_deg, verdict(bound)) +
+         shortfall(bound.converged) +
+         labelled("Simulated",
+                  fmt::format("{} (95% interval, {} trials), {:.3g} ± {:.2g} times the bound",
+                              with_interval(reached), simulation.trials, reached.value / bound.mse.value,
+                              reached.half_width / bound.mse.value)) +
+         describe_bound(bound);
 }
 
 }  // namespace syncbound::output

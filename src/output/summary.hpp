@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "syncbound/bound.hpp"
+#include "syncbound/syncbound.hpp"
 
 namespace syncbound::output {
 
@@ -19,6 +19,9 @@ std::string labelled(std::string_view label, std::string_view text);
 /// "0.024", or "0.024 ± 0.0002" for an estimate.
 std::string with_interval(const Estimate& estimate);
 
+/// What the errors are measured against, as the end of a sentence.
+std::string_view frame_of(const GraphCounts& counts);
+
 /// Whether the bound can be trusted, as a sentence.
 std::string verdict(const Bound& bound);
 
@@ -28,5 +31,9 @@ std::string describe_graph(const GraphCounts& counts, int dim, std::string_view 
 
 /// The result for an engineer who has not read the paper.
 std::string summarize(const Bound& bound, const NodeNames& names);
+std::string summarize(const Embedding& embedding);
+std::string summarize(const InlierPlan& plan);
+std::string summarize(const AnchorPlan& plan, const NodeNames& names);
+std::string summarize(const Simulation& simulation);
 
 }  // namespace syncbound::output

@@ -5,7 +5,7 @@
 namespace syncbound {
 
 /// Keeps the random streams of different jobs apart.
-enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors };
+enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors, anchors };
 
 inline kernels::SignStream sign_stream(std::uint64_t seed, std::uint32_t part_index, Purpose purpose,
                                        std::int64_t first_sample = 0) {
@@ -77,6 +77,8 @@ class BlockSolver {
   void center(T* block) { center(block, width_); }
   /// The same for a narrow block whose sums must vanish whatever the number of rows.
   void center_closely(T* narrow);
+  /// z = B r, by the preconditioner alone.
+  void precondition(const T* r, T* z) { cycle_->apply(width_, r, z); }
   /// y = L x.
   void multiply(const T* x, T* y);
   /// y = D^-1 A x: the weighted mean of each node's neighbours.
@@ -92,6 +94,8 @@ class BlockSolver {
   [[nodiscard]] const DeviceLaplacian<T>& laplacian() const { return laplacian_; }
   [[nodiscard]] std::int64_t rows() const { return host_.rows(); }
   [[nodiscard]] int width() const { return width_; }
+  /// A lower bound on the eigenvalues of B L.
+  [[nodiscard]] double spectrum_floor() const { return spectrum_floor_; }
   /// A bound on the relative error that rounding leaves in a quadratic form.
   [[nodiscard]] double rounding() const { return rounding_; }
 

@@ -1,6 +1,7 @@
 #include "bound/queries.hpp"
 #include "cuda/context.cuh"
 #include "cuda_module.hpp"
+#include "embed/embedding.hpp"
 #include "generate/families.hpp"
 #include "solve/prepared_solver.hpp"
 #include "support/conformance.hpp"
@@ -173,6 +174,13 @@ TEST_F(EmulatedDevice, AutoFallsBackWhileWeighing) {
   const Bound result = bound(graph, {.method = Method::exact}, false);
   EXPECT_THAT(result.warnings, testing::Contains(HasSubstr("the CPU took over")));
   EXPECT_THAT(result.trace.value, near(119'998 / weight(3, {50})));
+}
+
+TEST_F(EmulatedDevice, TheEigensolverRunsOnIt) {
+  Engine engine(generate::cycle(70), {}, {}, DeviceChoice(open_emulated(), true));
+  const Embedding embedding = embed_graph(engine, {.trace = {1}}, {.rank = 2});
+  EXPECT_EQ(embedding.bound.device, "emulated:0");
+  EXPECT_THAT(embedding.eigenvalues, testing::Each(near(4 * std::pow(std::sin(M_PI / 70), 2))));
 }
 
 TEST_F(EmulatedDevice, AnIllConditionedDenseGraphGoesToTheHost) {

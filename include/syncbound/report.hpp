@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+#include "syncbound/bound.hpp"
+
+namespace syncbound {
+
+struct ReportOptions {
+  /// Plain text for the top of the page, such as the graph's name, and for its foot, such as the command.
+  std::string title;
+  std::string footer;
+  /// Every node and edge is bounded, whatever these say.
+  BoundOptions bound = {};
+};
+
+struct Report {
+  Bound bound;
+  /// One page that loads nothing and runs no script. It stays under 5 MB for any graph.
+  std::string html;
+};
+
+SYNCBOUND_API Report report(Problem& problem, const ReportOptions& options = {});
+
+}  // namespace syncbound

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "syncbound/bound.hpp"
+
+namespace syncbound {
+
+enum class Estimator {
+  eigenvector,         ///< The top eigenvectors of the measurement matrix, rounded to rotations.
+  maximum_likelihood,  ///< A local maximum of the true likelihood, started from them.
+};
+
+struct SimulateOptions {
+  /// From 2 to a million.
+  int trials = 100;
+  Estimator estimator = Estimator::maximum_likelihood;
+  /// For the bound. Its seed and its limit on iterations serve the trials too.
+  BoundOptions bound = {};
+};
+
+struct Simulation {
+  /// Its `converged` and `warnings` cover the trials too.
+  Bound bound;
+  /// The squared geodesic error for each free rotation, averaged over the trials.
+  Estimate empirical_mse;
+  Estimator estimator = Estimator::maximum_likelihood;
+  int trials = 0;
+};
+
+/// Draws rotations in SO(2) or SO(3) and noisy measurements of them, and estimates the rotations. A
+/// measurement that has only a weight gets the plain Langevin noise of that weight. The trials run on the
+/// CPU.
+SYNCBOUND_API Simulation simulate(const Measurements& graph, const ModelOptions& model = {},
+                                  const SimulateOptions& options = {}, const Execution& execution = {});
+
+}  // namespace syncbound

@@ -1,0 +1,67 @@
+#include "graph/rebuild.hpp"
+
+namespace syncbound {
+
+SparseMatrix whole_adjacency(const Network& network) {
+  const std::int64_t count = std::ssize(network.places);
+  Array<std::int64_t> to_anchors(count, 0);
+  for (const WeightedPair& edge : network.anchor_edges) {
+    ++to_anchors[edge.pair.source];
+    ++to_anchors[edge.pair.target];
+  }
+  SparseMatrix adjacency = SparseMatrix::with_lengths(count, [&](std::int64_t node) {
+    const Place place = network.places[node];
+    return to_anchors[node] + (place.part < 0 ? 0 : network.parts[place.part].laplacian.length(place.row));
+  });
+  for (const Part& part : network.parts) {
+    const auto copy_row = [&](std::int64_t row) {
+      std::int64_t slot = adjacency.offsets[part.nodes[row]];
+      for (const std::int64_t entry : part.laplacian.row(row)) {
+        adjacency.columns[slot] = part.nodes[part.laplacian.columns[entry]];
+        adjacency.values[slot++] = part.laplacian.values[entry];
+      }
+    };
+    parallel_for(part.laplacian.rows(), copy_row, part.laplacian.grain());
+  }
+  for (const auto& [pair, weight] : network.anchor_edges) {
+    for (const auto& [node, other] : {pair, NodePair{pair.target, pair.source}}) {
+      const std::int64_t slot = adjacency.offsets[node + 1] - to_anchors[node]--;
+      adjacency.columns[slot] = other;
+      adjacency.values[slot] = weight;
+    }
+  }
+  return adjacency;
+}
+
+std::vector<Node> anchors_of(const Network& network) {
+  std::vector<Node> anchors;
+  for (Node node = 0; node < std::ssize(network.places); ++node) {
+    if (network.places[node].part == Place::kAnchor) anchors.push_back(node);
+  }
+  return anchors;
+}
+
+Network with_anchors(const Network& network, std::span<const Node> anchors, std::span<const Prior> priors) {
+  return build_network(whole_adjacency(network), anchors, priors, network.dropped_nodes > 0);
+}
+
+Part component_of(const Part& part, std::size_t component) {
+  const Laplacian& whole = part.laplacian;
+  const Node begin = part.component_starts[component];
+  const Node end = part.component_starts[component + 1];
+  SparseMatrix block =
+      SparseMatrix::with_lengths(end - begin, [&](std::int64_t row) { return whole.length(begin + row); });
+  for (std::int64_t entry = 0; entry < block.entries(); ++entry) {
+    block.columns[entry] = whole.columns[whole.offsets[begin] + entry] - begin;
+    block.values[entry] = whole.values[whole.offsets[begin] + entry];
+  }
+  Part result{.laplacian = {std::move(block), Array<double>(end - begin, 0.0), true},
+              .nodes = {part.nodes.begin() + begin, part.nodes.begin() + end},
+              .component_starts = {0, end - begin},
+              .depth = part.depth,
+              .breadth = part.breadth};
+  result.laplacian.sum_degrees();
+  return result;
+}
+
+}  // namespace syncbound

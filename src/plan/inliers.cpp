@@ -1,0 +1,206 @@
+#include <cmath>
+
+#include "bound/formulas.hpp"
+#include "common/weyl.hpp"
+#include "noise/weights.hpp"
+#include "support/fail.hpp"
+#include "syncbound/plan.hpp"
+
+namespace syncbound {
+namespace {
+
+/// The weight of one noise model as a function of its inlier probability. It is convex.
+class WeightCurve {
+ public:
+  WeightCurve(int dim, double kappa, double outlier_kappa)
+      : dim_(dim), kappa_(kappa), outlier_kappa_(outlier_kappa) {
+    // Refuses a dimension that has no outlier model, whatever the target.
+    (*this)(0.5);
+    if (outlier_kappa >= kappa)
+      fail_input("kappa is {:g}; inliers need a higher one than the outliers' {:g}", kappa, outlier_kappa);
+  }
+
+  double operator()(double inlier) const { return weight(dim_, {kappa_, inlier, outlier_kappa_}); }
+
+  /// The smallest probability that gives this weight, or 1.
+  [[nodiscard]] double inverse(double wanted) const {
+    if ((*this)(0) >= wanted) return 0;
+    double low = 1e-100;
+    double high = 1;
+    while (high > low * (1 + 1e-11)) {
+      const double middle = std::sqrt(low * high);
+      ((*this)(middle) >= wanted ? high : low) = middle;
+    }
+    return high;
+  }
+
+  /// The probability that gives the weight, which is known to within the share `spread`.
+  [[nodiscard]] Estimate inverse(double wanted, double spread) const {
+    const double inlier = inverse(wanted);
+    return {inlier, spread > 0 ? std::max(inverse(wanted * (1 + spread)) - inlier,
+                                          inlier - inverse(wanted * (1 - spread)))
+                               : 0};
+  }
+
+  /// The same under w = a p^2, where a is the integral of |grad f|^2 for the Langevin density f.
+  [[nodiscard]] std::optional<double> asymptotic_inverse(double wanted) const {
+    if (outlier_kappa_ > 0) return std::nullopt;
+    using kernels::ensemble_moments;
+    const kernels::EnsembleMoments squared = ensemble_moments(dim_, 2 * kappa_);
+    const double log_ratio =
+        squared.log_mass + ensemble_moments(dim_, 0).log_mass - 2 * ensemble_moments(dim_, kappa_).log_mass;
+    return std::sqrt(wanted / (squared.mean_skew * std::exp(log_ratio))) / kappa_;
+  }
+
+ private:
+  int dim_;
+  double kappa_;
+  double outlier_kappa_;
+};
+
+void check_target(double target) {
+  if (!(target > 0 && std::isfinite(target)))
+    fail_input("the target is {}; it must be a positive mean squared error", target);
+}
+
+void add_warnings(InlierPlan& plan, int dim) {
+  if (!plan.inlier_exact) {
+    plan.warnings.push_back(
+        fmt::format("the target {:g} cannot be met: even with no outliers the bound is {:.4g}; measure more "
+                    "pairs, or more precisely",
+                    plan.target_mse, plan.best_mse.value));
+    return;
+  }
+  if (10 * plan.target_mse > random_guess_mse(dim))
+    plan.warnings.emplace_back(
+        "the target is so large an error that the bound, which assumes small ones, is only a rough guide");
+  const double exact = plan.inlier_exact->value;
+  const double asymptotic = plan.inlier_asymptotic.value_or(exact);
+  constexpr double kNoticeable = 0.05;
+  if (std::abs(asymptotic - exact) > kNoticeable * exact) {
+    plan.warnings.push_back(fmt::format(
+        "the paper's p_epsilon of {:.3g}% is {} than the exact {:.3g}%, because it assumes very few inliers "
+        "on a "
+        "large random graph; plan with the exact value",
+        100 * asymptotic, asymptotic < exact ? "more optimistic" : "more pessimistic", 100 * exact));
+  }
+}
+
+/// Where the measurements differ in kappa, or priors stay as they are, the bound is not one over a weight. It
+/// is close to that for a typical kappa, so false position on the logarithms needs few bounds.
+template <class BoundAt>
+Estimate search_inlier(const WeightCurve& typical, InlierPlan& plan, const BoundAt& bound_at) {
+  struct Trial {
+    double log_weight;
+    double excess;
+  };
+  const auto trial_at = [&](double inlier, const Estimate& mse) {
+    return Trial{std::log(typical(inlier)), std::log(mse.value / plan.target_mse)};
+  };
+  Trial enough = trial_at(1, plan.best_mse);
+  std::optional<Trial> short_of;
+  double slope = 1;
+  double last_excess = 0;
+  double inlier = 1;
+  constexpr int kMostTrials = 40;
+  for (int step = 0; step < kMostTrials; ++step) {
+    const double log_weight = enough.log_weight + enough.excess / slope;
+    inlier = typical.inverse(std::exp(log_weight));
+    const Estimate mse = bound_at(inlier);
+    const Trial trial = trial_at(inlier, mse);
+    const double spread = mse.half_width / mse.value;
+    if (std::abs(trial.excess) <= std::max(1e-8, spread / 2))
+      return {inlier, typical.inverse(std::exp(log_weight), std::min(0.5, 1.5 * spread / slope)).half_width};
+    if (trial.excess > 0) {
+      // Halving an end that stays twice is the Illinois rule.
+      if (last_excess > 0) enough.excess /= 2;
+      short_of = trial;
+    } else if (inlier < 1e-12) {
+      return {0, 0};
+    } else {
+      if (short_of && last_excess < 0) short_of->excess /= 2;
+      enough = trial;
+    }
+    last_excess = trial.excess;
+    slope = short_of ? (short_of->excess - enough.excess) / (enough.log_weight - short_of->log_weight)
+                     : slope / 2;
+  }
+  plan.converged = false;
+  plan.warnings.emplace_back("the search for the inlier probability did not settle; try --method exact");
+  return {inlier, inlier};
+}
+
+}  // namespace
+
+InlierPlan plan_inliers(const RandomDesign& design, double target_mse) {
+  check_target(target_mse);
+  if (design.node_count < 2) fail_input("the node count is {}; it must be at least 2", design.node_count);
+  if (!(design.density > 0 && design.density <= 1))
+    fail_input("the density is {}; it must be above 0 and at most 1", design.density);
+  const WeightCurve curve(design.dim, design.noise.kappa, design.noise.outlier_kappa);
+  const auto nodes = static_cast<double>(design.node_count);
+  const double degree = design.density * nodes;
+  const double unit_mse = Formulas(design.dim).scale() / degree;
+  const double own_mse = unit_mse / curve(design.noise.inlier);
+  InlierPlan plan{.target_mse = target_mse,
+                  .inlier_asymptotic = curve.asymptotic_inverse(unit_mse / target_mse),
+                  .best_mse = {unit_mse / curve(1), 0},
+                  .mse_complete = own_mse * design.density,
+                  .mse_erdos_renyi = own_mse};
+  if (plan.best_mse.value <= target_mse) plan.inlier_exact = curve.inverse(unit_mse / target_mse, 0);
+  if (design.density < 1 && degree < std::max(20.0, 2 * std::log(nodes))) {
+    plan.warnings.push_back(
+        fmt::format("a node has only {:.3g} measurements on average, so the random-graph formula is "
+                    "optimistic and the graph "
+                    "may fall apart; give the graph itself",
+                    degree));
+  }
+  add_warnings(plan, design.dim);
+  return plan;
+}
+
+InlierPlan plan_inliers(const Measurements& graph, const ModelOptions& model, double target_mse,
+                        const BoundOptions& options, const Execution& execution) {
+  check_target(target_mse);
+  if (model.weight || (!model.kappa && graph.kappa.empty()))
+    fail_input(
+        "outliers can only be modelled with a concentration; give --kappa or --sigma-deg, or name a kappa "
+        "column");
+  InlierPlan plan{.target_mse = target_mse};
+  const auto bound_at = [&](double inlier) {
+    ModelOptions changed = model;
+    changed.inlier = inlier;
+    const Bound bound = Problem(graph, changed, execution).bound(options);
+    if (inlier == 1 || (plan.converged && !bound.converged)) plan.warnings = bound.warnings;
+    plan.converged = plan.converged && bound.converged;
+    return bound;
+  };
+  const Bound best = bound_at(1);
+  plan.best_mse = best.mse;
+  if (model.inlier)
+    plan.warnings.emplace_back("the inlier probability is what the plan finds, so the given one is ignored");
+
+  const bool has_one_kappa =
+      model.kappa || std::ranges::adjacent_find(graph.kappa, std::not_equal_to()) == graph.kappa.end();
+  std::vector<double> kappas = model.kappa ? std::vector{*model.kappa} : graph.kappa;
+  std::erase_if(kappas, [&](double kappa) { return kappa <= model.outlier_kappa; });
+  const auto median = kappas.begin() + std::ssize(kappas) / 2;
+  std::ranges::nth_element(kappas, median);
+  const WeightCurve curve(
+      graph.dim, kappas.empty() ? model.kappa.value_or(graph.kappa.empty() ? 0 : graph.kappa[0]) : *median,
+      model.outlier_kappa);
+  if (has_one_kappa && best.graph.edges > 0) {
+    const double degree = 2 * static_cast<double>(best.graph.edges) / static_cast<double>(best.graph.nodes);
+    plan.inlier_asymptotic = curve.asymptotic_inverse(Formulas(graph.dim).scale() / degree / target_mse);
+  }
+  if (best.mse.value <= target_mse) {
+    plan.inlier_exact =
+        has_one_kappa && graph.soft_anchors.empty()
+            ? curve.inverse(curve(1) * best.mse.value / target_mse, best.mse.half_width / best.mse.value)
+            : search_inlier(curve, plan, [&](double inlier) { return bound_at(inlier).mse; });
+  }
+  add_warnings(plan, graph.dim);
+  return plan;
+}
+
+}  // namespace syncbound

@@ -1,0 +1,220 @@
+#include "syncbound/report.hpp"
+
+#include <cmath>
+
+#include "bound/queries.hpp"
+#include "embed/embedding.hpp"
+#include "graph/rebuild.hpp"
+#include "output/summary.hpp"
+#include "report/html.hpp"
+#include "report/pictures.hpp"
+#include "support/resources.hpp"
+
+namespace syncbound::page {
+namespace {
+
+constexpr std::size_t kTableRows = 10;
+constexpr std::size_t kLongestText = 2000;
+
+std::string panel(std::string_view id, std::string_view heading, std::string_view content,
+                  std::string_view note) {
+  return fmt::format("<section id=\"{}\">\n<h2>{}</h2>\n{}<p class=\"note\">{}</p>\n</section>\n", id,
+                     heading, content, note);
+}
+
+std::string table_row(std::string_view tag, std::initializer_list<std::string> cells) {
+  std::string row = "<tr>";
+  for (const std::string& cell : cells) row += fmt::format("<{0}>{1}</{0}>", tag, cell);
+  return row + "</tr>\n";
+}
+
+class PageWriter {
+ public:
+  PageWriter(const Model& model, const Embedding& embedding)
+      : model_(model),
+        embedding_(embedding),
+        bound_(embedding.bound),
+        adjacency_(whole_adjacency(model.network)),
+        drawing_{bound_.nodes, embedding.fiedler_vector, adjacency_, model.names},
+        embedded_(adjacency_.rows()) {
+    const std::size_t rank = embedding.eigenvalues.size();
+    for (std::size_t row = 0; row < embedding.nodes.size(); ++row)
+      std::copy_n(&embedding.coordinates[row * rank], rank, embedded_[embedding.nodes[row]].begin());
+    for (const NodeBound& node : bound_.nodes) {
+      if (node.mse > 0 && std::isfinite(node.mse)) degrees_.push_back(rms_angle_deg(node.mse));
+    }
+    std::ranges::sort(degrees_);
+  }
+
+  [[nodiscard]] std::string write(const ReportOptions& options) const {
+    const std::string title =
+        "Rotation accuracy" + (options.title.empty() ? "" : " of " + escaped(options.title, 200));
+    return document(
+        title, fmt::format("<h1>{}</h1>\n{}<div class=\"panels\">\n{}{}{}{}{}{}</div>\n<footer>{}</footer>\n",
+                           title, verdict(), graph(), embedding(), histogram(), worst_nodes(),
+                           key_measurements(), details(), escaped(options.footer, kLongestText)));
+  }
+
+ private:
+  [[nodiscard]] std::string name(Node node) const {
+    return "<bdi>" + escaped(model_.names.name(node), 200) + "</bdi>";
+  }
+
+  static std::string angle(const RotationBound& bound) {
+    const double degrees = rms_angle_deg(bound.mse);
+    if (bound.half_width == 0) return fmt::format("{:.3g}°", degrees);
+    return fmt::format("{:.3g}° ± {:.2g}°", degrees, degrees * bound.half_width / bound.mse / 2);
+  }
+
+  [[nodiscard]] std::string verdict() const {
+    std::string text = fmt::format(
+        "<p class=\"answer\">No unbiased method can do better than <b>{:.3g}°</b> RMS per rotation, {}.</p>\n"
+        "<p class=\"verdict {}\">{}</p>\n",
+        bound_.rms_angle_deg, output::frame_of(bound_.graph), output::name_of(bound_.regime),
+        output::verdict(bound_));
+    for (const std::string& warning : bound_.warnings)
+      text += "<p class=\"warning\">Warning: " + escaped(warning, kLongestText) + ".</p>\n";
+    return text;
+  }
+
+  [[nodiscard]] std::string omissions(const Picture& picture) const {
+    if (picture.is_thinned)
+      return fmt::format(" Of {} nodes, the worst in each small square is shown.",
+                         grouped(bound_.graph.nodes));
+    return picture.has_links ? "" : " The measurements are too many to draw.";
+  }
+
+  [[nodiscard]] std::string graph() const {
+    const Layout layout = lay_out(model_, adjacency_);
+    const Picture picture = draw_graph(drawing_, layout.spots, Sizes::by_bound,
+                                       "The graph, with each node's area in proportion to its bound");
+    return panel(
+        "graph", "Where the errors are", picture.svg,
+        fmt::format(
+            "A node's area is in proportion to its bound; the largest is {:.3g}°. Nodes are {}.{}{}{}",
+            degrees_.back(), layout.meaning, bound_.graph.anchors > 0 ? " Red squares are anchors." : "",
+            bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : "", omissions(picture)));
+  }
+
+  [[nodiscard]] std::string embedding() const {
+    const Picture picture = draw_graph(drawing_, embedded_, Sizes::equal,
+                                       "The commute-time embedding, coloured by the Fiedler vector");
+    return panel("embedding", "What is hard to relate", picture.svg,
+                 fmt::format("The commute-time embedding: nodes that are far apart have a poorly known "
+                             "relative rotation. It shows {:.2g}% "
+                             "of the total error. In both pictures, colour is the Fiedler vector, which "
+                             "changes from blue to orange across "
+                             "the weakest cut.{}",
+                             std::min(99.0, 100 * embedding_.captured_share), omissions(picture)));
+  }
+
+  [[nodiscard]] std::string histogram() const {
+    return panel(
+        "histogram", "How the errors spread", draw_histogram(degrees_),
+        fmt::format("Half of the nodes are at or below {:.3g}°, and 95% at or below {:.3g}°.",
+                    degrees_[(degrees_.size() - 1) / 2], degrees_[(degrees_.size() * 95 + 99) / 100 - 1]));
+  }
+
+  [[nodiscard]] std::string worst_nodes() const {
+    std::vector<NodeBound> worst(kTableRows);
+    auto finite = bound_.nodes | std::views::filter([](const NodeBound& node) {
+                    return !node.anchor && std::isfinite(node.mse);
+                  });
+    worst.erase(
+        std::ranges::partial_sort_copy(finite, worst, std::greater(), &NodeBound::mse, &NodeBound::mse).out,
+        worst.end());
+    std::string rows = table_row("th", {"node", "RMS error", "bound (MSE)", "neighbours"});
+    for (const NodeBound& node : worst)
+      rows += table_row("td", {name(node.node), angle(node), fmt::format("{:.4g}", node.mse),
+                               grouped(adjacency_.length(node.node))});
+    return panel(
+        "worst", "The worst nodes", "<table>\n" + rows + "</table>\n",
+        "More or better measurements to these nodes, or an anchor near them, would lower their errors.");
+  }
+
+  /// The edges' shares of the total error in the embedded modes add up to the captured share.
+  [[nodiscard]] double stretch(const EdgeBound& edge) const {
+    const Spot& a = embedded_[edge.pair.source];
+    const Spot& b = embedded_[edge.pair.target];
+    double share = 0;
+    for (std::size_t axis = 0; axis < embedding_.eigenvalues.size(); ++axis)
+      share += edge.weight * std::pow(a[axis] - b[axis], 2) / embedding_.eigenvalues[axis];
+    return std::isnan(share) ? 0 : share;
+  }
+
+  [[nodiscard]] std::string key_measurements() const {
+    constexpr double kResolution = 1e-6;
+    const auto rank = [&](const EdgeBound& edge) {
+      return std::pair{std::round(std::min(edge.leverage, 1.0) / kResolution), stretch(edge)};
+    };
+    std::vector<EdgeBound> top(std::min(kTableRows, bound_.edges.size()));
+    std::ranges::partial_sort_copy(bound_.edges, top, std::greater(), rank, rank);
+    std::string rows = table_row("th", {"from", "to", "leverage", "without it"});
+    for (const EdgeBound& edge : top) {
+      const double spread = edge.half_width > 0 ? edge.leverage * edge.half_width / edge.mse : 0;
+      std::string loss =
+          fmt::format("the pair's error is {:.3g} times larger", 1 / std::sqrt(1 - edge.leverage));
+      if (edge.leverage + spread > 1 - kResolution)
+        loss = spread > 1e-4 ? "the graph may be cut" : "the graph is cut";
+      rows += table_row("td", {name(edge.pair.source), name(edge.pair.target),
+                               fmt::format("{:.3f}", edge.leverage) +
+                                   (spread > 1e-4 ? fmt::format(" ± {:.2g}", spread) : ""),
+                               loss});
+    }
+    return panel(
+        "measurements", "The measurements that it depends on most", "<table>\n" + rows + "</table>\n",
+        "Leverage is the share of what is known about a pair that comes from its own measurement. At 1, "
+        "nothing "
+        "else checks that measurement. Among equals, those that carry most of the total error come first.");
+  }
+
+  [[nodiscard]] std::string details() const {
+    const GraphCounts& counts = bound_.graph;
+    std::string rows =
+        table_row("td", {"Nodes, measured pairs", grouped(counts.nodes) + ", " + grouped(counts.edges)}) +
+        table_row("td", {"Components", grouped(counts.components)}) +
+        table_row("td",
+                  {"Anchors",
+                   grouped(counts.anchors) +
+                       (counts.soft_anchors > 0 ? ", and " + grouped(counts.soft_anchors) + " soft" : "")}) +
+        table_row("td",
+                  {fmt::format("Bound (MSE) in SO({})", bound_.dim), output::with_interval(bound_.mse)});
+    if (bound_.dim == 3 && bound_.mse_curved)
+      rows += table_row("td", {"With curvature", output::with_interval(*bound_.mse_curved)});
+    rows += table_row("td", {"Fiedler value", fmt::format("{:.5g}", embedding_.fiedler_value)}) +
+            table_row("td",
+                      {"Method", bound_.method == Method::exact ? "exact" : "estimate, with 95% intervals"});
+    std::string notes = bound_.format.empty() ? "" : "Read as " + bound_.format;
+    for (const std::string& note : bound_.notes) notes += (notes.empty() ? "" : "; ") + note;
+    return panel("details", "The graph", "<table>\n" + rows + "</table>\n", escaped(notes, kLongestText));
+  }
+
+  const Model& model_;
+  const Embedding& embedding_;
+  const Bound& bound_;
+  SparseMatrix adjacency_;
+  Drawing drawing_;
+  std::vector<Spot> embedded_;
+  std::vector<double> degrees_;
+};
+
+}  // namespace
+}  // namespace syncbound::page
+
+namespace syncbound {
+
+Report report(Problem& problem, const ReportOptions& options) {
+  Engine& engine = detail::ProblemAccess::engine(problem);
+  const ThreadScope threads(engine.execution().threads);
+  // A picture needs few digits.
+  EmbedOptions wanted{.tolerance = 0.01, .bound = options.bound};
+  wanted.bound.nodes = wanted.bound.edges = true;
+  Bound bound = bound_graph(engine, wanted.bound);
+  wanted.rank = static_cast<int>(std::min<std::int64_t>(2, bound.free_rotations));
+  Embedding embedding = embed_graph(engine, std::move(bound), wanted);
+  report_progress(engine.execution(), "drawing", 0);
+  std::string html = page::PageWriter(engine.model(), embedding).write(options);
+  return {std::move(embedding.bound), std::move(html)};
+}
+
+}  // namespace syncbound

@@ -1,0 +1,170 @@
+#include "bound/queries.hpp"
+#include "estimate/intervals.hpp"
+#include "graph/assemble.hpp"
+#include "simulate/estimators.hpp"
+#include "simulate/sampling.hpp"
+#include "support/fail.hpp"
+#include "support/resources.hpp"
+#include "syncbound/simulate.hpp"
+
+namespace syncbound::simulation {
+namespace {
+
+Laplacian laplacian_of(const Scene& scene) {
+  Array<Node> sources;
+  Array<Node> targets;
+  Array<double> weights;
+  for (const Link& link : scene.links) {
+    sources.push_back(link.source);
+    targets.push_back(link.target);
+    weights.push_back(link.weight);
+  }
+  Laplacian laplacian{assemble({scene.node_count, sources, targets, weights, {}, Repeats::sum}).adjacency,
+                      Array<double>(scene.node_count, 0.0), true};
+  laplacian.sum_degrees();
+  return laplacian;
+}
+
+/// The rotation with the least sum of squared geodesic distances to all (Karcher's mean).
+template <int Dim>
+Rotation mean_of(std::span<const Rotation> rotations) {
+  Matrix<Dim> sum{};
+  for (const Rotation& rotation : rotations)
+    std::ranges::transform(sum, rotation.matrix<Dim>(), sum.begin(), std::plus());
+  Rotation mean = Rotation::nearest(sum);
+  constexpr int kMostSteps = 100;
+  for (int step = 0; step < kMostSteps; ++step) {
+    Vector pull{};
+    for (const Rotation& rotation : rotations)
+      std::ranges::transform(pull, (mean.inverse() * rotation).log(), pull.begin(), std::plus());
+    for (double& value : pull) value /= static_cast<double>(rotations.size());
+    const Rotation move = Rotation::exp(pull);
+    mean = mean * move;
+    if (move.trace_deficit() < 1e-22) break;
+  }
+  return mean;
+}
+
+/// The squared distance from the truth, after aligning on the anchors or else as well as possible.
+double squared_error(const Scene& scene, std::span<const Rotation> truth, std::vector<Rotation> offsets) {
+  for (std::size_t node = 0; node < offsets.size(); ++node)
+    offsets[node] = offsets[node].inverse() * truth[node];
+  Rotation alignment = offsets.back();
+  if (!scene.is_anchored) alignment = scene.dim == 2 ? mean_of<2>(offsets) : mean_of<3>(offsets);
+  double sum = 0;
+  for (const Rotation& offset : offsets) sum += (alignment.inverse() * offset).squared_distance();
+  return sum;
+}
+
+/// H = Z R_source R_target'.
+std::vector<Rotation> measure(const Scene& scene, std::span<const Rotation> truth, generate::Random& random) {
+  std::vector<Rotation> measured;
+  measured.reserve(scene.links.size());
+  for (const Link& link : scene.links) {
+    const double kappa = random.uniform() < link.inlier ? link.kappa : scene.outlier_kappa;
+    measured.push_back(draw_langevin(scene.dim, kappa, random) * truth[link.source] *
+                       truth[link.target].inverse());
+  }
+  return measured;
+}
+
+/// Trials run side by side. Each has a random stream of its own, so the threads do not affect the digits.
+class TrialRunner {
+ public:
+  TrialRunner(const SimulateOptions& options, const Execution& execution)
+      : options_(options),
+        execution_(execution),
+        errors_(options.trials),
+        has_converged_(options.trials, 1) {}
+
+  void run(const std::vector<Scene>& scenes) {
+    for (const Scene& scene : scenes)
+      total_work_ += static_cast<double>(scene.links.size()) * options_.trials;
+    generate::Random seeds(options_.bound.seed);
+    for (const Scene& scene : scenes) run(scene, seeds.bits());
+  }
+
+  [[nodiscard]] std::vector<double>& errors() { return errors_; }
+  [[nodiscard]] std::int64_t unconverged() const { return std::ranges::count(has_converged_, 0); }
+
+ private:
+  void run(const Scene& scene, std::uint64_t seed) {
+    const double trial_bytes = 130 * static_cast<double>(scene.links.size()) + 1800.0 * scene.node_count;
+    require_memory(execution_, trial_bytes * (1 + std::min(omp_get_max_threads(), options_.trials)),
+                   "running trials on every thread", "lower --threads");
+    const Laplacian laplacian = laplacian_of(scene);
+    const Hierarchy hierarchy = Hierarchy::multigrid(laplacian, execution_);
+    PerThread<std::optional<LaplacianInverse>> inverses;
+    parallel_tasks(options_.trials, [&](std::int64_t index) {
+      std::optional<LaplacianInverse>& inverse = inverses.local();
+      if (!inverse) inverse.emplace(hierarchy);
+      generate::Random random(seed + index);
+      std::vector<Rotation> truth(scene.node_count);
+      for (Rotation& rotation : truth) rotation = draw_langevin(scene.dim, 0, random);
+      const std::vector<Rotation> measured = measure(scene, truth, random);
+      const Trial trial{scene, measured, *inverse, options_.bound.max_iterations, [this] { pause(); }};
+      Fit fit = eigenvector_estimate(trial);
+      if (options_.estimator == Estimator::maximum_likelihood)
+        fit = likelihood_estimate(trial, std::move(fit.rotations));
+      errors_[index] += squared_error(scene, truth, std::move(fit.rotations));
+      if (!fit.converged) has_converged_[index] = 0;
+      done_work_ += static_cast<double>(scene.links.size());
+    });
+  }
+
+  /// The calling thread reports, and the others follow if it is cancelled.
+  void pause() {
+    if (is_cancelled_) throw Error(Error::Kind::cancelled, "cancelled by the caller");
+    if (omp_get_thread_num() != 0) return;
+    try {
+      report_progress(execution_, "trials", done_work_ / total_work_);
+    } catch (const Error& error) {
+      is_cancelled_ = error.kind() == Error::Kind::cancelled;
+      throw;
+    }
+  }
+
+  const SimulateOptions& options_;
+  const Execution& execution_;
+  std::vector<double> errors_;
+  std::vector<char> has_converged_;
+  double total_work_ = 0;
+  std::atomic<double> done_work_ = 0;
+  std::atomic<bool> is_cancelled_ = false;
+};
+
+}  // namespace
+}  // namespace syncbound::simulation
+
+namespace syncbound {
+
+Simulation simulate(const Measurements& graph, const ModelOptions& model, const SimulateOptions& options,
+                    const Execution& execution) {
+  const ThreadScope threads(execution.threads);
+  if (graph.dim != 2 && graph.dim != 3) fail_input("dim is {}; simulation supports 2 and 3", graph.dim);
+  if (options.trials < 2 || options.trials > 1'000'000)
+    fail_input("the number of trials is {}; it must be from 2, the least that gives an interval, to 1000000",
+               options.trials);
+  Engine engine(graph, model, execution);
+  Simulation result{
+      .bound = bound_graph(engine, options.bound), .estimator = options.estimator, .trials = options.trials};
+  Bound& bound = result.bound;
+  if (!model.kappa && (model.weight || graph.kappa.empty()))
+    bound.notes.emplace_back(
+        "each measurement is simulated with the plain Langevin noise that has its weight");
+
+  simulation::TrialRunner runner(options, execution);
+  runner.run(simulation::build_scenes(graph, model, engine.model()));
+  for (double& error : runner.errors()) error /= static_cast<double>(bound.free_rotations);
+  result.empirical_mse = mean_interval(runner.errors());
+  if (runner.unconverged() > 0) {
+    bound.converged = false;
+    bound.warnings.push_back(
+        fmt::format("the estimator did not settle in {} of {} trials, which count as they ended; "
+                    "try a higher --max-iterations",
+                    runner.unconverged(), options.trials));
+  }
+  return result;
+}
+
+}  // namespace syncbound
