@@ -5,6 +5,7 @@ Finished steps are kept in the output folder, so a run can be resumed. Delete re
 
 import argparse
 import json
+import os
 import random
 import time
 from collections.abc import Callable
@@ -13,8 +14,9 @@ from pathlib import Path
 
 import numpy as np
 from processes import ROOT, Figures, syncbound, timed, watch_peer
-from report import WORKLOADS, write_report
 from scipy import integrate, special
+
+from report import WORKLOADS, write_report
 
 MESHES = ("sensor-2d", "sensor-3d", "cryo-knn")
 # A factor of the other graphs takes minutes or does not fit in memory.
@@ -100,6 +102,41 @@ class Benchmark:
         path.write_text("\n".join(lines) + "\n")
         return vars(syncbound("bound", path, "--nodes", self.folder / "nodes.csv", repeats=15))
 
+    def ranks(self) -> Figures:
+        """Samples a second on single-threaded ranks. Taking the difference of two runs removes the set-up."""
+        figures = {}
+        for count in (1, 2):
+            launcher = ("mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", str(count))
+            command = ("syncbound-mpi", "bound", self.graph("sensor-3d"), "--threads", 1, "--device", "cpu", "--json")
+            few, many = (
+                timed(*command, "--nodes", os.devnull, "--node-tol", tolerance, launcher=launcher)
+                for tolerance in (0.1, 0.05)
+            )
+            samples = many.output["samples"] - few.output["samples"]
+            figures[f"rate on {count}"] = samples / (many.seconds - few.seconds)
+            figures[f"seconds on {count}"] = many.seconds
+        return figures
+
+    def commands(self) -> Figures:
+        """The other commands on sensor-2d, and the planned anchors beside two plain choices."""
+        path, page = self.graph("sensor-2d"), self.folder / "report.html"
+        plan = syncbound("plan", "anchors", path, "--count", 10)
+        degrees = np.bincount(np.loadtxt(path, int, skiprows=2, usecols=(0, 1)).ravel())
+
+        def mse_with(anchors: list[int]) -> float:
+            return float(syncbound("bound", path, *(f"--anchor={node}" for node in anchors)).output["mse"]["value"])
+
+        return {
+            "embed": syncbound("embed", path, "--rank", 3, "--out", self.folder / "nodes.csv").seconds,
+            "report": syncbound("bound", path, "--report", page).seconds,
+            "report MB": page.stat().st_size / 1e6,
+            "plan": plan.seconds,
+            "planned MSE": plan.output["mse"][-1]["value"],
+            "checked MSE": mse_with(plan.output["anchors"]),
+            "highest-degree MSE": mse_with(np.argsort(-degrees, kind="stable")[:10].tolist()),
+            "best of 3 random MSE": min(mse_with(random.Random(k).sample(range(len(degrees)), 10)) for k in range(3)),
+        }
+
     def ten_times(self) -> Figures:
         return vars(syncbound("bound", self.graph("sensor-3d", 10)))
 
@@ -140,6 +177,8 @@ def main() -> None:
         bench.step(f"{workload} other method", partial(bench.other_method, workload))
     bench.step("pose graph", bench.pose_graph)
     bench.step("quad", quad_rate)
+    bench.step("commands", bench.commands)
+    bench.step("ranks", bench.ranks)
     bench.step("ten times", bench.ten_times)
     write_report(bench.results, bench.folder)
 

@@ -23,7 +23,14 @@ def simulate(graph: Path, inlier: float, kappa: float, estimator: str, trials: i
         raise RuntimeError(f"simulate {flags} failed")
     result: Figures = json.loads(run.stdout)
     reached, bound = result["empirical_mse"], result["mse"]["value"]
-    print(f"| {1 - inlier:.0%} | {kappa} | {estimator} | {reached['value']:.4g} ± {reached['half_width']:.2g} | {bound:.4g} |", flush=True)
+    cells = (
+        f"{1 - inlier:.0%}",
+        kappa,
+        estimator,
+        f"{reached['value']:.4g} ± {reached['half_width']:.2g}",
+        f"{bound:.4g}",
+    )
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
     return result
 
 

@@ -29,12 +29,14 @@ def gigabytes_of(usage: resource.struct_rusage) -> float:
     return usage.ru_maxrss * 1024 / 1e9
 
 
-def timed(*command: object, repeats: int = 1) -> Timed:
+def timed(*command: object, repeats: int = 1, launcher: tuple[str, ...] = ()) -> Timed:
     """Runs one of our programs, which must print JSON, and takes the median time."""
     runs = []
     for _ in range(repeats):
         start = time.perf_counter()
-        with subprocess.Popen([PROGRAMS / str(command[0]), *map(str, command[1:])], stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(
+            [*launcher, str(PROGRAMS / str(command[0])), *map(str, command[1:])], stdout=subprocess.PIPE
+        ) as process:
             assert process.stdout is not None
             text = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)

@@ -124,7 +124,7 @@ def details(results: Figures) -> str:
     header = ["workload", "text, MB/s", "weights, million/s", "product, update", "two threads", "peers' samples"]
     text = table([*header, "unweighted: ours", "NetworKit"], rows) + "\n"
     for name, figures in results.items():
-        if name.endswith(("other method", "pose graph", "quad", "ten times")):
+        if name.endswith(("other method", "pose graph", "quad", "commands", "ranks", "ten times")):
             text += f"- {name}: " + ", ".join(f"{key} {value:.3g}" for key, value in figures.items() if key != "output")
             text += "\n"
     return text

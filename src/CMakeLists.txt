@@ -1,41 +1,65 @@
 file(GLOB core_sources CONFIGURE_DEPENDS
-     bound/*.cpp device/*.cpp embed/*.cpp estimate/*.cpp exact/*.cpp generate/*.cpp graph/*.cpp io/*.cpp noise/*.cpp
-     plan/*.cpp report/*.cpp selftest/*.cpp simulate/*.cpp solve/*.cpp support/*.cpp)
+     bound/*.cpp c_api/*.cpp device/*.cpp embed/*.cpp estimate/*.cpp exact/*.cpp generate/*.cpp graph/*.cpp io/*.cpp
+     noise/*.cpp plan/*.cpp report/*.cpp selftest/*.cpp simulate/*.cpp solve/*.cpp support/*.cpp)
 
 # Results as text. It calls the public API alone, and every front end links it.
 file(GLOB output_sources CONFIGURE_DEPENDS output/*.cpp)
 add_library(syncbound_output STATIC ${output_sources})
 target_include_directories(syncbound_output PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(syncbound_output PUBLIC fmt::fmt nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX)
-set_source_files_properties(output/json.cpp output/summary.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # The tests link these objects directly, to reach what the shared library hides.
 add_library(syncbound_core OBJECT ${core_sources})
 target_include_directories(syncbound_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}"
+                           SYNCBOUND_BIN_TO_LIB="${SYNCBOUND_BIN_TO_LIB}")
 target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_output syncbound_amd syncbound_camd syncbound_metis
                       syncbound_fast_float
                       syncbound_nanoflann syncbound_zstd syncbound_minizip ZLIB::ZLIB SQLite::SQLite3
                       ${CMAKE_DL_LIBS})
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
 
-# The self-test is large, and its speed does not matter.
-set_source_files_properties(selftest/block_checks.cpp selftest/job_checks.cpp PROPERTIES COMPILE_OPTIONS -O1)
+# These are large, and their speed does not matter. Options of their own would keep them out of a unity build.
+if(NOT CMAKE_UNITY_BUILD)
+  set_source_files_properties(selftest/block_checks.cpp selftest/job_checks.cpp output/json.cpp output/summary.cpp
+                              PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 
 add_library(syncbound SHARED)
 add_library(syncbound::syncbound ALIAS syncbound)
 target_link_libraries(syncbound PRIVATE syncbound_core)
 target_include_directories(syncbound PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(syncbound PUBLIC cxx_std_20)
-set_target_properties(syncbound PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+set_target_properties(syncbound PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                      LINK_DEPENDS ${PROJECT_SOURCE_DIR}/cmake/exports.map)
+target_link_options(syncbound PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
 if(TARGET syncbound_cuda)
   add_dependencies(syncbound syncbound_cuda)
 endif()
 
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_executable(syncbound_cli ${cli_sources})
-target_link_libraries(syncbound_cli PRIVATE syncbound_output syncbound CLI11::CLI11)
-set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
-target_precompile_headers(syncbound_cli PRIVATE ${SYNCBOUND_COMMON_HEADERS} <nlohmann/json.hpp>)
+file(GLOB command_sources CONFIGURE_DEPENDS cli/*.cpp)
+list(FILTER command_sources EXCLUDE REGEX "/(main|write_manuals).cpp$")
+add_library(syncbound_commands OBJECT EXCLUDE_FROM_ALL ${command_sources})
+target_link_libraries(syncbound_commands PRIVATE syncbound_output CLI11::CLI11)
+target_precompile_headers(syncbound_commands PRIVATE ${SYNCBOUND_COMMON_HEADERS} <nlohmann/json.hpp>)
 # Nothing here is hot, and the parser and JSON templates are slow to optimise.
-target_compile_options(syncbound_cli PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(syncbound_commands PRIVATE $<$<CONFIG:Release>:-O1>)
+
+add_executable(syncbound_cli cli/main.cpp)
+target_link_libraries(syncbound_cli PRIVATE syncbound_commands syncbound_output syncbound)
+set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
+if(NOT PROJECT_IS_TOP_LEVEL AND NOT SYNCBOUND_INSTALL)
+  set_target_properties(syncbound_cli PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()
+
+if(SYNCBOUND_MPI)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI QUIET COMPONENTS CXX)
+endif()
+if(SYNCBOUND_MPI AND MPI_CXX_FOUND)
+  # It holds the library's objects, since the team of ranks is not part of the public API.
+  add_executable(syncbound_mpi mpi/main.cpp mpi/mpi_team.cpp)
+  target_link_libraries(syncbound_mpi PRIVATE syncbound_commands syncbound_core MPI::MPI_CXX)
+  set_target_properties(syncbound_mpi PROPERTIES OUTPUT_NAME syncbound-mpi)
+  add_dependencies(syncbound_mpi syncbound)
+endif()

@@ -6,14 +6,17 @@ set(SYNCBOUND_TEST_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Public 
 file(GLOB test_sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
 add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(syncbound_tests PRIVATE syncbound_core  GTest::gmock_main nlohmann_json::nlohmann_json)
+target_link_libraries(syncbound_tests PRIVATE syncbound_core GTest::gmock_main nlohmann_json::nlohmann_json)
 target_compile_definitions(syncbound_tests PRIVATE SYNCBOUND_PROGRAM="$<TARGET_FILE:syncbound_cli>"
                            SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}"
-                           SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}>)
+                           SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}> SYNCBOUND_HAS_MPI=$<TARGET_EXISTS:syncbound_mpi>)
 target_precompile_headers(syncbound_tests PRIVATE ${SYNCBOUND_COMMON_HEADERS} <filesystem> <fstream> <random>
                           <gmock/gmock.h> <nlohmann/json.hpp>)
 # Compiling the assertions takes longer than running them.
 target_compile_options(syncbound_tests PRIVATE -O0)
+if(NOT CMAKE_UNITY_BUILD)
+  set_target_properties(syncbound_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
+endif()
 add_dependencies(syncbound_tests syncbound_cli)
 gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 

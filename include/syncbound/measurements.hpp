@@ -34,12 +34,14 @@ struct NameTable;
 class SYNCBOUND_API NodeNames {
  public:
   NodeNames() = default;
-  explicit NodeNames(std::shared_ptr<const detail::NameTable> table) : table_(std::move(table)) {}
+  /// One for each node. Throws if two are the same.
+  explicit NodeNames(std::vector<std::string> names);
 
   [[nodiscard]] std::string name(Node node) const;
   [[nodiscard]] std::optional<Node> find(std::string_view name) const;
 
  private:
+  friend struct detail::NameTable;
   std::shared_ptr<const detail::NameTable> table_;
 };
 

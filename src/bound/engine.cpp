@@ -1,11 +1,39 @@
 #include "bound/engine.hpp"
 
+#include <numeric>
+
 #include "bound/method_choice.hpp"
 #include "estimate/iterative_solver.hpp"
 #include "exact/device_dense_solver.hpp"
 #include "support/fail.hpp"
+#include "support/team.hpp"
 
 namespace syncbound {
+namespace {
+
+/// Ranks that differ in this would mix the samples of different problems.
+void require_same_in_team(std::string_view what, const std::string& description) {
+  Team& team = *Team::current();
+  const auto digest = static_cast<double>(std::hash<std::string>()(description) >> 12U);
+  if (team.least(digest) != -team.least(-digest)) fail_input("the ranks do not all have the same {}", what);
+}
+
+/// Each rank solves for a run of the pairs.
+QuadraticForms forms_by_team(PartSolver& solver, std::span<const NodePair> pairs,
+                             const BoundOptions& options) {
+  Team& team = *Team::current();
+  const auto run_of = [&](int rank, auto whole) {
+    const std::size_t begin = whole.size() * rank / team.size;
+    return whole.subspan(begin, whole.size() * (rank + 1) / team.size - begin);
+  };
+  const QuadraticForms own = solver.quadratic_forms(run_of(team.rank, pairs), options);
+  QuadraticForms forms{std::vector<Estimate>(pairs.size()), team.all(own.converged)};
+  std::ranges::copy(own.values, run_of(team.rank, std::span(forms.values)).begin());
+  for (int owner = 0; owner < team.size; ++owner) team.share(owner, run_of(owner, std::span(forms.values)));
+  return forms;
+}
+
+}  // namespace
 
 void check(const BoundOptions& options) {
   for (const auto& [name, value] :
@@ -31,7 +59,12 @@ Engine::Engine(Measurements measurements, const ModelOptions& options, Execution
     : execution_(std::move(execution)),
       devices_(std::make_shared<DeviceChoice>(std::move(devices))),
       model_(build_model(std::move(measurements), options, *devices_, execution_)),
-      solvers_(model_.network.parts.size()) {}
+      solvers_(model_.network.parts.size()) {
+  const Network& network = model_.network;
+  require_same_in_team("graph", fmt::format("{} {} {} {:.6g}", network.counts.nodes, network.counts.edges,
+                                            network.free_rotations,
+                                            std::reduce(network.volumes.begin(), network.volumes.end())));
+}
 
 Engine::Engine(const Engine& origin, Network network)
     : execution_(origin.execution_),
@@ -54,7 +87,7 @@ bool Engine::try_exact(std::size_t part, std::optional<double> seconds) {
         seconds ? plan_exact_if_faster(system, *seconds, execution_) : plan_exact(system, execution_);
     if (plan) solvers.exact = make_exact_solver(system, std::move(*plan), execution_);
   }
-  return solvers.exact != nullptr;
+  return Team::current()->all(solvers.exact != nullptr);
 }
 
 PartSolver& Engine::choose(std::size_t part, Method method, double kernel_seconds) {
@@ -88,6 +121,9 @@ auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
 }
 
 Engine::Solved Engine::solve(std::size_t part, const BoundOptions& options) {
+  require_same_in_team("flags",
+                       fmt::format("{} {} {} {} {} {}", static_cast<int>(options.method), options.tolerance,
+                                   options.nodes, options.edges, options.node_tolerance, options.seed));
   const double seconds = estimate_seconds(model_.network.parts[part], options);
   return with_cpu_in_reserve(part, [&]() -> Solved {
     PartSolver& solver = choose(part, options.method, seconds);
@@ -102,9 +138,9 @@ QuadraticForms Engine::quadratic_forms(std::size_t part, std::span<const NodePai
                                        const BoundOptions& options) {
   const double seconds = solve_seconds(model_.network.parts[part], std::ssize(pairs));
   return with_cpu_in_reserve(part, [&] {
-    QuadraticForms forms = choose(part, options.method, seconds).quadratic_forms(pairs, options);
+    QuadraticForms forms = forms_by_team(choose(part, options.method, seconds), pairs, options);
     if (forms.converged || !can_fall_back(part, options.method, seconds)) return forms;
-    return solvers_[part].exact->quadratic_forms(pairs, options);
+    return forms_by_team(*solvers_[part].exact, pairs, options);
   });
 }
 

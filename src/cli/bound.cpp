@@ -30,13 +30,13 @@ struct BoundFlags {
   }
 };
 
-ExitCode run(const BoundFlags& flags, Session& session) {
+ExitCode run_bound(const BoundFlags& flags, Session& session) {
   if (flags.pairs.empty() != flags.pairs_out.empty())
     fail_input("--pairs and --pairs-out go together; give both");
   std::vector<std::string> inputs = flags.graph.input_paths();
   inputs.push_back(flags.pairs);
   output::OutputFiles files =
-      session.output_files({flags.nodes, flags.edges, flags.pairs_out, flags.report}, inputs);
+      Session::output_files({flags.nodes, flags.edges, flags.pairs_out, flags.report}, inputs);
   BoundOptions options = flags.method.with_seed(session.seed());
   options.nodes = !flags.nodes.empty();
   options.edges = !flags.edges.empty();
@@ -52,12 +52,8 @@ ExitCode run(const BoundFlags& flags, Session& session) {
                                        : report(problem, {title, session.provenance(), options});
   Bound& bound = result.bound;
   const PairBounds pair_bounds = problem.pairs(pairs, options);
-  if (!pair_bounds.converged) {
-    bound.converged = false;
-    bound.warnings.emplace_back(
-        "the solves for the pairs stalled, and their half_width column says how far they got; try --method "
-        "exact");
-  }
+  note_stalled_pairs(pair_bounds, bound);
+  if (!Session::gather()) return ExitCode::success;
 
   const NodeNames& names = problem.names();
   files.write(flags.nodes, [&](const output::Sink& sink) { output::write_nodes(sink, bound.nodes, names); });
@@ -72,7 +68,7 @@ ExitCode run(const BoundFlags& flags, Session& session) {
 }  // namespace
 
 Command bound_command() {
-  return command_of("bound", "The best accuracy that any unbiased method can reach on a graph", run);
+  return command_of("bound", "The best accuracy that any unbiased method can reach on a graph", run_bound);
 }
 
 }  // namespace syncbound::cli

@@ -10,15 +10,7 @@ namespace {
 
 using output::Json;
 using output::labelled;
-
-Json to_json(const DeviceInfo& device) {
-  return {{"name", device.name},
-          {"usable", device.obstacle.empty()},
-          {"reason", device.obstacle},
-          {"description", device.description},
-          {"memory_bytes", device.memory_bytes},
-          {"peak_bytes_per_second", device.peak_bytes_per_second}};
-}
+using output::to_json;
 
 std::string describe(const DeviceInfo& device) {
   if (!device.obstacle.empty()) return labelled(device.name, "not usable: " + device.obstacle);

@@ -25,8 +25,8 @@ struct EmbedFlags {
   }
 };
 
-ExitCode run(const EmbedFlags& flags, Session& session) {
-  output::OutputFiles files = session.output_files({flags.out, flags.fiedler}, flags.graph.input_paths());
+ExitCode run_embed(const EmbedFlags& flags, Session& session) {
+  output::OutputFiles files = Session::output_files({flags.out, flags.fiedler}, flags.graph.input_paths());
   EmbedOptions options = flags.options;
   options.bound = flags.method.with_seed(session.seed());
   const Execution execution = session.execution();
@@ -44,7 +44,7 @@ ExitCode run(const EmbedFlags& flags, Session& session) {
 }  // namespace
 
 Command embed_command() {
-  return command_of("embed", "Coordinates whose distances show how well pairs are related", run);
+  return command_of("embed", "Coordinates whose distances show how well pairs are related", run_embed);
 }
 
 }  // namespace syncbound::cli

@@ -22,7 +22,7 @@ ExitCode run(const GenerateFlags& flags, Session& session) {
   if (flags.nodes && flags.scale) fail_input("--node-count and --scale both set the size; give one");
   if (session.wants_json() && flags.out.empty())
     fail_input("--json needs --out, since the graph would go to standard output too");
-  output::OutputFiles files = session.output_files({flags.out}, {});
+  output::OutputFiles files = Session::output_files({flags.out}, {});
   const Measurements graph = generate_graph(
       flags.family, {flags.nodes, flags.scale.value_or(1), session.seed()}, session.execution());
   const auto produce = [&](const output::Sink& sink) {

@@ -64,8 +64,7 @@ Measurements GraphFlags::load(const Execution& execution) const {
   for (std::string name; std::getline(names, name, ',');) options.columns.push_back(name);
 
   Measurements graph = read_measurements(path, options, execution);
-  graph.dim = noise.dim.value_or(graph.dim);
-  if (!repeats.empty()) graph.repeats = repeats == "sum" ? Repeats::sum : Repeats::once;
+  apply(graph);
   if (no_anchors || names_anchors) graph.anchors.clear();
   if (!anchor_file.empty()) graph.anchors = read_anchors(anchor_file, graph);
   for (const std::string& name : anchor_names) {
@@ -77,6 +76,20 @@ Measurements GraphFlags::load(const Execution& execution) const {
   }
   if (!soft_anchor_file.empty()) graph.soft_anchors = read_soft_anchors(soft_anchor_file, graph, options);
   return graph;
+}
+
+void GraphFlags::apply(Measurements& graph) const {
+  graph.dim = noise.dim.value_or(graph.dim);
+  if (!repeats.empty()) graph.repeats = repeats == "sum" ? Repeats::sum : Repeats::once;
+}
+
+RandomDesign GraphFlags::random_design(std::int64_t node_count, double density) const {
+  const std::optional<double> kappa = model().kappa;
+  if (!kappa) fail_input("the inliers' noise is missing; give --kappa or --sigma-deg");
+  if (!anchor_names.empty() || !anchor_file.empty() || !soft_anchor_file.empty())
+    fail_input("anchors need a graph; give one in place of --node-count");
+  return {
+      node_count, density, noise.dim.value_or(3), {*kappa, noise.inlier.value_or(1), noise.outlier_kappa}};
 }
 
 FlagGroup MethodFlags::flags() {
@@ -93,6 +106,20 @@ BoundOptions MethodFlags::with_seed(std::uint64_t seed) const {
   result.seed = seed;
   if (method != "auto") result.method = method == "exact" ? Method::exact : Method::estimate;
   return result;
+}
+
+std::int64_t memory_limit_of(std::optional<double> gigabytes) {
+  if (gigabytes && !(*gigabytes >= 1e-6 && *gigabytes <= 1e9))
+    fail_input("--max-memory is {}; it must be a positive number of gigabytes", *gigabytes);
+  return static_cast<std::int64_t>(gigabytes.value_or(0) * 1e9);
+}
+
+void note_stalled_pairs(const PairBounds& pairs, Bound& bound) {
+  if (pairs.converged) return;
+  bound.converged = false;
+  bound.warnings.emplace_back(
+      "the solves for the pairs stalled, and their half_width column says how far they got; try --method "
+      "exact");
 }
 
 }  // namespace syncbound::cli

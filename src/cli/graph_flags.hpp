@@ -40,6 +40,10 @@ struct GraphFlags {
   [[nodiscard]] ModelOptions model() const;
   /// The file's measurements, with the flags applied.
   [[nodiscard]] Measurements load(const Execution& execution) const;
+  /// Sets the dimension and the rule for repeats.
+  void apply(Measurements& graph) const;
+  /// In place of a graph.
+  [[nodiscard]] RandomDesign random_design(std::int64_t node_count, double density) const;
 };
 
 /// The flags that choose a method and its accuracy.
@@ -50,5 +54,11 @@ struct MethodFlags {
   FlagGroup flags();
   [[nodiscard]] BoundOptions with_seed(std::uint64_t seed) const;
 };
+
+/// Execution::memory_limit for --max-memory.
+std::int64_t memory_limit_of(std::optional<double> gigabytes);
+
+/// Lets the bound's `converged` and `warnings` speak for the pairs too.
+void note_stalled_pairs(const PairBounds& pairs, Bound& bound);
 
 }  // namespace syncbound::cli

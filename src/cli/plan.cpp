@@ -28,30 +28,20 @@ struct InlierFlags {
          method.flags()},
         false);
   }
-
-  [[nodiscard]] RandomDesign design() const {
-    if (!node_count) fail_input("the design is missing; give a graph, or --node-count and --density");
-    const std::optional<double> kappa = graph.model().kappa;
-    if (!kappa) fail_input("the inliers' noise is missing; give --kappa or --sigma-deg");
-    if (!graph.anchor_names.empty() || !graph.anchor_file.empty() || !graph.soft_anchor_file.empty())
-      fail_input("anchors need a graph; give one in place of --node-count");
-    const NoiseFlags& noise = graph.noise;
-    return {*node_count,
-            density.value_or(1),
-            noise.dim.value_or(3),
-            {*kappa, noise.inlier.value_or(1), noise.outlier_kappa}};
-  }
 };
 
 ExitCode run_inliers(const InlierFlags& flags, Session& session) {
   const bool has_graph = !flags.graph.path.empty();
   if (has_graph && (flags.node_count || flags.density))
     fail_input("--node-count and --density describe a design in place of a graph; give one or the other");
+  if (!has_graph && !flags.node_count)
+    fail_input("the design is missing; give a graph, or --node-count and --density");
   const Execution execution = session.execution();
   const InlierPlan plan =
       has_graph ? plan_inliers(flags.graph.load(execution), flags.graph.model(), flags.target_mse,
                                flags.method.with_seed(session.seed()), execution)
-                : plan_inliers(flags.design(), flags.target_mse);
+                : plan_inliers(flags.graph.random_design(*flags.node_count, flags.density.value_or(1)),
+                               flags.target_mse);
   return session.conclude(plan, output::to_json(plan), output::summarize(plan));
 }
 

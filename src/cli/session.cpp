@@ -5,8 +5,10 @@
 
 #include <cstdio>
 
+#include "cli/graph_flags.hpp"
 #include "output/summary.hpp"
 #include "support/fail.hpp"
+#include "support/team.hpp"
 
 namespace syncbound::cli {
 namespace {
@@ -36,12 +38,9 @@ FlagGroup Session::flags() {
 }
 
 Execution Session::execution() {
-  if (memory_gb_ && !(*memory_gb_ >= 1e-6 && *memory_gb_ <= 1e9)) {
-    fail_input("--max-memory is {}; it must be a positive number of gigabytes", *memory_gb_);
-  }
   if (threads_ > 0 && threads_ <= 1024) omp_set_num_threads(threads_);
-  Execution execution{threads_, device_, static_cast<std::int64_t>(memory_gb_.value_or(0) * 1e9)};
-  if (!quiet_ && isatty(STDERR_FILENO) != 0) {
+  Execution execution{threads_, device_, memory_limit_of(memory_gb_)};
+  if (!quiet_ && Team::current()->rank == 0 && isatty(STDERR_FILENO) != 0) {
     execution.progress = [this](std::string_view stage, double fraction) {
       show_progress(stage, fraction);
       return true;
@@ -83,6 +82,16 @@ std::string Session::provenance() const {
   for (const std::string& argument : relevant_arguments()) text += " " + shell_word(argument);
   return fmt::format("{}  (version {}, seed {})", text, version(), seed_);
 }
+
+output::OutputFiles Session::output_files(const std::vector<std::string>& outputs,
+                                          const std::vector<std::string>& inputs) {
+  const Team& team = *Team::current();
+  if (team.size > 1 && std::ranges::count(inputs, "-") > 0)
+    fail_input("standard input reaches one rank alone; name a file that all can read");
+  return {team.rank == 0 ? outputs : std::vector<std::string>(), inputs};
+}
+
+bool Session::gather() { return Team::current()->all(true) && Team::current()->rank == 0; }
 
 void Session::warn(const std::vector<std::string>& warnings) {
   clear_progress();

@@ -29,10 +29,11 @@ class Session {
   /// The version, the seed and the arguments, as one line.
   [[nodiscard]] std::string provenance() const;
 
-  [[nodiscard]] output::OutputFiles output_files(const std::vector<std::string>& outputs,
-                                                 const std::vector<std::string>& inputs) const {
-    return {outputs, inputs};
-  }
+  /// Checks the paths before any work is done. In a team, only the first rank writes.
+  static output::OutputFiles output_files(const std::vector<std::string>& outputs,
+                                          const std::vector<std::string>& inputs);
+  /// Waits until every rank of the team has succeeded, and returns whether this one is to give the results.
+  static bool gather();
 
   /// Prints a result's warnings and then the result, and gives the exit code that its `converged` calls for.
   template <class Result>

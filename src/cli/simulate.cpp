@@ -24,7 +24,7 @@ struct SimulateFlags {
   }
 };
 
-ExitCode run(const SimulateFlags& flags, Session& session) {
+ExitCode run_simulate(const SimulateFlags& flags, Session& session) {
   const SimulateOptions options{
       flags.trials, flags.estimator == "eig" ? Estimator::eigenvector : Estimator::maximum_likelihood,
       flags.method.with_seed(session.seed())};
@@ -36,7 +36,8 @@ ExitCode run(const SimulateFlags& flags, Session& session) {
 }  // namespace
 
 Command simulate_command() {
-  return command_of("simulate", "Estimate rotations from simulated measurements, beside the bound", run);
+  return command_of("simulate", "Estimate rotations from simulated measurements, beside the bound",
+                    run_simulate);
 }
 
 }  // namespace syncbound::cli

@@ -23,7 +23,8 @@ const fs::path library_folder = [] {
 
 const kernels::CudaModule* open_module() {
   // The second place serves a program in bin/ that has the library linked into it.
-  for (const char* relative : {"syncbound/libsyncbound_cuda.so", "../lib/syncbound/libsyncbound_cuda.so"}) {
+  for (const char* relative :
+       {"syncbound/libsyncbound_cuda.so", SYNCBOUND_BIN_TO_LIB "/syncbound/libsyncbound_cuda.so"}) {
     const fs::path path = library_folder / relative;
     std::error_code error;
     if (!fs::exists(path, error)) continue;

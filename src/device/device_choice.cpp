@@ -10,6 +10,7 @@
 #include "io/numbers.hpp"
 #include "support/fail.hpp"
 #include "support/resources.hpp"
+#include "support/team.hpp"
 
 namespace syncbound {
 namespace {
@@ -46,8 +47,13 @@ std::pair<int, DeviceInfo> find_gpu(std::string_view name) {
   if (name != "cuda" && !index) fail_input("device is '{}'; it must be auto, cpu, cuda or cuda:K", name);
   const std::vector<DeviceInfo> devices = list_devices();
   const std::span gpus = std::span(devices).subspan(1);
-  const auto usable = std::ranges::find_if(gpus, &std::string::empty, &DeviceInfo::obstacle);
-  const std::size_t chosen = index.value_or(usable == gpus.end() ? 0 : usable - gpus.begin());
+  std::vector<std::size_t> usable;
+  for (std::size_t gpu = 0; gpu < gpus.size(); ++gpu) {
+    if (gpus[gpu].obstacle.empty()) usable.push_back(gpu);
+  }
+  // The ranks of a machine take its GPUs in turn.
+  const std::size_t chosen =
+      index.value_or(usable.empty() ? 0 : usable[Team::current()->local_rank % usable.size()]);
   std::string obstacle = gpus[chosen < gpus.size() ? chosen : 0].obstacle;
   if (chosen >= gpus.size() && gpus.front().name != "cuda")
     obstacle = "this machine has " + counted(std::ssize(gpus), "GPU");
@@ -86,7 +92,9 @@ double DeviceChoice::seconds_for(double cpu_seconds) {
 
 bool DeviceChoice::give_up_gpu(const Error& cause) {
   const bool may_be_its_fault = cause.kind() == Error::Kind::memory || cause.kind() == Error::Kind::device;
-  return may_be_its_fault && gpu_ && !required_ && std::exchange(allowed_, false);
+  // One rank of a team cannot start again without the others.
+  return may_be_its_fault && Team::current()->size == 1 && gpu_ && !required_ &&
+         std::exchange(allowed_, false);
 }
 
 }  // namespace syncbound

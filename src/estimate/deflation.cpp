@@ -48,7 +48,7 @@ int Deflation<T>::orthogonalize(T* x, double floor, T* result) {
 }
 
 template <class T>
-bool Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
+void Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
   DeviceArray<T> block;
   try {
     block = solver_.make_block();
@@ -68,10 +68,9 @@ bool Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
   }
   if (added == 0) {
     max_blocks_ = 0;
-    return false;
+  } else {
+    adopt(std::move(block), added);
   }
-  adopt(std::move(block), added);
-  return true;
 }
 
 template <class T>

@@ -21,8 +21,8 @@ class Deflation {
 
   [[nodiscard]] bool can_grow() const { return std::ssize(blocks_) < max_blocks_; }
   /// Adds a block, by one step of inverse iteration from solutions x that came after remove_from. Overwrites
-  /// x and `scratch`. If it finds nothing new, it stops growing and returns false.
-  bool grow(T* x, T* scratch, int max_iterations);
+  /// x and `scratch`. If it finds nothing new, it stops growing.
+  void grow(T* x, T* scratch, int max_iterations);
 
   [[nodiscard]] const std::vector<DeviceArray<T>>& blocks() const { return blocks_; }
   [[nodiscard]] int rank() const { return rank_; }

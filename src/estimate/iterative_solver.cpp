@@ -65,7 +65,7 @@ class IterativeSolver final : public PartSolver {
     if (!double_ && !options.edges && tolerance >= kTightestForSingle &&
         fits_single_precision(part_.laplacian)) {
       const Calibration& calibration = prepare(single_, options).calibration;
-      if (calibration.converged && calibration.rounding <= std::min(tolerance, 0.01) / 100) {
+      if (team_.all(calibration.converged && calibration.rounding <= std::min(tolerance, 0.01) / 100)) {
         PartResult result = sample(*single_, options);
         if (result.shortfall != kStalled) return result;
       }
@@ -94,7 +94,7 @@ class IterativeSolver final : public PartSolver {
     const double sums = 3.0 * part_.laplacian.rows() +
                         (options.edges ? 2 * static_cast<double>(part_.laplacian.entries()) : 0);
     slot.emplace(backend_, part_, preconditioners_, options.max_iterations, sizeof(double) * sums, execution_,
-                 sign_stream(seed_, part_index_, Purpose::calibration));
+                 sign_stream(seed_, part_index_, Purpose::calibration), &team_);
     quick_trace_ = trace_from_check(*slot->solver);
     return *slot;
   }
@@ -106,7 +106,7 @@ class IterativeSolver final : public PartSolver {
     {
       Sampler<T> sampler(*prepared.solver, prepared.spare_blocks, options, part_index_);
       if (part_.counted && prepared.calibration.converged &&
-          quick_trace_.trace.half_width <= options.tolerance * quick_trace_.trace.value) {
+          team_.all(quick_trace_.trace.half_width <= options.tolerance * quick_trace_.trace.value)) {
         result = quick_trace_;
       } else if (part_.counted) {
         sampler.estimate_trace(result);
@@ -149,6 +149,7 @@ class IterativeSolver final : public PartSolver {
   Backend& backend_;
   const Execution& execution_;
   std::uint32_t part_index_;
+  Team& team_ = *Team::current();
   Preconditioners preconditioners_;
   std::optional<PreparedSolver<float>> single_;
   std::optional<PreparedSolver<double>> double_;

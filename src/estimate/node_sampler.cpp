@@ -116,14 +116,24 @@ void Sampler<T>::estimate_nodes(PartResult& result) {
   std::optional<Neighbourhoods<T>> neighbourhoods;
   VarianceSums nodes(backend, local_variances(laplacian, degrees));
   const VarianceSums edges(backend, options_.edges ? local_resistances(laplacian, degrees) : Array<double>());
-  const auto add_squares = [&](const T* x, DeviceArray<double> VarianceSums::* sums) {
+  const auto condition = [&](const T* x) {
     neighbourhoods ? neighbourhoods->condition(x, b_.data()) : solver_.neighbour_mean(x, b_.data());
+  };
+  const auto add_squares = [&](DeviceArray<double> VarianceSums::* sums) {
     solver_.run(kernels::RowSquares<T>{b_.data(), (nodes.*sums).data()});
     if (options_.edges)
       solver_.run(kernels::EdgeSquares<T>{solver_.laplacian().times(b_.data()), (edges.*sums).data()});
   };
   const auto add_deflated = [&] {
-    for (const DeviceArray<T>& block : deflation_.blocks()) add_squares(block.data(), &VarianceSums::known);
+    for (const DeviceArray<T>& block : deflation_.blocks()) {
+      condition(block.data());
+      add_squares(&VarianceSums::known);
+    }
+  };
+  const auto add_samples = [&](int owner) {
+    if (team_.rank == owner) add_squares(&VarianceSums::squares);
+    share(owner, nodes.squares);
+    share(owner, edges.squares);
   };
   add_deflated();
 
@@ -142,19 +152,28 @@ void Sampler<T>::estimate_nodes(PartResult& result) {
   };
   double other_error = solver_.rounding();
   std::int64_t drawn = 0;
-  solver_.set_progress("nodes", 0);
-  while (true) {
+  SolveReport own_report;
+  const auto draw = [&](std::int64_t first_sample) {
     const auto terms = solver_.laplacian().times(nullptr);
-    solver_.run(kernels::EdgeNoise<T>{terms.matrix, terms.ground, stream(Purpose::nodes, drawn), b_.data()});
+    solver_.run(
+        kernels::EdgeNoise<T>{terms.matrix, terms.ground, stream(Purpose::nodes, first_sample), b_.data()});
     solver_.center(b_.data());
     deflation_.remove_from(b_.data());
-    const SolveReport report = solver_.solve(b_.data(), x_.data(), accuracy);
-    add_squares(x_.data(), &VarianceSums::squares);
+    own_report = solver_.solve(b_.data(), x_.data(), accuracy);
+    condition(x_.data());
+  };
+  solver_.set_progress("nodes", 0);
+  for (int owner = 0;; owner = (owner + 1) % team_.size) {
+    if (owner == 0) draw(drawn + team_.rank * solver_.width());
+    const SolveReport report = shared(owner, own_report);
+    add_samples(owner);
     drawn += solver_.width();
-    if (drawn == solver_.width() && neighbourhoods_pay(nodes.sampled_share(backend, solver_.width()))) {
+    if (drawn == solver_.width() &&
+        team_.all(neighbourhoods_pay(nodes.sampled_share(backend, solver_.width())))) {
       nodes = VarianceSums(backend, neighbourhoods.emplace(solver_).local_variances());
       add_deflated();
-      add_squares(x_.data(), &VarianceSums::squares);
+      condition(x_.data());
+      add_samples(owner);
     }
     if (!report.converged) {
       // The error may all lie in one low mode, whose energy is 1.
@@ -166,7 +185,7 @@ void Sampler<T>::estimate_nodes(PartResult& result) {
     const double share =
         std::max(nodes.sampled_share(backend, samples), edges.sampled_share(backend, samples));
     const double reached = variance_half_width(drawn) * share + other_error;
-    if (reached <= options_.node_tolerance) break;
+    if (team_.all(reached <= options_.node_tolerance)) break;
     const double needed = samples * std::pow(reached / options_.node_tolerance, 2);
     if (std::string reason = reason_to_stop(other_error < options_.node_tolerance, drawn, needed);
         !reason.empty()) {

@@ -38,27 +38,53 @@ struct TraceSamples {
 }  // namespace
 
 template <class T>
+bool Sampler<T>::grow_deflation(int owner) {
+  int added = -deflation_.rank();
+  if (team_.rank == owner) deflation_.grow(x_.data(), b_.data(), options_.max_iterations);
+  added += deflation_.rank();
+  team_.share(owner, std::span(&added, 1));
+  if (added == 0) return false;
+  if (team_.rank == owner) {
+    share(owner, deflation_.blocks().back());
+  } else {
+    DeviceArray<T> block = solver_.make_block();
+    share(owner, block);
+    deflation_.adopt(std::move(block), added);
+  }
+  return true;
+}
+
+template <class T>
 void Sampler<T>::estimate_trace(PartResult& result) {
   constexpr double kSolverShare = 0.1;
   const double energy_error = kSolverShare * std::min(options_.tolerance, 0.03);
   Subspace<T> subspace(solver_);
   TraceSamples samples;
-  solver_.set_progress("mean", 0);
-  for (std::int64_t drawn = 0;;) {
+  SolveReport own_report;
+  std::vector<double> own_gram;
+  const auto draw = [&](std::int64_t first_sample) {
     // x = (M - K) z;  z' M z is replaced by trace K + z' (M - K) z
-    const kernels::SignStream signs = stream(Purpose::trace, drawn);
+    const kernels::SignStream signs = stream(Purpose::trace, first_sample);
     solver_.run(kernels::NodeNoise<T>{signs, nullptr, b_.data()});
     solver_.center(b_.data());
     deflation_.remove_from(b_.data());
-    const SolveReport report =
+    own_report =
         solver_.solve(b_.data(), x_.data(), {energy_error, deflation_.trace(), 0, options_.max_iterations});
-    drawn += solver_.width();
-    result.samples += solver_.width();
-
     // D = diag(K) + z * x
     solver_.run(kernels::NodeNoise<T>{signs, nullptr, b_.data()});
     solver_.run(kernels::DiagonalSamples<T>{deflation_.diagonal().data(), b_.data(), x_.data(), b_.data()});
-    samples.add(report, deflation_.trace(), subspace.gram(b_.data(), b_.data()));
+    own_gram = subspace.gram(b_.data(), b_.data());
+  };
+  solver_.set_progress("mean", 0);
+  for (std::int64_t drawn = 0, turn = 0;;) {
+    const auto owner = static_cast<int>(turn++ % team_.size);
+    if (owner == 0) draw(drawn + team_.rank * solver_.width());
+    const SolveReport report = shared(owner, own_report);
+    std::vector<double> gram = own_gram;
+    team_.share<double>(owner, gram);
+    drawn += solver_.width();
+    result.samples += solver_.width();
+    samples.add(report, deflation_.trace(), gram);
     if (samples.count() < kMinSamples) continue;
 
     const Estimate sampled = mean_interval(samples.traces);
@@ -68,7 +94,7 @@ void Sampler<T>::estimate_trace(PartResult& result) {
     result.curved_trace.half_width +=
         bias * std::max(1.0, 4 * (1 - result.curved_trace.value / sampled.value));
     const double target = options_.tolerance * sampled.value;
-    if (result.trace.half_width <= target && target > 0) return;
+    if (team_.all(result.trace.half_width <= target && target > 0)) return;
 
     const bool solved = report.converged && bias < target;
     const double needed = samples.count() * std::pow(sampled.half_width / (target - bias), 2);
@@ -76,9 +102,10 @@ void Sampler<T>::estimate_trace(PartResult& result) {
     // and the samples so far.
     const double width = solver_.width();
     const bool deflation_pays = needed * width / (deflation_.rank() + width) > 2 * (samples.count() + width);
-    if (solved && deflation_pays && deflation_.can_grow() && drawn < options_.max_samples &&
-        deflation_.grow(x_.data(), b_.data(), options_.max_iterations)) {
+    if (team_.all(solved && deflation_pays && deflation_.can_grow() && drawn < options_.max_samples) &&
+        grow_deflation(owner)) {
       samples = {};
+      turn = 0;
       continue;
     }
     result.shortfall = reason_to_stop(solved, drawn, needed);

@@ -39,6 +39,18 @@ Array<NameKey> sorted_integers(const std::vector<std::span<const NameKey>>& key_
 
 }  // namespace
 
+NodeNames::NodeNames(std::vector<std::string> names) {
+  const auto table = std::make_shared<detail::NameTable>();
+  table->texts = std::move(names);
+  table->by_text.resize(table->texts.size());
+  std::iota(table->by_text.begin(), table->by_text.end(), 0);
+  const auto text_of = [&](Node node) -> const std::string& { return table->texts[node]; };
+  std::ranges::sort(table->by_text, {}, text_of);
+  if (const auto twin = std::ranges::adjacent_find(table->by_text, {}, text_of); twin != table->by_text.end())
+    fail_input("two nodes are named {}; give each a name of its own", quote(text_of(*twin)));
+  table_ = table;
+}
+
 std::string NodeNames::name(Node node) const {
   if (!table_) return std::to_string(node);
   const std::size_t integers = table_->integers.size();
@@ -52,6 +64,11 @@ std::optional<Node> NodeNames::find(std::string_view name) const {
   if (!table_) {
     if (integer && *integer <= std::numeric_limits<Node>::max()) return static_cast<Node>(*integer);
     return std::nullopt;
+  }
+  if (!table_->by_text.empty()) {
+    const auto found = std::ranges::equal_range(
+        table_->by_text, name, {}, [&](Node node) { return std::string_view(table_->texts[node]); });
+    return found.empty() ? std::nullopt : std::optional(found.front());
   }
   const auto position = [](const auto& names, const auto& wanted,
                            std::ptrdiff_t first) -> std::optional<Node> {
@@ -191,7 +208,7 @@ NodeNames consecutive_names(std::uint64_t first, Node count) {
   auto table = std::make_shared<detail::NameTable>();
   table->integers.resize(count);
   std::iota(table->integers.begin(), table->integers.end(), first);
-  return NodeNames(std::move(table));
+  return detail::NameTable::wrap(std::move(table));
 }
 
 Node checked_node_count(std::int64_t count) {

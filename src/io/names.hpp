@@ -16,6 +16,15 @@ namespace syncbound {
 struct detail::NameTable {
   Array<std::uint64_t> integers;
   std::vector<std::string> texts;
+  /// A caller's own names are all in `texts`, in any order. This then has the nodes in the order of their
+  /// names.
+  std::vector<Node> by_text;
+
+  static NodeNames wrap(std::shared_ptr<const NameTable> table) {
+    NodeNames names;
+    names.table_ = std::move(table);
+    return names;
+  }
 };
 
 /// A name that is an integer stands for itself. Any other has the top bit set, above a number from a
@@ -58,7 +67,7 @@ class NodeNumbering {
   [[nodiscard]] Node count() const {
     return static_cast<Node>(table_->integers.size() + table_->texts.size());
   }
-  [[nodiscard]] NodeNames names() const { return NodeNames(table_); }
+  [[nodiscard]] NodeNames names() const { return detail::NameTable::wrap(table_); }
   /// Says so if two names may be one that is spelt in two ways, such as 7 and 7.0, or gate and Gate.
   [[nodiscard]] std::optional<std::string> spelling_warning() const;
 

@@ -18,6 +18,15 @@ Json to_json(const GraphCounts& counts) {
           {"unreachable_nodes", counts.unreachable_nodes}};
 }
 
+Json to_json(const DeviceInfo& device) {
+  return {{"name", device.name},
+          {"usable", device.obstacle.empty()},
+          {"reason", device.obstacle},
+          {"description", device.description},
+          {"memory_bytes", device.memory_bytes},
+          {"peak_bytes_per_second", device.peak_bytes_per_second}};
+}
+
 Json to_json(const Bound& bound) {
   return {{"schema", kSchema},
           {"graph", to_json(bound.graph)},

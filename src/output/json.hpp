@@ -13,6 +13,7 @@ inline constexpr int kSchema = 1;
 Json to_json(const Estimate& estimate);
 Json to_json(const std::optional<Estimate>& estimate);
 Json to_json(const GraphCounts& counts);
+Json to_json(const DeviceInfo& device);
 Json to_json(const Bound& bound);
 Json to_json(const Embedding& embedding);
 Json to_json(const InlierPlan& plan);

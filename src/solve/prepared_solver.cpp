@@ -67,7 +67,7 @@ const Hierarchy& Preconditioners::multigrid() {
 template <class T>
 PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditioners& preconditioners,
                                   int iteration_limit, double extra_bytes, const Execution& execution,
-                                  const kernels::SignStream& check_stream)
+                                  const kernels::SignStream& check_stream, Team* team)
     : max_iterations(iteration_limit) {
   const kernels::BackendTraits& traits = backend.traits();
   const auto needs = [&](int width) {
@@ -76,9 +76,9 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
   const Footprint least = needs(kernels::kNarrowWidth);
   const double host_share = traits.shares_host_memory ? least.on_backend() + extra_bytes : 0;
   require_memory(execution, least.host_setup + host_share, "the estimate", "use a machine with more memory");
-  const double room = (traits.shares_host_memory ? available_memory(execution) - least.host_setup
-                                                 : static_cast<double>(backend.free_memory())) -
-                      extra_bytes;
+  double room = (traits.shares_host_memory ? available_memory(execution) - least.host_setup
+                                           : static_cast<double>(backend.free_memory())) -
+                extra_bytes;
   if (least.on_backend() > room && !traits.shares_host_memory) {
     throw Error(Error::Kind::memory,
                 fmt::format("the estimate needs about {} on {}, and {} is free; use --device cpu",
@@ -86,9 +86,14 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
                             format_bytes(room + extra_bytes)));
   }
 
+  double widest = traits.widths.front();
+  if (team != nullptr) {
+    room = team->least(room);
+    widest = team->least(widest);
+  }
   for (const int width : traits.widths) {
     const bool is_narrowest = width == kernels::kNarrowWidth;
-    if (needs(width).on_backend() > room && !is_narrowest) continue;
+    if ((width > widest || needs(width).on_backend() > room) && !is_narrowest) continue;
     try {
       solver = std::make_unique<BlockSolver<T>>(backend, part.laplacian, width, execution);
       calibration = {};
@@ -98,6 +103,7 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
       }
       if (!calibration.converged)
         calibration = solver->calibrate(preconditioners.multigrid(), max_iterations, false, check_stream);
+      if (team != nullptr) calibration.converged = team->all(calibration.converged);
       spare_blocks =
           static_cast<int>(std::clamp((room - needs(width).on_backend()) / needs(width).block, 0.0, 1024.0));
       return;

@@ -4,6 +4,7 @@
 
 #include "graph/network.hpp"
 #include "solve/block_solver.hpp"
+#include "support/team.hpp"
 
 namespace syncbound {
 
@@ -35,10 +36,12 @@ struct PreparedSolver {
   /// How many more blocks fit.
   int spare_blocks = 0;
 
-  /// `extra_bytes` is what the caller will add on the back end, besides two blocks.
+  /// `extra_bytes` is what the caller will add on the back end, besides two blocks. The ranks of a `team`
+  /// agree on
+  /// the width and on whether the check converged.
   PreparedSolver(Backend& backend, const Part& part, Preconditioners& preconditioners, int iteration_limit,
-                 double extra_bytes, const Execution& execution,
-                 const kernels::SignStream& check_stream = {});
+                 double extra_bytes, const Execution& execution, const kernels::SignStream& check_stream = {},
+                 Team* team = nullptr);
 };
 
 /// Whether the weighted degrees are tame enough to try single precision.

@@ -1,0 +1,10 @@
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
+                OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+find_package(nanobind CONFIG REQUIRED)
+
+# The keyword arguments are the command's own flags, so that both check them alike.
+nanobind_add_module(syncbound_python NB_SUPPRESS_WARNINGS bindings.cpp job.cpp ${PROJECT_SOURCE_DIR}/src/cli/graph_flags.cpp)
+target_link_libraries(syncbound_python PRIVATE syncbound_output syncbound)
+set_target_properties(syncbound_python PROPERTIES OUTPUT_NAME _core INSTALL_RPATH $ORIGIN/${CMAKE_INSTALL_LIBDIR})
+install(TARGETS syncbound_python DESTINATION .)

@@ -1,0 +1,226 @@
+// Each command gives the text of its JSON and a dict of arrays. The package's Python makes records of them.
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "job.hpp"
+#include "output/json.hpp"
+
+namespace syncbound::python {
+namespace {
+
+template <class T>
+using Column = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Result = std::pair<std::string, nb::dict>;
+
+template <class T>
+std::vector<T> from_numpy(const Column<T>& column) {
+  return {column.data(), column.data() + column.size()};
+}
+
+template <class T>
+nb::object to_numpy(std::vector<T> values) {
+  auto* const kept = new std::vector<T>(std::move(values));
+  const nb::capsule owner(kept, [](void* pointer) noexcept { delete static_cast<std::vector<T>*>(pointer); });
+  return nb::cast(nb::ndarray<nb::numpy, T, nb::ndim<1>>(kept->data(), {kept->size()}, owner));
+}
+
+template <class Row, class Field>
+nb::object to_numpy(const std::vector<Row>& rows, const Field& field) {
+  std::vector<std::remove_cvref_t<std::invoke_result_t<Field, const Row&>>> values(rows.size());
+  std::ranges::transform(rows, values.begin(), field);
+  return to_numpy(std::move(values));
+}
+
+template <class Row>
+nb::dict table_of(const std::vector<Row>& rows) {
+  nb::dict table;
+  table["mse"] = to_numpy(rows, &Row::mse);
+  table["half_width"] = to_numpy(rows, &Row::half_width);
+  table["mse_curved"] = to_numpy(rows, &Row::mse_curved);
+  table["rms_angle_deg"] = to_numpy(rows, [](const Row& row) { return rms_angle_deg(row.mse); });
+  if constexpr (std::is_same_v<Row, NodeBound>) {
+    table["node"] = to_numpy(rows, &Row::node);
+    table["anchor"] = to_numpy(rows, [](const Row& row) {
+                        return static_cast<std::uint8_t>(row.anchor);
+                      }).attr("view")("bool");
+  } else {
+    table["source"] = to_numpy(rows, [](const Row& row) { return row.pair.source; });
+    table["target"] = to_numpy(rows, [](const Row& row) { return row.pair.target; });
+    table["commute_time"] = to_numpy(rows, &Row::commute_time);
+  }
+  if constexpr (std::is_same_v<Row, EdgeBound>) {
+    table["weight"] = to_numpy(rows, &Row::weight);
+    table["leverage"] = to_numpy(rows, &Row::leverage);
+  }
+  return table;
+}
+
+Result result_of(const output::Json& json, nb::dict arrays = {}) {
+  return {output::to_text(json), std::move(arrays)};
+}
+
+/// Returns the nodes' names, each with a zero byte after it.
+nb::bytes read(Job& job, const nb::bytes& path) {
+  job.flags.path.assign(path.c_str(), path.size());
+  const std::string names = job.without_gil([&] {
+    job.graph = job.flags.load(job.execution);
+    std::string lines;
+    for (Node node = 0; node < job.graph.node_count; ++node) (lines += job.graph.names.name(node)) += '\0';
+    return lines;
+  });
+  return nb::bytes(names.data(), names.size());
+}
+
+void set_edges(Job& job, Node node_count, const Column<Node>& source, const Column<Node>& target,
+               const Column<double>& weight, const Column<double>& kappa, const Column<double>& inlier) {
+  job.graph = {node_count,         from_numpy(source), from_numpy(target),
+               from_numpy(weight), from_numpy(kappa),  from_numpy(inlier)};
+  job.graph.format = "arrays";
+  job.flags.apply(job.graph);
+}
+
+void set_soft_anchors(Job& job, const std::vector<std::pair<Node, double>>& priors) {
+  for (const auto& [node, kappa] : priors) job.graph.soft_anchors.push_back({node, kappa});
+}
+
+Result bound(Job& job, bool nodes, bool edges,
+             const std::optional<std::vector<std::pair<Node, Node>>>& ends) {
+  BoundOptions options = job.bound_options();
+  options.nodes = nodes;
+  options.edges = edges;
+  std::vector<NodePair> pairs;
+  for (std::size_t k = 0; ends && k < ends->size(); ++k)
+    pairs.push_back({(*ends)[k].first, (*ends)[k].second});
+  PairBounds pair_bounds;
+  const Bound result = job.without_gil([&] {
+    Problem problem = job.problem();
+    Bound whole = problem.bound(options);
+    pair_bounds = problem.pairs(pairs, options);
+    cli::note_stalled_pairs(pair_bounds, whole);
+    return whole;
+  });
+  nb::dict arrays;
+  if (nodes) arrays["nodes"] = table_of(result.nodes);
+  if (edges) arrays["edges"] = table_of(result.edges);
+  if (ends) arrays["pairs"] = table_of(pair_bounds.pairs);
+  return result_of(output::to_json(result), arrays);
+}
+
+/// Runs a function of a Problem, which is built and freed without the GIL too.
+template <class Work>
+auto on_problem(Job& job, const Work& work) {
+  return job.without_gil([&] {
+    Problem problem = job.problem();
+    return work(problem);
+  });
+}
+
+Result embed_job(Job& job, int rank, double tolerance) {
+  Embedding result = on_problem(
+      job, [&](Problem& problem) { return embed(problem, {rank, tolerance, job.bound_options()}); });
+  nb::dict arrays;
+  arrays["node"] = to_numpy(std::move(result.nodes));
+  arrays["coordinates"] = to_numpy(std::move(result.coordinates));
+  arrays["fiedler_vector"] = to_numpy(std::move(result.fiedler_vector));
+  return result_of(output::to_json(result), arrays);
+}
+
+Result report_job(Job& job, const std::string& title, const std::string& footer) {
+  const Report result = on_problem(
+      job, [&](Problem& problem) { return report(problem, {title, footer, job.bound_options()}); });
+  nb::dict arrays;
+  arrays["html"] = nb::bytes(result.html.data(), result.html.size());
+  return result_of(output::to_json(result.bound), arrays);
+}
+
+Result plan_anchors_job(Job& job, int count) {
+  const AnchorPlan plan =
+      on_problem(job, [&](Problem& problem) { return plan_anchors(problem, count, job.bound_options()); });
+  return result_of(output::to_json(plan, {}));
+}
+
+Result plan_inliers_job(Job& job, double target_mse) {
+  return result_of(output::to_json(job.without_gil([&] {
+    return plan_inliers(job.graph, job.flags.model(), target_mse, job.bound_options(), job.execution);
+  })));
+}
+
+Result plan_design(Job& job, double target_mse, std::int64_t node_count, double density) {
+  return result_of(output::to_json(plan_inliers(job.flags.random_design(node_count, density), target_mse)));
+}
+
+Result simulate_job(Job& job, int trials, bool by_likelihood) {
+  const SimulateOptions options{
+      trials, by_likelihood ? Estimator::maximum_likelihood : Estimator::eigenvector, job.bound_options()};
+  return result_of(output::to_json(
+      job.without_gil([&] { return simulate(job.graph, job.flags.model(), options, job.execution); })));
+}
+
+nb::dict generate(Job& job, const std::string& family, std::optional<std::int64_t> nodes, double scale) {
+  Measurements graph =
+      job.without_gil([&] { return generate_graph(family, {nodes, scale, job.seed}, job.execution); });
+  nb::dict arrays;
+  arrays["source"] = to_numpy(std::move(graph.source));
+  arrays["target"] = to_numpy(std::move(graph.target));
+  for (const auto& [name, column] :
+       {std::pair{"weight", &graph.weight}, {"kappa", &graph.kappa}, {"inlier", &graph.inlier}}) {
+    if (!column->empty()) arrays[name] = to_numpy(std::move(*column));
+  }
+  return arrays;
+}
+
+nb::object weigh(Job& job, int dim, const Column<double>& kappa, const Column<double>& inlier,
+                 const Column<double>& outlier_kappa) {
+  std::vector<Noise> noises;
+  for (std::size_t k = 0; k < kappa.size(); ++k) noises.push_back({kappa(k), inlier(k), outlier_kappa(k)});
+  return to_numpy(job.without_gil([&] { return weights(dim, noises, job.execution); }));
+}
+
+std::string devices() {
+  output::Json list = output::Json::array();
+  for (const DeviceInfo& device : list_devices()) list.push_back(output::to_json(device));
+  return output::to_text(list);
+}
+
+void translate(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const Error& error) {
+    PyObject* type = PyExc_RuntimeError;
+    if (error.kind() == Error::Kind::input) type = PyExc_ValueError;
+    if (error.kind() == Error::Kind::memory) type = PyExc_MemoryError;
+    // A message may quote bytes of a file that are not UTF-8.
+    PyErr_SetObject(type, nb::bytes(error.what()).attr("decode")("utf-8", "replace").ptr());
+  }
+}
+
+}  // namespace
+}  // namespace syncbound::python
+
+NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
+  using namespace syncbound;
+  using namespace syncbound::python;
+  nb::register_exception_translator(translate);
+  module.def("version", version).def("devices", devices);
+  nb::class_<Job>(module, "Job")
+      .def(nb::init<const nb::dict&, nb::object>(), nb::arg("options"), nb::arg("progress").none())
+      .def_ro("seed", &Job::seed)
+      .def("read", &python::read)
+      .def("set_edges", set_edges)
+      .def("set_names",
+           [](Job& job, std::vector<std::string> names) { job.graph.names = NodeNames(std::move(names)); })
+      .def("set_anchors", [](Job& job, std::vector<Node> anchors) { job.graph.anchors = std::move(anchors); })
+      .def("set_soft_anchors", set_soft_anchors)
+      .def("bound", bound, nb::arg("nodes"), nb::arg("edges"), nb::arg("pairs").none())
+      .def("embed", embed_job)
+      .def("report", report_job)
+      .def("plan_anchors", plan_anchors_job)
+      .def("plan_inliers", plan_inliers_job)
+      .def("plan_design", plan_design)
+      .def("simulate", simulate_job)
+      .def("generate", generate, nb::arg("family"), nb::arg("nodes").none(), nb::arg("scale"))
+      .def("weigh", weigh);
+}

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include <chrono>
+
+#include "cli/graph_flags.hpp"
+
+namespace syncbound::python {
+
+namespace nb = nanobind;
+
+/// One call from Python: its options, its graph, and its way back to the interpreter.
+class Job {
+ public:
+  /// The keys are the command's flags, with underscores. `progress` is None or takes a stage and a fraction.
+  Job(const nb::dict& options, nb::object progress);
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
+
+  /// Runs a computation without the GIL. Ctrl-C, or an exception from `progress`, stops it and is raised.
+  template <class Work>
+  auto without_gil(const Work& work) {
+    try {
+      const nb::gil_scoped_release release;
+      return work();
+    } catch (const Error&) {
+      if (interruption_) std::rethrow_exception(std::exchange(interruption_, nullptr));
+      throw;
+    }
+  }
+
+  [[nodiscard]] BoundOptions bound_options() const { return method_.with_seed(seed); }
+  /// Takes the graph.
+  Problem problem() { return Problem(std::move(graph), flags.model(), execution); }
+
+  cli::GraphFlags flags;
+  std::uint64_t seed = BoundOptions().seed;
+  Execution execution;
+  Measurements graph;
+
+ private:
+  bool visit_interpreter(std::string_view stage, double fraction);
+
+  cli::MethodFlags method_;
+  nb::object progress_;
+  std::exception_ptr interruption_;
+  std::chrono::steady_clock::time_point last_visit_;
+};
+
+}  // namespace syncbound::python

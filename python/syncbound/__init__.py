@@ -1,0 +1,49 @@
+"""Cramér-Rao bounds for the synchronization of rotations.
+
+    >>> syncbound.bound([(0, 1), (1, 2), (2, 0)], kappa=100, anchors=[0]).rms_angle_deg
+
+A graph is a path, edge arrays, a SciPy sparse matrix or a NetworkX graph. Bad input raises ValueError, a lack of
+memory MemoryError, and a failed device RuntimeError. Computations release the GIL, and Ctrl-C stops them.
+"""
+
+from ._call import Options
+from ._commands import bound, devices, embed, generate, plan_anchors, plan_inliers, report, simulate, weight
+from ._core import version as _version
+from ._records import (
+    AnchorPlan,
+    Bound,
+    Device,
+    EdgeBounds,
+    Embedding,
+    Estimate,
+    GraphCounts,
+    InlierPlan,
+    NodeBounds,
+    PairBounds,
+    Simulation,
+)
+
+__version__ = _version()
+__all__ = [
+    "AnchorPlan",
+    "Bound",
+    "Device",
+    "EdgeBounds",
+    "Embedding",
+    "Estimate",
+    "GraphCounts",
+    "InlierPlan",
+    "NodeBounds",
+    "Options",
+    "PairBounds",
+    "Simulation",
+    "bound",
+    "devices",
+    "embed",
+    "generate",
+    "plan_anchors",
+    "plan_inliers",
+    "report",
+    "simulate",
+    "weight",
+]

@@ -1,0 +1,128 @@
+"""What the commands share: keyword arguments and a graph in, fields out."""
+
+import json
+import os
+import re
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._graphs import NOISE_COLUMNS, to_edges
+from ._records import Names, nested_record
+
+
+class Options(TypedDict, total=False):
+    """The command's flags. With a graph in memory, the first four may also have one value for each edge."""
+
+    kappa: ArrayLike | None
+    sigma_deg: ArrayLike | None
+    weight: ArrayLike | None
+    inlier: ArrayLike | None
+    outlier_kappa: float
+    dim: int | None
+    anchors: Iterable[Hashable] | int | None
+    soft_anchors: Mapping[Any, float] | None
+    largest_component: bool
+    repeats: Literal["sum", "once"]
+    format: str
+    columns: Sequence[str]
+    knn: int | None
+    radius: float | None
+    g2o_info: Literal["angle", "half-angle"]
+    decimal_comma: bool
+    method: Literal["auto", "exact", "estimate"]
+    tol: float
+    node_tol: float
+    max_iterations: int
+    max_samples: int
+    seed: int
+    threads: int
+    device: str
+    max_memory: float | None
+    progress: Callable[[str, float], object] | None
+
+
+NO_GRAPH = object()
+FILE_OPTIONS = {"format", "columns", "knn", "radius", "g2o_info", "decimal_comma"}
+
+
+def names_from_file(text: bytes) -> Names:
+    names = text.decode(errors="replace").split("\0")[:-1]
+    # Names that are plain integers come before all others.
+    is_integer = re.fullmatch("0|[1-9][0-9]{0,18}", names[-1]) and int(names[-1]) < 2**63
+    return np.array(names, np.int64 if is_integer else object)
+
+
+class Call:
+    def __init__(self, graph: Any, options: Options) -> None:
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+        flags: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+        anchors, priors, progress = (flags.pop(name, None) for name in ("anchors", "soft_anchors", "progress"))
+        per_edge = {name: flags.pop(name) for name in NOISE_COLUMNS if np.ndim(flags.get(name, 0)) > 0}
+        flags = {name: value.item() if hasattr(value, "item") else value for name, value in flags.items()}
+        if not isinstance(flags.get("columns", ""), str):
+            flags["columns"] = ",".join(flags["columns"])
+        self.flags = flags
+        self.is_file = isinstance(graph, str | bytes | os.PathLike)
+        self.names: Names = np.empty(0)
+        if graph is NO_GRAPH or self.is_file:
+            if per_edge:
+                raise ValueError(f"{min(per_edge)} can have a value for each edge only with a graph in memory")
+            self.job = _core.Job(flags, progress)
+            if self.is_file:
+                os.stat(graph)
+                self.names = names_from_file(self.job.read(os.fsencode(graph)))
+        else:
+            self._take_edges(graph, per_edge, progress)
+        if anchors is not None:
+            is_one = isinstance(anchors, str | int | np.integer)
+            self.job.set_anchors([self.number(name, "anchor") for name in ([anchors] if is_one else anchors)])
+        if priors is not None:
+            self.job.set_soft_anchors([(self.number(name, "soft anchor"), kappa) for name, kappa in priors.items()])
+
+    def _take_edges(self, graph: Any, per_edge: dict[str, Any], progress: Any) -> None:
+        if misplaced := self.flags.keys() & FILE_OPTIONS:
+            raise ValueError(f"{min(misplaced)} says how to read a file, and this graph is in memory")
+        noise_is_given = bool((self.flags.keys() | per_edge.keys()) & {"kappa", "sigma_deg", "weight"})
+        edges = to_edges(graph, noise_is_given)
+        if len(edges.names) >= 2**31:
+            raise ValueError(f"the graph has {len(edges.names)} nodes; the limit is 2^31 - 1")
+        edges.noise = per_edge if per_edge.keys() - {"inlier"} else edges.noise | per_edge
+        # One level for all would replace the inliers' own column too.
+        for name in ("kappa", "sigma_deg") if "inlier" in per_edge else ():
+            if name in self.flags:
+                edges.noise = per_edge | {name: np.full(len(edges.source), self.flags.pop(name))}
+        if edges.repeats:
+            self.flags.setdefault("repeats", edges.repeats)
+        self.names = edges.names
+        self.job = _core.Job(self.flags, progress)
+        source, target = (np.ascontiguousarray(ends, np.int32) for ends in (edges.source, edges.target))
+        self.job.set_edges(len(self.names), source, target, *edges.noise_columns())
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, int]:
+        return {str(name) if self.is_file else name: number for number, name in enumerate(self.names.tolist())}
+
+    def number(self, name: Hashable, role: str) -> int:
+        number = self._numbers.get(str(name) if self.is_file else name)
+        if number is None:
+            raise ValueError(f"the {role} {name!r} is not a node of the graph")
+        return number
+
+    def named(self, columns: dict[str, Any]) -> dict[str, Any]:
+        ends = ("node", "source", "target")
+        return {key: self.names[values] if key in ends else values for key, values in columns.items()}
+
+    def fields(self, text: str) -> dict[str, Any]:
+        """A result's JSON as fields. Its warnings are also issued, where the user's code made the call."""
+        fields: dict[str, Any] = json.loads(text, object_hook=nested_record)
+        for warning in fields["warnings"]:
+            warnings.warn(warning, RuntimeWarning, stacklevel=3)
+        arguments = [f"{name}={value!r}" for name, value in self.flags.items()]
+        return fields | {"run": {"version": _core.version(), "seed": self.job.seed, "arguments": arguments}}

@@ -1,0 +1,124 @@
+"""One function for each command."""
+
+import json
+from collections.abc import Iterable
+from typing import Any, Literal, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._call import NO_GRAPH, Call, Options
+from ._records import (
+    AnchorPlan,
+    Bound,
+    Device,
+    EdgeBounds,
+    Embedding,
+    Floats,
+    InlierPlan,
+    NodeBounds,
+    PairBounds,
+    Simulation,
+    nested_record,
+)
+
+
+def bound(
+    graph: Any,
+    *,
+    nodes: bool = True,
+    edges: bool = False,
+    pairs: Iterable[Any] | None = None,
+    **options: Unpack[Options],
+) -> Bound:
+    """The best accuracy that any unbiased method can reach. On a large graph, `nodes=False` is quicker."""
+    call = Call(graph, options)
+    ends = None if pairs is None else [(call.number(a, "pair's end"), call.number(b, "pair's end")) for a, b in pairs]
+    text, tables = call.job.bound(nodes, edges, ends)
+    kinds = {"nodes": NodeBounds, "edges": EdgeBounds, "pairs": PairBounds}
+    return Bound(**call.fields(text), **{key: kinds[key](**call.named(table)) for key, table in tables.items()})
+
+
+def report(graph: Any, *, title: str = "", **options: Unpack[Options]) -> str:
+    """One self-contained HTML page with pictures."""
+    call = Call(graph, options)
+    if not call.is_file:
+        labels = call.names.tolist()
+        names = [str(label) for label in labels]
+        call.job.set_names(names if len(set(names)) == len(names) else [repr(label) for label in labels])
+    text, extra = call.job.report(title, f"syncbound {_core.version()}, seed {call.job.seed}, {call.flags}")
+    call.fields(text)
+    return str(extra["html"], errors="replace")
+
+
+def embed(graph: Any, rank: int = 2, *, eigen_tol: float = 1e-3, **options: Unpack[Options]) -> Embedding:
+    """The commute-time embedding, with a row of `coordinates` for each `node`."""
+    call = Call(graph, options)
+    text, arrays = call.job.embed(rank, eigen_tol)
+    fields = call.fields(text) | call.named(arrays)
+    fields["eigenvalues"] = np.array(fields["eigenvalues"])
+    fields["coordinates"] = fields["coordinates"].reshape(-1, rank)
+    return Embedding(**fields)
+
+
+def plan_inliers(
+    graph: Any = None,
+    *,
+    target_mse: float,
+    node_count: int | None = None,
+    density: float | None = None,
+    **options: Unpack[Options],
+) -> InlierPlan:
+    """The smallest inlier probability that meets the target, on a graph or on a random one of this size."""
+    if (graph is None) == (node_count is None) or (graph is not None and density is not None):
+        raise ValueError("give either a graph, or node_count and density")
+    call = Call(NO_GRAPH if graph is None else graph, options)
+    if node_count is None:
+        text, _ = call.job.plan_inliers(target_mse)
+    else:
+        text, _ = call.job.plan_design(target_mse, node_count, 1 if density is None else density)
+    return InlierPlan(**call.fields(text))
+
+
+def plan_anchors(graph: Any, count: int = 1, **options: Unpack[Options]) -> AnchorPlan:
+    """Where `count` more anchors lower the bound most."""
+    call = Call(graph, options)
+    fields = call.fields(call.job.plan_anchors(count)[0])
+    fields["anchors"] = call.names[[int(number) for number in fields["anchors"]]].tolist()
+    return AnchorPlan(**fields)
+
+
+def simulate(
+    graph: Any, trials: int = 100, estimator: Literal["eig", "mle"] = "mle", **options: Unpack[Options]
+) -> Simulation:
+    """The error of an estimator on simulated measurements, beside the bound."""
+    if estimator not in ("eig", "mle"):
+        raise ValueError(f"estimator is {estimator!r}; it must be 'eig' or 'mle'")
+    call = Call(graph, options)
+    return Simulation(**call.fields(call.job.simulate(trials, estimator == "mle")[0]))
+
+
+@overload
+def weight(kappa: float, inlier: float = 1, outlier_kappa: float = 0, *, dim: int = 3) -> float: ...
+@overload
+def weight(
+    kappa: ArrayLike, inlier: ArrayLike = 1, outlier_kappa: ArrayLike = 0, *, dim: int = 3
+) -> Floats | float: ...
+def weight(kappa: ArrayLike, inlier: ArrayLike = 1, outlier_kappa: ArrayLike = 0, *, dim: int = 3) -> Floats | float:
+    """The information that a measurement carries. Arrays are broadcast."""
+    kappas, inliers, outlier_kappas = np.broadcast_arrays(kappa, inlier, outlier_kappa)
+    columns = (np.array(column, np.float64).ravel() for column in (kappas, inliers, outlier_kappas))
+    weights = _core.Job({}, None).weigh(dim, *columns)
+    return weights.reshape(kappas.shape) if kappas.ndim > 0 else float(weights[0])
+
+
+def generate(family: str, node_count: int | None = None, *, scale: float = 1, seed: int = 1) -> dict[str, NDArray[Any]]:
+    """A seeded example graph, as columns that the other functions take."""
+    return _core.Job({"seed": seed}, None).generate(family, node_count, scale)
+
+
+def devices() -> list[Device]:
+    """What can run here, and why not."""
+    listed: list[Device] = json.loads(_core.devices(), object_hook=nested_record)
+    return listed

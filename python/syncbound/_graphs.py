@@ -1,0 +1,123 @@
+"""Graphs in memory, as numbered edges. SciPy and NetworkX are recognised without importing them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._records import Floats, Names
+
+NOISE_COLUMNS = ("weight", "kappa", "sigma_deg", "inlier")
+
+
+@dataclass
+class Edges:
+    names: Names
+    source: NDArray[Any]
+    target: NDArray[Any]
+    noise: dict[str, Any] = field(default_factory=dict)
+    repeats: str | None = None
+
+    def noise_columns(self) -> tuple[Floats, Floats, Floats]:
+        """Weight, kappa and inlier, each empty if it is not given."""
+        columns = {name: self._column(name) for name in self.noise}
+        if len(columns.keys() - {"inlier"}) > 1:
+            raise ValueError(f"the edges have {' and '.join(sorted(columns))}; give one of weight, kappa and sigma_deg")
+        if "sigma_deg" in columns:
+            if not np.all((columns["sigma_deg"] > 0) & np.isfinite(columns["sigma_deg"])):
+                raise ValueError("every sigma_deg must be positive and finite")
+            columns["kappa"] = 0.5 / np.radians(columns["sigma_deg"]) ** 2
+        none = np.empty(0)
+        return columns.get("weight", none), columns.get("kappa", none), columns.get("inlier", none)
+
+    def _column(self, name: str) -> Floats:
+        values = np.ascontiguousarray(self.noise[name], np.float64)
+        if values.shape != self.source.shape:
+            raise ValueError(f"{name} has the shape {values.shape}, but there are {len(self.source)} edges")
+        return values
+
+
+def names_of(labels: Collection[Any]) -> Names:
+    """Integers as such, and anything else, tuples included, as objects."""
+    is_integer = all(isinstance(label, int | np.integer) and -(2**63) <= label < 2**63 for label in labels)
+    return np.fromiter(labels, np.int64 if is_integer else object, len(labels))
+
+
+def exact_names(ends: Any) -> Names:
+    names = np.asarray(ends)
+    if names.ndim != 1:
+        raise ValueError(f"source and target must be one-dimensional, and one has the shape {names.shape}")
+    if names.dtype.kind == "f":
+        if not np.all((names == np.round(names)) & (np.abs(names) < 2 ** (np.finfo(names.dtype).nmant + 1))):
+            raise ValueError("nodes given as floats must be whole and small enough to be exact; give integer arrays")
+        return names.astype(np.int64)
+    # NumPy would join unsigned and signed integers as floats.
+    if names.dtype == np.uint64:
+        return names.astype(np.int64 if names.max(initial=0) < 2**63 else object)
+    return names
+
+
+def from_columns(columns: Mapping[str, Any]) -> Edges:
+    if not {"source", "target"} <= set(columns) <= {"source", "target", *NOISE_COLUMNS}:
+        raise ValueError(f"the columns are {list(columns)}; they must be source, target and any of {NOISE_COLUMNS}")
+    source, target = exact_names(columns["source"]), exact_names(columns["target"])
+    if len(source) != len(target):
+        raise ValueError(f"there are {len(source)} sources but {len(target)} targets")
+    names, numbers = np.unique(np.concatenate([source, target]), return_inverse=True)
+    noise = {name: columns[name] for name in NOISE_COLUMNS if name in columns}
+    return Edges(names, numbers[: len(source)], numbers[len(source) :], noise)
+
+
+def from_rows(rows: Any) -> Edges:
+    # As objects, a list keeps large integers and text apart from its weights.
+    table = rows if isinstance(rows, np.ndarray) else np.array(rows, object)
+    if table.dtype.names:
+        return from_columns({name: table[name] for name in table.dtype.names})
+    if table.ndim != 2 or table.shape[1] not in (2, 3):
+        raise ValueError(
+            f"the edges have the shape {table.shape}; they must be rows of source, target and perhaps weight "
+            "(pass an adjacency matrix as a SciPy sparse one)"
+        )
+    columns = [column.tolist() if column.dtype == object else column for column in np.asarray(table).T]
+    return from_columns(dict(zip(("source", "target", "weight"), columns, strict=False)))
+
+
+def from_sparse(matrix: Any) -> Edges:
+    """An adjacency matrix or a Laplacian: the weights are the magnitudes off the diagonal."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"the matrix has the shape {matrix.shape}; it must be square")
+    entries = matrix.tocsr().tocoo(copy=True)
+    if not getattr(matrix, "has_canonical_format", False):
+        entries.sum_duplicates()
+    kept = entries.row != entries.col
+    return Edges(np.arange(matrix.shape[0]), entries.row[kept], entries.col[kept], {"weight": abs(entries.data[kept])})
+
+
+def from_networkx(graph: Any, noise_is_given: bool) -> Edges:
+    numbers = {node: number for number, node in enumerate(graph)}
+    rows = list(graph.edges(data=True))
+    ends = np.array([(numbers[source], numbers[target]) for source, target, _ in rows], np.int32).reshape(-1, 2)
+    noise = {}
+    for name in () if noise_is_given else NOISE_COLUMNS:
+        values = [data[name] for _, _, data in rows if name in data]
+        if 0 < len(values) < len(rows):
+            raise ValueError(f"only {len(values)} of {len(rows)} edges have the attribute '{name}'; give it to all")
+        if values:
+            noise[name] = values
+    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], noise, None if graph.is_directed() else "sum")
+
+
+def to_edges(graph: Any, noise_is_given: bool) -> Edges:
+    if hasattr(graph, "tocsr"):
+        return from_sparse(graph)
+    if hasattr(graph, "is_multigraph"):
+        return from_networkx(graph, noise_is_given)
+    if hasattr(graph, "keys"):
+        return from_columns({name: graph[name] for name in graph})
+    if isinstance(graph, tuple) and len(graph) in (2, 3) and not isinstance(graph[0], tuple):
+        return from_columns(dict(zip(("source", "target", "weight"), graph, strict=False)))
+    if isinstance(graph, np.ndarray | list | tuple):
+        return from_rows(graph)
+    raise TypeError(f"a graph is a path, edge arrays, a SciPy sparse matrix or a NetworkX graph, not {type(graph)}")

@@ -1,0 +1,159 @@
+"""Results. Their fields are the keys of the command's JSON and the columns of its CSV files."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Names = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Record:
+    """Also reads like the JSON: `result["mse"]["value"]` is `result.mse.value`, and `dict(result)` works."""
+
+    def keys(self) -> list[str]:
+        return [field.name for field in fields(self)]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.keys()
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self:
+            raise KeyError(key)
+        return getattr(self, key)
+
+
+@dataclass(frozen=True)
+class Estimate(Record):
+    """A value and the half-width of its 95% interval, which is 0 for an exact result."""
+
+    value: float
+    half_width: float
+
+
+@dataclass(frozen=True)
+class GraphCounts(Record):
+    nodes: int
+    edges: int
+    components: int
+    anchors: int
+    unreachable_nodes: int
+
+
+@dataclass(frozen=True)
+class RotationBounds(Record):
+    mse: Floats
+    half_width: Floats
+    mse_curved: Floats
+    rms_angle_deg: Floats
+
+
+@dataclass(frozen=True)
+class NodeBounds(RotationBounds):
+    node: Names
+    anchor: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class PairBounds(RotationBounds):
+    source: Names
+    target: Names
+    commute_time: Floats
+
+
+@dataclass(frozen=True)
+class EdgeBounds(PairBounds):
+    weight: Floats
+    leverage: Floats
+
+
+@dataclass(frozen=True)
+class Result(Record):
+    schema: int
+    converged: bool
+    warnings: list[str]
+    run: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Totals(Result):
+    graph: GraphCounts
+    dim: int
+    free_rotations: int
+    trace: Estimate
+    mse: Estimate
+    mse_curved: Estimate | None
+    rms_angle_deg: float
+    snr: float
+    regime: Literal["valid", "marginal", "invalid"]
+    method: Literal["exact", "estimate"]
+    device: str
+    soft_anchors: int
+    samples: int
+    input: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Bound(Totals):
+    nodes: NodeBounds | None = None
+    edges: EdgeBounds | None = None
+    pairs: PairBounds | None = None
+
+
+@dataclass(frozen=True)
+class Embedding(Totals):
+    eigenvalues: Floats
+    fiedler_value: float
+    captured_share: float
+    node: Names
+    coordinates: Floats
+    fiedler_vector: Floats
+
+
+@dataclass(frozen=True)
+class Simulation(Totals):
+    estimator: Literal["eig", "mle"]
+    trials: int
+    empirical_mse: Estimate
+
+
+@dataclass(frozen=True)
+class InlierPlan(Result):
+    feasible: bool
+    inlier_exact: float | None
+    inlier_half_width: float | None
+    inlier_asymptotic: float | None
+    target_mse: float
+    best_mse: Estimate
+    mse_complete: float | None
+    mse_erdos_renyi: float | None
+
+
+@dataclass(frozen=True)
+class AnchorPlan(Result):
+    anchors: list[Any]
+    mse: list[Estimate]
+    unreachable_nodes: list[int]
+    mse_before: Estimate | None
+    method: Literal["exact", "estimate"]
+
+
+@dataclass(frozen=True)
+class Device(Record):
+    name: str
+    usable: bool
+    reason: str
+    description: str
+    memory_bytes: int
+    peak_bytes_per_second: float
+
+
+def nested_record(members: dict[str, Any]) -> Any:
+    """For json.loads: the record that an inner object stands for, or else the object itself."""
+    for kind in (Estimate, GraphCounts, Device):
+        if members.keys() == {field.name for field in fields(kind)}:
+            return kind(**members)
+    return members

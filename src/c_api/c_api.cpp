@@ -1,0 +1,298 @@
+#include <array>
+#include <cmath>
+#include <cstring>
+
+#include "support/fail.hpp"
+#include "syncbound/syncbound.h"
+#include "syncbound/syncbound.hpp"
+
+// NOLINTBEGIN(readability-identifier-naming): these names are C's.
+struct syncbound_graph {
+  syncbound::Measurements measurements;
+  std::string last_name = {};
+};
+
+struct syncbound_problem {
+  syncbound::Problem problem;
+  syncbound::Node node_count;
+  std::vector<std::string> warnings = {};
+};
+// NOLINTEND(readability-identifier-naming)
+
+namespace syncbound::c_api {
+namespace {
+
+/// Of a fixed size, so that reporting a lack of memory needs none.
+thread_local std::array<char, 2048> last_error{};
+
+syncbound_status record(syncbound_status status, std::string_view message) noexcept {
+  last_error[message.copy(last_error.data(), last_error.size() - 1)] = 0;
+  return status;
+}
+
+/// Turns what a call throws into a status.
+template <class Call>
+syncbound_status guarded(const Call& call) noexcept {
+  try {
+    if constexpr (std::is_void_v<decltype(call())>) {
+      call();
+      return SYNCBOUND_OK;
+    } else {
+      return call();
+    }
+  } catch (const Error& error) {
+    constexpr std::array kStatuses{SYNCBOUND_BAD_INPUT, SYNCBOUND_OUT_OF_MEMORY, SYNCBOUND_DEVICE_FAILED,
+                                   SYNCBOUND_CANCELLED};
+    return record(kStatuses[static_cast<std::size_t>(error.kind())], error.what());
+  } catch (const std::bad_alloc&) {
+    return record(SYNCBOUND_OUT_OF_MEMORY, "out of memory");
+  } catch (const std::exception& error) {
+    return record(SYNCBOUND_INTERNAL_ERROR, error.what());
+  } catch (...) {
+    return record(SYNCBOUND_INTERNAL_ERROR, "the progress callback threw");
+  }
+}
+
+template <class T>
+T& required(T* pointer, std::string_view name) {
+  if (pointer == nullptr) fail_input("{} is NULL", name);
+  return *pointer;
+}
+
+template <class T>
+std::span<T> required_array(T* values, std::int64_t count, std::string_view name) {
+  if (count < 0) fail_input("the count is {}; it must not be negative", count);
+  return {count > 0 ? &required(values, name) : nullptr, static_cast<std::size_t>(count)};
+}
+
+template <class T>
+std::vector<T> to_vector(std::span<const T> values) {
+  return {values.begin(), values.end()};
+}
+
+/// A caller that is built against a later header has fields that would be ignored in silence.
+template <class Struct>
+void check_size(const Struct& given, std::string_view name) {
+  if (given.struct_size < sizeof(std::size_t) || given.struct_size > sizeof(Struct))
+    fail_input(
+        "the struct_size of the {} is {}; set it to the size of the struct, which is at most {} in version "
+        "{}",
+        name, given.struct_size, sizeof(Struct), version());
+}
+
+syncbound_options default_options() {
+  const BoundOptions bound;
+  return {.struct_size = sizeof(syncbound_options),
+          .kappa = NAN,
+          .weight = NAN,
+          .inlier = NAN,
+          .device = "auto",
+          .tolerance = bound.tolerance,
+          .node_tolerance = bound.node_tolerance,
+          .seed = bound.seed,
+          .max_samples = bound.max_samples,
+          .max_iterations = bound.max_iterations};
+}
+
+/// The caller's options, with defaults for the fields that it does not know.
+class Options {
+ public:
+  explicit Options(const syncbound_options* given) {
+    if (given == nullptr) return;
+    check_size(*given, "options");
+    std::memcpy(&all, given, given->struct_size);
+  }
+
+  [[nodiscard]] ModelOptions model() const {
+    const auto unless_nan = [](double value) {
+      return std::isnan(value) ? std::nullopt : std::optional(value);
+    };
+    return {unless_nan(all.kappa), unless_nan(all.weight), unless_nan(all.inlier), all.outlier_kappa,
+            all.largest_component != 0};
+  }
+
+  [[nodiscard]] Execution execution() const {
+    Execution execution{all.threads, all.device != nullptr ? all.device : "auto", all.memory_limit};
+    if (all.progress == nullptr) return execution;
+    execution.progress = [progress = all.progress, context = all.progress_context](std::string_view stage,
+                                                                                   double fraction) {
+      return progress(context, std::string(stage).c_str(), fraction) != 0;
+    };
+    return execution;
+  }
+
+  [[nodiscard]] BoundOptions bound(bool nodes) const {
+    if (all.method < SYNCBOUND_AUTO || all.method > SYNCBOUND_ESTIMATE)
+      fail_input("the method is {}; it must be a syncbound_method", all.method);
+    return {.method = static_cast<Method>(all.method),
+            .tolerance = all.tolerance,
+            .nodes = nodes,
+            .node_tolerance = all.node_tolerance,
+            .seed = all.seed,
+            .max_iterations = all.max_iterations,
+            .max_samples = all.max_samples};
+  }
+
+  syncbound_options all = default_options();
+};
+
+void fill_summary(syncbound_summary& summary, const Bound& bound) {
+  const GraphCounts& counts = bound.graph;
+  const syncbound_summary whole{summary.struct_size,
+                                counts.nodes,
+                                counts.edges,
+                                counts.components,
+                                counts.anchors,
+                                counts.unreachable_nodes,
+                                bound.free_rotations,
+                                bound.trace.value,
+                                bound.mse.value,
+                                bound.mse.half_width,
+                                bound.mse_curved ? bound.mse_curved->value : std::nan(""),
+                                bound.rms_angle_deg,
+                                bound.snr,
+                                static_cast<std::int32_t>(bound.method),
+                                static_cast<std::int32_t>(bound.warnings.size())};
+  std::memcpy(&summary, &whole, summary.struct_size);
+}
+
+void fill_nodes(double* values, Node count, const Bound& bound, double RotationBound::* field) {
+  if (values == nullptr) return;
+  std::fill_n(values, count, std::nan(""));
+  for (const NodeBound& node : bound.nodes) values[node.node] = node.*field;
+}
+
+}  // namespace
+
+}  // namespace syncbound::c_api
+
+// Within a namespace, these would not get the header's visibility.
+using namespace syncbound;
+using namespace syncbound::c_api;
+
+extern "C" {
+
+const char* syncbound_version() { return version(); }
+
+const char* syncbound_last_error() { return last_error.data(); }
+
+void syncbound_options_init(syncbound_options* options, size_t struct_size) {
+  syncbound_options defaults = default_options();
+  defaults.struct_size = struct_size;
+  if (options != nullptr) std::memcpy(options, &defaults, std::min(struct_size, sizeof(defaults)));
+}
+
+syncbound_status syncbound_weight(int32_t dim, double kappa, double inlier, double outlier_kappa,
+                                  double* weight) {
+  return guarded(
+      [&] { required(weight, "weight") = syncbound::weight(dim, {kappa, inlier, outlier_kappa}); });
+}
+
+syncbound_status syncbound_graph_from_edges(int32_t node_count, int64_t count, const int32_t* source,
+                                            const int32_t* target, const double* weight, const double* kappa,
+                                            const double* inlier, syncbound_graph** graph) {
+  return guarded([&] {
+    required(graph, "graph") = nullptr;
+    const auto column = [&](const double* values) {
+      return to_vector(required_array(values, values == nullptr ? 0 : count, ""));
+    };
+    *graph = new syncbound_graph{{node_count, to_vector(required_array(source, count, "source")),
+                                  to_vector(required_array(target, count, "target")), column(weight),
+                                  column(kappa), column(inlier)}};
+  });
+}
+
+syncbound_status syncbound_graph_read(const char* path, const syncbound_options* options,
+                                      syncbound_graph** graph) {
+  return guarded([&] {
+    required(graph, "graph") = nullptr;
+    const Options given(options);
+    const ReadOptions reading{.knn = given.all.knn != 0 ? std::optional(given.all.knn) : std::nullopt,
+                              .noise_given = given.model().kappa || given.model().weight};
+    *graph = new syncbound_graph{read_measurements(&required(path, "path"), reading, given.execution())};
+  });
+}
+
+void syncbound_graph_free(syncbound_graph* graph) { delete graph; }
+
+int32_t syncbound_graph_node_count(const syncbound_graph* graph) {
+  return graph != nullptr ? graph->measurements.node_count : 0;
+}
+
+syncbound_status syncbound_graph_find_node(const syncbound_graph* graph, const char* name, int32_t* node) {
+  return guarded([&] {
+    required(node, "node") = find_node(required(graph, "graph").measurements, &required(name, "name"));
+  });
+}
+
+syncbound_status syncbound_graph_node_name(syncbound_graph* graph, int32_t node, const char** name) {
+  return guarded([&] {
+    const Measurements& measurements = required(graph, "graph").measurements;
+    if (node < 0 || node >= measurements.node_count)
+      fail_input("there is no node {} among {}", node, measurements.node_count);
+    graph->last_name = measurements.names.name(node);
+    required(name, "name") = graph->last_name.c_str();
+  });
+}
+
+syncbound_status syncbound_graph_set_anchors(syncbound_graph* graph, int64_t count, const int32_t* nodes) {
+  return guarded([&] {
+    required(graph, "graph").measurements.anchors = to_vector(required_array(nodes, count, "nodes"));
+  });
+}
+
+syncbound_status syncbound_problem_create(const syncbound_graph* graph, const syncbound_options* options,
+                                          syncbound_problem** problem) {
+  return guarded([&] {
+    required(problem, "problem") = nullptr;
+    const Options given(options);
+    Measurements measurements = required(graph, "graph").measurements;
+    if (given.all.dim != 0) measurements.dim = given.all.dim;
+    *problem = new syncbound_problem{Problem(std::move(measurements), given.model(), given.execution()),
+                                     graph->measurements.node_count};
+  });
+}
+
+void syncbound_problem_free(syncbound_problem* problem) { delete problem; }
+
+syncbound_status syncbound_problem_bound(syncbound_problem* problem, const syncbound_options* options,
+                                         syncbound_summary* summary, double* node_mse,
+                                         double* node_half_width) {
+  return guarded([&] {
+    check_size(required(summary, "summary"), "summary");
+    const Bound bound =
+        required(problem, "problem")
+            .problem.bound(Options(options).bound(node_mse != nullptr || node_half_width != nullptr));
+    fill_summary(*summary, bound);
+    fill_nodes(node_mse, problem->node_count, bound, &RotationBound::mse);
+    fill_nodes(node_half_width, problem->node_count, bound, &RotationBound::half_width);
+    problem->warnings = bound.warnings;
+    return bound.converged ? SYNCBOUND_OK : record(SYNCBOUND_INACCURATE, bound.warnings.back());
+  });
+}
+
+const char* syncbound_problem_warning(const syncbound_problem* problem, int32_t index) {
+  return problem != nullptr && index >= 0 && index < std::ssize(problem->warnings)
+             ? problem->warnings[index].c_str()
+             : nullptr;
+}
+
+syncbound_status syncbound_problem_pairs(syncbound_problem* problem, const syncbound_options* options,
+                                         int64_t count, const int32_t* source, const int32_t* target,
+                                         double* mse, double* half_width) {
+  return guarded([&] {
+    const std::span results = required_array(mse, count, "mse");
+    std::vector<NodePair> pairs(results.size());
+    std::ranges::transform(required_array(source, count, "source"), required_array(target, count, "target"),
+                           pairs.begin(), [](Node from, Node to) { return NodePair{from, to}; });
+    const PairBounds bounds =
+        required(problem, "problem").problem.pairs(pairs, Options(options).bound(false));
+    std::ranges::transform(bounds.pairs, results.begin(), &PairBound::mse);
+    if (half_width != nullptr) std::ranges::transform(bounds.pairs, half_width, &PairBound::half_width);
+    return bounds.converged
+               ? SYNCBOUND_OK
+               : record(SYNCBOUND_INACCURATE, "a solve stalled; the half-widths say how far it got");
+  });
+}
+
+}  // extern "C"

@@ -1,0 +1,48 @@
+#include <omp.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <thread>
+
+#include "cli/commands.hpp"
+#include "mpi/mpi_team.hpp"
+
+namespace syncbound::cli {
+namespace {
+
+/// Ranks that the launcher has not bound to cores would each take all of them.
+void share_cores(const Team& team) {
+  const int cores = omp_get_num_procs();
+  if (std::getenv("OMP_NUM_THREADS") == nullptr &&
+      cores == static_cast<int>(std::thread::hardware_concurrency()))
+    omp_set_num_threads(std::max(1, cores / team.local_size));
+}
+
+ExitCode run_as_rank(MpiTeam& team, const std::vector<std::string>& arguments) {
+  try {
+    share_cores(team);
+    if (team.rank > 0 && std::freopen("/dev/null", "w", stdout) == nullptr)
+      throw std::runtime_error("cannot open /dev/null");
+    const Command program{
+        .name = "syncbound-mpi",
+        .help = "syncbound's bound, with its samples and pairs spread over the ranks of mpirun",
+        .subcommands = {bound_command()}};
+    const ExitCode code = run_program(program, arguments);
+    // The first rank may yet have failed to write.
+    team.all(true);
+    return team.rank == 0 ? code : ExitCode::success;
+  } catch (const PeerFailure& failure) {
+    return failure.code;
+  } catch (const std::exception& error) {
+    return team.fail(failure_of(error));
+  }
+}
+
+}  // namespace
+}  // namespace syncbound::cli
+
+int main(int argc, char** argv) {
+  syncbound::cli::MpiTeam team(argc, argv);
+  syncbound::Team::current() = &team;
+  return static_cast<int>(syncbound::cli::run_as_rank(team, {argv + 1, argv + argc}));
+}

@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.25)
+project(consumer LANGUAGES CXX)
+
+if(FETCH)
+  include(FetchContent)
+  FetchContent_Declare(syncbound GIT_REPOSITORY file://${SYNCBOUND_SOURCE} GIT_TAG main)
+  FetchContent_MakeAvailable(syncbound)
+else()
+  add_subdirectory(${SYNCBOUND_SOURCE} syncbound)
+endif()
+if(TARGET syncbound_tests OR CMAKE_BUILD_TYPE OR CMAKE_CXX_STANDARD)
+  message(FATAL_ERROR "syncbound builds its tests, or changes its parent's settings")
+endif()
+
+add_executable(threads threads.cpp)
+target_link_libraries(threads PRIVATE syncbound::syncbound)

@@ -1,0 +1,166 @@
+import json
+import re
+import signal
+import subprocess
+import sys
+import threading
+from dataclasses import asdict
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import syncbound
+from scipy import sparse
+
+ROWS = np.array([[0, 1, 100], [1, 2, 50], [2, 0, 25], [2, 3, 200]], float)
+SOURCE, TARGET, WEIGHT = ROWS[:, 0].astype(int), ROWS[:, 1].astype(int), ROWS[:, 2]
+UPPER = sparse.coo_array((WEIGHT, (SOURCE, TARGET)), (4, 4))
+LAPLACIAN = sparse.csgraph.laplacian(UPPER + UPPER.T)
+ANCHORED = np.pad(np.linalg.inv(LAPLACIAN.toarray()[1:, 1:]), (1, 0))
+
+
+@pytest.fixture
+def path(tmp_path):
+    np.savetxt(tmp_path / "g.txt", ROWS, "%d")
+    return tmp_path / "g.txt"
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        ROWS,
+        ROWS.tolist(),
+        (SOURCE.astype(np.uint64), TARGET.astype(np.int8), WEIGHT.astype(np.float32)),
+        {"source": SOURCE, "target": TARGET, "weight": WEIGHT},
+        np.rec.fromarrays([SOURCE, TARGET, WEIGHT], names="source,target,weight"),
+        UPPER,
+        sparse.csr_matrix(UPPER + UPPER.T),
+        sparse.coo_array((np.tile(WEIGHT / 2, 2), (np.tile(SOURCE, 2), np.tile(TARGET, 2))), (4, 4)),
+        LAPLACIAN,
+        nx.from_scipy_sparse_array(UPPER + UPPER.T),
+        nx.from_scipy_sparse_array(UPPER + UPPER.T, create_using=nx.DiGraph),
+    ],
+)
+def test_every_kind_of_graph_matches_dense_algebra(graph):
+    result = syncbound.bound(graph, anchors=[0], edges=True, pairs=[(1, 3)])
+    assert result.nodes.node.tolist() == [0, 1, 2, 3]
+    assert result.nodes.anchor.tolist() == [True, False, False, False]
+    np.testing.assert_allclose(result.nodes.mse, 9 * ANCHORED.diagonal())
+    assert result.mse.value == result["mse"]["value"] == pytest.approx(3 * ANCHORED.trace())
+    assert result.pairs.mse[0] == pytest.approx(9 * (ANCHORED[1, 1] + ANCHORED[3, 3] - 2 * ANCHORED[1, 3]))
+    assert result.edges.leverage.sum() == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("command", "call"),
+    [
+        ("bound", syncbound.bound),
+        ("embed", syncbound.embed),
+        ("simulate", syncbound.simulate),
+        (
+            "plan inliers --target-mse 0.1",
+            lambda graph, **flags: syncbound.plan_inliers(graph, target_mse=0.1, **flags),
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the paper's")
+def test_fields_are_those_of_the_json(path, command, call):
+    program = [sys.executable, "-m", "syncbound", *command.split(), path, "--kappa", "90", "--anchor", "1", "--json"]
+    printed = json.loads(subprocess.check_output(program))
+    fields = asdict(call(path, kappa=np.int64(90), anchors=1))
+    assert fields["run"].keys() == printed.pop("run").keys()
+    np.testing.assert_equal({key: fields[key] for key in printed}, printed)
+
+
+def test_nodes_keep_their_names(tmp_path):
+    large = 2**62 + 1
+    assert syncbound.bound([(large, 7, 0.5), (7, large + 1, 2.0)]).nodes.node.tolist() == [7, large, large + 1]
+    grid = nx.grid_2d_graph(3, 3)
+    assert syncbound.plan_anchors(grid, kappa=50).anchors == [(1, 1)]
+    assert syncbound.bound(grid, kappa=50, anchors=[(0, 0)]).nodes.node[8] == (2, 2)
+    assert "<bdi>(2, 2)</bdi>" in syncbound.report(grid, kappa=50)
+    (tmp_path / "g").write_text("7 Zoë 5\nZoë 007 5\n", "utf-8")
+    with pytest.warns(RuntimeWarning, match="007"):
+        result = syncbound.bound(tmp_path / "g", anchors="Zoë", soft_anchors={7: 3})
+    assert result.nodes.node.tolist() == ["7", "007", "Zoë"]
+    np.testing.assert_allclose(result.nodes.mse, [9 / (5 + syncbound.weight(3)), 9 / 5, 0])
+
+
+def test_noise_for_each_edge():
+    ends = (SOURCE, TARGET)
+    kappa, inlier = np.array([7, 20, 30, 40]), np.array([0.25, 1, 0.5, 0.9])
+    assert syncbound.weight(7, 0.25) == pytest.approx(3.964586056585)
+    for noise in ({"kappa": kappa, "inlier": inlier}, {"kappa": 7, "inlier": inlier}, {"kappa": kappa, "inlier": 0.5}):
+        expected = syncbound.bound(ends, weight=syncbound.weight(**noise)).mse.value
+        assert syncbound.bound(ends, **noise).mse.value == pytest.approx(expected)
+    twice = nx.MultiGraph([(0, 1, {"sigma_deg": 2}), (1, 0, {"sigma_deg": 2})])
+    assert syncbound.bound(twice, dim=2, anchors=0).rms_angle_deg == pytest.approx(2 / np.sqrt(2), rel=1e-3)
+
+
+def test_the_other_commands():
+    with pytest.warns(RuntimeWarning, match="optimistic"):
+        plan = syncbound.plan_inliers(node_count=2500, density=0.6, kappa=7, target_mse=0.01)
+    assert plan.inlier_exact == pytest.approx(0.0543, abs=5e-5)
+    embedding = syncbound.embed(ROWS, 3, anchors=[0])
+    np.testing.assert_allclose(embedding.coordinates @ embedding.coordinates.T, ANCHORED, atol=1e-10)
+    assert syncbound.bound(syncbound.generate("sensor-2d", 200), nodes=False).graph.nodes == 200
+    assert syncbound.devices()[0].name == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "error", "cause"),
+    [
+        ("absent.txt", {}, FileNotFoundError, "absent"),
+        (3, {}, TypeError, "a graph is"),
+        (None, {}, TypeError, "a graph is"),
+        (ROWS, {"kapa": 1}, TypeError, "kapa"),
+        (ROWS, {"tol": "x"}, TypeError, "tol cannot be"),
+        (ROWS, {"method": "fast"}, ValueError, "one of"),
+        (ROWS, {"anchors": [9]}, ValueError, "anchor 9"),
+        (ROWS, {"kappa": [1, 2]}, ValueError, "4 edges"),
+        (ROWS, {"knn": 3}, ValueError, "in memory"),
+        (ROWS * [1, 1, -1], {}, ValueError, "negative"),
+        (ROWS + 0.5, {}, ValueError, "whole"),
+        (np.ones((5, 5)), {}, ValueError, "adjacency"),
+        (sparse.eye(2, 3), {}, ValueError, "square"),
+        (nx.Graph([(0, 1, {"weight": 1}), (1, 2, {})]), {}, ValueError, "only 1 of 2"),
+        (syncbound.generate("grid", 2500), {"max_memory": 1e-4}, MemoryError, "needs about"),
+        (ROWS, {"device": "cuda:99"}, RuntimeError, "cannot run"),
+    ],
+)
+def test_errors_are_ordinary_exceptions(graph, options, error, cause):
+    with pytest.raises(error, match=cause):
+        syncbound.bound(graph, **options)
+
+
+def test_other_threads_run_and_ctrl_c_stops_it():
+    started = threading.Event()
+
+    def interrupt():
+        started.wait()
+        signal.raise_signal(signal.SIGINT)
+
+    # With no forced switches, the other thread can only run where the GIL is released.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    thread = threading.Thread(target=interrupt)
+    thread.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            syncbound.simulate(syncbound.generate("grid", 400), 10**6, kappa=99, progress=lambda *_: started.set())
+    finally:
+        sys.setswitchinterval(interval)
+        thread.join()
+
+
+def test_an_exception_from_progress_comes_through():
+    with pytest.raises(ZeroDivisionError):
+        syncbound.bound(ROWS, progress=lambda stage, fraction: 1 / 0)
+
+
+def test_the_documented_example_runs():
+    example = re.search("```python\n(.*?)```", (Path(__file__).parents[2] / "docs/python.md").read_text(), re.DOTALL)
+    names = {}
+    exec(example[1], names)
+    assert names["result"].rms_angle_deg == pytest.approx(2 * np.sqrt(4.5), rel=1e-3)
