@@ -106,10 +106,12 @@ class Benchmark:
         """Samples a second on single-threaded ranks. Taking the difference of two runs removes the set-up."""
         figures = {}
         for count in (1, 2):
-            launcher = ("mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", str(count))
+            launcher = ("mpirun", "--allow-run-as-root", "--bind-to", "core", "-n", str(count))
             command = ("syncbound-mpi", "bound", self.graph("sensor-3d"), "--threads", 1, "--device", "cpu", "--json")
             few, many = (
-                timed(*command, "--nodes", os.devnull, "--node-tol", tolerance, launcher=launcher)
+                timed(
+                    *command, "--method", "estimate", "--nodes", os.devnull, "--node-tol", tolerance, launcher=launcher
+                )
                 for tolerance in (0.1, 0.05)
             )
             samples = many.output["samples"] - few.output["samples"]

@@ -89,7 +89,8 @@ class Eigensolver {
     found_.project_out(z_.data());
     solver_.run(kernels::Dots<double>{r, z_.data(), nullptr, sums_.data()});
     Array<double> bounds = sums_.first(width_);
-    for (double& bound : bounds) bound = std::abs(bound) / solver_.spectrum_floor();
+    for (double& bound : bounds)
+      bound = std::isnan(bound) ? HUGE_VAL : std::abs(bound) / solver_.spectrum_floor();
     return bounds;
   }
 
