@@ -104,13 +104,21 @@ class Benchmark:
 
     def ranks(self) -> Figures:
         """Samples a second on single-threaded ranks. Taking the difference of two runs removes the set-up."""
-        figures = {}
+        figures, repeats = {}, self.options.repeats
         for count in (1, 2):
             launcher = ("mpirun", "--allow-run-as-root", "--bind-to", "core", "-n", str(count))
             command = ("syncbound-mpi", "bound", self.graph("sensor-3d"), "--threads", 1, "--device", "cpu", "--json")
             few, many = (
                 timed(
-                    *command, "--method", "estimate", "--nodes", os.devnull, "--node-tol", tolerance, launcher=launcher
+                    *command,
+                    "--method",
+                    "estimate",
+                    "--nodes",
+                    os.devnull,
+                    "--node-tol",
+                    tolerance,
+                    launcher=launcher,
+                    repeats=repeats,
                 )
                 for tolerance in (0.1, 0.05)
             )

@@ -19,6 +19,10 @@ PairSet pairs_of(const Measurements& graph) {
   return pairs;
 }
 
+TEST_F(Positions, TextMayFollowTheCoordinates) {
+  EXPECT_THAT(trace_of("name,x,y,note\na,0,0,gate\nb,1,0,yard\nc,2,0,dock\n", "--radius 1"), near(4.0 / 3));
+}
+
 TEST_F(Positions, NeighboursMatchBruteForce) {
   generate::Random random(1);
   std::vector<Point> points(300);

@@ -64,8 +64,11 @@ void assume_columns(std::span<const TableRow> rows, PointLayout& layout) {
 
 PointLayout find_layout(const TableHead& head, const ReadOptions& options) {
   PointLayout layout{.width = head.typical_width(), .preamble = head.declaration};
-  const auto first_data = std::ranges::find_if(head.rows, [](const TableRow& row) {
-    return is_number(row.fields.front()) ||
+  const auto first_data = std::ranges::find_if(head.rows, [&](const TableRow& row) {
+    // Text may stand on both sides of the coordinates.
+    const bool has_coordinates =
+        row.filled() == layout.width && std::ranges::count_if(row.fields, is_number) > 1;
+    return has_coordinates || is_number(row.fields.front()) ||
            (row.filled() > 0 && is_number(row.fields[row.filled() - 1]) && row.fields.size() > 1 &&
             (row.fields.size() == 2 || std::ranges::count_if(row.fields, is_number) > 1));
   });

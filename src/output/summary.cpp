@@ -126,7 +126,7 @@ std::string summarize(const InlierPlan& plan) {
   const Estimate target{plan.target_mse, 0};
   std::string text = "The target cannot be met, even with no outliers.\n";
   if (plan.inlier_exact) {
-    text = fmt::format("The target needs at least {:.3g}% inliers, so it bears up to {:.4g}% outliers.\n",
+    text = fmt::format("The target needs at least {:.4g}% inliers, so it bears up to {:.4g}% outliers.\n",
                        100 * plan.inlier_exact->value, 100 - 100 * plan.inlier_exact->value);
   }
   text += shortfall(plan.converged) + labelled("Target", with_angle(target));

@@ -135,6 +135,8 @@ def test_errors_are_ordinary_exceptions(graph, options, error, cause):
 
 
 def test_other_threads_run_and_ctrl_c_stops_it():
+    # A shell starts background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     started = threading.Event()
 
     def interrupt():
