@@ -2,6 +2,9 @@ add_executable(syncbound_coverage coverage.cpp)
 target_include_directories(syncbound_coverage PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(syncbound_coverage PRIVATE syncbound_core)
 
+add_executable(syncbound_composites composites.cpp)
+target_link_libraries(syncbound_composites PRIVATE syncbound_hostile syncbound_core)
+
 add_executable(syncbound_measure measure.cpp)
 target_link_libraries(syncbound_measure PRIVATE syncbound_core nlohmann_json::nlohmann_json)
 

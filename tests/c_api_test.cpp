@@ -56,6 +56,25 @@ TEST_F(CApi, NodesPairsNamesAndWarnings) {
   EXPECT_STREQ(name, "x");
 }
 
+TEST_F(CApi, TheVerdictAndThePlanForInliers) {
+  options.kappa = 1e4;
+  options.inlier = 0.75;
+  load("a b\n");
+  ASSERT_EQ(syncbound_problem_bound(problem, &options, &summary, nullptr, nullptr), SYNCBOUND_OK);
+  EXPECT_EQ(summary.caveats, SYNCBOUND_OUTLIER_FLOOR);
+  EXPECT_THAT(summary.stranded_share, near(0.125));
+  EXPECT_THAT(summary.mse_floor, near(0.125 * random_guess_mse(3)));
+
+  syncbound_inlier_plan plan{.struct_size = sizeof(plan)};
+  ASSERT_EQ(syncbound_plan_inliers(graph, &options, 0.1, &plan), SYNCBOUND_OK);
+  EXPECT_THAT(1 - plan.inlier_safe, near(0.2 / random_guess_mse(3), 0.03));
+  EXPECT_LT(plan.inlier_exact, 0.01);
+  options.kappa = 1000;
+  ASSERT_EQ(syncbound_plan_random_inliers(200, 1, &options, 0.01, &plan), SYNCBOUND_OK);
+  EXPECT_THAT(plan.inlier_safe, near(0.0344, 0.003));
+  expect_refusal(syncbound_plan_random_inliers(200, 1, nullptr, 0.01, &plan), "kappa");
+}
+
 TEST_F(CApi, StructsOfOtherVersions) {
   load("a b 4\n");
   // An older caller knows nothing of the later fields, which must be neither read nor written.

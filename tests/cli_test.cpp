@@ -77,9 +77,10 @@ TEST_F(Cli, JsonHasTheFixedKeys) {
 TEST_F(Cli, TheSummaryGivesDegreesTrustAndWorstNodes) {
   write("g", kChain);
   const Outcome outcome = run("bound - --anchor a <g");
-  EXPECT_THAT(outcome.out, AllOf(HasSubstr("17.19° RMS"), HasSubstr("can be trusted"),
+  EXPECT_THAT(outcome.out, AllOf(HasSubstr("17.19° RMS"), HasSubstr("some nodes are measured too weakly"),
                                  HasSubstr("c (21.1°), b (12.2°)"), HasSubstr("exact on cpu")));
   EXPECT_THAT(outcome.err, testing::StartsWith("warning: "));
+  EXPECT_THAT(run("bound g --anchor a --largest-component").out, HasSubstr("can be trusted"));
   EXPECT_THAT(run("bound g --weight 0.01").out, HasSubstr("Disregard"));
 
   Measurements graph = generate::grid(60);
@@ -154,7 +155,7 @@ TEST_F(Cli, TheSeedAloneDecidesTheDigits) {
 }
 
 TEST_F(Cli, ProgressShowsOnATerminalAlone) {
-  write("g", "a b 1\n");
+  write("g", "a b 100\n");
   // The input arrives late, so that the bar is due when the first stage reports.
   const auto on_terminal = [&](const std::string& flags) {
     return shell("script -qec '(sleep 1; cat g) | syncbound bound - " + flags + "' /dev/null").out;

@@ -12,11 +12,11 @@ class IntervalCoverage : public testing::TestWithParam<int> {};
 TEST_P(IntervalCoverage, HoldsTheExactValue) {
   const CoverageCase example = coverage_cases(1100)[GetParam()];
   SCOPED_TRACE(example.name);
-  // With 40 seeds, a true 95% falls below 85% in 0.3% of runs. The nodes of one run rise and fall together.
-  const Coverage coverage = measure_coverage(example.graph, 40, 0.02, 0.25);
-  EXPECT_GE(coverage.mse, 0.85);
-  EXPECT_GE(coverage.mse_curved, 0.85);
-  EXPECT_GE(coverage.nodes, 0.85);
+  // With 200 seeds, a true 95% falls below 90% in 0.1% of runs.
+  const Coverage coverage = measure_coverage(example.graph, 200, 0.02, 0.25);
+  EXPECT_GE(coverage.mse, 0.9);
+  EXPECT_GE(coverage.mse_curved, 0.9);
+  EXPECT_GE(coverage.nodes, 0.92);
   EXPECT_LT(std::abs(coverage.node_bias), 0.05);
 }
 
@@ -60,8 +60,8 @@ TEST(Intervals, CoverTheMostSkewedQuadraticForm) {
 }
 
 TEST(Intervals, VarianceHalfWidthMatchesChiSquared) {
-  // The 5% point of chi-squared with 16 degrees of freedom is 7.9616, and the upper tail is out of reach.
-  EXPECT_THAT(variance_half_width(16), near(16 / 7.9616 - 1, 0.01));
+  // The 5% point of chi-squared with 32 degrees of freedom is 20.072, and the upper tail is out of reach.
+  EXPECT_THAT(variance_half_width(32), near(32 / 20.072 - 1, 0.01));
   EXPECT_THAT(variance_half_width(100000), near(1.96 * std::sqrt(2e-5), 0.001));
 }
 

@@ -1,5 +1,6 @@
 #include "generate/families.hpp"
 #include "support/dense_reference.hpp"
+#include "support/hostile.hpp"
 #include "support/workspace.hpp"
 
 namespace syncbound::test {
@@ -119,6 +120,46 @@ TEST(PlanAnchors, SamplingComesCloseToComparingEveryNode) {
     graph.anchors.push_back(step.anchor);
   }
   EXPECT_LT(plan.steps.back().mse.value, 1.08 * greedy);
+}
+
+TEST(PlanAnchors, AVeryWeakPriorOrLinkCostsNoAccuracy) {
+  for (const double kappa : {1e-2, 1e-4, 1e-8}) {
+    Measurements graph = generate::grid(20);
+    graph.weight.assign(graph.source.size(), 3000);
+    graph.soft_anchors = {{0, kappa}};
+    Problem problem(graph);
+    const double central = mse_with(graph, 9 * 20 + 9);
+    EXPECT_THAT(central, near(0.003970, 1e-3));
+    EXPECT_THAT(plan_anchors(problem, 1, {.method = Method::exact}).steps[0].mse.value, near(central, 1e-6));
+    // Weights 1e19 apart are beyond the iterative solver.
+    if (kappa < 1e-6) continue;
+    const AnchorPlan::Step step = plan_anchors(problem, 1, {.method = Method::estimate}).steps[0];
+    expect_estimates(step.mse, mse_with(graph, step.anchor), 0.01);
+    EXPECT_LT(mse_with(graph, step.anchor), 1.05 * central);
+  }
+}
+
+TEST(PlanAnchors, HostileComposites) {
+  for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+    const Composite composite = hostile_composite(seed, 60);
+    SCOPED_TRACE(composite.name);
+    Problem problem(composite.graph);
+    for (const Method method : {Method::exact, Method::estimate}) {
+      const AnchorPlan plan = plan_anchors(problem, 4, {.method = method});
+      EXPECT_TRUE(plan.converged);
+      Measurements graph = composite.graph;
+      for (const AnchorPlan::Step& step : plan.steps) {
+        double best = HUGE_VAL;
+        for (Node node = 0; node < graph.node_count; ++node) {
+          if (std::ranges::count(graph.anchors, node) == 0) best = std::min(best, mse_with(graph, node));
+        }
+        const double reached = mse_with(graph, step.anchor);
+        EXPECT_THAT(reached, near(best, method == Method::exact ? 1e-6 : 0.08));
+        EXPECT_NEAR(step.mse.value, reached, 2 * step.mse.half_width + 1e-7 * reached);
+        graph.anchors.push_back(step.anchor);
+      }
+    }
+  }
 }
 
 TEST(PlanAnchors, ComponentsAreReachedFromTheLargestDown) {

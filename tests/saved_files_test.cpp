@@ -74,7 +74,7 @@ TEST_F(SavedFiles, AnchorAndPairFiles) {
       return outcome.err + outcome.out + read("p.csv");
     };
     const std::string expected = result_of(clean);
-    EXPECT_THAT(expected, testing::StartsWith("{"));
+    EXPECT_THAT(expected, testing::HasSubstr("\"mse\""));
     for (const auto& [name, text] : variants_of(clean))
       EXPECT_EQ(result_of(text), expected) << flag << " " << name;
   }

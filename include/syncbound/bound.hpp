@@ -97,6 +97,14 @@ struct GraphCounts {
 /// Whether the errors are small enough for the bound to hold: `snr` from 10 up, from 1 up, or below.
 enum class Regime { valid, marginal, invalid };
 
+/// What stands between a bound and its reader, besides its regime.
+enum class Caveat {
+  no_scale,       ///< No noise was given, so the angles mean nothing.
+  weak_nodes,     ///< Some node's own bound is outside the valid regime.
+  outlier_floor,  ///< `mse_floor` is above a tenth of `mse`.
+  curvature,      ///< The curvature term takes more than half off `mse`.
+};
+
 struct Bound {
   GraphCounts graph;
   int dim = 3;
@@ -132,6 +140,15 @@ struct Bound {
   std::string format;
   std::vector<std::string> notes;
   std::vector<std::string> warnings;
+
+  /// Trust the bound only if this is empty and the regime is valid. Each has a warning too.
+  std::vector<Caveat> caveats;
+  /// The expected share of the free nodes that no path of inliers joins to an anchor or, with no anchors, to
+  /// the largest inlier cluster of their component. Absent if outliers are not uniform or only weights are
+  /// known.
+  std::optional<double> stranded_share;
+  /// Such nodes can only be guessed: random_guess_mse(dim) times that share.
+  std::optional<double> mse_floor;
 };
 
 struct PairBounds {

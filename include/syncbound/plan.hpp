@@ -24,6 +24,9 @@ struct InlierPlan {
   std::optional<double> mse_erdos_renyi;
   bool converged = true;
   std::vector<std::string> warnings;
+  /// The smallest at which Bound::mse_floor meets the target as well. Plan with this one. Absent if even 1
+  /// does not, or if outliers are not uniform.
+  std::optional<double> inlier_safe;
 };
 
 /// How many outliers a graph can bear. It needs a concentration, from `model` or the measurements, and
@@ -55,6 +58,8 @@ struct AnchorPlan {
   Method method = Method::exact;
   bool converged = true;
   std::vector<std::string> warnings;
+  /// Caveat::no_scale if it applies. The others are for a bound with the new anchors to tell.
+  std::vector<Caveat> caveats;
 };
 
 /// Places `count` more anchors, each where it lowers the bound most. Components with no anchor get one first,

@@ -24,6 +24,8 @@ struct Simulation {
   Estimate empirical_mse;
   Estimator estimator = Estimator::maximum_likelihood;
   int trials = 0;
+  /// Why the error is far above the bound, in words. Empty if it is not.
+  std::string explanation;
 };
 
 /// Draws rotations in SO(2) or SO(3) and noisy measurements of them, and estimates the rotations. A

@@ -34,6 +34,14 @@ typedef enum syncbound_method {
   SYNCBOUND_ESTIMATE = 2
 } syncbound_method;
 
+/* Bits of syncbound_summary.caveats. */
+typedef enum syncbound_caveat {
+  SYNCBOUND_NO_SCALE = 1,
+  SYNCBOUND_WEAK_NODES = 2,
+  SYNCBOUND_OUTLIER_FLOOR = 4,
+  SYNCBOUND_CURVATURE = 8
+} syncbound_caveat;
+
 /* Measurements with their anchors. Nodes are numbered from 0. */
 typedef struct syncbound_graph syncbound_graph;
 /* A weighted graph that keeps its factorisation or preconditioner between calls. */
@@ -81,10 +89,22 @@ typedef struct syncbound_summary {
   double mse_half_width;
   double mse_curved; /* NaN where it is undefined. */
   double rms_angle_deg;
-  double snr; /* Trust the bound from 10 up, and disregard it below 1. */
+  double snr; /* Trust the bound from 10 up if it has no caveats, and disregard it below 1. */
   int32_t method;
   int32_t warning_count;
+  uint64_t caveats;
+  double stranded_share; /* Both are NaN where they are unknown. */
+  double mse_floor;
 } syncbound_summary;
+
+/* Set `struct_size` before the call. A probability is NaN where there is none. */
+typedef struct syncbound_inlier_plan {
+  size_t struct_size;
+  double inlier_safe;
+  double inlier_exact;
+  double inlier_asymptotic;
+  double best_mse;
+} syncbound_inlier_plan;
 
 SYNCBOUND_API const char* syncbound_version(void);
 /* Why this thread's last call did not return SYNCBOUND_OK. Valid until its next such call. */
@@ -135,6 +155,15 @@ SYNCBOUND_API syncbound_status syncbound_problem_pairs(syncbound_problem* proble
                                                        const syncbound_options* options, int64_t count,
                                                        const int32_t* source, const int32_t* target,
                                                        double* mse, double* half_width);
+
+/* The smallest inlier probability that meets the target; see plan.hpp. */
+SYNCBOUND_API syncbound_status syncbound_plan_inliers(const syncbound_graph* graph,
+                                                      const syncbound_options* options, double target_mse,
+                                                      syncbound_inlier_plan* plan);
+/* The same for a random graph in which this share of the pairs is measured. */
+SYNCBOUND_API syncbound_status syncbound_plan_random_inliers(int64_t node_count, double density,
+                                                             const syncbound_options* options,
+                                                             double target_mse, syncbound_inlier_plan* plan);
 
 /* NOLINTEND(modernize-*, readability-identifier-naming) */
 

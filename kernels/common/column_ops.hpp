@@ -23,6 +23,8 @@ struct StopRule {
   double residual = 0;
   /// Gives up as soon as `residual` looks out of reach in this many iterations.
   int pace = 0;
+  /// Limit on |error|_L^2 itself.
+  double absolute_error = 0;
 };
 
 struct ColumnState {
@@ -78,13 +80,16 @@ struct ChooseStep {
   const double* sums;
   ColumnState* states;
   const ColumnStatus* statuses;
+  /// Three rows of factors on p: they give the step, a bound on the error that is left, and p.Lp = 1.
   T* alpha;
   /// Receives alpha and rho of each column, unless null.
   double* history;
 
   SYNCBOUND_BODY void operator()(int column, int width) const {
     ColumnState& state = states[column];
-    alpha[column] = 0;
+    T& reach = alpha[width + column];
+    T& unit = alpha[2 * width + column];
+    alpha[column] = reach = unit = 0;
     if (statuses[column] != ColumnStatus::running) return;
     state.curvature = sums[column];
     if (!(state.rho > noise_level(state) && state.curvature > 0)) {
@@ -96,6 +101,7 @@ struct ChooseStep {
     }
     const double length = state.rho / state.curvature;
     alpha[column] = static_cast<T>(length);
+    unit = static_cast<T>(1 / std::sqrt(state.curvature));
     state.energy += length * state.rho;
     ++state.steps;
     if (history != nullptr) {
@@ -112,6 +118,7 @@ struct ChooseStep {
     state.error = state.radau * state.rho;
     // A step removes at least the share length * floor of the error in each eigenvector.
     const double remaining = 1 / state.spectrum_floor - length;
+    reach = static_cast<T>(remaining);
     state.norm_error = remaining * remaining * sums[width + column];
   }
 
@@ -150,6 +157,7 @@ struct Judge {
  private:
   [[nodiscard]] SYNCBOUND_BODY bool meets_limits(const ColumnState& state, double squared_norm) const {
     return (rule.residual == 0 || std::fabs(state.rho) <= rule.residual) &&
+           (rule.absolute_error == 0 || state.error <= rule.absolute_error) &&
            (rule.energy_error == 0 ||
             state.error <= rule.energy_error * (state.energy + rule.energy_offset)) &&
            (rule.norm_error == 0 || state.norm_error <= rule.norm_error * rule.norm_error * squared_norm);

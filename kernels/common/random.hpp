@@ -19,12 +19,27 @@ struct SignStream {
 
   /// Bit c is the sign of the item (a, b) in column c.
   [[nodiscard]] SYNCBOUND_BODY std::uint32_t bits(std::uint32_t a, std::uint32_t b) const {
+    return words(a, b).v[0] >> (first_sample % kMaxWidth);
+  }
+
+  /// Noise of variance 1 on four levels, for the item (a, b) in each column. Two like terms with plain signs
+  /// would cancel in half of the samples, and now and then in nearly all.
+  template <class T, class Lanes>
+  [[nodiscard]] SYNCBOUND_BODY auto levels(const Lanes& lanes, std::uint32_t a, std::uint32_t b,
+                                           T scale) const {
+    const philox4x32_ctr_t drawn = words(a, b);
+    const T step = scale * static_cast<T>(0.4472135954999579);  // 1 / sqrt(5)
+    return lanes.signs(drawn.v[0] >> (first_sample % kMaxWidth)) * (2 * step) +
+           lanes.signs(drawn.v[1] >> (first_sample % kMaxWidth)) * step;
+  }
+
+  [[nodiscard]] SYNCBOUND_BODY philox4x32_ctr_t words(std::uint32_t a, std::uint32_t b) const {
     // Seven rounds are the fewest with which Philox4x32 passes BigCrush.
     constexpr unsigned kRounds = 7;
     const philox4x32_ctr_t counter = {{a, b, first_sample / kMaxWidth, purpose}};
     const philox4x32_key_t key = {
         {static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32U)}};
-    return philox4x32_R(kRounds, counter, key).v[0] >> (first_sample % kMaxWidth);
+    return philox4x32_R(kRounds, counter, key);
   }
 };
 

@@ -161,7 +161,7 @@ struct Transfer {
   }
 };
 
-/// y = B' W^(1/2) q for random signs q on the edges and the links to the anchors. Its covariance is L.
+/// y = B' W^(1/2) q for noise q of variance 1 on the edges and the links to the anchors. Its covariance is L.
 template <class T>
 struct EdgeNoise {
   static constexpr int kSums = 0;
@@ -175,16 +175,15 @@ struct EdgeNoise {
     const auto own = static_cast<std::uint32_t>(row);
     const auto other = static_cast<std::uint32_t>(matrix.columns[entry]);
     const bool lower = own < other;
-    const std::uint32_t bits = stream.bits(lower ? own : other, lower ? other : own);
-    return lanes.signs(lower ? bits : ~bits) * std::sqrt(matrix.values[entry]);
+    const T root = std::sqrt(matrix.values[entry]);
+    return stream.levels(lanes, lower ? own : other, lower ? other : own, lower ? root : -root);
   }
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, const typename Lanes::Value& terms,
                              typename Lanes::Wide* /*partial*/) const {
     const auto own = static_cast<std::uint32_t>(row);
-    lanes.store(
-        y, row,
-        ground[row] > 0 ? terms + lanes.signs(stream.bits(own, own)) * std::sqrt(ground[row]) : terms);
+    lanes.store(y, row,
+                ground[row] > 0 ? terms + stream.levels(lanes, own, own, std::sqrt(ground[row])) : terms);
   }
 };
 
@@ -356,16 +355,24 @@ struct DenseApply {
   }
 };
 
-/// squares[row] += the sum over columns of x^2.
+/// squares[row] += the sum over columns of x^2, or with `factors` of (factor (x - share totals))^2.
 template <class T>
 struct RowSquares {
   static constexpr int kSums = 0;
   const T* x;
   double* squares;
+  const T* factors = nullptr;
+  const double* totals = nullptr;
+  double share = 0;
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, typename Lanes::Wide* /*partial*/) const {
-    const auto own = lanes.load(x, row);
+    auto own = lanes.load(x, row);
+    if (factors != nullptr) {
+      const auto mean =
+          lanes.each([&](std::int64_t column) { return static_cast<T>(totals[column] * share); });
+      own = (own - mean) * lanes.load(factors, 0);
+    }
     lanes.add_total(squares + row, own * own);
   }
 };

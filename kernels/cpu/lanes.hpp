@@ -100,9 +100,11 @@ class Lanes {
   }
 
   static void add_total(double* target, const Value& value) {
-    T total = 0;
-    unrolled<Width>([&](int column) { total += value[column]; });
-    *target += total;
+    auto parts = value.part[0];
+    unrolled<Width / kCount - 1>([&](int k) { parts += value.part[k + 1]; });
+    T sum = 0;
+    unrolled<kCount>([&](int k) { sum += parts[k]; });
+    *target += sum;
   }
 
  private:

@@ -1,6 +1,6 @@
 """Results. Their fields are the keys of the command's JSON and the columns of its CSV files."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Names = NDArray[Any]
+Caveat = Literal["no_scale", "weak_nodes", "outlier_floor", "curvature"]
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Record:
     """Also reads like the JSON: `result["mse"]["value"]` is `result.mse.value`, and `dict(result)` works."""
 
     def keys(self) -> list[str]:
-        return [field.name for field in fields(self)]
+        return [member.name for member in fields(self)]
 
     def __contains__(self, key: object) -> bool:
         return key in self.keys()
@@ -94,6 +95,9 @@ class Totals(Result):
     soft_anchors: int
     samples: int
     input: dict[str, Any]
+    caveats: list[Caveat] = field(default_factory=list, kw_only=True)
+    stranded_share: float | None = field(default=None, kw_only=True)
+    mse_floor: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,7 @@ class Simulation(Totals):
     estimator: Literal["eig", "mle"]
     trials: int
     empirical_mse: Estimate
+    explanation: str = ""
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,7 @@ class InlierPlan(Result):
     best_mse: Estimate
     mse_complete: float | None
     mse_erdos_renyi: float | None
+    inlier_safe: float | None = None
 
 
 @dataclass(frozen=True)
@@ -139,6 +145,7 @@ class AnchorPlan(Result):
     unreachable_nodes: list[int]
     mse_before: Estimate | None
     method: Literal["exact", "estimate"]
+    caveats: list[Caveat] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -154,6 +161,6 @@ class Device(Record):
 def nested_record(members: dict[str, Any]) -> Any:
     """For json.loads: the record that an inner object stands for, or else the object itself."""
     for kind in (Estimate, GraphCounts, Device):
-        if members.keys() == {field.name for field in fields(kind)}:
+        if members.keys() == {member.name for member in fields(kind)}:
             return kind(**members)
     return members

@@ -120,7 +120,7 @@ auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
   });
 }
 
-Engine::Solved Engine::solve(std::size_t part, const BoundOptions& options) {
+Engine::Solved Engine::solve(std::size_t part, const PartRequest& options) {
   require_same_in_team("flags",
                        fmt::format("{} {} {} {} {} {}", static_cast<int>(options.method), options.tolerance,
                                    options.nodes, options.edges, options.node_tolerance, options.seed));

@@ -24,7 +24,7 @@ class Engine {
     PartResult result;
     const PartSolver* solver = nullptr;
   };
-  Solved solve(std::size_t part, const BoundOptions& options);
+  Solved solve(std::size_t part, const PartRequest& options);
   QuadraticForms quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
                                  const BoundOptions& options);
 

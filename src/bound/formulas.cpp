@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "bound/verdict.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
@@ -38,7 +39,8 @@ void Formulas::complete(Bound& bound, Estimate curved_trace) const {
   }
   bound.rms_angle_deg = rms_angle_deg(bound.mse.value);
   bound.snr = random_guess_mse(dim_) / bound.mse.value;
-  bound.regime = bound.snr >= 10 ? Regime::valid : (bound.snr >= 1 ? Regime::marginal : Regime::invalid);
+  bound.regime =
+      bound.snr >= kValidSnr ? Regime::valid : (bound.snr >= 1 ? Regime::marginal : Regime::invalid);
 }
 
 }  // namespace syncbound

@@ -2,7 +2,10 @@
 
 #include "bound/formulas.hpp"
 #include "bound/queries.hpp"
+#include "bound/verdict.hpp"
+#include "graph/bridges.hpp"
 #include "support/fail.hpp"
+#include "syncbound/noise.hpp"
 
 namespace syncbound {
 namespace {
@@ -15,10 +18,11 @@ class GraphBounder {
         options_(options),
         formulas_(model_.dim),
         solved_(network_.parts.size()) {
+    const PartRequest request{options, random_guess_mse(model_.dim) / kValidSnr / formulas_.scale()};
     for (std::size_t index = 0; index < solved_.size(); ++index) {
       const Part& part = network_.parts[index];
       if (!part.nodes.empty() && (part.counted || options.edges))
-        solved_[index] = engine.solve(index, options);
+        solved_[index] = engine.solve(index, request);
     }
   }
 
@@ -42,6 +46,7 @@ class GraphBounder {
     Estimate curved;
     std::string shortfall;
     std::size_t described_rows = 0;
+    NodeBound weakest;
     for (std::size_t index = 0; index < solved_.size(); ++index) {
       const auto& [result, solver] = solved_[index];
       if (solver == nullptr) continue;
@@ -51,6 +56,8 @@ class GraphBounder {
                        bound.trace.half_width + result.trace.half_width};
         curved = {curved.value + result.curved_trace.value,
                   curved.half_width + result.curved_trace.half_width};
+        const NodeBound candidate{formulas_.node(result.weakest.variance), part.nodes[result.weakest.row]};
+        if (candidate.mse > weakest.mse) weakest = candidate;
       }
       bound.samples += result.samples;
       if (!result.shortfall.empty()) shortfall = result.shortfall;
@@ -66,6 +73,7 @@ class GraphBounder {
                  bound.method == Method::estimate ? "use --method exact, or " : "");
     }
     formulas_.complete(bound, curved);
+    add_caveats(model_, weakest, bound);
     bound.converged = shortfall.empty();
     if (!bound.converged) bound.warnings.push_back(describe_shortfall(bound, shortfall));
   }
@@ -113,6 +121,8 @@ class GraphBounder {
 
   [[nodiscard]] EdgeBound edge_bound(NodePair pair, double weight, Estimate resistance) const {
     if (pair.source > pair.target) std::swap(pair.source, pair.target);
+    // No pair is known worse than by its own measurement.
+    resistance.value = std::min(resistance.value, 1 / weight);
     const double volume = network_.volumes[network_.places[pair.source].component];
     return {{formulas_.pair(resistance, variance(pair.source).value, variance(pair.target).value), pair,
              volume * resistance.value},
@@ -125,13 +135,26 @@ class GraphBounder {
     edges.reserve(network_.counts.edges);
     for (std::size_t index = 0; index < solved_.size(); ++index) {
       const Array<Node>& nodes = network_.parts[index].nodes;
+      if (nodes.empty()) continue;
+      const Laplacian& laplacian = network_.parts[index].laplacian;
+      const Bridges bridges(laplacian);
       for (const EdgeResistance& edge : solved_[index].result.edges) {
         edges.push_back(
-            edge_bound({nodes[edge.pair.source], nodes[edge.pair.target]}, edge.weight, edge.resistance));
+            edge_bound({nodes[edge.pair.source], nodes[edge.pair.target]}, edge.weight,
+                       bridges.holds(edge.pair) ? Estimate{1 / edge.weight, 0} : edge.resistance));
+      }
+      if (laplacian.floating) continue;
+      for (const auto& [pair, weight] : network_.anchor_edges) {
+        const Place place = network_.places[pair.target];
+        if (place.part < 0) continue;
+        const Estimate own{1 / laplacian.ground[place.row], 0};
+        edges.push_back(
+            edge_bound(pair, weight, bridges.holds({place.row, -1}) ? own : variance(pair.target)));
       }
     }
-    for (const auto& [pair, weight] : network_.anchor_edges)
-      edges.push_back(edge_bound(pair, weight, variance(pair.target)));
+    for (const auto& [pair, weight] : network_.anchor_edges) {
+      if (network_.places[pair.target].part < 0) edges.push_back(edge_bound(pair, weight, {}));
+    }
     std::ranges::sort(edges, {},
                       [](const EdgeBound& edge) { return std::pair{edge.pair.source, edge.pair.target}; });
     return edges;

@@ -3,8 +3,11 @@
 #include <bit>
 #include <cmath>
 
+#include "bound/formulas.hpp"
+#include "bound/verdict.hpp"
 #include "graph/assemble.hpp"
 #include "noise/weights.hpp"
+#include "outliers/stranding.hpp"
 #include "support/fail.hpp"
 #include "support/resources.hpp"
 #include "syncbound/noise.hpp"
@@ -15,6 +18,10 @@ namespace {
 void check_node(Node node, Node count, std::string_view role) {
   if (node < 0 || node >= count)
     fail_input("{} is node {}, but the graph has {}", role, node, counted(count, "node"));
+}
+
+bool has_kappa(const Measurements& input, const ModelOptions& options) {
+  return options.kappa || (!options.weight && !input.kappa.empty());
 }
 
 void check(const Measurements& input, const ModelOptions& options) {
@@ -40,9 +47,9 @@ void check(const Measurements& input, const ModelOptions& options) {
   if (options.inlier) check_inlier(*options.inlier);
   check_kappa(options.outlier_kappa, "the outliers' kappa");
 
-  const bool has_kappa = options.kappa || (!options.weight && !input.kappa.empty());
   const bool own_inliers = !input.inlier.empty() && !options.kappa && !options.weight;
-  if (!has_kappa && (options.inlier.value_or(1) < 1 || options.outlier_kappa > 0 || own_inliers)) {
+  if (!has_kappa(input, options) &&
+      (options.inlier.value_or(1) < 1 || options.outlier_kappa > 0 || own_inliers)) {
     fail_input(
         "outliers can only be modelled with a concentration, not with a finished weight; give --kappa or "
         "--sigma-deg, or name a kappa column");
@@ -73,8 +80,14 @@ Array<double> fingerprints(const Measurements& input) {
   return result;
 }
 
+NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
+  return options.inlier || options.kappa ? NoiseColumn{{}, options.inlier.value_or(1)}
+                                         : NoiseColumn{input.inlier, 1};
+}
+
+/// Also gives the outlier probability of each row that is a measurement of its own, and 1 for the others.
 Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
-                            const Execution& execution) {
+                            const Execution& execution, Array<float>& outliers) {
   WeightedRows rows{input.node_count, input.source,   input.target,
                     input.weight,     options.weight, input.repeats};
   if (options.kappa) {
@@ -89,9 +102,8 @@ Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, De
     input.notes.push_back(fmt::format("every measurement has the weight {:.6g}{}", *rows.uniform_weight,
                                       has_own_noise ? ", in place of its own noise" : ""));
   } else if (!input.kappa.empty()) {
-    const NoiseColumn inlier =
-        options.inlier ? NoiseColumn{{}, *options.inlier} : NoiseColumn{input.inlier, 1};
-    const NoiseBatch batch{std::ssize(input.kappa), {input.kappa}, inlier, {{}, options.outlier_kappa}};
+    const NoiseBatch batch{
+        std::ssize(input.kappa), {input.kappa}, inliers_of(input, options), {{}, options.outlier_kappa}};
     values = devices.with_cpu_in_reserve(input.warnings, [&](bool /*is_retry*/) {
       return weigh(input.dim, batch, devices.for_job(weighing_seconds(input.dim, batch.count)), execution);
     });
@@ -102,10 +114,14 @@ Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, De
         "no noise is given, so every weight is 1 and the angles have no physical scale; give "
         "--kappa, --sigma-deg or --weight");
   }
+  if (has_kappa(input, options))
+    outliers = outlier_probabilities(std::ssize(input.source), inliers_of(input, options));
   discard(input.kappa);
   discard(input.inlier);
   report_progress(execution, "assembling", 0);
-  return assemble(rows);
+  Assembly assembly = assemble(rows);
+  if (!outliers.empty()) discount_skipped_rows(rows, assembly, outliers);
+  return assembly;
 }
 
 std::vector<Prior> weigh_priors(const Measurements& input, DeviceChoice& devices,
@@ -179,6 +195,20 @@ void check_degrees(const Model& model) {
   }
 }
 
+/// A share of stranded nodes below which there is no caveat, since M_ii is at least about 1 / D_i.
+double least_useful_share(const Model& model) {
+  double trace = 0;
+  for (const Part& part : model.network.parts) {
+    const Array<double>& degrees = part.laplacian.degrees;
+    if (part.counted)
+      trace += parallel_sum(std::ssize(degrees),
+                            [&](std::int64_t row) { return degrees[row] > 0 ? 1 / degrees[row] : 0; });
+  }
+  const double mse =
+      Formulas(model.dim).scale() * trace / static_cast<double>(model.network.free_rotations + 1);
+  return kNoticeableFloor * mse / random_guess_mse(model.dim);
+}
+
 }  // namespace
 
 Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
@@ -186,9 +216,14 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
   check(measurements, options);
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
                  "assembling the graph", "use a machine with more memory");
-  Assembly assembly = weigh_and_assemble(measurements, options, devices, execution);
-  discard(measurements.source);
-  discard(measurements.target);
+  const bool knows_outliers = has_kappa(measurements, options);
+  const bool has_scale = knows_outliers || options.weight || !measurements.weight.empty();
+  Array<float> outliers;
+  Assembly assembly = weigh_and_assemble(measurements, options, devices, execution, outliers);
+  if (outliers.empty()) {
+    discard(measurements.source);
+    discard(measurements.target);
+  }
   discard(measurements.weight);
   report_progress(execution, "assembling", 0.6);
   Model model{build_network(std::move(assembly.adjacency), measurements.anchors,
@@ -199,10 +234,17 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
               std::move(measurements.notes),
               std::move(measurements.warnings),
               std::move(measurements.positions),
-              measurements.positions_are_directions};
+              measurements.positions_are_directions,
+              has_scale};
   describe_assembly(assembly, measurements.repeats, model.notes);
   describe_components(model);
   check_degrees(model);
+  if (knows_outliers && outliers.empty()) model.stranded_share.emplace();
+  if (!outliers.empty() && options.outlier_kappa == 0) {
+    model.stranded_share =
+        stranded_share({measurements.node_count, measurements.source, measurements.target, outliers},
+                       model.network, least_useful_share(model), execution);
+  }
   return model;
 }
 

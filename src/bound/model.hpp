@@ -15,6 +15,9 @@ struct Model {
   std::vector<std::string> warnings;
   std::vector<std::array<double, 3>> positions;
   bool positions_are_directions = false;
+  /// False where no noise was given.
+  bool has_scale = true;
+  std::optional<Estimate> stranded_share = {};
 };
 
 /// Checks the measurements, weighs them and assembles the graph.

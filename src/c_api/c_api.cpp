@@ -103,6 +103,12 @@ class Options {
     std::memcpy(&all, given, given->struct_size);
   }
 
+  [[nodiscard]] Measurements measurements(const syncbound_graph* graph) const {
+    Measurements copy = required(graph, "graph").measurements;
+    if (all.dim != 0) copy.dim = all.dim;
+    return copy;
+  }
+
   [[nodiscard]] ModelOptions model() const {
     const auto unless_nan = [](double value) {
       return std::isnan(value) ? std::nullopt : std::optional(value);
@@ -138,6 +144,8 @@ class Options {
 
 void fill_summary(syncbound_summary& summary, const Bound& bound) {
   const GraphCounts& counts = bound.graph;
+  std::uint64_t caveats = 0;
+  for (const Caveat caveat : bound.caveats) caveats |= 1U << static_cast<unsigned>(caveat);
   const syncbound_summary whole{summary.struct_size,
                                 counts.nodes,
                                 counts.edges,
@@ -152,8 +160,20 @@ void fill_summary(syncbound_summary& summary, const Bound& bound) {
                                 bound.rms_angle_deg,
                                 bound.snr,
                                 static_cast<std::int32_t>(bound.method),
-                                static_cast<std::int32_t>(bound.warnings.size())};
+                                static_cast<std::int32_t>(bound.warnings.size()),
+                                caveats,
+                                bound.stranded_share.value_or(NAN),
+                                bound.mse_floor.value_or(NAN)};
   std::memcpy(&summary, &whole, summary.struct_size);
+}
+
+syncbound_status fill_plan(syncbound_inlier_plan& plan, const InlierPlan& found) {
+  const syncbound_inlier_plan whole{plan.struct_size, found.inlier_safe.value_or(NAN),
+                                    found.inlier_exact.value_or(Estimate{NAN}).value,
+                                    found.inlier_asymptotic.value_or(NAN), found.best_mse.value};
+  std::memcpy(&plan, &whole, plan.struct_size);
+  return found.converged ? SYNCBOUND_OK
+                         : record(SYNCBOUND_INACCURATE, "the accuracy asked for was not reached");
 }
 
 void fill_nodes(double* values, Node count, const Bound& bound, double RotationBound::* field) {
@@ -246,9 +266,7 @@ syncbound_status syncbound_problem_create(const syncbound_graph* graph, const sy
   return guarded([&] {
     required(problem, "problem") = nullptr;
     const Options given(options);
-    Measurements measurements = required(graph, "graph").measurements;
-    if (given.all.dim != 0) measurements.dim = given.all.dim;
-    *problem = new syncbound_problem{Problem(std::move(measurements), given.model(), given.execution()),
+    *problem = new syncbound_problem{Problem(given.measurements(graph), given.model(), given.execution()),
                                      graph->measurements.node_count};
   });
 }
@@ -292,6 +310,30 @@ syncbound_status syncbound_problem_pairs(syncbound_problem* problem, const syncb
     return bounds.converged
                ? SYNCBOUND_OK
                : record(SYNCBOUND_INACCURATE, "a solve stalled; the half-widths say how far it got");
+  });
+}
+
+syncbound_status syncbound_plan_inliers(const syncbound_graph* graph, const syncbound_options* options,
+                                        double target_mse, syncbound_inlier_plan* plan) {
+  return guarded([&] {
+    check_size(required(plan, "plan"), "plan");
+    const Options given(options);
+    return fill_plan(*plan, plan_inliers(given.measurements(graph), given.model(), target_mse,
+                                         given.bound(false), given.execution()));
+  });
+}
+
+syncbound_status syncbound_plan_random_inliers(int64_t node_count, double density,
+                                               const syncbound_options* options, double target_mse,
+                                               syncbound_inlier_plan* plan) {
+  return guarded([&] {
+    check_size(required(plan, "plan"), "plan");
+    const Options given(options);
+    const ModelOptions model = given.model();
+    if (!model.kappa) fail_input("the inliers' noise is missing; set the options' kappa");
+    const Noise noise{*model.kappa, model.inlier.value_or(1), model.outlier_kappa};
+    return fill_plan(*plan, plan_inliers({node_count, density, given.all.dim != 0 ? given.all.dim : 3, noise},
+                                         target_mse));
   });
 }
 

@@ -24,13 +24,14 @@ double chi_squared_probability(double ratio, double freedom) {
 
 }  // namespace
 
-Estimate mean_interval(std::span<const double> samples) {
+Estimate mean_interval(std::span<const double> samples, double least_variance) {
   const auto count = static_cast<double>(samples.size());
   const double mean = std::accumulate(samples.begin(), samples.end(), 0.0) / count;
   double squares = 0;
   for (const double sample : samples) squares += (sample - mean) * (sample - mean);
   const double skew_allowance = 1 + 7 / count;
-  return {mean, skew_allowance * student_quantile(count - 1) * std::sqrt(squares / (count - 1) / count)};
+  const double variance = std::max(squares / (count - 1), least_variance);
+  return {mean, skew_allowance * student_quantile(count - 1) * std::sqrt(variance / count)};
 }
 
 double variance_half_width(std::int64_t count) {
@@ -42,7 +43,10 @@ double variance_half_width(std::int64_t count) {
     const double above = width < 1 ? chi_squared_probability(1 / (1 - width), freedom) : 1;
     (above - chi_squared_probability(1 / (1 + width), freedom) < 0.95 ? low : high) = width;
   }
-  return high;
+  // From so few samples, one estimate in a million would be off by ten half-widths, and graphs have more
+  // nodes.
+  constexpr std::int64_t kFewSamples = 32;
+  return count < kFewSamples ? 2 * high : high;
 }
 
 }  // namespace syncbound

@@ -13,10 +13,10 @@ inline constexpr std::int64_t kMinSamples = 16;
 /// The mean of samples of a quadratic form, and its 95% half-width. Student's interval is too narrow where
 /// one mode dominates and the samples are as skewed as chi-squared with one degree of freedom, so it is
 /// widened to cover that.
-Estimate mean_interval(std::span<const double> samples);
+Estimate mean_interval(std::span<const double> samples, double least_variance = 0);
 
 /// The relative 95% half-width of a variance estimated from `count` Gaussian samples of mean zero. Sums of
-/// random signs have lighter tails, so it holds for them too.
+/// bounded noise have lighter tails, so it holds for them too. Below 32 samples it is doubled.
 double variance_half_width(std::int64_t count);
 
 }  // namespace syncbound

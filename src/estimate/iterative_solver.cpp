@@ -2,45 +2,14 @@
 
 #include <fmt/core.h>
 
+#include "estimate/pair_solves.hpp"
 #include "estimate/quick_trace.hpp"
 #include "estimate/sampler.hpp"
-#include "exact/ordering.hpp"
+#include "estimate/worst_nodes.hpp"
 #include "solve/prepared_solver.hpp"
 
 namespace syncbound {
 namespace {
-
-/// One solve for each pair, to within `energy_error`, relative.
-template <class T>
-QuadraticForms solve_pairs(BlockSolver<T>& solver, std::span<const NodePair> pairs, double energy_error,
-                           int max_iterations) {
-  const DeviceArray<T> b = solver.make_block();
-  const DeviceArray<T> x = solver.make_block();
-  const std::size_t width = solver.width();
-  DeviceArray<Node> ends(solver.backend(), 2LL * solver.width());
-  QuadraticForms forms;
-  for (std::size_t first = 0; first < pairs.size(); first += width) {
-    solver.set_progress("pairs", static_cast<double>(first) / static_cast<double>(pairs.size()));
-    const std::size_t count = std::min(width, pairs.size() - first);
-    std::vector<Node> host_ends(2 * width, -1);
-    for (std::size_t k = 0; k < count; ++k) {
-      host_ends[2 * k] = pairs[first + k].source;
-      host_ends[2 * k + 1] = pairs[first + k].target;
-    }
-    ends.upload(host_ends);
-    solver.run(kernels::Impulses<T>{ends.data(), b.data()});
-    solver.center(b.data());
-    const SolveReport report =
-        solver.solve(b.data(), x.data(), {.energy_error = energy_error, .max_iterations = max_iterations});
-    for (std::size_t k = 0; k < count; ++k) {
-      forms.values.push_back({report.energies[k], report.errors[k]});
-      constexpr double kRoundingSlack = 100;
-      forms.converged =
-          forms.converged && report.errors[k] <= kRoundingSlack * energy_error * report.energies[k];
-    }
-  }
-  return forms;
-}
 
 class IterativeSolver final : public PartSolver {
  public:
@@ -51,7 +20,7 @@ class IterativeSolver final : public PartSolver {
         part_index_(part_index),
         preconditioners_(part, execution) {}
 
-  PartResult solve(const BoundOptions& options) override {
+  PartResult solve(const PartRequest& options) override {
     // The solver's check supplies samples, so it must follow the seed.
     if (std::exchange(seed_, options.seed) != options.seed) {
       single_.reset();
@@ -95,14 +64,15 @@ class IterativeSolver final : public PartSolver {
                         (options.edges ? 2 * static_cast<double>(part_.laplacian.entries()) : 0);
     slot.emplace(backend_, part_, preconditioners_, options.max_iterations, sizeof(double) * sums, execution_,
                  sign_stream(seed_, part_index_, Purpose::calibration), &team_);
-    quick_trace_ = trace_from_check(*slot->solver);
+    const CheckSolves<T> check = slot->solver->take_check();
+    quick_trace_ = trace_from_check(*slot->solver, check);
+    searched_ = check.searched.to_host();
     return *slot;
   }
 
   template <class T>
-  PartResult sample(PreparedSolver<T>& prepared, const BoundOptions& options) {
+  PartResult sample(PreparedSolver<T>& prepared, const PartRequest& options) {
     PartResult result;
-    Array<double> deflated;
     {
       Sampler<T> sampler(*prepared.solver, prepared.spare_blocks, options, part_index_);
       if (part_.counted && prepared.calibration.converged &&
@@ -112,8 +82,6 @@ class IterativeSolver final : public PartSolver {
         sampler.estimate_trace(result);
       }
       if (options.nodes || options.edges) sampler.estimate_nodes(result);
-      if (options.worst_nodes > 0 && result.diagonal.empty())
-        deflated = sampler.deflation().diagonal().to_host();
       const std::size_t levels = preconditioners_.current().levels().size();
       const bool jacobi = preconditioners_.current().levels().front().kind == LevelKind::diagonal;
       description_ =
@@ -122,27 +90,43 @@ class IterativeSolver final : public PartSolver {
                       sizeof(T) == 4 ? "single" : "double", sampler.deflation().rank());
     }
     if (!prepared.calibration.converged) result.shortfall = kStalled;
-    if (!deflated.empty()) result.suspects = find_suspects(*prepared.solver, deflated, options);
+    if (part_.counted) find_extremes(prepared, options, result);
     return result;
   }
 
-  /// Ranks the nodes by a cheap guess, and solves for the first few.
+  /// Sets the weakest node and the suspects. The first must not depend on what else is asked for.
   template <class T>
-  std::vector<NodeVariance> find_suspects(BlockSolver<T>& solver, Array<double>& scores,
-                                          const BoundOptions& options) {
-    const Array<double> rough = preconditioners_.current().rough_diagonal();
-    std::ranges::transform(scores, rough, scores.begin(), std::plus());
-    constexpr Node kCandidates = 16;
-    std::vector<Node> rows(std::min(kCandidates, part_.laplacian.rows()));
-    std::ranges::partial_sort_copy(natural_order(part_.laplacian.rows()), rows,
-                                   [&](Node a, Node b) { return scores[a] > scores[b]; });
-    std::vector<NodePair> pairs;
-    for (const Node row : rows) pairs.push_back({row, -1});
-    constexpr double kEnergyError = 0.01;
-    const QuadraticForms forms = solve_pairs(solver, pairs, kEnergyError, options.max_iterations);
-    std::vector<NodeVariance> suspects;
-    for (std::size_t k = 0; k < rows.size(); ++k) suspects.push_back({rows[k], forms.values[k]});
-    return suspects;
+  void find_extremes(PreparedSolver<T>& prepared, const PartRequest& options, PartResult& result) {
+    BlockSolver<T>& solver = *prepared.solver;
+    const bool wants_list = options.worst_nodes > 0 && result.diagonal.empty();
+    result.weakest = least_measured_node(part_.laplacian);
+    bool is_open = result.weakest.variance.value <= options.weak_variance && options.weak_variance < HUGE_VAL;
+    if (is_open && preconditioners_.current().levels().front().kind == LevelKind::diagonal)
+      is_open = !team_.all(stays_below(part_.laplacian, solver.spectrum_floor(), options.weak_variance));
+    if (!is_open && !wants_list) return;
+    RoughDiagonal guesses =
+        guess_variances(preconditioners_.current(), solver.spectrum_floor(), searched_, execution_);
+    // No guess was too low by half this factor on the hostile composites.
+    constexpr double kSafeFactor = 12;
+    is_open = is_open && !team_.all(kSafeFactor * std::max(std::ranges::max(guesses.values),
+                                                           result.trace.value / part_.laplacian.rows()) <
+                                    options.weak_variance);
+    if (!is_open && !wants_list) return;
+    std::vector<NodeVariance> worst = find_worst_nodes(solver, guesses, options.max_iterations);
+    if (is_open) result.weakest = worst.front();
+    if (wants_list) result.suspects = std::move(worst);
+
+    // The search may fall short of the worst node by a little. Samples rank all nodes without a guess.
+    constexpr double kCloseCall = 1.5;
+    const double found = result.weakest.variance.value;
+    if (!is_open || team_.all(found > options.weak_variance || kCloseCall * found < options.weak_variance))
+      return;
+    const BoundOptions ranking{.nodes = true, .seed = options.seed, .max_iterations = options.max_iterations};
+    PartResult sampled;
+    Sampler<T>(solver, prepared.spare_blocks, ranking, part_index_).estimate_nodes(sampled);
+    std::ranges::transform(sampled.diagonal, guesses.values.begin(), &Estimate::value);
+    const NodeVariance best = find_worst_nodes(solver, std::move(guesses), options.max_iterations).front();
+    if (best.variance.value > found) result.weakest = best;
   }
 
   const Part& part_;
@@ -153,9 +137,10 @@ class IterativeSolver final : public PartSolver {
   Preconditioners preconditioners_;
   std::optional<PreparedSolver<float>> single_;
   std::optional<PreparedSolver<double>> double_;
-  /// The seed of the prepared solver's check, and what that check says of the trace.
+  /// The seed of the prepared solver's check, and what that check says of the trace and of the nodes.
   std::uint64_t seed_ = BoundOptions().seed;
   PartResult quick_trace_;
+  Array<double> searched_;
   std::string description_;
 };
 

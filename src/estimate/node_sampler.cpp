@@ -17,11 +17,10 @@
 namespace syncbound {
 namespace {
 
-/// Estimates of the form known + (sum of squares) / samples.
-struct VarianceSums {
-  DeviceArray<double> known;
-  DeviceArray<double> squares;
-
+/// Estimates of the form known + (sum of squares) / samples, for all nodes or all entries.
+class VarianceSums {
+ public:
+  VarianceSums() = default;
   VarianceSums(Backend& backend, const Array<double>& local)
       : known(DeviceArray<double>::copy_of(backend, local)),
         squares(DeviceArray<double>::zeros(backend, known.size())) {}
@@ -32,21 +31,49 @@ struct VarianceSums {
     return std::sqrt(backend.total(known.size(), {known.data(), squares.data(), 1 / samples}) /
                      static_cast<double>(known.size()));
   }
-};
 
-/// Turns sums into estimates.
-struct Readout {
-  Array<double> known;
-  Array<double> squares;
-  double samples;
-  double sampling_error;
-  double other_error;
-
-  Estimate operator()(std::int64_t index) const {
-    const double sampled = squares[index] / samples;
-    const double value = known[index] + sampled;
-    return {value, sampling_error * sampled + other_error * value};
+  [[nodiscard]] Array<double> values(double samples) const {
+    Array<double> result = known.to_host();
+    const Array<double> sums = squares.to_host();
+    parallel_for(std::ssize(result), [&](std::int64_t k) { result[k] += sums[k] / samples; });
+    return result;
   }
+
+  /// Takes the solver's errors from `overshot`, the squares of the same samples after BlockSolver::overshoot.
+  void bound_solver_errors(const DeviceArray<double>& overshot, double samples) {
+    // Measured on graphs of a million nodes, the true error was at most 1.2 times the change.
+    constexpr double kMargin = 1.25;
+    solver_errors_ = overshot.to_host();
+    const Array<double> sums = squares.to_host();
+    const Array<double> local = known.to_host();
+    const double total = parallel_sum(std::ssize(sums), [&](std::int64_t k) {
+      solver_errors_[k] = kMargin * std::abs(solver_errors_[k] - sums[k]) / samples;
+      return std::pow(solver_errors_[k] / (std::abs(local[k]) + sums[k] / samples), 2);
+    });
+    solver_error_ = std::sqrt(total / static_cast<double>(std::max<std::size_t>(sums.size(), 1)));
+    if (std::isnan(solver_error_)) solver_error_ = HUGE_VAL;
+  }
+  /// The root mean square of those errors, each over its own estimate.
+  [[nodiscard]] double solver_error() const { return solver_error_; }
+
+  /// Gives the estimate at an index. `common_error` is a share of every value.
+  [[nodiscard]] auto readout(std::int64_t samples, double common_error) const {
+    return [this, local = known.to_host(), sums = squares.to_host(), samples, common_error,
+            spread = variance_half_width(samples)](std::int64_t k) {
+      const double sampled = sums[k] / static_cast<double>(samples);
+      const double value = local[k] + sampled;
+      const double by_solver = solver_errors_.empty() ? 0 : solver_errors_[k];
+      return Estimate{
+          value, std::sqrt(std::pow(spread * sampled, 2) + by_solver * by_solver) + common_error * value};
+    };
+  }
+
+  DeviceArray<double> known;
+  DeviceArray<double> squares;
+
+ private:
+  Array<double> solver_errors_;
+  double solver_error_ = 0;
 };
 
 Array<double> local_variances(const Laplacian& laplacian, const Array<double>& degrees) {
@@ -109,101 +136,195 @@ class Neighbourhoods {
 }  // namespace
 
 template <class T>
-void Sampler<T>::estimate_nodes(PartResult& result) {
-  Backend& backend = solver_.backend();
-  const Laplacian& laplacian = solver_.host();
-  const Array<double>& degrees = laplacian.degrees;
-  std::optional<Neighbourhoods<T>> neighbourhoods;
-  VarianceSums nodes(backend, local_variances(laplacian, degrees));
-  const VarianceSums edges(backend, options_.edges ? local_resistances(laplacian, degrees) : Array<double>());
-  const auto condition = [&](const T* x) {
-    neighbourhoods ? neighbourhoods->condition(x, b_.data()) : solver_.neighbour_mean(x, b_.data());
-  };
-  const auto add_squares = [&](DeviceArray<double> VarianceSums::* sums) {
-    solver_.run(kernels::RowSquares<T>{b_.data(), (nodes.*sums).data()});
-    if (options_.edges)
-      solver_.run(kernels::EdgeSquares<T>{solver_.laplacian().times(b_.data()), (edges.*sums).data()});
-  };
-  const auto add_deflated = [&] {
-    for (const DeviceArray<T>& block : deflation_.blocks()) {
-      condition(block.data());
-      add_squares(&VarianceSums::known);
-    }
-  };
-  const auto add_samples = [&](int owner) {
-    if (team_.rank == owner) add_squares(&VarianceSums::squares);
-    share(owner, nodes.squares);
-    share(owner, edges.squares);
-  };
-  add_deflated();
-
-  // A variance feels the solver's error in the first order, and mostly through the low modes, hence the
-  // second limit.
-  const double solver_error = std::min(options_.node_tolerance, 0.15) / 3;
-  const Accuracy accuracy{solver_error * solver_error, static_cast<double>(deflation_.rank()), solver_error,
-                          options_.max_iterations};
-  const auto neighbourhoods_pay = [&](double sampled_share) {
-    constexpr std::int64_t kWorthwhileSamples = 64;
-    const double room =
-        std::min(available_memory(solver_.execution()), static_cast<double>(backend.free_memory()));
-    return !options_.edges && laplacian.rows() >= kLeastRowsForNeighbourhoods &&
-           variance_half_width(kWorthwhileSamples) * sampled_share > options_.node_tolerance &&
-           Neighbourhoods<T>::kBytesPerRow * laplacian.rows() < room / 2;
-  };
-  double other_error = solver_.rounding();
-  std::int64_t drawn = 0;
-  SolveReport own_report;
-  const auto draw = [&](std::int64_t first_sample) {
-    const auto terms = solver_.laplacian().times(nullptr);
-    solver_.run(
-        kernels::EdgeNoise<T>{terms.matrix, terms.ground, stream(Purpose::nodes, first_sample), b_.data()});
-    solver_.center(b_.data());
-    deflation_.remove_from(b_.data());
-    own_report = solver_.solve(b_.data(), x_.data(), accuracy);
-    condition(x_.data());
-  };
-  solver_.set_progress("nodes", 0);
-  for (int owner = 0;; owner = (owner + 1) % team_.size) {
-    if (owner == 0) draw(drawn + team_.rank * solver_.width());
-    const SolveReport report = shared(owner, own_report);
-    add_samples(owner);
-    drawn += solver_.width();
-    if (drawn == solver_.width() &&
-        team_.all(neighbourhoods_pay(nodes.sampled_share(backend, solver_.width())))) {
-      nodes = VarianceSums(backend, neighbourhoods.emplace(solver_).local_variances());
-      add_deflated();
-      condition(x_.data());
-      add_samples(owner);
-    }
-    if (!report.converged) {
-      // The error may all lie in one low mode, whose energy is 1.
-      other_error = std::max(other_error, 2 * std::sqrt(std::ranges::max(report.errors)));
-    }
-    if (drawn < kMinSamples) continue;
-
-    const auto samples = static_cast<double>(drawn);
-    const double share =
-        std::max(nodes.sampled_share(backend, samples), edges.sampled_share(backend, samples));
-    const double reached = variance_half_width(drawn) * share + other_error;
-    if (team_.all(reached <= options_.node_tolerance)) break;
-    const double needed = samples * std::pow(reached / options_.node_tolerance, 2);
-    if (std::string reason = reason_to_stop(other_error < options_.node_tolerance, drawn, needed);
-        !reason.empty()) {
-      result.shortfall = std::move(reason);
-      break;
-    }
-    solver_.set_progress("nodes", samples / needed);
+class Sampler<T>::NodeSampler {
+ public:
+  explicit NodeSampler(Sampler& owner)
+      : sampler_(owner),
+        solver_(owner.solver_),
+        backend_(solver_.backend()),
+        laplacian_(solver_.host()),
+        options_(owner.options_),
+        team_(owner.team_),
+        x_(owner.x_.data()),
+        y_(owner.b_.data()) {
+    // A variance feels the solver's error in the first order.
+    const double error = std::min(options_.node_tolerance, 0.15) / 3;
+    accuracy_ = {std::pow(error / 2, 2), error * error / 3, 0, options_.max_iterations};
   }
 
-  result.samples += drawn;
-  const auto read = [&](const VarianceSums& sums) {
-    return Readout{sums.known.to_host(), sums.squares.to_host(), static_cast<double>(drawn),
-                   variance_half_width(drawn), other_error};
-  };
-  const Readout variances = read(nodes);
-  result.diagonal.resize(laplacian.rows());
-  parallel_for(laplacian.rows(), [&](std::int64_t row) { result.diagonal[row] = variances(row); });
-  if (options_.edges) result.edges = list_edges(laplacian, read(edges));
+  void run(PartResult& result) {
+    solver_.set_progress("nodes", 0);
+    SolveReport report = settle_on_first_block();
+    double common_error = solver_.rounding();
+    std::int64_t drawn = 0;
+    SolveReport own_report;
+    for (int owner = 0;; owner = (owner + 1) % team_.size) {
+      drawn += solver_.width();
+      // The error of a solve that stalled may all lie in one low mode, whose energy is 1.
+      if (!report.converged)
+        common_error = std::max(common_error, 2 * std::sqrt(std::ranges::max(report.errors)));
+      if (drawn >= kMinSamples && is_finished(drawn, common_error, result)) break;
+      if (owner == 0) own_report = draw(drawn + team_.rank * solver_.width());
+      report = sampler_.shared(owner, own_report);
+      add_samples(owner);
+    }
+    result.samples += spent_ + drawn;
+    const auto variances = nodes_.readout(drawn, common_error);
+    result.diagonal.resize(laplacian_.rows());
+    parallel_for(laplacian_.rows(), [&](std::int64_t row) { result.diagonal[row] = variances(row); });
+    if (options_.edges) result.edges = list_edges(laplacian_, edges_.readout(drawn, common_error));
+  }
+
+ private:
+  SolveReport draw(std::int64_t first_sample) {
+    const auto terms = solver_.laplacian().times(nullptr);
+    solver_.run(kernels::EdgeNoise<T>{terms.matrix, terms.ground,
+                                      sampler_.stream(Purpose::nodes, spent_ + first_sample), y_});
+    solver_.center(y_);
+    sampler_.deflation_.remove_from(y_);
+    return solver_.solve_samples(y_, x_, accuracy_);
+  }
+
+  void add_squares(const T* x, const DeviceArray<double>& nodes, const DeviceArray<double>& edges) {
+    neighbourhoods_ ? neighbourhoods_->condition(x, y_) : solver_.neighbour_mean(x, y_);
+    solver_.run(kernels::RowSquares<T>{y_, nodes.data()});
+    if (options_.edges) solver_.run(kernels::EdgeSquares<T>{solver_.laplacian().times(y_), edges.data()});
+  }
+
+  void add_samples(int owner) {
+    if (team_.rank == owner) add_squares(x_, nodes_.squares, edges_.squares);
+    sampler_.share(owner, nodes_.squares);
+    sampler_.share(owner, edges_.squares);
+  }
+
+  /// Starts the sums from what is known and from the block of samples at hand.
+  void start_sums() {
+    const Array<double>& degrees = laplacian_.degrees;
+    nodes_ = {backend_,
+              neighbourhoods_ ? neighbourhoods_->local_variances() : local_variances(laplacian_, degrees)};
+    if (options_.edges) edges_ = {backend_, local_resistances(laplacian_, degrees)};
+    for (const DeviceArray<T>& block : sampler_.deflation_.blocks())
+      add_squares(block.data(), nodes_.known, edges_.known);
+    add_samples(0);
+  }
+
+  /// The first block decides how all are drawn: how accurately, with which modes deflated, and given what.
+  /// Every rank draws it.
+  SolveReport settle_on_first_block() {
+    for (;;) {
+      const SolveReport report = sampler_.shared(0, draw(0));
+      const bool is_certain = team_.all(report.is_certain);
+      T* const overshot = solver_.spare(1);
+      solver_.overshoot(x_, overshot);
+      start_sums();
+      if (!report.converged) return report;
+      if (!neighbourhoods_ && team_.all(neighbourhoods_pay())) {
+        neighbourhoods_.emplace(solver_);
+        start_sums();
+      }
+      accuracy_.least_iterations = static_cast<int>(-team_.least(-report.iterations));
+      if (!is_certain && !has_small_solver_errors(overshot)) continue;
+      if (deflate_common_modes()) {
+        // The modes fit these samples too well to use them again.
+        spent_ += solver_.width();
+        accuracy_.least_iterations = 0;
+        continue;
+      }
+      if (is_certain) accuracy_.energy_error = 0;
+      return report;
+    }
+  }
+
+  /// Bounds the solver's error at each node and edge. If they are too large, it asks for more accuracy.
+  bool has_small_solver_errors(const T* overshot) {
+    const auto nodes = DeviceArray<double>::zeros(backend_, nodes_.known.size());
+    const auto edges = DeviceArray<double>::zeros(backend_, edges_.known.size());
+    add_squares(overshot, nodes, edges);
+    sampler_.share(0, nodes);
+    sampler_.share(0, edges);
+    nodes_.bound_solver_errors(nodes, solver_.width());
+    edges_.bound_solver_errors(edges, solver_.width());
+    const double excess = std::max(nodes_.solver_error(), edges_.solver_error()) /
+                          (std::min(options_.node_tolerance, 0.15) / 2);
+    if (team_.all(excess <= 1)) return true;
+    accuracy_.energy_error /= std::max(4 * excess * excess, 4.0);
+    ++accuracy_.least_iterations;
+    return false;
+  }
+
+  [[nodiscard]] bool needs_more_than(std::int64_t samples) const {
+    return variance_half_width(samples) * nodes_.sampled_share(backend_, solver_.width()) >
+           options_.node_tolerance;
+  }
+
+  [[nodiscard]] bool neighbourhoods_pay() const {
+    constexpr std::int64_t kWorthwhileSamples = 64;
+    const double room =
+        std::min(available_memory(solver_.execution()), static_cast<double>(backend_.free_memory()));
+    return !options_.edges && laplacian_.rows() >= kLeastRowsForNeighbourhoods &&
+           needs_more_than(kWorthwhileSamples) &&
+           Neighbourhoods<T>::kBytesPerRow * laplacian_.rows() < room / 2;
+  }
+
+  /// A mode that moves most nodes at once makes their estimates err together. The mean does not look for it
+  /// where a weak part dominates the trace, so here each node is scaled to its own variance.
+  bool deflate_common_modes() {
+    constexpr std::int64_t kWorthwhileSamples = 32;
+    constexpr double kCommonShare = 0.25;
+    if (!team_.all(sampler_.deflation_.can_grow() && needs_more_than(kWorthwhileSamples))) return false;
+    const int width = solver_.width();
+    Array<double> scales = nodes_.values(width);
+    parallel_for(laplacian_.rows(),
+                 [&](std::int64_t row) { scales[row] = 1 / std::sqrt(std::abs(scales[row])); });
+    const auto scale = DeviceArray<T>::view_of(backend_, scales);
+    solver_.run(kernels::ScaleRows<T>{scale.data(), x_, y_});
+    // Two samples correlate by about the share of the largest mode.
+    const std::vector<double> gram = Subspace<T>(solver_).gram(y_, y_);
+    double own = 0;
+    double mixed = 0;
+    for (int k = 0; k < width * width; ++k) {
+      k / width == k % width ? own += gram[k] / width : mixed += gram[k] * gram[k] / (width * (width - 1));
+    }
+    if (!team_.all(std::sqrt(mixed) > kCommonShare * own)) return false;
+    solver_.run(kernels::ScaleRows<T>{scale.data(), y_, x_});
+    return sampler_.grow_deflation(0);
+  }
+
+  bool is_finished(std::int64_t drawn, double common_error, PartResult& result) {
+    const auto samples = static_cast<double>(drawn);
+    const auto half_width = [&](const VarianceSums& sums) {
+      return std::hypot(variance_half_width(drawn) * sums.sampled_share(backend_, samples),
+                        sums.solver_error());
+    };
+    const double reached = std::max(half_width(nodes_), half_width(edges_)) + common_error;
+    if (team_.all(reached <= options_.node_tolerance)) return true;
+    const double needed = samples * std::pow(reached / options_.node_tolerance, 2);
+    std::string reason = sampler_.reason_to_stop(common_error < options_.node_tolerance / 2, drawn, needed);
+    solver_.set_progress("nodes", samples / needed);
+    if (reason.empty()) return false;
+    result.shortfall = std::move(reason);
+    return true;
+  }
+
+  Sampler& sampler_;
+  BlockSolver<T>& solver_;
+  Backend& backend_;
+  const Laplacian& laplacian_;
+  const BoundOptions& options_;
+  Team& team_;
+  T* x_;
+  /// The right-hand sides, and then the conditioned samples.
+  T* y_;
+  SampleAccuracy accuracy_;
+  std::int64_t spent_ = 0;
+  std::optional<Neighbourhoods<T>> neighbourhoods_;
+  VarianceSums nodes_;
+  VarianceSums edges_;
+};
+
+template <class T>
+void Sampler<T>::estimate_nodes(PartResult& result) {
+  NodeSampler(*this).run(result);
 }
 
 template void Sampler<float>::estimate_nodes(PartResult&);

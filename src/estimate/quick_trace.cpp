@@ -10,12 +10,11 @@
 namespace syncbound {
 
 template <class T>
-PartResult trace_from_check(BlockSolver<T>& solver) {
+PartResult trace_from_check(BlockSolver<T>& solver, const CheckSolves<T>& check) {
   using namespace kernels;
   constexpr int kWidth = kNarrowWidth;
   Backend& backend = solver.backend();
   const Shape shape{solver.rows(), kWidth};
-  const CheckSolves<T> check = solver.take_check();
   const Array<double> host_inverses = inverse_degrees(solver.host());
   const auto known = DeviceArray<double>::view_of(backend, host_inverses);
   const auto inverses = DeviceArray<T>::view_of(backend, host_inverses);
@@ -56,7 +55,7 @@ PartResult trace_from_check(BlockSolver<T>& solver) {
           .samples = kWidth};
 }
 
-template PartResult trace_from_check(BlockSolver<float>&);
-template PartResult trace_from_check(BlockSolver<double>&);
+template PartResult trace_from_check(BlockSolver<float>&, const CheckSolves<float>&);
+template PartResult trace_from_check(BlockSolver<double>&, const CheckSolves<double>&);
 
 }  // namespace syncbound

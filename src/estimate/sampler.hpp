@@ -34,6 +34,8 @@ class Sampler {
   [[nodiscard]] const Deflation<T>& deflation() const { return deflation_; }
 
  private:
+  class NodeSampler;
+
   static constexpr int kMaxRank = 128;
 
   [[nodiscard]] kernels::SignStream stream(Purpose purpose, std::int64_t first_sample) const {

@@ -12,6 +12,8 @@ struct TraceSamples {
   std::vector<double> traces;
   std::vector<double> curved;
   double solver_error = 0;
+  /// Each sample's estimate of the sum of the squares off the diagonal of M - K, added up.
+  double off_diagonal = 0;
 
   /// `gram` is D' D, where each column of D is an unbiased sample of the diagonal of M. Products of different
   /// columns estimate sum M_ii^2 without the bias of squaring an estimate; the jackknife turns them into one
@@ -29,6 +31,7 @@ struct TraceSamples {
       traces.push_back(known_trace + report.energies[column]);
       curved.push_back(traces.back() - (mean + leverage * (with_others[column] - mean)) / 2);
       solver_error += report.errors[column];
+      off_diagonal += gram[column * (width + 1)] - with_others[column];
     }
   }
 
@@ -87,10 +90,14 @@ void Sampler<T>::estimate_trace(PartResult& result) {
     samples.add(report, deflation_.trace(), gram);
     if (samples.count() < kMinSamples) continue;
 
-    const Estimate sampled = mean_interval(samples.traces);
+    // A sample's variance is twice the sum of squares off the diagonal. Half of that is a floor, because a
+    // small weak cluster gives few distinct values: three nodes give the same one in 16 samples for 1% of the
+    // seeds.
+    const double least_variance = samples.off_diagonal / samples.count();
+    const Estimate sampled = mean_interval(samples.traces, least_variance);
     const double bias = samples.solver_error / samples.count() + solver_.rounding() * sampled.value;
     result.trace = {sampled.value, sampled.half_width + bias};
-    result.curved_trace = mean_interval(samples.curved);
+    result.curved_trace = mean_interval(samples.curved, least_variance);
     result.curved_trace.half_width +=
         bias * std::max(1.0, 4 * (1 - result.curved_trace.value / sampled.value));
     const double target = options_.tolerance * sampled.value;

@@ -27,7 +27,7 @@ class DeviceDenseSolver final : public PartSolver {
                      [&](std::int64_t row) { return NodePair{static_cast<Node>(row), origin}; });
   }
 
-  PartResult solve(const BoundOptions& options) override {
+  PartResult solve(const PartRequest& options) override {
     PartResult result = exact_result(distances_from(origin()));
     if (!options.edges) return result;
     result.edges = list_edges(laplacian_, [](std::int64_t /*entry*/) { return Estimate{}; });

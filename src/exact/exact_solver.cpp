@@ -27,7 +27,7 @@ class ExactSolver final : public PartSolver {
                                        3 * plan.tree.flops())),
         cholesky_(part.laplacian, std::move(plan.tree), std::move(plan.supernodes)) {}
 
-  PartResult solve(const BoundOptions& options) override {
+  PartResult solve(const PartRequest& options) override {
     invert(options.edges);
     PartResult result = exact_result(diagonal_);
     if (options.edges) result.edges = edge_resistances();

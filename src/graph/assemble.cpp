@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <bit>
+#include <functional>
 #include <numeric>
 
 namespace syncbound {
@@ -14,6 +15,21 @@ struct HalfEdge {
   std::uint16_t row_in_bucket;
   bool reversed;
 };
+
+/// Visits those rows of one pair that are independent measurements, in ascending order of their values.
+template <class Row, class Visit>
+void for_independent(std::span<Row> repeats, Repeats rule, const Visit& visit) {
+  std::ranges::sort(repeats, {}, &Row::value);
+  if (rule == Repeats::once) return visit(repeats.back());
+  for (auto first = repeats.begin(); first != repeats.end();) {
+    const auto last =
+        std::find_if(first, repeats.end(), [&](const Row& row) { return row.value != first->value; });
+    const bool most_are_reversed = 2 * std::count_if(first, last, std::mem_fn(&Row::reversed)) > last - first;
+    for (; first != last; ++first) {
+      if (rule == Repeats::sum || first->reversed == most_are_reversed) visit(*first);
+    }
+  }
+}
 
 /// A two-pass radix sort by row: first into buckets that fit the cache, then within each bucket.
 class Assembler {
@@ -164,25 +180,12 @@ class Assembler {
 
   /// Sets the weight of a pair with several rows, and returns how many independent measurements they are.
   std::int64_t combine(std::span<HalfEdge> repeats, double& weight) const {
-    std::ranges::sort(repeats, {}, &HalfEdge::value);
-    if (rows_.repeats == Repeats::once) {
-      weight = rows_.uniform_weight.value_or(repeats.back().value);
-      return 1;
-    }
     weight = 0;
     std::int64_t independent = 0;
-    for (auto first = repeats.begin(); first != repeats.end();) {
-      const auto last = std::find_if(first, repeats.end(),
-                                     [&](const HalfEdge& edge) { return edge.value != first->value; });
-      const std::int64_t backward =
-          std::count_if(first, last, [](const HalfEdge& edge) { return edge.reversed; });
-      const std::int64_t forward = (last - first) - backward;
-      const std::int64_t copies =
-          rows_.repeats == Repeats::sum ? forward + backward : std::max(forward, backward);
-      weight += static_cast<double>(copies) * rows_.uniform_weight.value_or(first->value);
-      independent += copies;
-      first = last;
-    }
+    for_independent(repeats, rows_.repeats, [&](const HalfEdge& edge) {
+      weight += rows_.uniform_weight.value_or(edge.value);
+      ++independent;
+    });
     return independent;
   }
 
@@ -204,6 +207,45 @@ double assembly_bytes(std::int64_t nodes, std::int64_t measurements) {
   constexpr double kEntryBytes = sizeof(HalfEdge) + sizeof(Node) + sizeof(double);
   return (2 * kEntryBytes + sizeof(double)) * static_cast<double>(measurements) +
          64 * static_cast<double>(nodes);
+}
+
+Array<char> independent_rows(const WeightedRows& rows) {
+  struct Row {
+    double value;
+    std::int64_t index;
+    Node upper;
+    bool reversed;
+  };
+  const auto lower = [&](std::int64_t index) { return std::min(rows.source[index], rows.target[index]); };
+  const std::int64_t count = std::ssize(rows.source);
+  Array<std::int64_t> starts(rows.node_count + std::int64_t{1}, 0);
+  for (std::int64_t index = 0; index < count; ++index) ++starts[lower(index)];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  Array<std::int64_t> by_node(count);
+  for (std::int64_t index = 0; index < count; ++index) by_node[--starts[lower(index)]] = index;
+
+  Array<char> independent(count, 0);
+  PerThread<std::vector<Row>> scratch;
+  const auto mark = [&](std::int64_t node) {
+    std::vector<Row>& own = scratch.local();
+    own.clear();
+    for (const std::int64_t index :
+         std::span(by_node).subspan(starts[node], starts[node + 1] - starts[node])) {
+      const double value = rows.values.empty() ? 0 : rows.values[index];
+      const Node upper = std::max(rows.source[index], rows.target[index]);
+      if (upper != node && rows.uniform_weight.value_or(value) != 0)
+        own.push_back({value, index, upper, upper == rows.source[index]});
+    }
+    std::ranges::sort(own, {}, &Row::upper);
+    for (auto first = own.begin(); first != own.end();) {
+      const auto last = std::ranges::upper_bound(first, own.end(), first->upper, {}, &Row::upper);
+      for_independent(std::span(first, last), rows.repeats,
+                      [&](const Row& row) { independent[row.index] = 1; });
+      first = last;
+    }
+  };
+  parallel_for(rows.node_count, mark, 256);
+  return independent;
 }
 
 Assembly assemble(const WeightedRows& rows) { return Assembler(rows).run(); }

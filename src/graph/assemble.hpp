@@ -28,6 +28,9 @@ struct Assembly {
   std::int64_t added = 0;
 };
 
+/// For each row, whether assemble() counts it as an independent measurement.
+Array<char> independent_rows(const WeightedRows& rows);
+
 double assembly_bytes(std::int64_t nodes, std::int64_t measurements);
 
 Assembly assemble(const WeightedRows& rows);

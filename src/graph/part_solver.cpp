@@ -8,6 +8,8 @@ PartResult exact_result(std::span<const double> diagonal) {
   long double trace = 0;
   long double squares = 0;
   for (const double variance : diagonal) {
+    if (variance > result.weakest.variance.value)
+      result.weakest = {static_cast<Node>(result.diagonal.size()), {variance, 0}};
     result.diagonal.push_back({variance, 0});
     trace += variance;
     squares += variance * variance;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 #include <string>
 
@@ -20,6 +21,11 @@ struct NodeVariance {
   Estimate variance;
 };
 
+struct PartRequest : BoundOptions {
+  /// The M_ii above which a node is too weak for the bound to hold.
+  double weak_variance = HUGE_VAL;
+};
+
 struct PartResult {
   Estimate trace;
   /// trace(M) - sum M_ii^2 / 2.
@@ -29,6 +35,8 @@ struct PartResult {
   std::vector<EdgeResistance> edges;
   /// Some rows that probably have the largest M_ii, where `diagonal` is empty.
   std::vector<NodeVariance> suspects;
+  /// A row that is above PartRequest::weak_variance, if any is, and a variance that it has at least.
+  NodeVariance weakest{};
   std::int64_t samples = 0;
   /// Why the accuracy asked for was not reached. Empty if it was.
   std::string shortfall;
@@ -60,7 +68,7 @@ class PartSolver {
  public:
   virtual ~PartSolver() = default;
 
-  virtual PartResult solve(const BoundOptions& options) = 0;
+  virtual PartResult solve(const PartRequest& options) = 0;
   /// (e_i - e_j)' M (e_i - e_j) for rows in one component, or in any of a grounded part. A target of -1 gives
   /// M_ii.
   virtual QuadraticForms quadratic_forms(std::span<const NodePair> pairs, const BoundOptions& options) = 0;

@@ -3,6 +3,17 @@
 #include "output/summary.hpp"
 
 namespace syncbound::output {
+namespace {
+
+Json or_null(std::optional<double> value) { return value ? Json(*value) : Json(); }
+
+Json names_of(const std::vector<Caveat>& caveats) {
+  Json names = Json::array();
+  for (const Caveat caveat : caveats) names.push_back(name_of(caveat));
+  return names;
+}
+
+}  // namespace
 
 Json to_json(const Estimate& estimate) {
   return {{"value", estimate.value}, {"half_width", estimate.half_width}};
@@ -38,6 +49,9 @@ Json to_json(const Bound& bound) {
           {"rms_angle_deg", bound.rms_angle_deg},
           {"snr", bound.snr},
           {"regime", name_of(bound.regime)},
+          {"caveats", names_of(bound.caveats)},
+          {"stranded_share", or_null(bound.stranded_share)},
+          {"mse_floor", or_null(bound.mse_floor)},
           {"method", name_of(bound.method)},
           {"device", bound.device},
           {"converged", bound.converged},
@@ -57,9 +71,9 @@ Json to_json(const Embedding& embedding) {
 }
 
 Json to_json(const InlierPlan& plan) {
-  const auto or_null = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
   return {{"schema", kSchema},
           {"feasible", plan.inlier_exact.has_value()},
+          {"inlier_safe", or_null(plan.inlier_safe)},
           {"inlier_exact", plan.inlier_exact ? Json(plan.inlier_exact->value) : Json()},
           {"inlier_half_width", plan.inlier_exact ? Json(plan.inlier_exact->half_width) : Json()},
           {"inlier_asymptotic", or_null(plan.inlier_asymptotic)},
@@ -80,6 +94,7 @@ Json to_json(const AnchorPlan& plan, const NodeNames& names) {
   }
   json.update({{"mse_before", to_json(plan.mse_before)},
                {"method", name_of(plan.method)},
+               {"caveats", names_of(plan.caveats)},
                {"converged", plan.converged},
                {"warnings", plan.warnings}});
   return json;
@@ -89,7 +104,8 @@ Json to_json(const Simulation& simulation) {
   Json json{{"schema", kSchema},
             {"estimator", simulation.estimator == Estimator::eigenvector ? "eig" : "mle"},
             {"trials", simulation.trials},
-            {"empirical_mse", to_json(simulation.empirical_mse)}};
+            {"empirical_mse", to_json(simulation.empirical_mse)},
+            {"explanation", simulation.explanation}};
   json.update(to_json(simulation.bound));
   return json;
 }

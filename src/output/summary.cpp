@@ -11,8 +11,8 @@ namespace {
 std::string worst_nodes(const Bound& bound, const NodeNames& names) {
   std::string text;
   for (const NodeBound& node : bound.worst_nodes) {
-    text += fmt::format("{}{} ({:.3g}°)", text.empty() ? "" : ", ", printable(names.name(node.node)),
-                        rms_angle_deg(node.mse));
+    text += fmt::format("{}{} ({})", text.empty() ? "" : ", ", printable(names.name(node.node)),
+                        ErrorScale(bound.caveats).text(node.mse));
   }
   text = labelled("Worst nodes", text);
   if (bound.method == Method::estimate && bound.nodes.empty())
@@ -25,8 +25,16 @@ std::string shortfall(bool converged) {
   return converged ? "\n" : "The accuracy asked for was NOT reached; see the warning.\n\n";
 }
 
-std::string with_angle(const Estimate& mse) {
-  return fmt::format("MSE {} ({:.4g}°)", with_interval(mse), rms_angle_deg(mse.value));
+std::string with_angle(const Estimate& mse, const ErrorScale& scale = ErrorScale(std::vector<Caveat>())) {
+  return "MSE " + with_interval(mse) + (scale.is_angle ? " (" + scale.text(mse.value, 4) + ")" : "");
+}
+
+std::string describe_caveats(const Bound& bound) {
+  std::string text = bound.caveats.empty() ? "" : labelled("Caveats", list_of(bound.caveats));
+  if (bound.stranded_share.value_or(0) == 0) return text;
+  return text + labelled("Stranded",
+                         fmt::format("a share of {:.3g} is cut off by outliers, for an MSE floor of {:.3g}",
+                                     *bound.stranded_share, *bound.mse_floor));
 }
 
 std::string describe_bound(const Bound& bound) {
@@ -34,6 +42,7 @@ std::string describe_bound(const Bound& bound) {
   if (bound.dim == 3 && bound.mse_curved) mse += "; with curvature " + with_interval(*bound.mse_curved);
   return labelled("MSE bound", mse) +
          labelled("Regime", fmt::format("{} (SNR {:.4g})", name_of(bound.regime), bound.snr)) +
+         describe_caveats(bound) +
          labelled("Method",
                   fmt::format("{} on {}: {}", name_of(bound.method), bound.device, bound.method_detail)) +
          describe_graph(bound.graph, bound.dim, bound.format, bound.notes);
@@ -47,6 +56,32 @@ std::string_view name_of(Regime regime) {
 
 std::string_view name_of(Method method) {
   return std::array{"auto", "exact", "estimate"}[static_cast<std::size_t>(method)];
+}
+
+std::string_view name_of(Caveat caveat) {
+  return std::array{"no_scale", "weak_nodes", "outlier_floor", "curvature"}[static_cast<std::size_t>(caveat)];
+}
+
+std::string list_of(const std::vector<Caveat>& caveats) {
+  std::string text;
+  for (const Caveat caveat : caveats) (text += text.empty() ? "" : ", ") += name_of(caveat);
+  return text;
+}
+
+ErrorScale::ErrorScale(const std::vector<Caveat>& caveats)
+    : is_angle(std::ranges::count(caveats, Caveat::no_scale) == 0) {}
+
+std::string ErrorScale::label(double shown, int digits) const {
+  return fmt::format("{:.{}g}{}", shown, digits, is_angle ? "°" : "");
+}
+
+std::string ErrorScale::phrase(double mse, int digits) const {
+  return is_angle ? text(mse, digits) + " RMS per rotation"
+                  : "an MSE of " + text(mse, digits) + " with unit weights";
+}
+
+bool is_trusted(const Bound& bound) {
+  return bound.regime == Regime::valid && bound.caveats.empty() && bound.converged;
 }
 
 std::string printable(std::string_view text) {
@@ -70,6 +105,20 @@ std::string_view frame_of(const GraphCounts& counts) {
 }
 
 std::string verdict(const Bound& bound) {
+  if (!ErrorScale(bound.caveats).is_angle)
+    return "No noise was given, so the figures only compare nodes and graphs with one another.";
+  if (bound.regime == Regime::valid && !is_trusted(bound)) {
+    std::string reasons = bound.converged ? "" : "it is less accurate than asked for";
+    for (const Caveat caveat : bound.caveats) {
+      reasons += reasons.empty() ? "" : "; ";
+      if (caveat == Caveat::weak_nodes) reasons += "some nodes are measured too weakly for it to hold";
+      if (caveat == Caveat::curvature) reasons += "curvature takes more than half off it";
+      if (caveat == Caveat::outlier_floor)
+        reasons += fmt::format("nodes that outliers cut off alone cost {:.3g}° RMS",
+                               rms_angle_deg(*bound.mse_floor));
+    }
+    return "Do not rely on this figure alone: " + reasons + ".";
+  }
   if (bound.regime == Regime::valid) {
     return fmt::format("The bound can be trusted: its mean squared error is {} times below a random guess's.",
                        bound.snr >= 1e3 && bound.snr < 1e9 ? fmt::format("{:.0f}", bound.snr)
@@ -100,8 +149,9 @@ std::string describe_graph(const GraphCounts& counts, int dim, std::string_view 
 }
 
 std::string summarize(const Bound& bound, const NodeNames& names) {
-  std::string text = fmt::format("Best achievable error: {:.4g}° RMS per rotation, {}.\n{}\n",
-                                 bound.rms_angle_deg, frame_of(bound.graph), verdict(bound));
+  std::string text =
+      fmt::format("Best achievable error: {}, {}.\n{}\n", ErrorScale(bound.caveats).phrase(bound.mse.value),
+                  frame_of(bound.graph), verdict(bound));
   text += shortfall(bound.converged);
   if (!bound.worst_nodes.empty()) text += worst_nodes(bound, names);
   return text + describe_bound(bound);
@@ -125,12 +175,19 @@ std::string summarize(const Embedding& embedding) {
 std::string summarize(const InlierPlan& plan) {
   const Estimate target{plan.target_mse, 0};
   std::string text = "The target cannot be met, even with no outliers.\n";
-  if (plan.inlier_exact) {
+  if (plan.inlier_safe) {
     text = fmt::format("The target needs at least {:.4g}% inliers, so it bears up to {:.4g}% outliers.\n",
-                       100 * plan.inlier_exact->value, 100 - 100 * plan.inlier_exact->value);
+                       100 * *plan.inlier_safe, 100 - 100 * *plan.inlier_safe);
+  } else if (plan.inlier_exact) {
+    text = fmt::format(
+        "The bound alone needs {:.4g}% inliers, but that is not known to be safe; see the warning.\n",
+        100 * plan.inlier_exact->value);
   }
   text += shortfall(plan.converged) + labelled("Target", with_angle(target));
-  if (plan.inlier_exact) text += labelled("Exact", with_interval(*plan.inlier_exact));
+  if (plan.inlier_safe)
+    text += labelled("Safe", fmt::format("{:.4g} (the nodes that outliers cut off meet the target too)",
+                                         *plan.inlier_safe));
+  if (plan.inlier_exact) text += labelled("Exact", with_interval(*plan.inlier_exact) + " (the bound alone)");
   if (plan.inlier_asymptotic)
     text += labelled("Asymptotic", fmt::format("{:.6g} (the paper's p_epsilon)", *plan.inlier_asymptotic));
   text += labelled("No outliers", with_angle(plan.best_mse));
@@ -144,15 +201,16 @@ std::string summarize(const InlierPlan& plan) {
 }
 
 std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
+  const ErrorScale scale(plan.caveats);
   std::string text =
-      fmt::format("With {} added, the best achievable error is {:.4g}° RMS per rotation.\n",
-                  counted(std::ssize(plan.steps), "anchor"), rms_angle_deg(plan.steps.back().mse.value)) +
+      fmt::format("With {} added, the best achievable error is {}.\n",
+                  counted(std::ssize(plan.steps), "anchor"), scale.phrase(plan.steps.back().mse.value)) +
       shortfall(plan.converged);
-  if (plan.mse_before) text += labelled("Now", with_angle(*plan.mse_before));
+  if (plan.mse_before) text += labelled("Now", with_angle(*plan.mse_before, scale));
   for (std::size_t index = 0; index < plan.steps.size(); ++index) {
     const AnchorPlan::Step& step = plan.steps[index];
     text += labelled(fmt::format("Anchor {}", index + 1),
-                     fmt::format("{}: {}{}", printable(names.name(step.anchor)), with_angle(step.mse),
+                     fmt::format("{}: {}{}", printable(names.name(step.anchor)), with_angle(step.mse, scale),
                                  step.unreachable_nodes > 0
                                      ? ", without " + counted(step.unreachable_nodes, "unreachable node")
                                      : ""));
@@ -164,10 +222,14 @@ std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
 std::string summarize(const Simulation& simulation) {
   const Bound& bound = simulation.bound;
   const Estimate& reached = simulation.empirical_mse;
+  const ErrorScale scale(bound.caveats);
+  // A bound that the estimator misses by far is not one to call trusted.
+  std::string judgement = simulation.explanation;
+  if (judgement.empty() || !is_trusted(bound)) judgement += (judgement.empty() ? "" : "\n") + verdict(bound);
   return fmt::format(
-             "{} reached {:.4g}° RMS per rotation, against a bound of {:.4g}°.\n{}\n",
+             "{} reached {}, against a bound of {}.\n{}\n",
              simulation.estimator == Estimator::eigenvector ? "The eigenvector method" : "Maximum likelihood",
-             rms_angle_deg(reached.value), bound.rms_angle_deg, verdict(bound)) +
+             scale.phrase(reached.value), scale.text(bound.mse.value, 4), judgement) +
          shortfall(bound.converged) +
          labelled("Simulated",
                   fmt::format("{} (95% interval, {} trials), {:.3g} ± {:.2g} times the bound",

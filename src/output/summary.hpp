@@ -9,6 +9,24 @@ namespace syncbound::output {
 
 std::string_view name_of(Regime regime);
 std::string_view name_of(Method method);
+std::string_view name_of(Caveat caveat);
+std::string list_of(const std::vector<Caveat>& caveats);
+
+/// How an error is shown: as an angle, or as the plain MSE where no noise was given.
+struct ErrorScale {
+  bool is_angle = true;
+
+  explicit ErrorScale(const std::vector<Caveat>& caveats);
+  [[nodiscard]] double value(double mse) const { return is_angle ? rms_angle_deg(mse) : mse; }
+  /// A value() with its unit.
+  [[nodiscard]] std::string label(double shown, int digits = 3) const;
+  [[nodiscard]] std::string text(double mse, int digits = 3) const { return label(value(mse), digits); }
+  /// "5° RMS per rotation", or "an MSE of 0.2 with unit weights".
+  [[nodiscard]] std::string phrase(double mse, int digits = 4) const;
+};
+
+/// Whether nothing speaks against the bound.
+bool is_trusted(const Bound& bound);
 
 /// Text from a file, made safe for a terminal.
 std::string printable(std::string_view text);

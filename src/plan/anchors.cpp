@@ -39,10 +39,11 @@ class AnchorPlanner {
 
   AnchorPlan run() {
     plan_.warnings = origin_.model().warnings;
-    while (!is_done() || !is_accurate()) {
-      const std::size_t placed = plan_.steps.size();
+    if (!origin_.model().has_scale) plan_.caveats = {Caveat::no_scale};
+    while (!is_done() || !is_accurate() || !tentative_.empty()) {
+      const std::vector<Node> before = anchors_;
       round();
-      if (plan_.steps.size() > placed) continue;
+      if (anchors_ != before) continue;
       if (is_done()) break;
       fail_input(
           "no further anchor could be rated, because the linear solver stalled; try --method exact, or a "
@@ -61,8 +62,7 @@ class AnchorPlanner {
   [[nodiscard]] bool is_done() const { return std::ssize(plan_.steps) == count_; }
   /// Whether subtracting the gains has left enough of the trace.
   [[nodiscard]] bool is_accurate() const {
-    constexpr double kCancelled = 1e-4;
-    return trace_.value >= kCancelled * fresh_trace_ && trace_.half_width <= tolerance_ * trace_.value;
+    return trace_.value >= least_trace_ && trace_.half_width <= tolerance_ * trace_.value;
   }
   [[nodiscard]] Estimate mse() const {
     const double factor =
@@ -94,18 +94,18 @@ class AnchorPlanner {
         diagonal = std::move(result.diagonal);
       }
     }
-    fresh_trace_ = trace_.value;
+    least_trace_ = 0;
     if (!plan_.steps.empty()) {
       plan_.steps.back().mse = mse();
     } else if (free_ > 0) {
       plan_.mse_before = mse();
     }
     if (!islands.empty()) return reach(islands);
-    if (!is_done()) improve(*grounded, diagonal);
+    if (!is_done() || !tentative_.empty()) improve(*grounded, diagonal);
   }
 
   PartResult solve(Engine& engine, std::size_t part) {
-    Engine::Solved solved = engine.solve(part, options_);
+    Engine::Solved solved = engine.solve(part, {options_});
     if (solved.solver->method() == Method::estimate) plan_.method = Method::estimate;
     if (!solved.result.shortfall.empty() && std::exchange(plan_.converged, false))
       plan_.warnings.push_back("the accuracy asked for was not reached, because " + solved.result.shortfall);
@@ -162,13 +162,37 @@ class AnchorPlanner {
           const double seconds = solve_seconds(part, std::int64_t{16} * count_);
           return make_sampling_scout(part, diagonal, options_, origin_.devices().for_job(seconds), execution);
         });
+    if (!tentative_.empty() && move_tentative(part, *scout)) return;
+    if (is_done()) return;
+    // The sampling scout's probes are solved to a share of the whole trace, which one weak part may hold.
+    least_trace_ = trace_.value * (is_exact ? 1e-4 : 0.1);
     do {
       const std::optional<AnchorChoice> choice = scout->anchor_next();
       if (!choice) return;
       trace_ = {trace_.value - choice->gain.value, trace_.half_width + choice->gain.half_width};
       --free_;
       record(part.nodes[choice->row]);
-    } while (!is_done() && is_accurate());
+      if (!choice->column.empty()) {
+        tentative_.assign(origin_.model().network.places.size(), 0);
+        for (Node row = 0; row < part.laplacian.rows(); ++row)
+          tentative_[part.nodes[row]] = choice->column[row];
+      }
+    } while (!is_done() && is_accurate() && tentative_.empty());
+  }
+
+  /// Returns whether the last anchor moved, which calls for a new set-up.
+  bool move_tentative(const Part& part, Scout& scout) {
+    const Array<double> column = std::exchange(tentative_, {});
+    Release release{Array<double>(part.nodes.size()), 1 / column[anchors_.back()], 1};
+    for (std::size_t row = 0; row < part.nodes.size(); ++row) {
+      release.u[row] = column[part.nodes[row]] * release.s;
+      release.u_squares += release.u[row] * release.u[row];
+    }
+    const std::optional<Node> row = scout.move(release);
+    if (!row) return false;
+    plan_.steps.back().anchor = anchors_.back() = part.nodes[*row];
+    least_trace_ = HUGE_VAL;
+    return true;
   }
 
   void record(Node anchor) {
@@ -184,7 +208,10 @@ class AnchorPlanner {
   std::vector<Node> anchors_;
   AnchorPlan plan_;
   Estimate trace_;
-  double fresh_trace_ = 0;
+  /// Below this, the figures of the last set-up are mostly their own error.
+  double least_trace_ = 0;
+  /// By node, the column of M that the last anchor had, while that anchor is tentative.
+  Array<double> tentative_;
   std::int64_t free_ = 0;
   std::int64_t unreachable_ = 0;
 };

@@ -24,13 +24,11 @@ class DenseScout final : public Scout {
       gains[k] = row(k)[k] > noise_[k] ? std::inner_product(row(k), row(k + 1), row(k), 0.0) / row(k)[k] : 0;
     };
     parallel_for(order_, rate, kGrain);
-    const double most = std::ranges::max(gains);
-    if (!(most > 0)) return std::nullopt;
-    // Among equals the first node wins, whatever rounding says.
-    const Node best = std::ranges::min(std::views::iota(0, static_cast<Node>(order_)), {}, [&](Node k) {
-      return std::pair{gains[k] < most * (1 - 1e-10), nodes_[k]};
-    });
-    const Array<double> column(row(best), row(best + 1));
+    if (!(std::ranges::max(gains) > 0)) return std::nullopt;
+    const Node best = first_of_the_best(gains);
+    Array<double> column(row(best), row(best + 1));
+    constexpr double kSlack = 1e-3;
+    if (holds_a_cluster(column, best, kSlack)) return AnchorChoice{best, {gains[best], 0}, std::move(column)};
     const auto update = [&](std::int64_t k) {
       const double factor = column[k] / column[best];
       for (std::int64_t j = 0; j < order_; ++j) row(k)[j] -= factor * column[j];
@@ -39,8 +37,28 @@ class DenseScout final : public Scout {
     return AnchorChoice{best, {gains[best], 0}};
   }
 
+  std::optional<Node> move(const Release& release) override {
+    Array<double> gains(order_);
+    const auto rate = [&](std::int64_t k) {
+      gains[k] = release.gain(k, row(k)[k], std::inner_product(row(k), row(k + 1), row(k), 0.0),
+                              std::inner_product(row(k), row(k + 1), release.u.begin(), 0.0));
+    };
+    parallel_for(order_, rate, kGrain);
+    const Node best = first_of_the_best(gains);
+    return gains[best] > kTie * release.u_squares * row(best)[best] ? std::optional(best) : std::nullopt;
+  }
+
  private:
   static constexpr std::int64_t kGrain = 128;
+  static constexpr double kTie = 1e-10;
+
+  /// Among equals the first node wins, whatever rounding says.
+  [[nodiscard]] Node first_of_the_best(const Array<double>& gains) const {
+    const double most = std::ranges::max(gains);
+    return std::ranges::min(std::views::iota(0, static_cast<Node>(order_)), {}, [&](Node k) {
+      return std::pair{gains[k] < most - kTie * std::abs(most), nodes_[k]};
+    });
+  }
 
   double* row(std::int64_t index) { return inverse_.data() + index * order_; }
 

@@ -1,9 +1,12 @@
 #include <cmath>
 
 #include "bound/formulas.hpp"
+#include "bound/verdict.hpp"
 #include "common/weyl.hpp"
 #include "noise/weights.hpp"
+#include "plan/safe_inlier.hpp"
 #include "support/fail.hpp"
+#include "support/parallel.hpp"
 #include "syncbound/plan.hpp"
 
 namespace syncbound {
@@ -63,7 +66,7 @@ void check_target(double target) {
     fail_input("the target is {}; it must be a positive mean squared error", target);
 }
 
-void add_warnings(InlierPlan& plan, int dim) {
+void add_warnings(InlierPlan& plan, int dim, bool outliers_are_uniform) {
   if (!plan.inlier_exact) {
     plan.warnings.push_back(
         fmt::format("the target {:g} cannot be met: even with no outliers the bound is {:.4g}; measure more "
@@ -71,17 +74,32 @@ void add_warnings(InlierPlan& plan, int dim) {
                     plan.target_mse, plan.best_mse.value));
     return;
   }
-  if (10 * plan.target_mse > random_guess_mse(dim))
+  if (kValidSnr * plan.target_mse > random_guess_mse(dim))
     plan.warnings.emplace_back(
         "the target is so large an error that the bound, which assumes small ones, is only a rough guide");
   const double exact = plan.inlier_exact->value;
+  if (!outliers_are_uniform) {
+    plan.warnings.emplace_back(
+        "the outliers are not uniform, so the plan cannot tell what nodes with no inlier cost; plan with "
+        "uniform "
+        "ones to be safe");
+  } else if (!plan.inlier_safe) {
+    plan.warnings.emplace_back(
+        "even with no outliers, too many nodes have no link to the rest; measure more pairs");
+  } else if (*plan.inlier_safe > exact) {
+    plan.warnings.push_back(
+        fmt::format("the bound alone meets the target from {:.3g}% inliers, but below {:.3g}% outliers cut "
+                    "off too many nodes, "
+                    "which can then only be guessed",
+                    100 * exact, 100 * *plan.inlier_safe));
+  }
   const double asymptotic = plan.inlier_asymptotic.value_or(exact);
   constexpr double kNoticeable = 0.05;
   if (std::abs(asymptotic - exact) > kNoticeable * exact) {
     plan.warnings.push_back(fmt::format(
         "the paper's p_epsilon of {:.3g}% is {} than the exact {:.3g}%, because it assumes very few inliers "
         "on a "
-        "large random graph; plan with the exact value",
+        "large random graph; do not plan with it",
         100 * asymptotic, asymptotic < exact ? "more optimistic" : "more pessimistic", 100 * exact));
   }
 }
@@ -155,7 +173,10 @@ InlierPlan plan_inliers(const RandomDesign& design, double target_mse) {
                     "may fall apart; give the graph itself",
                     degree));
   }
-  add_warnings(plan, design.dim);
+  const bool is_uniform = design.noise.outlier_kappa == 0;
+  if (plan.inlier_exact && is_uniform)
+    plan.inlier_safe = safe_inlier(design, plan.inlier_exact->value, target_mse);
+  add_warnings(plan, design.dim, is_uniform);
   return plan;
 }
 
@@ -199,7 +220,12 @@ InlierPlan plan_inliers(const Measurements& graph, const ModelOptions& model, do
             ? curve.inverse(curve(1) * best.mse.value / target_mse, best.mse.half_width / best.mse.value)
             : search_inlier(curve, plan, [&](double inlier) { return bound_at(inlier).mse; });
   }
-  add_warnings(plan, graph.dim);
+  const bool is_uniform = model.outlier_kappa == 0;
+  if (plan.inlier_exact && is_uniform) {
+    const ThreadScope threads(execution.threads);
+    plan.inlier_safe = safe_inlier(graph, model, plan.inlier_exact->value, target_mse, execution);
+  }
+  add_warnings(plan, graph.dim, is_uniform);
   return plan;
 }
 

@@ -42,11 +42,9 @@ class SamplingScout final : public Scout {
 
   std::optional<AnchorChoice> anchor_next() override {
     if (anchored_.size() == kMostAnchors || !prepared_.calibration.converged) return std::nullopt;
-    const std::vector<Node> ends = shortlist();
-    const auto device_ends = DeviceArray<Node>::copy_of(solver_.backend(), ends);
-    solver_.run(kernels::Impulses<double>{device_ends.data(), b_.data()});
-    const double error = std::min(options_.tolerance, 0.01) / 30;
-    if (!solve(error)) return std::nullopt;
+    const std::vector<Node> ends =
+        shortlist([](std::int64_t /*row*/, double variance, double squares) { return squares / variance; });
+    if (!solve_columns(ends)) return std::nullopt;
     const std::vector<double> solved_squares = column_squares();
     remove_anchored(ends);
 
@@ -58,9 +56,36 @@ class SamplingScout final : public Scout {
     const std::int64_t best = std::ranges::max(std::views::iota(std::int64_t{0}, width_), {}, gain);
     if (!(gain(best) > 0)) return std::nullopt;
     // The solver's error is relative to the column before the earlier anchors were taken out of it.
-    const double spread = 3 * error * std::sqrt(solved_squares[best] / squares[best]);
+    const double spread = 3 * column_error() * std::sqrt(solved_squares[best] / squares[best]);
     anchor(ends[2 * best], best);
-    return AnchorChoice{ends[2 * best], {gain(best), spread * gain(best)}};
+    AnchorChoice choice{ends[2 * best], {gain(best), spread * gain(best)}};
+    // Samples cannot rank nodes whose gains differ by less than about this.
+    constexpr double kSlack = 0.1;
+    if (holds_a_cluster(anchored_.back().column, choice.row, kSlack)) choice.column = anchored_.back().column;
+    return choice;
+  }
+
+  std::optional<Node> move(const Release& release) override {
+    parallel_for(rows_,
+                 [&](std::int64_t row) { std::fill_n(&block_[row * width_], width_, release.u[row]); });
+    b_.upload(block_);
+    solve(column_error());
+    const std::vector<Node> ends = shortlist([&](std::int64_t row, double variance, double squares) {
+      return release.gain(row, variance, squares, block_[row * width_]);
+    });
+    if (!solve_columns(ends)) return std::nullopt;
+    const std::vector<double> squares = column_squares();
+    std::optional<Node> best;
+    double most = 0;
+    for (std::int64_t column = 0; column < width_; ++column) {
+      const Node row = ends[2 * column];
+      if (row < 0) continue;
+      const double m_dot_u = parallel_sum(
+          rows_, [&](std::int64_t other) { return block_[other * width_ + column] * release.u[other]; });
+      const double gain = release.gain(row, block_[row * width_ + column], squares[column], m_dot_u);
+      if (gain > most) std::tie(best, most) = std::pair{row, gain};
+    }
+    return best;
   }
 
  private:
@@ -78,16 +103,26 @@ class SamplingScout final : public Scout {
     return converged;
   }
 
+  [[nodiscard]] double column_error() const { return std::min(options_.tolerance, 0.01) / 30; }
+
+  bool solve_columns(const std::vector<Node>& ends) {
+    const auto device_ends = DeviceArray<Node>::copy_of(solver_.backend(), ends);
+    solver_.run(kernels::Impulses<double>{device_ends.data(), b_.data()});
+    return solve(column_error());
+  }
+
   /// The most promising row in each of `width_` runs, as kernels::Impulses takes them. The rows are in
   /// breadth-first order, so the runs spread the candidates over the graph.
-  [[nodiscard]] std::vector<Node> shortlist() const {
+  /// `rate` takes a row and estimates of its m_k and m.m.
+  template <class Rate>
+  [[nodiscard]] std::vector<Node> shortlist(const Rate& rate) const {
     std::vector<Node> ends(2 * width_, -1);
     parallel_tasks(width_, [&](std::int64_t run) {
-      double best = -1;
+      double best = -HUGE_VAL;
       for (std::int64_t row = rows_ * run / width_; row < rows_ * (run + 1) / width_; ++row) {
         const double* const samples = &probes_[row * kProbes];
-        const double promise = std::inner_product(samples, samples + kProbes, samples, 0.0) /
-                               std::max(diagonal_[row], 1 / laplacian_.degrees[row]);
+        const double promise = rate(row, std::max(diagonal_[row], 1 / laplacian_.degrees[row]),
+                                    std::inner_product(samples, samples + kProbes, samples, 0.0) / kProbes);
         if (promise <= best || std::ranges::count(anchored_, row, &Anchored::row) > 0) continue;
         best = promise;
         ends[2 * run] = static_cast<Node>(row);

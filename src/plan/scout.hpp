@@ -14,13 +14,36 @@ struct AnchorChoice {
   Node row;
   /// How far the trace falls.
   Estimate gain;
+  /// The column m, where the choice is only tentative. See Release.
+  Array<double> column = {};
 };
+
+/// Where a cluster hangs on a very weak link, anchoring any of its nodes gains the same to many digits. The
+/// choice is then tentative. Once M is set up afresh with it, moving that anchor is rated with no
+/// cancellation: releasing it adds u u' / s to M, for u = m / m_k and s = 1 / m_k.
+struct Release {
+  /// By row of the new part.
+  Array<double> u;
+  double s = 0;
+  /// With the 1 at the tentative anchor.
+  double u_squares = 0;
+
+  /// How far the trace falls if the anchor moves to a row, whose column is now m.
+  [[nodiscard]] double gain(std::int64_t row, double variance, double m_squares, double m_dot_u) const {
+    return (s * m_squares + 2 * u[row] * m_dot_u - u_squares * variance) / (s * variance + u[row] * u[row]);
+  }
+};
+
+/// Whether a column m shows other nodes that move with its own, all to within the share `slack`.
+bool holds_a_cluster(std::span<const double> column, Node row, double slack);
 
 class Scout {
  public:
   virtual ~Scout() = default;
   /// Anchors the best row. Gives nothing if it can no longer tell, and a new set-up is due.
   virtual std::optional<AnchorChoice> anchor_next() = 0;
+  /// Before any anchor_next(): a better row for a tentative anchor, if there is one.
+  virtual std::optional<Node> move(const Release& release) = 0;
 };
 
 /// Holds all of M, and compares every row.

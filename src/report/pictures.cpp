@@ -140,8 +140,7 @@ class GraphPainter {
     const bool is_unreachable = std::isinf(node.mse);
     std::string tooltip;
     if (std::ssize(shown_) <= kMostTooltips) {
-      const std::string error =
-          is_unreachable ? "unreachable" : fmt::format("{:.3g}°", rms_angle_deg(node.mse));
+      const std::string error = is_unreachable ? "unreachable" : drawing_.scale.text(node.mse);
       tooltip = fmt::format("<title>{}: {}</title>", escaped(drawing_.names.name(node.node), 60),
                             node.anchor ? "anchor" : error);
     }
@@ -211,25 +210,25 @@ Picture draw_graph(const Drawing& drawing, std::span<const Spot> spots, Sizes si
   return GraphPainter(drawing, spots, sizes).paint(description);
 }
 
-std::string draw_histogram(std::span<const double> sorted_degrees) {
+std::string draw_histogram(std::span<const double> sorted_errors, const output::ErrorScale& scale) {
   constexpr int kBins = 40;
   constexpr double kLeft = 70;
   constexpr double kBase = 240;
   constexpr double kTop = 20;
   constexpr double kBar = (kWidth - kLeft - 30) / kBins;
-  const double low = sorted_degrees.front() / 1.02;
-  const double high = sorted_degrees.back() * 1.02;
+  const double low = sorted_errors.front() / 1.02;
+  const double high = sorted_errors.back() * 1.02;
   const bool is_logarithmic = high > 10 * low;
   const auto edge = [&](double bin) {
     return is_logarithmic ? low * std::pow(high / low, bin / kBins) : std::lerp(low, high, bin / kBins);
   };
   std::array<std::int64_t, kBins> counts{};
   for (int bin = 0; bin < kBins; ++bin)
-    counts[bin] = std::ranges::lower_bound(sorted_degrees, edge(bin + 1)) -
-                  std::ranges::lower_bound(sorted_degrees, edge(bin));
+    counts[bin] = std::ranges::lower_bound(sorted_errors, edge(bin + 1)) -
+                  std::ranges::lower_bound(sorted_errors, edge(bin));
   const std::int64_t most = std::ranges::max(counts);
 
-  std::string svg = open_svg(kBase + 48, "Histogram of the nodes' errors in degrees");
+  std::string svg = open_svg(kBase + 48, "Histogram of the nodes' errors");
   const auto add_text = [&](double x, double y, std::string_view anchor, const std::string& text) {
     svg += fmt::format("<text x=\"{:.0f}\" y=\"{:.0f}\" text-anchor=\"{}\">{}</text>\n", x, y, anchor, text);
   };
@@ -240,20 +239,22 @@ std::string draw_histogram(std::span<const double> sorted_degrees) {
         std::max(2.0, (kBase - kTop) * static_cast<double>(counts[bin]) / static_cast<double>(most));
     svg += fmt::format(
         "<rect class=\"bar\" x=\"{:.1f}\" y=\"{:.1f}\" width=\"{:.1f}\" height=\"{:.1f}\" "
-        "fill=\"#3d74b8\"><title>{:.3g}° to {:.3g}°: {}</title></rect>\n",
-        kLeft + bin * kBar, kBase - height, kBar - 1, height, edge(bin), edge(bin + 1), grouped(counts[bin]));
+        "fill=\"#3d74b8\"><title>{} to {}: {}</title></rect>\n",
+        kLeft + bin * kBar, kBase - height, kBar - 1, height, scale.label(edge(bin)),
+        scale.label(edge(bin + 1)), grouped(counts[bin]));
   }
   std::string axes = fmt::format("M{} {}V{}h{}", kLeft, kTop, kBase, kBins * kBar);
   for (int bin = 0; bin <= kBins; bin += kBins / 5) {
     axes += fmt::format("M{:.1f} {}v4", kLeft + bin * kBar, kBase);
-    add_text(kLeft + bin * kBar, kBase + 18, "middle", fmt::format("{:.3g}°", edge(bin)));
+    add_text(kLeft + bin * kBar, kBase + 18, "middle", scale.label(edge(bin)));
   }
   svg += fmt::format("<path fill=\"none\" stroke=\"#55606e\" d=\"{}\"/>\n", axes);
   add_text(kLeft - 6, kTop + 4, "end", grouped(most));
   add_text(kLeft - 6, (kTop + kBase) / 2, "end", "nodes");
   add_text(kLeft - 6, kBase, "end", "0");
   add_text(kLeft + kBins * kBar / 2, kBase + 38, "middle",
-           std::string("best achievable RMS error") + (is_logarithmic ? ", on a logarithmic scale" : ""));
+           std::string(scale.is_angle ? "best achievable RMS error" : "MSE with unit weights") +
+               (is_logarithmic ? ", on a logarithmic scale" : ""));
   return svg + "</svg>\n";
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "output/summary.hpp"
 #include "report/layout.hpp"
 
 namespace syncbound::page {
@@ -18,6 +19,7 @@ struct Drawing {
   std::span<const double> colours;
   const SparseMatrix& adjacency;
   const NodeNames& names;
+  output::ErrorScale scale;
 };
 
 enum class Sizes { by_bound, equal };
@@ -26,7 +28,7 @@ enum class Sizes { by_bound, equal };
 Picture draw_graph(const Drawing& drawing, std::span<const Spot> spots, Sizes sizes,
                    std::string_view description);
 
-/// Of the free nodes' finite, positive errors in degrees.
-std::string draw_histogram(std::span<const double> sorted_degrees);
+/// Of the free nodes' finite, positive errors, as `scale` shows them.
+std::string draw_histogram(std::span<const double> sorted_errors, const output::ErrorScale& scale);
 
 }  // namespace syncbound::page

@@ -35,15 +35,15 @@ class PageWriter {
         embedding_(embedding),
         bound_(embedding.bound),
         adjacency_(whole_adjacency(model.network)),
-        drawing_{bound_.nodes, embedding.fiedler_vector, adjacency_, model.names},
+        drawing_{bound_.nodes, embedding.fiedler_vector, adjacency_, model.names, scale_},
         embedded_(adjacency_.rows()) {
     const std::size_t rank = embedding.eigenvalues.size();
     for (std::size_t row = 0; row < embedding.nodes.size(); ++row)
       std::copy_n(&embedding.coordinates[row * rank], rank, embedded_[embedding.nodes[row]].begin());
     for (const NodeBound& node : bound_.nodes) {
-      if (node.mse > 0 && std::isfinite(node.mse)) degrees_.push_back(rms_angle_deg(node.mse));
+      if (node.mse > 0 && std::isfinite(node.mse)) errors_.push_back(scale_.value(node.mse));
     }
-    std::ranges::sort(degrees_);
+    std::ranges::sort(errors_);
   }
 
   [[nodiscard]] std::string write(const ReportOptions& options) const {
@@ -60,7 +60,8 @@ class PageWriter {
     return "<bdi>" + escaped(model_.names.name(node), 200) + "</bdi>";
   }
 
-  static std::string angle(const RotationBound& bound) {
+  [[nodiscard]] std::string angle(const RotationBound& bound) const {
+    if (!scale_.is_angle) return "no scale";
     const double degrees = rms_angle_deg(bound.mse);
     if (bound.half_width == 0) return fmt::format("{:.3g}°", degrees);
     return fmt::format("{:.3g}° ± {:.2g}°", degrees, degrees * bound.half_width / bound.mse / 2);
@@ -68,9 +69,11 @@ class PageWriter {
 
   [[nodiscard]] std::string verdict() const {
     std::string text = fmt::format(
-        "<p class=\"answer\">No unbiased method can do better than <b>{:.3g}°</b> RMS per rotation, {}.</p>\n"
+        "<p class=\"answer\">No unbiased method can do better than <b>{}</b>, {}.</p>\n"
         "<p class=\"verdict {}\">{}</p>\n",
-        bound_.rms_angle_deg, output::frame_of(bound_.graph), output::name_of(bound_.regime),
+        scale_.phrase(bound_.mse.value, 3), output::frame_of(bound_.graph),
+        bound_.regime == Regime::valid && !output::is_trusted(bound_) ? "caveats"
+                                                                      : output::name_of(bound_.regime),
         output::verdict(bound_));
     for (const std::string& warning : bound_.warnings)
       text += "<p class=\"warning\">Warning: " + escaped(warning, kLongestText) + ".</p>\n";
@@ -90,10 +93,10 @@ class PageWriter {
                                        "The graph, with each node's area in proportion to its bound");
     return panel(
         "graph", "Where the errors are", picture.svg,
-        fmt::format(
-            "A node's area is in proportion to its bound; the largest is {:.3g}°. Nodes are {}.{}{}{}",
-            degrees_.back(), layout.meaning, bound_.graph.anchors > 0 ? " Red squares are anchors." : "",
-            bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : "", omissions(picture)));
+        fmt::format("A node's area is in proportion to its bound; the largest is {}. Nodes are {}.{}{}{}",
+                    scale_.label(errors_.back()), layout.meaning,
+                    bound_.graph.anchors > 0 ? " Red squares are anchors." : "",
+                    bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : "", omissions(picture)));
   }
 
   [[nodiscard]] std::string embedding() const {
@@ -109,10 +112,10 @@ class PageWriter {
   }
 
   [[nodiscard]] std::string histogram() const {
-    return panel(
-        "histogram", "How the errors spread", draw_histogram(degrees_),
-        fmt::format("Half of the nodes are at or below {:.3g}°, and 95% at or below {:.3g}°.",
-                    degrees_[(degrees_.size() - 1) / 2], degrees_[(degrees_.size() * 95 + 99) / 100 - 1]));
+    return panel("histogram", "How the errors spread", draw_histogram(errors_, scale_),
+                 fmt::format("Half of the nodes are at or below {}, and 95% at or below {}.",
+                             scale_.label(errors_[(errors_.size() - 1) / 2]),
+                             scale_.label(errors_[(errors_.size() * 95 + 99) / 100 - 1])));
   }
 
   [[nodiscard]] std::string worst_nodes() const {
@@ -181,6 +184,12 @@ class PageWriter {
                   {fmt::format("Bound (MSE) in SO({})", bound_.dim), output::with_interval(bound_.mse)});
     if (bound_.dim == 3 && bound_.mse_curved)
       rows += table_row("td", {"With curvature", output::with_interval(*bound_.mse_curved)});
+    if (bound_.stranded_share) {
+      rows +=
+          table_row("td", {"Share that outliers cut off", fmt::format("{:.3g}", *bound_.stranded_share)}) +
+          table_row("td", {"Floor (MSE) that they set", fmt::format("{:.3g}", *bound_.mse_floor)});
+    }
+    rows += table_row("td", {"Caveats", bound_.caveats.empty() ? "none" : output::list_of(bound_.caveats)});
     rows += table_row("td", {"Fiedler value", fmt::format("{:.5g}", embedding_.fiedler_value)}) +
             table_row("td",
                       {"Method", bound_.method == Method::exact ? "exact" : "estimate, with 95% intervals"});
@@ -192,10 +201,11 @@ class PageWriter {
   const Model& model_;
   const Embedding& embedding_;
   const Bound& bound_;
+  output::ErrorScale scale_{bound_.caveats};
   SparseMatrix adjacency_;
   Drawing drawing_;
   std::vector<Spot> embedded_;
-  std::vector<double> degrees_;
+  std::vector<double> errors_;
 };
 
 }  // namespace

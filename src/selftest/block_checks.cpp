@@ -121,12 +121,16 @@ class BlockChecks {
       expect_block("NodeNoise",
                    [&](Node i, int c) { return sum_of({sign(i, 0, c) / std::sqrt(plain ? 1 : scale(i))}); });
     }
+    const auto level = [&](Node first, Node second, int c) {
+      const std::uint32_t minor = stream.words(first, second).v[1] >> ((stream.first_sample + c) % kMaxWidth);
+      return (2 * sign(first, second, c) + ((minor & 1U) != 0 ? -1 : 1)) / std::sqrt(5.0);
+    };
     const auto terms = laplacian_.times(nullptr);
     run(EdgeNoise<T>{terms.matrix, terms.ground, stream, y_.data()});
     expect_block("EdgeNoise", [&](Node i, int c) {
       return over_row(i, [&](Node j, double w) {
-               return std::sqrt(w) * (i < j ? sign(i, j, c) : -sign(j, i, c));
-             }) += std::sqrt(host_.ground[i]) * sign(i, i, c);
+               return std::sqrt(w) * (i < j ? level(i, j, c) : -level(j, i, c));
+             }) += std::sqrt(host_.ground[i]) * level(i, i, c);
     });
     std::vector<Node> ends(2 * static_cast<std::size_t>(width_));
     for (Node& end : ends) end = random_.below(static_cast<Node>(rows_) + 1) - 1;
@@ -196,6 +200,14 @@ class BlockChecks {
     expect("RowSquares", by_row.device.to_host(), [&](std::int64_t i) {
       return over(width_, [&](int c) { return square(a(static_cast<Node>(i), c)); }) += by_row.host[i];
     });
+    const Mirrored<double> totals(backend_, width_, random_, -1);
+    const auto weighted = DeviceArray<double>::zeros(backend_, rows_);
+    run(RowSquares<T>{a_.data(), weighted.data(), small_.data(), totals.data(), 0.5});
+    expect("RowSquares", weighted.to_host(), [&](std::int64_t i) {
+      return over(width_, [&](int c) {
+        return square((a(static_cast<Node>(i), c) - totals.host[c] / 2) * small_.host[c]);
+      });
+    });
     const Mirrored<double> by_entry(backend_, host_.entries(), random_, 0);
     run(EdgeSquares<T>{laplacian_.times(a_.data()), by_entry.data()});
     expect("EdgeSquares", by_entry.device.to_host(), [&](std::int64_t entry) {
@@ -210,7 +222,7 @@ class BlockChecks {
   void check_scalars() {
     const DeviceArray<ColumnState> states(backend_, width_);
     const DeviceArray<ColumnStatus> statuses(backend_, width_);
-    const DeviceArray<T> coefficients(backend_, width_);
+    const DeviceArray<T> coefficients(backend_, 3LL * width_);
     const StopRule rule{.spectrum_floor = 0.25, .energy_error = 0.5};
     const auto step = [&](const Operation<T>& operation, double first, double second) {
       std::vector<double> sums(width_, first);
@@ -221,10 +233,13 @@ class BlockChecks {
     for (const bool first : {true, false}) {
       step(ChooseTurn<T>{first, rule, sums_.data(), states.data(), statuses.data(), coefficients.data()},
            first ? 8 : 2, -1);
-      expect("ChooseTurn", coefficients.to_host(), [&](std::int64_t) { return sum_of({first ? 0 : 0.25}); });
+      expect("ChooseTurn", coefficients.first(width_),
+             [&](std::int64_t) { return sum_of({first ? 0 : 0.25}); });
       step(ChooseStep<T>{rule, sums_.data(), states.data(), statuses.data(), coefficients.data(), nullptr}, 4,
            1);
-      expect("ChooseStep", coefficients.to_host(), [&](std::int64_t) { return sum_of({first ? 2 : 0.5}); });
+      const double length = first ? 2 : 0.5;
+      expect("ChooseStep", coefficients.to_host(),
+             [&](std::int64_t k) { return sum_of({std::array{length, 4 - length, 0.5}[k / width_]}); });
       step(Judge{rule, sums_.data(), states.data(), statuses.data()}, 1, 0);
       // The error bound goes from 16 of 16 to 13/3 of 17.
       const ColumnStatus expected = first ? ColumnStatus::running : ColumnStatus::converged;

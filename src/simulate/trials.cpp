@@ -133,6 +133,35 @@ class TrialRunner {
   std::atomic<bool> is_cancelled_ = false;
 };
 
+/// The likeliest reason first. The bound is for small errors, and for an estimator that knows the outliers.
+std::string explain(const Simulation& result, bool has_outliers, bool has_settled) {
+  constexpr double kFar = 1.5;
+  const Bound& bound = result.bound;
+  const Estimate& reached = result.empirical_mse;
+  if (reached.value - reached.half_width <= kFar * bound.mse.value) return {};
+  const auto has = [&](Caveat caveat) { return std::ranges::count(bound.caveats, caveat) > 0; };
+  std::vector<std::string> reasons;
+  if (has(Caveat::outlier_floor)) {
+    reasons.push_back(fmt::format("outliers cut off {:.3g}% of the nodes, which no estimator can recover",
+                                  100 * *bound.stranded_share));
+  }
+  if (bound.regime != Regime::valid || has(Caveat::weak_nodes))
+    reasons.emplace_back("the bound assumes small errors, and some are large");
+  if (has_outliers && bound.mse_floor.value_or(0) < reached.value / kFar) {
+    reasons.emplace_back(
+        result.estimator == Estimator::eigenvector
+            ? "the eigenvector method is pulled by every outlier, where maximum likelihood sets them aside"
+            : "where a node has few inliers, they cannot be told from its outliers, and the "
+              "likelihood has wrong maxima");
+  }
+  if (!has_settled) reasons.emplace_back("the estimator did not settle");
+  if (reasons.empty())
+    reasons.emplace_back("single measurements are so noisy that the estimator is not efficient");
+  std::string text = fmt::format("That is {:.3g} times the bound's MSE: ", reached.value / bound.mse.value);
+  for (const std::string& reason : reasons) text += reason + (&reason == &reasons.back() ? "." : "; ");
+  return text;
+}
+
 }  // namespace
 }  // namespace syncbound::simulation
 
@@ -154,9 +183,14 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
         "each measurement is simulated with the plain Langevin noise that has its weight");
 
   simulation::TrialRunner runner(options, execution);
-  runner.run(simulation::build_scenes(graph, model, engine.model()));
+  const std::vector<simulation::Scene> scenes = simulation::build_scenes(graph, model, engine.model());
+  runner.run(scenes);
   for (double& error : runner.errors()) error /= static_cast<double>(bound.free_rotations);
   result.empirical_mse = mean_interval(runner.errors());
+  const bool has_outliers = std::ranges::any_of(scenes, [](const simulation::Scene& scene) {
+    return std::ranges::any_of(scene.links, [](const simulation::Link& link) { return link.inlier < 1; });
+  });
+  result.explanation = simulation::explain(result, has_outliers, runner.unconverged() == 0);
   if (runner.unconverged() > 0) {
     bound.converged = false;
     bound.warnings.push_back(

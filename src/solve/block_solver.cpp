@@ -87,7 +87,7 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   cycle_.emplace(backend_, hierarchy.levels(), &laplacian_, width_);
   const DeviceArray<T> b(backend_, rows() * kWidth);
   check_ = {};
-  check_ = {{backend_, b.size()}, {backend_, b.size()}};
+  check_ = {{backend_, b.size()}, {backend_, b.size()}, 0, DeviceArray<double>::zeros(backend_, rows())};
   const auto history = DeviceArray<double>::zeros(backend_, 2LL * kWidth * max_iterations);
   draw_check_noise(stream, b.data());
   Iteration iteration{kWidth,
@@ -110,7 +110,10 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
     if (alpha.empty()) continue;
     smallest = std::min(smallest, smallest_ritz_value(alpha, rho));
     const double lost = std::abs(1 - report.energies[column] / states[column].energy);
-    result.rounding = lost <= 1 ? std::max(result.rounding, lost) : 1;
+    // The energy is about trace(D M). Rounding each entry of a sample adds epsilon^2 times that to the energy
+    // of its modes, which is 1.
+    const double added = std::pow(std::numeric_limits<T>::epsilon(), 2) * states[column].energy;
+    result.rounding = lost + added <= 1 ? std::max(result.rounding, lost + added) : 1;
   }
   // A Ritz value approaches its eigenvalue from above.
   constexpr double kMargin = 0.8;
@@ -127,6 +130,16 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
     gradients_.use_degrees(degrees_.data(), width_);
   }
   return result;
+}
+
+template <class T>
+void BlockSolver<T>::note_direction() {
+  using namespace kernels;
+  const Shape shape{rows(), kNarrowWidth};
+  const T* const p = gradients_.direction();
+  backend_.run({host_.floating ? rows() : 1, kNarrowWidth}, Dots<T>{p, nullptr, nullptr, sums_.data()});
+  backend_.run(shape, RowSquares<T>{p, check_.searched.data(), gradients_.unit_factors(kNarrowWidth),
+                                    sums_.data(), host_.floating ? 1 / static_cast<double>(rows()) : 0});
 }
 
 template <class T>
@@ -147,20 +160,48 @@ template <class T>
 SolveReport BlockSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy) {
   Iteration iteration{
       width_, b, x, {spectrum_floor_, accuracy.energy_error, accuracy.energy_offset, accuracy.norm_error}};
-  return finish(iteration, iterate(iteration, accuracy.max_iterations, nullptr));
+  return finish(iteration, iterate(iteration, accuracy.max_iterations));
 }
 
 template <class T>
-bool BlockSolver<T>::iterate(Iteration& iteration, int max_iterations, double* history) {
+SolveReport BlockSolver<T>::solve_samples(const T* b, T* x, const SampleAccuracy& accuracy) {
+  Iteration iteration{
+      width_, b, x, {.spectrum_floor = spectrum_floor_, .absolute_error = accuracy.absolute_error}};
+  const auto is_close = [&](const ColumnState& state) {
+    return state.error <= std::max(accuracy.energy_error * state.energy, accuracy.absolute_error);
+  };
+  bool stopped_early = false;
+  SolveReport report = finish(iteration, iterate(iteration, accuracy.max_iterations, nullptr, [&] {
+                                stopped_early =
+                                    iteration.step >= accuracy.least_iterations &&
+                                    std::ranges::all_of(gradients_.states().first(width_), is_close);
+                                return stopped_early;
+                              }));
+  report.is_certain = report.converged && !stopped_early;
+  return report;
+}
+
+template <class T>
+void BlockSolver<T>::overshoot(const T* x, T* y) {
+  run(kernels::AddScaled<T>{gradients_.direction(), 0, nullptr, y});
+  run(kernels::Turn<T>{x, gradients_.error_factors(width_), y});
+  center(y);
+}
+
+template <class T>
+bool BlockSolver<T>::iterate(Iteration& iteration, int max_iterations, double* history,
+                             const std::function<bool()>& is_enough) {
   std::array<ColumnStatus, kernels::kMaxWidth> buffer{};
   const std::span statuses(buffer.data(), iteration.width);
   while (iteration.step < max_iterations) {
     gradients_.step(iteration,
                     history == nullptr ? nullptr : history + 2LL * iteration.step * iteration.width, false);
     gradients_.judge(iteration);
+    if (history != nullptr) note_direction();
     if (iteration.step % backend_.traits().poll_interval != 0 && iteration.step < max_iterations) continue;
     gradients_.statuses().download(statuses);
     if (std::ranges::count(statuses, ColumnStatus::running) == 0) break;
+    if (is_enough && is_enough()) return true;
     report_progress(execution_, stage_, fraction_);
   }
   return std::ranges::count(statuses, ColumnStatus::converged) == iteration.width;

@@ -22,6 +22,17 @@ struct Accuracy {
   int max_iterations = 0;
 };
 
+/// How far the solve for a block of samples goes. All columns stop together.
+struct SampleAccuracy {
+  /// An error of energy e moves any node, or any difference of nodes, by at most sqrt(e) of its own standard
+  /// deviation. This limit on e is therefore always enough, but slow to reach on a large graph.
+  double absolute_error = 0;
+  /// The solve may also stop at this share of the sample's energy, after `least_iterations`.
+  double energy_error = 0;
+  int least_iterations = 0;
+  int max_iterations = 0;
+};
+
 struct SolveReport {
   bool converged = true;
   int iterations = 0;
@@ -30,6 +41,8 @@ struct SolveReport {
   std::vector<double> energies;
   /// Bounds on that error.
   std::vector<double> errors;
+  /// Whether every column met SampleAccuracy::absolute_error.
+  bool is_certain = false;
 };
 
 struct Calibration {
@@ -48,6 +61,9 @@ struct CheckSolves {
   DeviceArray<T> solution;
   /// The largest estimated length of a column's error.
   double norm_error = 0;
+  /// The part of each M_ii that lies along the directions that were searched. It holds the low modes that the
+  /// preconditioner misses.
+  DeviceArray<double> searched;
 };
 
 /// Solves L X = B for blocks of right-hand sides, and says how wrong the result can be.
@@ -72,6 +88,10 @@ class BlockSolver {
 
   /// The columns of `b` must add up to zero where the Laplacian floats. Those of `x` then do too.
   SolveReport solve(const T* b, T* x, const Accuracy& accuracy);
+  SolveReport solve_samples(const T* b, T* x, const SampleAccuracy& accuracy);
+  /// Straight after a solve for samples: y = x with the last step stretched to the longest that the spectrum
+  /// allows. What that changes bounds the solver's error, node by node.
+  void overshoot(const T* x, T* y);
 
   /// Removes the null space from a block.
   void center(T* block) { center(block, width_); }
@@ -107,9 +127,12 @@ class BlockSolver {
 
   /// Fills check_.noise, and `b` with the same less its part in the null space.
   void draw_check_noise(kernels::SignStream stream, T* b);
+  /// Adds the last direction of the check to check_.searched.
+  void note_direction();
 
-  /// Returns whether every column converged.
-  bool iterate(Iteration& iteration, int max_iterations, double* history);
+  /// Returns whether every column converged, or `is_enough` ended the solve. `history` is for the check.
+  bool iterate(Iteration& iteration, int max_iterations, double* history = nullptr,
+               const std::function<bool()>& is_enough = {});
   SolveReport finish(const Iteration& iteration, bool converged);
   void center(T* block, int width);
 

@@ -12,7 +12,7 @@ ConjugateGradients<T>::ConjugateGradients(Backend& backend, const DeviceLaplacia
       z_(backend, r_.size()),
       p_(backend, r_.size()),
       q_(backend, r_.size()),
-      coefficients_(backend, max_width),
+      coefficients_(backend, 3LL * max_width),
       sums_(backend, 2LL * max_width),
       states_(backend, max_width),
       statuses_(backend, max_width) {}

@@ -38,6 +38,11 @@ class ConjugateGradients {
   [[nodiscard]] const DeviceArray<kernels::ColumnStatus>& statuses() const { return statuses_; }
   [[nodiscard]] const DeviceArray<kernels::ColumnState>& states() const { return states_; }
 
+  /// The direction p of the last step, and the factors on its columns from kernels::ChooseStep.
+  [[nodiscard]] const T* direction() const { return p_.data(); }
+  [[nodiscard]] const T* error_factors(int width) const { return coefficients_.data() + width; }
+  [[nodiscard]] const T* unit_factors(int width) const { return coefficients_.data() + 2LL * width; }
+
   /// One of three blocks that are free between solves.
   [[nodiscard]] T* spare(int index) const { return std::array{r_.data(), z_.data(), p_.data()}[index]; }
 

@@ -71,16 +71,51 @@ Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& exec
   }
 }
 
-Array<double> Hierarchy::rough_diagonal() const {
-  Array<double> coarse;
-  for (const Level& level : levels_ | std::views::reverse) {
+Array<double> Hierarchy::last_diagonal() const {
+  const Level& last = levels_.back();
+  if (last.kind == LevelKind::diagonal) return last.scale;
+  const std::int64_t count = last.laplacian->rows();
+  // Errors are measured from the mean of the finest nodes, so each coarse node weighs as many as it holds.
+  Array<double> shares(count, 0.0);
+  if (last.laplacian->floating) {
+    shares.assign(levels_.front().laplacian->rows(), 1.0 / levels_.front().laplacian->rows());
+    for (const Level& level : std::span(levels_).first(levels_.size() - 1)) {
+      const SparseMatrix& restriction = level.restriction;
+      Array<double> coarse(restriction.rows(), 0.0);
+      parallel_for(restriction.rows(), [&](std::int64_t row) {
+        for (const std::int64_t entry : restriction.row(row))
+          coarse[row] += restriction.values[entry] * shares[restriction.columns[entry]];
+      });
+      shares = std::move(coarse);
+    }
+  }
+  Array<double> with_mean(count);
+  for (std::int64_t row = 0; row < count; ++row)
+    with_mean[row] = std::inner_product(shares.begin(), shares.end(), &last.inverse[row * count], 0.0);
+  const double of_mean = std::inner_product(shares.begin(), shares.end(), with_mean.begin(), 0.0);
+  Array<double> diagonal(count);
+  for (std::int64_t row = 0; row < count; ++row)
+    diagonal[row] = std::max(0.0, last.inverse[row * count + row] - 2 * with_mean[row] + of_mean);
+  return diagonal;
+}
+
+RoughDiagonal Hierarchy::rough_diagonal() const {
+  RoughDiagonal coarse{last_diagonal()};
+  coarse.cluster_count = std::ssize(coarse.values);
+  coarse.clusters.resize(coarse.cluster_count);
+  std::iota(coarse.clusters.begin(), coarse.clusters.end(), 0);
+  for (const Level& level : levels_ | std::views::reverse | std::views::drop(1)) {
     const std::int64_t count = level.laplacian->rows();
-    Array<double> fine(count);
+    const bool is_smoothed = level.kind == LevelKind::smoothed;
+    RoughDiagonal fine{Array<double>(count), Array<std::int64_t>(count), coarse.cluster_count + count};
     parallel_for(count, [&](std::int64_t node) {
-      fine[node] = level.kind == LevelKind::dense ? level.inverse[node * count + node] : level.scale[node];
-      if (coarse.empty()) return;
+      double largest = fine.values[node] = level.scale[node] / (is_smoothed ? kDamping : 1);
+      fine.clusters[node] = coarse.cluster_count + node;
       for (const std::int64_t entry : level.interpolation.row(node)) {
-        fine[node] += level.interpolation.values[entry] * coarse[level.interpolation.columns[entry]];
+        const Node parent = level.interpolation.columns[entry];
+        const double term = (is_smoothed ? 1 : level.interpolation.values[entry]) * coarse.values[parent];
+        fine.values[node] += term;
+        if (term > largest) std::tie(largest, fine.clusters[node]) = std::pair{term, coarse.clusters[parent]};
       }
     });
     coarse = std::move(fine);

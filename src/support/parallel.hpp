@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 #include <exception>
+#include <numeric>
 #include <vector>
 
 namespace syncbound {
@@ -50,6 +51,18 @@ void parallel_for(std::int64_t count, const Body& body, std::int64_t grain = kDe
   parallel_ranges(count, grain, [&](std::int64_t begin, std::int64_t end) {
     for (std::int64_t index = begin; index < end; ++index) body(index);
   });
+}
+
+/// The sum of term(index) over the indices below `count`, with the same digits for any number of threads.
+template <class Term>
+double parallel_sum(std::int64_t count, const Term& term, std::int64_t grain = kDefaultGrain) {
+  std::vector<double> partial(ceil_div(count, grain));
+  parallel_ranges(count, grain, [&](std::int64_t begin, std::int64_t end) {
+    double sum = 0;
+    for (std::int64_t index = begin; index < end; ++index) sum += term(index);
+    partial[begin / grain] = sum;
+  });
+  return std::accumulate(partial.begin(), partial.end(), 0.0);
 }
 
 /// One value for each thread, for scratch space inside a parallel loop.

@@ -166,3 +166,14 @@ def test_the_documented_example_runs():
     names = {}
     exec(example[1], names)
     assert names["result"].rms_angle_deg == pytest.approx(2 * np.sqrt(4.5), rel=1e-3)
+
+
+def test_the_verdict():
+    with pytest.warns(RuntimeWarning, match="cut off"):
+        result = syncbound.bound([(0, 1)], kappa=1e4, inlier=0.75, anchors=[0])
+    assert result.caveats == ["outlier_floor"]
+    assert result.stranded_share == 0.25
+    assert result.mse_floor == pytest.approx(0.25 * (2 * np.pi**2 / 3 + 4))
+    with pytest.warns(RuntimeWarning):
+        plan = syncbound.plan_inliers(node_count=200, kappa=1000, target_mse=0.01)
+    assert plan.inlier_safe == pytest.approx(0.0344, abs=1e-4)
