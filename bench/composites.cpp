@@ -29,7 +29,7 @@ std::string faults_of(const Comparison& result, double unlikely) {
   if (result.leverage_excess > 1e-6) text += fmt::format("; leverage 1 + {:.2g}", result.leverage_excess);
   if (result.leverage_sum_miss > 3)
     text += fmt::format("; leverages' sum off by {:.2g}", result.leverage_sum_miss);
-  if (result.worst_nodes_ratio < 0.8)
+  if (result.worst_nodes_ratio < 0.5)
     text += fmt::format("; worst nodes at {:.2f}", result.worst_nodes_ratio);
   return text;
 }

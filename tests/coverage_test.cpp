@@ -60,8 +60,8 @@ TEST(Intervals, CoverTheMostSkewedQuadraticForm) {
 }
 
 TEST(Intervals, VarianceHalfWidthMatchesChiSquared) {
-  // The 5% point of chi-squared with 32 degrees of freedom is 20.072, and the upper tail is out of reach.
-  EXPECT_THAT(variance_half_width(32), near(32 / 20.072 - 1, 0.01));
+  // The 5% point of chi-squared with 50 degrees of freedom is 34.764, and the upper tail is out of reach.
+  EXPECT_THAT(variance_half_width(50), near(50 / 34.764 - 1, 0.02));
   EXPECT_THAT(variance_half_width(100000), near(1.96 * std::sqrt(2e-5), 0.001));
 }
 

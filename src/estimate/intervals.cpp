@@ -43,10 +43,9 @@ double variance_half_width(std::int64_t count) {
     const double above = width < 1 ? chi_squared_probability(1 / (1 - width), freedom) : 1;
     (above - chi_squared_probability(1 / (1 + width), freedom) < 0.95 ? low : high) = width;
   }
-  // From so few samples, one estimate in a million would be off by ten half-widths, and graphs have more
-  // nodes.
+  // From 16 samples, one estimate in a million would be off by ten half-widths, and graphs have more nodes.
   constexpr std::int64_t kFewSamples = 32;
-  return count < kFewSamples ? 2 * high : high;
+  return count < kFewSamples ? 2.5 * high : high;
 }
 
 }  // namespace syncbound

@@ -16,7 +16,7 @@ inline constexpr std::int64_t kMinSamples = 16;
 Estimate mean_interval(std::span<const double> samples, double least_variance = 0);
 
 /// The relative 95% half-width of a variance estimated from `count` Gaussian samples of mean zero. Sums of
-/// bounded noise have lighter tails, so it holds for them too. Below 32 samples it is doubled.
+/// bounded noise have lighter tails, so it holds for them too. Below 32 samples it is widened.
 double variance_half_width(std::int64_t count);
 
 }  // namespace syncbound

@@ -104,17 +104,18 @@ class IterativeSolver final : public PartSolver {
     if (is_open && preconditioners_.current().levels().front().kind == LevelKind::diagonal)
       is_open = !team_.all(stays_below(part_.laplacian, solver.spectrum_floor(), options.weak_variance));
     if (!is_open && !wants_list) return;
-    RoughDiagonal guesses =
+    std::vector<RoughDiagonal> guesses =
         guess_variances(preconditioners_.current(), solver.spectrum_floor(), searched_, execution_);
-    // No guess was too low by half this factor on the hostile composites.
+    double largest = result.trace.value / part_.laplacian.rows();
+    for (const RoughDiagonal& guess : guesses) largest = std::max(largest, std::ranges::max(guess.values));
+    // Guesses on the hostile composites were too low by about 3 where they did worst.
     constexpr double kSafeFactor = 12;
-    is_open = is_open && !team_.all(kSafeFactor * std::max(std::ranges::max(guesses.values),
-                                                           result.trace.value / part_.laplacian.rows()) <
-                                    options.weak_variance);
+    is_open = is_open && !team_.all(kSafeFactor * largest < options.weak_variance);
     if (!is_open && !wants_list) return;
-    std::vector<NodeVariance> worst = find_worst_nodes(solver, guesses, options.max_iterations);
+    std::vector<NodeVariance> worst;
+    for (const RoughDiagonal& guess : guesses) find_worst_nodes(solver, guess, options.max_iterations, worst);
     if (is_open) result.weakest = worst.front();
-    if (wants_list) result.suspects = std::move(worst);
+    if (wants_list) result.suspects = worst;
 
     // The search may fall short of the worst node by a little. Samples rank all nodes without a guess.
     constexpr double kCloseCall = 1.5;
@@ -124,9 +125,9 @@ class IterativeSolver final : public PartSolver {
     const BoundOptions ranking{.nodes = true, .seed = options.seed, .max_iterations = options.max_iterations};
     PartResult sampled;
     Sampler<T>(solver, prepared.spare_blocks, ranking, part_index_).estimate_nodes(sampled);
-    std::ranges::transform(sampled.diagonal, guesses.values.begin(), &Estimate::value);
-    const NodeVariance best = find_worst_nodes(solver, std::move(guesses), options.max_iterations).front();
-    if (best.variance.value > found) result.weakest = best;
+    std::ranges::transform(sampled.diagonal, guesses.front().values.begin(), &Estimate::value);
+    find_worst_nodes(solver, std::move(guesses.front()), options.max_iterations, worst);
+    result.weakest = worst.front();
   }
 
   const Part& part_;

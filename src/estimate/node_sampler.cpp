@@ -57,9 +57,9 @@ class VarianceSums {
   [[nodiscard]] double solver_error() const { return solver_error_; }
 
   /// Gives the estimate at an index. `common_error` is a share of every value.
-  [[nodiscard]] auto readout(std::int64_t samples, double common_error) const {
+  [[nodiscard]] auto readout(std::int64_t samples, double common_error, double widening) const {
     return [this, local = known.to_host(), sums = squares.to_host(), samples, common_error,
-            spread = variance_half_width(samples)](std::int64_t k) {
+            spread = widening * variance_half_width(samples)](std::int64_t k) {
       const double sampled = sums[k] / static_cast<double>(samples);
       const double value = local[k] + sampled;
       const double by_solver = solver_errors_.empty() ? 0 : solver_errors_[k];
@@ -169,10 +169,10 @@ class Sampler<T>::NodeSampler {
       add_samples(owner);
     }
     result.samples += spent_ + drawn;
-    const auto variances = nodes_.readout(drawn, common_error);
+    const auto variances = nodes_.readout(drawn, common_error, widening_);
     result.diagonal.resize(laplacian_.rows());
     parallel_for(laplacian_.rows(), [&](std::int64_t row) { result.diagonal[row] = variances(row); });
-    if (options_.edges) result.edges = list_edges(laplacian_, edges_.readout(drawn, common_error));
+    if (options_.edges) result.edges = list_edges(laplacian_, edges_.readout(drawn, common_error, widening_));
   }
 
  private:
@@ -297,7 +297,12 @@ class Sampler<T>::NodeSampler {
                         sums.solver_error());
     };
     const double reached = std::max(half_width(nodes_), half_width(edges_)) + common_error;
-    if (team_.all(reached <= options_.node_tolerance)) return true;
+    if (team_.all(reached <= options_.node_tolerance)) {
+      // From 32 samples, one estimate in 1e8 is still off by ten half-widths. Spare tolerance goes to that
+      // tail.
+      if (drawn == 32) widening_ = team_.least(std::min(1.3, options_.node_tolerance / reached));
+      return true;
+    }
     const double needed = samples * std::pow(reached / options_.node_tolerance, 2);
     std::string reason = sampler_.reason_to_stop(common_error < options_.node_tolerance / 2, drawn, needed);
     solver_.set_progress("nodes", samples / needed);
@@ -317,6 +322,7 @@ class Sampler<T>::NodeSampler {
   T* y_;
   SampleAccuracy accuracy_;
   std::int64_t spent_ = 0;
+  double widening_ = 1;
   std::optional<Neighbourhoods<T>> neighbourhoods_;
   VarianceSums nodes_;
   VarianceSums edges_;

@@ -57,7 +57,9 @@ NodeVariance least_measured_node(const Laplacian& laplacian) {
     const double degree = laplacian.degrees[row];
     if (degree > few) continue;
     double added = 0;
-    for (const std::int64_t entry : laplacian.row(row)) {
+    // Among many neighbours, one adds next to nothing.
+    constexpr std::int64_t kMostNeighbours = 8;
+    for (const std::int64_t entry : laplacian.row(row) | std::views::take(kMostNeighbours)) {
       const double share = laplacian.values[entry] / degree - mean_share;
       added = std::max(added, share * share / laplacian.degrees[laplacian.columns[entry]]);
     }
@@ -78,29 +80,29 @@ bool stays_below(const Laplacian& laplacian, double jacobi_floor, double limit) 
   return is_below;
 }
 
-RoughDiagonal guess_variances(const Hierarchy& hierarchy, double spectrum_floor,
-                              const Array<double>& searched, const Execution& execution) {
+std::vector<RoughDiagonal> guess_variances(const Hierarchy& hierarchy, double spectrum_floor,
+                                           const Array<double>& searched, const Execution& execution) {
   // Jacobi's 1 / D is within 1 / floor of M_ii. Below this floor there may be weak clusters.
   constexpr double kNoWeakClusters = 0.2;
   const Level& top = hierarchy.levels().front();
-  RoughDiagonal guesses = top.kind == LevelKind::diagonal && spectrum_floor < kNoWeakClusters
-                              ? Hierarchy::multigrid(*top.laplacian, execution).rough_diagonal()
-                              : hierarchy.rough_diagonal();
+  std::vector<RoughDiagonal> guesses;
+  guesses.push_back(top.kind == LevelKind::diagonal && spectrum_floor < kNoWeakClusters
+                        ? Hierarchy::multigrid(*top.laplacian, execution).rough_diagonal()
+                        : hierarchy.rough_diagonal());
+  guesses.push_back({Array<double>(searched.size()), Array<std::int64_t>(searched.size(), 0), 1});
   parallel_for(std::ssize(searched), [&](std::int64_t row) {
-    // Halved, since conjugate gradients may search one direction twice.
-    const double found = 1 / top.laplacian->degrees[row] + searched[row] / kernels::kNarrowWidth / 2;
-    guesses.values[row] = std::max(guesses.values[row], found);
+    guesses.back().values[row] = 1 / top.laplacian->degrees[row] + searched[row] / kernels::kNarrowWidth;
   });
   return guesses;
 }
 
 template <class T>
-std::vector<NodeVariance> find_worst_nodes(BlockSolver<T>& solver, RoughDiagonal guesses,
-                                           int max_iterations) {
+void find_worst_nodes(BlockSolver<T>& solver, RoughDiagonal guesses, int max_iterations,
+                      std::vector<NodeVariance>& solved) {
   constexpr double kEnergyError = 0.01;
   constexpr int kMostRounds = 4;
   constexpr double kNoticeable = 1.1;
-  std::vector<NodeVariance> solved;
+  for (const NodeVariance& node : solved) guesses.values[node.row] = 0;
   // Guesses that needed a large correction are still in doubt after it.
   constexpr float kOrdinaryCorrection = 1.3F;
   float doubt = 1;
@@ -130,10 +132,9 @@ std::vector<NodeVariance> find_worst_nodes(BlockSolver<T>& solver, RoughDiagonal
     std::ranges::stable_sort(solved, std::greater(),
                              [](const NodeVariance& node) { return node.variance.value; });
   }
-  return solved;
 }
 
-template std::vector<NodeVariance> find_worst_nodes(BlockSolver<float>&, RoughDiagonal, int);
-template std::vector<NodeVariance> find_worst_nodes(BlockSolver<double>&, RoughDiagonal, int);
+template void find_worst_nodes(BlockSolver<float>&, RoughDiagonal, int, std::vector<NodeVariance>&);
+template void find_worst_nodes(BlockSolver<double>&, RoughDiagonal, int, std::vector<NodeVariance>&);
 
 }  // namespace syncbound
