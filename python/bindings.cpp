@@ -83,6 +83,7 @@ void set_edges(Job& job, Node node_count, const Column<Node>& source, const Colu
 }
 
 void set_soft_anchors(Job& job, const std::vector<std::pair<Node, double>>& priors) {
+  job.graph.soft_anchors.clear();
   for (const auto& [node, kappa] : priors) job.graph.soft_anchors.push_back({node, kappa});
 }
 

@@ -1,5 +1,5 @@
 file(GLOB core_sources CONFIGURE_DEPENDS
-     bound/*.cpp c_api/*.cpp device/*.cpp embed/*.cpp estimate/*.cpp exact/*.cpp generate/*.cpp graph/*.cpp io/*.cpp
+     bound/*.cpp c_api/*.cpp device/*.cpp embed/*.cpp estimate/*.cpp exact/*.cpp generate/*.cpp graph/*.cpp io/*.cpp io/*/*.cpp
      noise/*.cpp outliers/*.cpp plan/*.cpp report/*.cpp selftest/*.cpp simulate/*.cpp solve/*.cpp support/*.cpp)
 
 # Results as text. It calls the public API alone, and every front end links it.
@@ -15,7 +15,7 @@ target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_V
                            SYNCBOUND_BIN_TO_LIB="${SYNCBOUND_BIN_TO_LIB}")
 target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_output syncbound_amd syncbound_camd syncbound_metis
                       syncbound_fast_float Boost::headers
-                      syncbound_nanoflann syncbound_zstd syncbound_minizip ZLIB::ZLIB SQLite::SQLite3
+                      syncbound_nanoflann syncbound_zstd syncbound_zip syncbound_lz4 ZLIB::ZLIB SQLite::SQLite3
                       ${CMAKE_DL_LIBS})
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
 

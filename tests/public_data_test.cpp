@@ -45,7 +45,7 @@ TEST_F(PublicData, ThePowerGridsPublishedFiedlerValue) {
 // These values come from SciPy's readers and neighbour search, and NumPy's dense inverse.
 TEST_F(PublicData, OtherFiles) {
   const std::vector<Record> rows = reference_rows("other_files.tsv");
-  ASSERT_EQ(rows.size(), 7);
+  ASSERT_EQ(rows.size(), 10);
   for (const Record& row : rows) {
     SCOPED_TRACE(row.at("file"));
     const Outcome outcome = bound(row.at("file"), row.at("flags"));

@@ -47,7 +47,8 @@ class SYNCBOUND_API NodeNames {
 
 /// What it means when a pair is measured more than once.
 enum class Repeats {
-  mirror,  ///< (j, i) with the values of an (i, j) is that same measurement. Other repeats add up.
+  mirror,  ///< (j, i) with the values of an (i, j), in single precision, is that same measurement. Others add
+           ///< up.
   sum,     ///< Every row is an independent measurement.
   once,    ///< A pair counts once, with its largest weight.
 };

@@ -28,6 +28,12 @@ struct ReadOptions {
   bool g2o_half_angle = false;
   /// Settles that 1,234 is a decimal and not a thousand.
   bool decimal_comma = false;
+  /// The particles' point group, for viewing directions: "C1", "Cn", "Dn", "T", "O", "I", "I1" or "I2". Empty
+  /// is C1, with a warning if the directions fill only part of the sphere.
+  std::string symmetry = {};
+  /// What the noise entries of EDGE2, EDGE3 and ODOMETRY records are: "toro", or in row order "information",
+  /// "covariance" or "sqrt-information". "auto" decides from their values, or throws where it cannot.
+  std::string pose_noise = "auto";
 };
 
 SYNCBOUND_API Measurements read_measurements(const std::string& path, const ReadOptions& options = {},

@@ -73,6 +73,11 @@ typedef struct syncbound_options {
   int64_t max_samples;
   int32_t max_iterations;
   int32_t method; /* A syncbound_method. */
+
+  /* For reading; see read.hpp. NULL is the default. */
+  const char* format;
+  const char* symmetry;
+  const char* pose_noise;
 } syncbound_options;
 
 /* Set `struct_size` before the call. */

@@ -35,6 +35,8 @@ class Options(TypedDict, total=False):
     radius: float | None
     g2o_info: Literal["angle", "half-angle"]
     decimal_comma: bool
+    symmetry: str
+    pose_noise: Literal["auto", "toro", "information", "covariance", "sqrt-information"]
     method: Literal["auto", "exact", "estimate"]
     tol: float
     node_tol: float
@@ -48,7 +50,7 @@ class Options(TypedDict, total=False):
 
 
 NO_GRAPH = object()
-FILE_OPTIONS = {"format", "columns", "knn", "radius", "g2o_info", "decimal_comma"}
+FILE_OPTIONS = {"format", "columns", "knn", "radius", "g2o_info", "decimal_comma", "symmetry", "pose_noise"}
 
 
 def names_from_file(text: bytes) -> Names:
@@ -82,7 +84,10 @@ class Call:
             self._take_edges(graph, per_edge, progress)
         if anchors is not None:
             is_one = isinstance(anchors, str | int | np.integer)
-            self.job.set_anchors([self.number(name, "anchor") for name in ([anchors] if is_one else anchors)])
+            numbers = [self.number(name, "anchor") for name in ([anchors] if is_one else anchors)]
+            self.job.set_anchors(numbers)
+            if not numbers:
+                self.job.set_soft_anchors([])
         if priors is not None:
             self.job.set_soft_anchors([(self.number(name, "soft anchor"), kappa) for name, kappa in priors.items()])
 
@@ -111,6 +116,8 @@ class Call:
 
     def number(self, name: Hashable, role: str) -> int:
         number = self._numbers.get(str(name) if self.is_file else name)
+        if number is None and self.is_file:
+            number = self._numbers.get(f"{name}.0")
         if number is None:
             raise ValueError(f"the {role} {name!r} is not a node of the graph")
         return number

@@ -1,7 +1,7 @@
 #include "bound/model.hpp"
 
-#include <bit>
 #include <cmath>
+#include <numbers>
 
 #include "bound/formulas.hpp"
 #include "bound/verdict.hpp"
@@ -64,18 +64,13 @@ void check(const Measurements& input, const ModelOptions& options) {
     check_node(prior.node, input.node_count, "a soft anchor");
 }
 
-/// One number for each row that is the same where the rows' own values are.
+/// One number for each row that is close where the rows' own values are.
 Array<double> fingerprints(const Measurements& input) {
   const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
   Array<double> result(first.size());
   parallel_for(std::ssize(first), [&](std::int64_t row) {
-    constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-    const std::uint64_t second = input.inlier.empty() ? 0 : std::bit_cast<std::uint64_t>(input.inlier[row]);
-    const std::uint64_t mixed =
-        std::bit_cast<std::uint64_t>(first[row]) ^ std::rotl(second * kGoldenRatio, 32);
-    // Clearing the top bit of the exponent rules out NaN; moving it to the sign keeps what it said.
-    constexpr std::uint64_t kTopExponentBit = std::uint64_t{1} << 62U;
-    result[row] = std::bit_cast<double>((mixed & ~kTopExponentBit) ^ ((mixed & kTopExponentBit) << 1U));
+    // Irrational, so that different round values do not give the same product.
+    result[row] = first[row] * (input.inlier.empty() ? 1 : std::numbers::inv_pi + input.inlier[row]);
   });
   return result;
 }

@@ -227,8 +227,11 @@ syncbound_status syncbound_graph_read(const char* path, const syncbound_options*
   return guarded([&] {
     required(graph, "graph") = nullptr;
     const Options given(options);
-    const ReadOptions reading{.knn = given.all.knn != 0 ? std::optional(given.all.knn) : std::nullopt,
-                              .noise_given = given.model().kappa || given.model().weight};
+    const ReadOptions reading{.format = given.all.format != nullptr ? given.all.format : "auto",
+                              .knn = given.all.knn != 0 ? std::optional(given.all.knn) : std::nullopt,
+                              .noise_given = given.model().kappa || given.model().weight,
+                              .symmetry = given.all.symmetry != nullptr ? given.all.symmetry : "",
+                              .pose_noise = given.all.pose_noise != nullptr ? given.all.pose_noise : "auto"};
     *graph = new syncbound_graph{read_measurements(&required(path, "path"), reading, given.execution())};
   });
 }

@@ -30,16 +30,22 @@ std::vector<FlagGroup> GraphFlags::flags_with(const std::vector<FlagGroup>& own,
         {"--format", "F", &reading.format, "The file's format (default: recognised from the content)"},
         {"--columns", "LIST", &columns, "Columns of an edge list, such as source,target,kappa,-"},
         {"--knn", "K", &reading.knn, "Link each position to its K nearest"},
-        {"--radius", "R", &reading.radius, "Link positions up to R apart (degrees for STAR files)"},
+        {"--radius", "R", &reading.radius, "Link positions up to R apart (degrees for viewing directions)"},
+        {"--symmetry", "G", &reading.symmetry, "The particles' point group: C1, Cn, Dn, T, O, I, I1 or I2"},
         {"--repeats", "RULE", &repeats, "Add up all rows of a pair, or count the pair once", {"sum", "once"}},
         {"--g2o-info", "UNIT", &g2o_info, "What 3D g2o information refers to", {"angle", "half-angle"}},
+        {"--pose-noise",
+         "KIND",
+         &reading.pose_noise,
+         "What the noise entries of EDGE2 and ODOMETRY records are",
+         {"auto", "toro", "information", "covariance", "sqrt-information"}},
         {"--decimal-comma", "", &reading.decimal_comma, "Read 1,234 as a decimal"},
         {"--largest-component", "", &largest_component, "Drop the other components"}}},
       noise_group,
       {"Anchors",
        {{"--anchor", "ID", &anchor_names, "A node whose rotation is known; may be repeated"},
         {"--anchors", "FILE", &anchor_file, "A file of such nodes"},
-        {"--no-anchors", "", &no_anchors, "Ignore the anchors in the graph's file"},
+        {"--no-anchors", "", &no_anchors, "Ignore the anchors and priors in the graph's file"},
         {"--soft-anchors", "FILE", &soft_anchor_file, "Rows of a node and the kappa of a prior on it"}}}};
   groups.insert(groups.end(), own.begin(), own.end());
   return groups;
@@ -66,6 +72,7 @@ Measurements GraphFlags::load(const Execution& execution) const {
   Measurements graph = read_measurements(path, options, execution);
   apply(graph);
   if (no_anchors || names_anchors) graph.anchors.clear();
+  if (no_anchors) graph.soft_anchors.clear();
   if (!anchor_file.empty()) graph.anchors = read_anchors(anchor_file, graph);
   for (const std::string& name : anchor_names) {
     try {

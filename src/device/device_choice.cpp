@@ -7,7 +7,7 @@
 
 #include "cpu/cpu_backend.hpp"
 #include "device/cuda_loader.hpp"
-#include "io/numbers.hpp"
+#include "io/text/numbers.hpp"
 #include "support/fail.hpp"
 #include "support/resources.hpp"
 #include "support/team.hpp"

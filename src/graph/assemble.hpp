@@ -7,6 +7,9 @@
 
 namespace syncbound {
 
+/// Values this close, relative, are the same but for the rounding of single precision.
+inline constexpr double kSameValue = 3e-7;
+
 /// Measurements with their weights.
 struct WeightedRows {
   Node node_count = 0;

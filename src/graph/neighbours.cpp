@@ -49,6 +49,52 @@ struct Sites {
 
 using Tree = nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, Sites>, Sites, 3>;
 
+using Matches = std::vector<std::pair<std::uint32_t, double>>;
+
+/// Leaves each site once, with its least distance.
+void keep_nearest_images(Matches& matches) {
+  std::ranges::sort(matches);
+  matches.erase(std::ranges::unique(matches, {}, &Matches::value_type::first).begin(), matches.end());
+}
+
+class NearestSearch {
+ public:
+  NearestSearch(const Tree& tree, const PointGroup& group, std::size_t count)
+      : tree_(tree), group_(group), sites_(count), squares_(count) {}
+
+  /// The nearest sites, the nearest first. They stay valid until the next call.
+  std::span<const std::uint32_t> around(const Point& point) {
+    const std::size_t found = search(point);
+    double reach = found == sites_.size() ? std::sqrt(squares_.back()) : HUGE_VAL;
+    matches_.clear();
+    for (std::size_t index = 1; index < group_.order(); ++index) {
+      if (group_.gap(index, point) > reach) continue;
+      if (matches_.empty()) note(found);
+      note(search(group_.image(index, point)));
+      keep_nearest_images(matches_);
+      std::ranges::stable_sort(matches_, {}, &Matches::value_type::second);
+      matches_.resize(found);
+      if (found == sites_.size()) reach = std::sqrt(matches_.back().second);
+    }
+    std::ranges::copy(matches_ | std::views::keys, sites_.begin());
+    return std::span(sites_).first(found);
+  }
+
+ private:
+  std::size_t search(const Point& point) {
+    return tree_.knnSearch(point.data(), sites_.size(), sites_.data(), squares_.data());
+  }
+  void note(std::size_t found) {
+    for (std::size_t k = 0; k < found; ++k) matches_.emplace_back(sites_[k], squares_[k]);
+  }
+
+  const Tree& tree_;
+  const PointGroup& group_;
+  std::vector<std::uint32_t> sites_;
+  std::vector<double> squares_;
+  Matches matches_;
+};
+
 constexpr std::int64_t kSitesPerTask = 1024;
 
 /// Calls task(begin, end) on ranges of sites, in rounds between which progress is reported.
@@ -96,7 +142,8 @@ void choose_neighbours(const Sites& sites, Node slot, std::size_t own, std::span
 
 }  // namespace
 
-Measurements nearest_neighbours(std::span<const Point> points, int count, const Execution& execution) {
+Measurements nearest_neighbours(std::span<const Point> points, int count, const Execution& execution,
+                                const PointGroup& group) {
   const std::int64_t nodes = std::ssize(points);
   const std::int64_t length = std::min<std::int64_t>(count, nodes - 1);
   require_memory(execution, assembly_bytes(nodes, nodes * length / 2),
@@ -106,13 +153,11 @@ Measurements nearest_neighbours(std::span<const Point> points, int count, const 
   Array<Node> lists(nodes * length);
   const auto list_of = [&](std::int64_t slot) { return std::span(lists).subspan(slot * length, length); };
   for_sites(sites, execution, [&](std::int64_t begin, std::int64_t end) {
-    std::vector<std::uint32_t> nearest(length + 1);
-    std::vector<double> distances(length + 1);
+    NearestSearch search(tree, group, length + 1);
     for (std::int64_t site = begin; site < end; ++site) {
-      const std::size_t found =
-          tree.knnSearch(sites.positions[site].data(), length + 1, nearest.data(), distances.data());
+      const std::span<const std::uint32_t> nearest = search.around(sites.positions[site]);
       for (Node slot = sites.starts[site]; slot < sites.starts[site + 1]; ++slot) {
-        choose_neighbours(sites, slot, site, std::span(nearest).first(found), list_of(slot));
+        choose_neighbours(sites, slot, site, nearest, list_of(slot));
       }
     }
   });
@@ -131,14 +176,23 @@ Measurements nearest_neighbours(std::span<const Point> points, int count, const 
   return from_slots(sites, batches);
 }
 
-Measurements neighbours_within(std::span<const Point> points, double radius, const Execution& execution) {
+Measurements neighbours_within(std::span<const Point> points, double radius, const Execution& execution,
+                               const PointGroup& group) {
   const Sites sites(points);
   const Tree tree(3, sites, {16});
   // The allowance keeps a distance that equals the radius but for rounding.
   const double squared_radius = radius * radius * (1 + 1e-12) + std::numeric_limits<double>::min();
-  using Matches = std::vector<std::pair<std::uint32_t, double>>;
   const auto search = [&](std::int64_t site, Matches& matches) {
     tree.radiusSearch(sites.positions[site].data(), squared_radius, matches, {32, 0, false});
+    const std::size_t own = matches.size();
+    Matches more;
+    for (std::size_t index = 1; index < group.order(); ++index) {
+      if (group.gap(index, sites.positions[site]) > radius) continue;
+      tree.radiusSearch(group.image(index, sites.positions[site]).data(), squared_radius, more,
+                        {32, 0, false});
+      matches.insert(matches.end(), more.begin(), more.end());
+    }
+    if (matches.size() > own) keep_nearest_images(matches);
   };
 
   // A sample of the nodes tells early if the graph cannot fit.

@@ -1,10 +1,37 @@
 #pragma once
 
-#include "io/input.hpp"
+#include "io/tables/table.hpp"
 #include "syncbound/read.hpp"
 
-// One reader for each format. They may throw a ContentError for a fault of the whole file.
+// Each format has a recogniser and a reader. recognition.cpp weighs the recognisers' claims. A reader may
+// throw a ContentError for a fault of the whole file.
 namespace syncbound {
+
+enum class Evidence {
+  none,
+  weak,       ///< Nothing rules the format out.
+  plausible,  ///< The rows have its shape.
+  strong,     ///< They fit together in a way that is no accident, or a header names it.
+  certain,    ///< It has the format's signature or keywords.
+};
+
+struct Claim {
+  Evidence evidence = Evidence::none;
+  /// What was seen, in words that can follow "since".
+  std::string reason = {};
+};
+
+/// What a recogniser may look at. It reads nothing.
+struct Sample {
+  const Input& input;
+  const ReadOptions& options;
+  /// Empty for a file that is not text.
+  TableHead table;
+
+  [[nodiscard]] bool starts_with(std::string_view bytes) const {
+    return input.source().head().starts_with(bytes);
+  }
+};
 
 struct ReadJob {
   const Input& input;
@@ -12,26 +39,16 @@ struct ReadJob {
   const Execution& execution;
 };
 
-Measurements read_edge_list(const ReadJob& job);
-Measurements read_points(const ReadJob& job);
-Measurements read_npy(const ReadJob& job);
-Measurements read_scipy_matrix(const ReadJob& job);
-Measurements read_colmap(const ReadJob& job);
+using Recognizer = Claim(const Sample&);
+using Reader = Measurements(const ReadJob&);
 
-bool is_pose_graph(const Input& input);
-Measurements read_pose_graph(const ReadJob& job);
+Recognizer claim_adjacency, claim_colmap, claim_cryosparc, claim_edge_list, claim_glomap, claim_matrix_market,
+    claim_metis, claim_networkx, claim_npy, claim_1dsfm, claim_points, claim_pose_graph, claim_scipy_matrix,
+    claim_star, claim_text_matrix, claim_transposed;
 
-bool is_matrix_market(const Input& input);
-Measurements read_matrix_market(const ReadJob& job);
-
-bool is_metis(const Input& input);
-Measurements read_metis(const ReadJob& job);
-
-bool is_1dsfm(const Input& input);
-Measurements read_1dsfm(const ReadJob& job);
-
-bool is_star(const Input& input);
-Measurements read_star(const ReadJob& job);
+Reader read_adjacency, read_colmap, read_cryosparc, read_edge_list, read_glomap, read_matrix_market,
+    read_metis, read_networkx, read_npy, read_1dsfm, read_points, read_pose_graph, read_scipy_matrix,
+    read_star, read_text_matrix, read_transposed;
 
 /// The address of each piece, as its base class.
 template <class Base, class Pieces>

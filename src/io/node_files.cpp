@@ -1,8 +1,9 @@
 #include <algorithm>
 #include <array>
 
-#include "io/edge_layout.hpp"
-#include "io/edge_rows.hpp"
+#include "io/foreign.hpp"
+#include "io/tables/edge_layout.hpp"
+#include "io/tables/edge_rows.hpp"
 
 // The small files that name nodes of a graph: anchors, soft anchors and pairs.
 namespace syncbound {
@@ -13,9 +14,33 @@ using Fields = std::span<const std::string_view>;
 
 constexpr std::array kNodeNames{"node"sv, "nodes"sv, "anchor"sv, "anchors"sv, "nodeid"sv, "id"sv, "name"sv};
 
-std::optional<Node> look_up(const Measurements& graph, std::string_view name) {
+std::optional<Node> exact_node(const Measurements& graph, std::string_view name) {
   const std::optional<Node> node = graph.names.find(name);
   return node && *node < graph.node_count ? node : std::nullopt;
+}
+
+/// Our CSV files put an apostrophe before a name that could be taken for a formula or a comment.
+std::string_view unescaped(std::string_view name) {
+  const bool is_escaped = name.starts_with('\'') &&
+                          name.find_first_of("=+-@#%\t\r", 1) == name.find_first_not_of('\'') &&
+                          name.size() > 1;
+  return is_escaped ? name.substr(1) : name;
+}
+
+/// A name as it stands, or else another spelling of it: escaped, or a whole number with or without a point.
+std::optional<Node> look_up(const Measurements& graph, std::string_view name) {
+  std::optional<Node> node = exact_node(graph, name);
+  if (!node) node = exact_node(graph, unescaped(name));
+  const bool has_leading_zero = name.size() > 1 && name[0] == '0' && is_digit(name[1]);
+  const std::optional<std::uint64_t> number = node || has_leading_zero ? std::nullopt : whole_number(name);
+  if (number) node = exact_node(graph, std::to_string(*number));
+  if (number && !node) node = exact_node(graph, std::to_string(*number) + ".0");
+  return node;
+}
+
+TableHead open_table(const Input& input) {
+  input.at_line(0, [&] { reject_foreign_binary(input); });
+  return read_table_head(input);
 }
 
 std::string unknown_node(const Measurements& graph, std::string_view name) {
@@ -71,7 +96,7 @@ Node find_node(const Measurements& graph, std::string_view name) {
 
 std::vector<Node> read_anchors(const std::string& path, const Measurements& graph) {
   const Input input(path);
-  const TableHead head = read_table_head(input);
+  const TableHead head = open_table(input);
   const std::optional<TableRow> header = find_header(head, graph);
   const std::size_t column = header ? find_column(header->fields, kNodeNames).value_or(0) : 0;
   const bool is_one_list = head.rows.size() == 1;
@@ -95,12 +120,13 @@ std::vector<Node> read_anchors(const std::string& path, const Measurements& grap
 std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measurements& graph,
                                           const ReadOptions& options) {
   const Input input(path);
-  const TableHead head = read_table_head(input);
+  const TableHead head = open_table(input);
   const std::optional<TableRow> header = find_header(head, graph);
-  const bool comment_is_header = head.comment && head.comment->filled() == head.typical_width() &&
-                                 find_column(head.comment->fields, kNodeNames);
+  const auto comment = std::ranges::find_if(head.comments, [&](const TableRow& row) {
+    return row.filled() == head.typical_width() && find_column(row.fields, kNodeNames);
+  });
   const TableRow names =
-      header ? *header : (comment_is_header ? *head.comment : TableRow{.fields = {"node", "kappa"}});
+      header ? *header : (comment != head.comments.end() ? *comment : TableRow{.fields = {"node", "kappa"}});
   const std::size_t node_column = find_column(names.fields, kNodeNames).value_or(0);
   const auto noise_column = find_column(names.fields, std::array{"kappa"sv, "sigmadeg"sv});
   if (!noise_column) input.fail(names.line, "the header has no column 'kappa' or 'sigma_deg'");
@@ -123,22 +149,35 @@ std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measure
 
 std::vector<NodePair> read_pairs(const std::string& path, const Measurements& graph) {
   const Input input(path);
-  TableHead head = read_table_head(input);
+  TableHead head = open_table(input);
   // A row that names a node is data, whatever it looks like. Only the rows above the first one can be a
   // preamble.
   const auto first_pair = std::ranges::find_if(head.rows, [&](const TableRow& row) {
     return std::ranges::any_of(row.fields,
                                [&](const std::string& name) { return look_up(graph, name).has_value(); });
   });
-  EdgeLayout layout = find_edge_layout(input, head, {.noise_given = true});
-  if (first_pair != head.rows.end() && layout.preamble && layout.preamble->line >= first_pair->line)
+  // Our own header is one whatever the nodes are called, and every name below it was escaped.
+  const bool is_ours = !head.rows.empty() && head.rows[0].fields.size() > 3 &&
+                       head.rows[0].fields[0] == "source" && head.rows[0].fields[3] == "half_width";
+  EdgeLayout layout{head.delimiter, {Role::source, Role::target}};
+  if (is_ours) {
+    layout.preamble = head.rows[0];
+    layout.roles.resize(head.rows[0].filled(), Role::ignored);
+  } else {
+    layout = input.at_line(0, [&] { return find_edge_layout(input, head, {.noise_given = true}); });
+  }
+  const auto node_of = [&](std::string_view name) {
+    return require_node(graph, is_ours ? unescaped(name) : name);
+  };
+  if (!is_ours && first_pair != head.rows.end() && layout.preamble &&
+      layout.preamble->line >= first_pair->line)
     layout.preamble = head.declaration;
   const std::size_t source = layout.column(Role::source).value();
   const std::size_t target = layout.column(Role::target).value();
   std::vector<NodePair> pairs;
   read_rows(input, layout.delimiter, layout.preamble, [&](Fields fields, std::string_view /*line*/) {
     layout.check_width(fields);
-    pairs.push_back({require_node(graph, fields[source]), require_node(graph, fields[target])});
+    pairs.push_back({node_of(fields[source]), node_of(fields[target])});
   });
   return pairs;
 }

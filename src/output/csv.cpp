@@ -62,7 +62,11 @@ void append_pair(std::string& row, const PairBound& bound, const NodeNames& name
 void append_name(std::string& row, std::string_view name) {
   const bool is_negative_number = name.size() > 1 && name.front() == '-' &&
                                   name.find_first_not_of("0123456789.", 1) == std::string_view::npos;
-  const bool is_formula = name.find_first_of("=+-@\t\r") == 0 && !is_negative_number;
+  // Apostrophes of its own count for nothing, so that the added one can always be taken off again.
+  const std::string_view bare = name.substr(std::min(name.find_first_not_of('\''), name.size()));
+  const bool is_like_a_comment =
+      bare.find_first_of("#%") == 0 && (bare.size() < name.size() || bare.substr(1, 1) == " ");
+  const bool is_formula = (bare.find_first_of("=+-@\t\r") == 0 && !is_negative_number) || is_like_a_comment;
   const bool needs_quotes = is_formula || name.find_first_of(",;\"\t\r\n#%") != std::string_view::npos;
   if (!needs_quotes) {
     row += name;

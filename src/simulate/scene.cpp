@@ -3,6 +3,7 @@
 #include <cmath>
 #include <map>
 
+#include "graph/assemble.hpp"
 #include "noise/weights.hpp"
 #include "support/fail.hpp"
 #include "syncbound/noise.hpp"
@@ -75,10 +76,18 @@ std::vector<Link> independent_links(const Measurements& graph, const ModelOption
   }
   std::ranges::sort(rows, {}, key_of);
 
+  const auto is_same = [&](std::size_t a, std::size_t b) {
+    const auto is_close = [](double x, double y) { return std::abs(x - y) <= kSameValue * std::abs(y); };
+    const auto [pair, weight, value, inlier] = key_of(a);
+    const auto [other_pair, other_weight, other_value, other_inlier] = key_of(b);
+    return pair == other_pair && is_close(weight, other_weight) && is_close(value, other_value) &&
+           is_close(inlier, other_inlier);
+  };
+
   std::vector<Link> links;
   for (auto first = rows.begin(); first != rows.end();) {
     const auto last = std::find_if(first, rows.end(), [&](std::size_t row) {
-      return graph.repeats == Repeats::once ? pair_of(row) != pair_of(*first) : key_of(row) != key_of(*first);
+      return graph.repeats == Repeats::once ? pair_of(row) != pair_of(*first) : !is_same(row, *first);
     });
     const auto forward =
         std::count_if(first, last, [&](std::size_t row) { return graph.source[row] < graph.target[row]; });

@@ -23,6 +23,7 @@ void check(const Measurements& graph) {
   require(graph.source.size() == graph.target.size());
   for (const auto* nodes : {&graph.source, &graph.target, &graph.anchors})
     require(std::ranges::all_of(*nodes, is_node));
+  for (const SoftAnchor& prior : graph.soft_anchors) require(is_node(prior.node) && prior.kappa >= 0);
   for (const auto* values : {&graph.weight, &graph.kappa, &graph.inlier}) {
     require(values->empty() || values->size() == graph.source.size());
     require(std::ranges::all_of(*values, [](double value) { return value >= 0 && std::isfinite(value); }));
@@ -56,7 +57,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     tolerate_refusal([&] { read_pairs(path, graph); });
     if (options.format == "nodes") return 0;
   }
-  if (options.format == "points" || options.format == "star") {
+  if (options.format == "points" || options.format == "star" || options.format == "cs") {
+    if (size % 3 == 0 && options.format != "points") options.symmetry = "D3";
     if (size % 2 == 0) options.knn = 3;
     if (size % 2 == 1) options.radius = 20;
   }

@@ -1,0 +1,142 @@
+#include "io/formats/npy_edges.hpp"
+
+#include <cmath>
+
+#include "io/tables/edge_layout.hpp"
+#include "io/tables/edge_rows.hpp"
+#include "io/tables/numbered_rows.hpp"
+#include "support/parallel.hpp"
+
+namespace syncbound {
+namespace {
+
+/// An edge array has at most this many columns, unless --columns names more.
+constexpr std::int64_t kUsualColumns = 4;
+
+bool is_symmetric(const NpyArray& array) {
+  for (std::int64_t row = 0; row < array.shape[0]; ++row) {
+    for (std::int64_t column = 0; column < row; ++column) {
+      if (array.line(0, row).real(column) != array.line(0, column).real(row)) return false;
+    }
+  }
+  return true;
+}
+
+Measurements read_dense_matrix(const NpyArray& array) {
+  const Node order = checked_node_count(array.shape[0]);
+  std::vector<NumberedRows> rows(order);
+  parallel_tasks(order, [&](std::int64_t row) {
+    const NpyColumn values = array.line(0, row);
+    for (Node column = 0; column < order; ++column) {
+      if (const double value = values.real(column); value != 0) rows[row].add(row, column, value);
+    }
+  });
+  Measurements result = collect_matrix(pointers_to<NumberedRows>(rows), order, 0);
+  result.format = "NumPy square matrix";
+  return result;
+}
+
+/// The columns of an edge array that have a meaning.
+struct EdgeColumns {
+  std::int64_t count = 0;
+  std::vector<Role> roles;
+  std::vector<std::string> names;
+  std::vector<NpyColumn> columns;
+
+  EdgeColumns(const NpyArray& array, const ReadOptions& options) {
+    if (array.shape.size() != (array.is_structured() ? 1 : 2)) {
+      fail_content("an edge array must have two dimensions, or one with named fields, and this has {}",
+                   array.shape.size());
+    }
+    const int axis = !array.is_structured() && array.shape[0] <= kUsualColumns &&
+                             array.shape[1] > std::max(kUsualColumns, std::ssize(options.columns))
+                         ? 0
+                         : 1;
+    const std::int64_t width = array.is_structured() ? std::ssize(array.fields) : array.shape[axis];
+    count = array.shape[1 - axis];
+    names = array.names();
+    if (!options.columns.empty()) {
+      roles = parse_roles(options.columns);
+    } else if (array.is_structured() && width > 2) {
+      roles = roles_from_header(names, options);
+    } else if (width <= 3) {
+      roles = {Role::source, Role::target};
+      if (width == 3) roles.push_back(Role::weight);
+    } else {
+      fail_content("the array has {} columns; name them, as in --columns source,target,kappa,inlier", width);
+    }
+    if (std::ssize(roles) > width)
+      fail_content("the array has {}, and {} are needed", counted(width, "column"), roles.size());
+    columns.resize(roles.size());
+    for (std::size_t k = 0; k < roles.size(); ++k) {
+      if (roles[k] != Role::ignored && array.is_structured() && array.fields[k].count != 1)
+        fail_content("the field {} is an array, where one value is needed", quote(names[k]));
+      if (roles[k] != Role::ignored)
+        columns[k] = array.is_structured() ? array.flat(k) : array.line(axis, static_cast<std::int64_t>(k));
+    }
+  }
+
+  void read_row(std::int64_t row, NameInterner& interner, EdgeRows& piece) const {
+    std::array<NameKey, 2> ends{};
+    for (std::size_t k = 0; k < roles.size(); ++k) {
+      if (roles[k] == Role::source || roles[k] == Role::target) {
+        const std::int64_t name = columns[k].type.is_text() ? -1 : columns[k].integer(row);
+        ends[roles[k] == Role::source ? 0 : 1] = name >= 0 ? name : interner.key(trim(columns[k].text(row)));
+      } else if (roles[k] != Role::ignored) {
+        (roles[k] == Role::inlier ? piece.inliers : piece.values)
+            .push_back(checked_noise(roles[k], columns[k].real(row)));
+      }
+    }
+    piece.ends.insert(piece.ends.end(), ends.begin(), ends.end());
+  }
+};
+
+}  // namespace
+
+Claim claim_npy(const Sample& sample) {
+  return sample.starts_with(kNpyMagic) ? Claim{Evidence::strong, "it is a NumPy array"} : Claim{};
+}
+
+Measurements read_npy(const ReadJob& job) {
+  job.input.expect_matrix();
+  return graph_of_array(read_npy_array(job.input.source(), job.input.most_bytes(), job.execution), job);
+}
+
+Measurements graph_of_array(NpyArray array, const ReadJob& job) {
+  if (job.options.columns.empty() && !array.is_structured() && !array.fields.front().is_text() &&
+      array.shape.size() == 2 && array.shape[0] == array.shape[1]) {
+    if (array.shape[0] > 3) return read_dense_matrix(array);
+    if (array.shape[0] > 1 && is_symmetric(array)) {
+      fail_content(
+          "this small square array could be a matrix or a list of edges; for edges, name the columns with "
+          "--columns");
+    }
+  }
+
+  const EdgeColumns table(array, job.options);
+  constexpr std::int64_t kPieceRows = 1 << 15;
+  std::vector<EdgeRows> pieces(ceil_div(table.count, kPieceRows));
+  const auto interner = std::make_unique<NameInterner>();
+  parallel_ranges(table.count, kPieceRows, [&](std::int64_t row, std::int64_t end) {
+    EdgeRows& slot = pieces[row / kPieceRows];
+    EdgeRows piece;
+    piece.ends.reserve(2 * (end - row));
+    try {
+      for (; row < end; ++row) table.read_row(row, *interner, piece);
+    } catch (const ContentError& error) {
+      fail_content("in edge {} (from 0), {}", row, error.cause);
+    }
+    slot = std::move(piece);
+  });
+  discard(array.bytes);
+  const bool has_weights = std::ranges::count(table.roles, Role::weight) > 0;
+  Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner,
+                                     has_weights ? ValueKind::weight : ValueKind::kappa);
+  result.format = "NumPy edge array";
+  result.notes.push_back("columns: " + describe_roles(table.roles, array.is_structured()
+                                                                       ? table.names
+                                                                       : std::vector<std::string>()));
+  return result;
+}
+
+}  // namespace syncbound

@@ -1,0 +1,151 @@
+#include "io/formats/pose_lines.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "noise/weights.hpp"
+
+namespace syncbound {
+namespace {
+
+std::string upper_case(std::string_view text) {
+  std::string result(text);
+  for (char& c : result) c = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+  return result;
+}
+
+bool is_start_of_a_tag(std::string_view text) {
+  const auto starts = [&](const auto& record) { return record.tag.starts_with(text); };
+  return std::ranges::any_of(pose_records(), starts) || std::ranges::any_of(vertex_records(), starts);
+}
+
+[[noreturn]] void fail_length(std::string_view tag, std::size_t found, std::size_t expected) {
+  fail_content("{} has {} after its tag where {} are expected; is the file cut short?", tag,
+               counted(static_cast<std::int64_t>(found) - 1, "field"), expected - 1);
+}
+
+}  // namespace
+
+bool is_pose_line(std::string_view line) {
+  const std::string_view text = trim(line);
+  if (text.empty() || is_digit(text.front()) || std::ranges::count_if(text, is_blank) < 3) return false;
+  const std::string_view first = text.substr(0, text.find_first_of(" \t"));
+  const std::string tag = upper_case(first);
+  if (tag.starts_with("VERTEX_SE") || tag.starts_with("EDGE_SE") || tag == "VERTEX_XY" ||
+      tag == "VERTEX_TRACKXYZ")
+    return true;
+  // A plain word may also start a title or name a node, so numbers must follow it.
+  const std::string_view rest = trim(text.substr(first.size()));
+  const bool has_numbers = rest.find_first_not_of("0123456789+-.,eEdD \t") == std::string_view::npos &&
+                           std::ranges::count_if(rest, is_blank) >= 3;
+  const auto matches = [&](const auto& record) { return tag == record.tag; };
+  const bool is_plain_word = tag == "EDGE" || tag == "VERTEX" || tag == "ODOMETRY";
+  return (has_numbers || !is_plain_word) &&
+         (std::ranges::any_of(pose_records(), matches) || std::ranges::any_of(vertex_records(), matches));
+}
+
+void PoseGraphPiece::parse(std::string_view line) {
+  ++lines_;
+  const std::span fields = splitter_.split(line);
+  if (fields.empty()) return;
+  std::string upper;
+  std::string_view tag = fields.front();
+  if (std::ranges::any_of(tag, [](char c) { return c >= 'a' && c <= 'z'; })) tag = upper = upper_case(tag);
+  const bool is_title =
+      (tag == "EDGE" || tag == "VERTEX" || tag == "ODOMETRY") && fields.size() > 1 && !is_number(fields[1]);
+  for (const PoseRecord& record : pose_records()) {
+    if (tag == record.tag && !is_title) return parse_measurement(record, fields);
+  }
+  for (const VertexRecord& record : vertex_records()) {
+    if (tag == record.tag && !is_title) return parse_vertex(record, fields);
+  }
+  if (tag == "FIX") {
+    if (fields.size() < 2) fail_content("FIX names no vertex");
+    for (const std::string_view name : fields.subspan(1)) fixed.emplace_back(name, lines_ - 1);
+  } else if (is_number(tag) || (fields.size() == 1 && is_start_of_a_tag(tag))) {
+    fail_content("{} is not a record; is a line broken, or the file cut short?", quote(line));
+  } else {
+    skip(tag, fields);
+  }
+}
+
+void PoseGraphPiece::skip(std::string_view tag, std::span<const std::string_view> fields) {
+  if (tag.starts_with("VERTEX") && fields.size() > 1) other_vertices.emplace_back(fields[1]);
+  constexpr std::size_t kMostKinds = 32;
+  Skipped& kind = skipped[skipped.size() < kMostKinds || skipped.contains(quote(tag)) ? quote(tag) : "other"];
+  ++kind.count;
+  // The numbers after these tags are no poses, or are not about a rotation.
+  const std::array<std::string_view, 7> harmless{"VERTEX", "PARAM",      "CACHE", "LANDMARK",
+                                                 "BR",     "ROBOTLASER", "FLASER"};
+  const bool is_prior = tag.find("PRIOR") != std::string_view::npos;
+  if (fields.size() < 3 ||
+      std::ranges::any_of(harmless, [&](std::string_view start) { return tag.starts_with(start); }) ||
+      (is_prior && tag.find("XY") != std::string_view::npos))
+    return;
+  const std::optional<NameKey> first = canonical_integer(fields[1]);
+  const std::optional<NameKey> second = is_prior ? first : canonical_integer(fields[2]);
+  if (first && second) kind.ids.push_back({*first, *second});
+}
+
+void PoseGraphPiece::parse_vertex(const VertexRecord& record, std::span<const std::string_view> fields) {
+  const std::size_t length = 2 + record.pose_fields;
+  if (fields.size() < length || fields.size() > length + record.extras)
+    fail_length(record.tag, fields.size(), length);
+  std::array<double, 7> pose{};
+  double sum = 0;
+  for (std::size_t k = 0; k < record.pose_fields; ++k) {
+    pose[k] = numbers.finite(fields[2 + k], "a coordinate");
+    sum += pose[k] * std::sqrt(static_cast<double>(k) + 0.3);
+  }
+  std::copy_n(pose.begin() + record.position_field, record.dim, positions.emplace_back().begin());
+  pose_sums.push_back(sum);
+  declared.push_back(interner_->key(fields[1]));
+}
+
+void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const std::string_view> fields) {
+  const std::size_t pose_start = 1 + record.poses + record.extras;
+  const std::size_t bare = pose_start + record.pose_fields;
+  if (fields.size() != bare + record.noise_fields() && (fields.size() != bare || record.poses == 1))
+    fail_length(record.tag, fields.size(), bare + record.noise_fields());
+  ++records.try_emplace(&record, lines_ - 1).first->second.count;
+  for (const std::string_view field : fields.subspan(pose_start, record.pose_fields))
+    numbers.finite(field, "an entry of the pose");
+  std::array<double, 28> entries{};
+  for (std::size_t k = bare; k < fields.size(); ++k)
+    entries[k - bare] = numbers.finite(fields[k], "an entry of the information");
+  if (record.poses == 1) {
+    // A prior that is meant to pin its pose may be beyond any kappa.
+    priors.emplace_back(fields[1], std::min(kappa_of(record, entries), kMaxKappa));
+    return;
+  }
+  ends.insert(ends.end(), {interner_->key(fields[1]), interner_->key(fields[2])});
+  if (const auto id = canonical_integer(fields[3]); id && record.tag.ends_with("_CALIB"))
+    calibrations.push_back(*id);
+  if (options_->noise_given) return;
+  if (fields.size() == bare)
+    fail_content(
+        "this edge has no information entries; give the noise with --kappa, --sigma-deg or --weight");
+  if (record.dim == 2 && record.is_disputed()) {
+    disputed.push_back({&record, values.size(), lines_ - 1});
+    std::copy_n(entries.begin(), 6, disputed.back().entries.begin());
+    return values.push_back(0);
+  }
+  values.push_back(checked_noise(Role::kappa, kappa_of(record, entries)));
+}
+
+double PoseGraphPiece::kappa_of(const PoseRecord& record, std::span<const double> entries) {
+  const AngularPrecision precision =
+      angular_precision(record, entries, record.is_disputed() ? planned_ : PoseNoise::information);
+  if (record.dim == 3 && (!precision.is_possible || std::isnan(precision.value))) {
+    fail_content(
+        "the rotation block of the information matrix is not positive definite; mend it, or give the noise "
+        "with "
+        "--kappa or --sigma-deg");
+  }
+  if (precision.value < 0)
+    fail_content("the angular information is {:g}; it must not be negative", precision.value);
+  anisotropic += precision.is_isotropic || record.poses == 1 ? 0 : 1;
+  return precision.value / (options_->g2o_half_angle && record.is_on_quaternion ? 8 : 2);
+}
+
+}  // namespace syncbound

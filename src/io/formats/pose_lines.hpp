@@ -1,0 +1,65 @@
+#pragma once
+
+#include <map>
+
+#include "io/formats.hpp"
+#include "io/formats/pose_records.hpp"
+#include "io/tables/edge_rows.hpp"
+
+namespace syncbound {
+
+/// The records in one piece of a pose graph. Lines are counted from 0 within the piece.
+class PoseGraphPiece : public EdgeRows {
+ public:
+  PoseGraphPiece(const ReadOptions& options, PoseNoise planned, NameInterner& interner)
+      : options_(&options), planned_(planned), interner_(&interner) {}
+
+  void parse(std::string_view line);
+
+  struct Seen {
+    std::int64_t first_line;
+    std::int64_t count = 0;
+  };
+  std::map<const PoseRecord*, Seen> records;
+
+  /// A planar edge whose noise entries only the whole file can explain. Its entry in `values` is still open.
+  struct Disputed {
+    const PoseRecord* record;
+    std::size_t row;
+    std::int64_t line;
+    std::array<double, 6> entries;
+  };
+  std::vector<Disputed> disputed;
+
+  /// A sum over the pose of each declared vertex, by which two declarations are told apart.
+  std::vector<double> pose_sums;
+  std::vector<std::pair<std::string, double>> priors;
+  std::vector<std::pair<std::string, std::int64_t>> fixed;
+  std::vector<std::string> other_vertices;
+  std::vector<NameKey> calibrations;
+
+  struct Skipped {
+    std::int64_t count = 0;
+    /// The ids that records of this kind start with, where they might be poses.
+    std::vector<std::array<NameKey, 2>> ids;
+  };
+  std::map<std::string, Skipped> skipped;
+  std::int64_t anisotropic = 0;
+
+ private:
+  void parse_vertex(const VertexRecord& record, std::span<const std::string_view> fields);
+  void parse_measurement(const PoseRecord& record, std::span<const std::string_view> fields);
+  double kappa_of(const PoseRecord& record, std::span<const double> entries);
+  void skip(std::string_view tag, std::span<const std::string_view> fields);
+
+  const ReadOptions* options_;
+  PoseNoise planned_;
+  NameInterner* interner_;
+  FieldSplitter splitter_;
+  std::int64_t lines_ = 0;
+};
+
+/// Whether a line is a record of a pose graph.
+bool is_pose_line(std::string_view line);
+
+}  // namespace syncbound

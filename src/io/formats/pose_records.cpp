@@ -1,0 +1,121 @@
+#include "io/formats/pose_records.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace syncbound {
+namespace {
+
+constexpr std::array kPoseRecords{
+    PoseRecord{"EDGE_SE2", 2, 2, 0, 3, 3, 2},
+    PoseRecord{"EDGE_SE3:QUAT", 3, 2, 0, 7, 6, 3, "g2o", true},
+    PoseRecord{"EDGE2", 2, 2, 0, 3, 3, 2, "TORO"},
+    PoseRecord{"EDGE3", 3, 2, 0, 6, 6, 3, "TORO"},
+    PoseRecord{"EDGE", 2, 2, 0, 3, 3, 2, "TORO"},
+    PoseRecord{"ODOMETRY", 2, 2, 0, 3, 3, 2, "iSAM"},
+    // The extra fields are a switch, a mixture's weight, two offsets, or a vertex of calibration.
+    PoseRecord{"EDGE_SE2_SWITCHABLE", 2, 2, 1, 3, 3, 2},
+    PoseRecord{"EDGE_SE2_MAXMIX", 2, 2, 1, 3, 3, 2},
+    PoseRecord{"EDGE_SE2_OFFSET", 2, 2, 2, 3, 3, 2},
+    PoseRecord{"EDGE_SE2_CALIB", 2, 2, 1, 3, 3, 2},
+    PoseRecord{"EDGE_SE2_ODOM_DIFFERENTIAL_CALIB", 2, 2, 1, 3, 3, 2},
+    PoseRecord{"EDGE_SE3_SWITCHABLE", 3, 2, 1, 7, 6, 3, "g2o", true},
+    PoseRecord{"EDGE_SE3_MAXMIX", 3, 2, 1, 7, 6, 3, "g2o", true},
+    PoseRecord{"EDGE_SE3_OFFSET", 3, 2, 2, 7, 6, 3, "g2o", true},
+    PoseRecord{"EDGE_SE3_CALIB", 3, 2, 1, 7, 6, 3, "g2o", true},
+    PoseRecord{"EDGE_CAM", 3, 2, 0, 7, 6, 3, "g2o", true},
+    PoseRecord{"EDGE_SE3", 3, 2, 0, 6, 6, 3},
+    PoseRecord{"EDGE_SE3:EXPMAP", 3, 2, 0, 7, 6, 0},
+    PoseRecord{"EDGE_SIM3:EXPMAP", 3, 2, 0, 7, 7, 0},
+    PoseRecord{"EDGE_PRIOR_SE2", 2, 1, 0, 3, 3, 2},
+    PoseRecord{"EDGE_SE3_PRIOR", 3, 1, 1, 7, 6, 3, "g2o", true},
+};
+
+constexpr std::array kVertexRecords{
+    VertexRecord{"VERTEX_SE2", 2, 3},
+    VertexRecord{"VERTEX_SE3:QUAT", 3, 7},
+    VertexRecord{"VERTEX2", 2, 3},
+    VertexRecord{"VERTEX3", 3, 6},
+    VertexRecord{"VERTEX", 2, 3},
+    VertexRecord{"VERTEX_SE3", 3, 6},
+    VertexRecord{"VERTEX_SE3:EXPMAP", 3, 7},
+    VertexRecord{"VERTEX_SIM3:EXPMAP", 3, 7, 3, 4},
+    VertexRecord{"VERTEX_CAM", 3, 7, 0, 5},
+};
+
+/// A symmetric 3 by 3 matrix over its largest entry.
+struct Block {
+  double scale;
+  std::array<double, 3> diagonal{};
+  /// Without each row and column in turn.
+  std::array<double, 3> minors{};
+  double determinant = 0;
+
+  /// From the upper triangle in row order.
+  explicit Block(std::array<double, 6> entries)
+      : scale(std::abs(std::ranges::max(entries, {}, [](double entry) { return std::abs(entry); }))) {
+    if (scale == 0) return;
+    for (double& entry : entries) entry /= scale;
+    const auto [xx, xy, xz, yy, yz, zz] = entries;
+    diagonal = {xx, yy, zz};
+    minors = {yy * zz - yz * yz, xx * zz - xz * xz, xx * yy - xy * xy};
+    determinant = xx * minors[0] - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz);
+  }
+
+  [[nodiscard]] bool is_semidefinite() const {
+    constexpr double kRounding = 1e-12;
+    return std::min({std::ranges::min(diagonal), std::ranges::min(minors), determinant}) >= -kRounding;
+  }
+};
+
+/// The 3 by 3 block of the matrix that starts at row `first`.
+std::array<double, 6> block_of(std::span<const double> entries, std::size_t order, std::size_t first,
+                               bool is_root) {
+  const auto at = [&](std::size_t row, std::size_t column) {
+    return entries[row * (2 * order - row - 1) / 2 + column];
+  };
+  std::array<double, 6> block{};
+  auto* next = block.begin();
+  for (std::size_t row = first; row < first + 3; ++row) {
+    for (std::size_t column = row; column < first + 3; ++column, ++next) {
+      if (!is_root) *next = at(row, column);
+      for (std::size_t k = 0; is_root && k <= row; ++k) *next += at(k, row) * at(k, column);
+    }
+  }
+  return block;
+}
+
+}  // namespace
+
+std::span<const PoseRecord> pose_records() { return kPoseRecords; }
+std::span<const VertexRecord> vertex_records() { return kVertexRecords; }
+
+AngularPrecision angular_precision(const PoseRecord& record, std::span<const double> entries,
+                                   PoseNoise noise) {
+  const bool is_planar = record.dim == 2;
+  // TORO lists xx, xy, yy, and then the angle's own entry before those that it shares.
+  const std::array<double, 6> upper =
+      is_planar && noise == PoseNoise::toro
+          ? std::array{entries[0], entries[1], entries[4], entries[2], entries[5], entries[3]}
+          : block_of(entries, record.order, is_planar ? 0 : record.rotation_row,
+                     noise == PoseNoise::sqrt_information);
+  const Block block(upper);
+  AngularPrecision precision{.is_possible = block.is_semidefinite()};
+  const double trace = upper[0] + upper[3] + upper[5];
+  if (noise == PoseNoise::covariance) {
+    precision.is_possible = precision.is_possible && block.determinant > 0;
+    precision.value = is_planar ? block.minors[2] / block.determinant / block.scale : 3 / trace;
+  } else if (is_planar) {
+    precision.value = upper[5];
+  } else {
+    const double minor_sum = block.minors[0] + block.minors[1] + block.minors[2];
+    precision.value =
+        block.determinant > 0 && minor_sum > 0 ? 3 * block.scale * block.determinant / minor_sum : 0;
+    constexpr double kFarFromIsotropic = 1.25;
+    precision.is_isotropic = trace / 3 <= kFarFromIsotropic * precision.value;
+  }
+  return precision;
+}
+
+}  // namespace syncbound

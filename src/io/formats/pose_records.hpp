@@ -1,0 +1,55 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+// The records of g2o, TORO, iSAM and Vertigo that say something about a rotation.
+namespace syncbound {
+
+/// "TAG", `poses` ids, `extras` fields that mean nothing here, the pose, and a triangle of noise entries.
+struct PoseRecord {
+  std::string_view tag;
+  int dim;
+  /// 2 for a measurement, 1 for a prior.
+  std::size_t poses;
+  std::size_t extras;
+  std::size_t pose_fields;
+  /// The order of the noise matrix, and the row at which its rotation block starts.
+  std::size_t order;
+  std::size_t rotation_row;
+  std::string_view format = "g2o";
+  /// Whether g2o defines the block on a quaternion's vector part.
+  bool is_on_quaternion = false;
+
+  [[nodiscard]] std::size_t noise_fields() const { return order * (order + 1) / 2; }
+  /// Programs disagree on the noise entries of these.
+  [[nodiscard]] bool is_disputed() const { return format != "g2o"; }
+};
+
+/// "TAG", an id, the pose, and up to `extras` more fields.
+struct VertexRecord {
+  std::string_view tag;
+  int dim;
+  std::size_t pose_fields;
+  std::size_t position_field = 0;
+  std::size_t extras = 0;
+};
+
+std::span<const PoseRecord> pose_records();
+std::span<const VertexRecord> vertex_records();
+
+/// What a record's noise entries are. All but the first are in row order.
+enum class PoseNoise { toro, information, covariance, sqrt_information };
+
+struct AngularPrecision {
+  /// I_33 in 2D, and 3 / trace(inverse rotation block) in 3D.
+  double value = 0;
+  /// Whether the matrix is positive semidefinite. In 3D that concerns the rotation block alone.
+  bool is_possible = true;
+  bool is_isotropic = true;
+};
+
+AngularPrecision angular_precision(const PoseRecord& record, std::span<const double> entries,
+                                   PoseNoise noise);
+
+}  // namespace syncbound

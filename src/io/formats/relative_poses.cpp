@@ -1,0 +1,99 @@
+#include <algorithm>
+#include <cmath>
+
+#include "io/formats.hpp"
+#include "io/tables/edge_rows.hpp"
+
+// Two images and their relative rotation, and then perhaps a direction of translation. There is no weight.
+namespace syncbound {
+namespace {
+
+struct PoseLayout {
+  std::string_view format;
+  std::string_view rotation;
+  std::size_t entries;
+  /// The sum of their squares.
+  double norm;
+
+  [[nodiscard]] bool fits(const TableRow& row) const {
+    if (row.filled() != 2 + entries && row.filled() != 5 + entries) return false;
+    if (!std::ranges::all_of(std::span(row.fields).subspan(2, row.filled() - 2), is_number)) return false;
+    double squares = 0;
+    for (const std::string& entry : std::span(row.fields).subspan(2, entries))
+      squares += std::pow(*to_number(entry), 2);
+    return std::abs(squares / norm - 1) < 0.015;
+  }
+};
+
+constexpr PoseLayout k1dsfm{"1DSfM", "a rotation matrix", 9, 3};
+constexpr PoseLayout kGlomap{"GLOMAP relative poses", "a unit quaternion", 4, 1};
+
+class PosePiece : public EdgeRows {
+ public:
+  PosePiece(char delimiter, std::size_t width, NameInterner& interner)
+      : splitter_(delimiter), width_(width), interner_(&interner) {}
+
+  void parse(std::string_view line) {
+    const std::span fields = without_empty_tail(splitter_.split(line), width_);
+    if (fields.empty()) return;
+    if (fields.size() != width_) {
+      fail_content("this row has {} where {} are expected; is the file cut short?",
+                   counted(std::ssize(fields), "field"), width_);
+    }
+    for (const std::string_view field : fields.subspan(2))
+      numbers.finite(field, "an entry of the relative pose");
+    for (const std::string_view field : fields.first(2)) ends.push_back(interner_->key(field));
+  }
+
+ private:
+  FieldSplitter splitter_;
+  std::size_t width_;
+  NameInterner* interner_;
+};
+
+Claim claim(const PoseLayout& layout, const TableHead& head) {
+  const auto poses = std::ranges::count_if(head.rows, [&](const TableRow& row) { return layout.fits(row); });
+  // A full-width row of words is a header, which makes the file an edge list.
+  const auto is_header = [&](const TableRow& row) {
+    return row.filled() >= head.typical_width() && std::ranges::none_of(row.fields, is_number);
+  };
+  if (poses == 0 || 2 * poses < std::ssize(head.rows) || std::ranges::any_of(head.rows, is_header)) return {};
+  // A weight of 1 and three zeros are a unit quaternion too.
+  const bool may_be_chance =
+      head.typical_width() == 6 && std::ranges::all_of(head.column(2), [](std::string_view cell) {
+        return whole_number(cell).has_value();
+      });
+  return {may_be_chance ? Evidence::plausible : Evidence::strong,
+          fmt::format("two names are followed by {}", layout.rotation)};
+}
+
+Measurements read_poses(const PoseLayout& layout, const ReadJob& job) {
+  const TableHead head = read_table_head(job.input);
+  TableRow preamble = head.declaration.value_or(TableRow{});
+  for (const TableRow& row : head.rows) {
+    if (is_number(row.fields.front()) || layout.fits(row) ||
+        (row.filled() > 3 && is_number(row.fields[2]) && is_number(row.fields[3])))
+      break;
+    preamble = row;
+  }
+  job.input.source().skip(preamble.end);
+  const std::size_t width =
+      head.typical_width() == 2 + layout.entries ? 2 + layout.entries : 5 + layout.entries;
+  const auto interner = std::make_unique<NameInterner>();
+  std::deque<PosePiece> pieces =
+      parse_pieces(job.input, preamble.line + 1, PosePiece(head.delimiter, width, *interner), job.execution);
+  Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner, ValueKind::weight);
+  result.format = layout.format;
+  result.notes.emplace_back("columns: source, target, and a relative pose that the bound does not depend on");
+  return result;
+}
+
+}  // namespace
+
+Claim claim_1dsfm(const Sample& sample) { return claim(k1dsfm, sample.table); }
+Claim claim_glomap(const Sample& sample) { return claim(kGlomap, sample.table); }
+
+Measurements read_1dsfm(const ReadJob& job) { return read_poses(k1dsfm, job); }
+Measurements read_glomap(const ReadJob& job) { return read_poses(kGlomap, job); }
+
+}  // namespace syncbound

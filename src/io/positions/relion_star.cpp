@@ -1,0 +1,180 @@
+#include <algorithm>
+
+#include "io/positions/positions.hpp"
+#include "io/positions/star_tokens.hpp"
+#include "io/tables/table.hpp"
+#include "support/resources.hpp"
+
+// A STAR file has blocks "data_NAME". A table in one is "loop_", its labels, and then its rows.
+namespace syncbound {
+namespace {
+
+using namespace std::string_view_literals;
+
+bool starts_block(std::string_view word) {
+  return word.size() >= 5 && word[4] == '_' && keyword(word.substr(0, 4)) == "data";
+}
+bool starts_table(std::string_view word) {
+  return word.size() == 5 && word[4] == '_' && keyword(word) == "loop";
+}
+
+/// Collects the viewing directions in the particles' table: the first table that has them, in any of the
+/// layouts.
+class StarParser {
+ public:
+  StarParser(NameInterner& interner, const Execution& execution)
+      : interner_(interner), execution_(execution) {}
+
+  void parse(std::string_view line) {
+    const std::span tokens = tokenizer_.split(line);
+    if (tokens.empty()) return;
+    const std::string_view word = tokens.front().is_quoted ? "" : tokens.front().text;
+    const bool is_label = word.starts_with('_');
+    if (starts_block(word) && tokens.size() == 1) {
+      leave_table();
+      block_ = word;
+    } else if (starts_table(word) || (state_ == State::labels && is_label)) {
+      if (!is_label) leave_table();
+      state_ = State::labels;
+      for (const StarTokenizer::Token& token : tokens) {
+        if (token.text.starts_with('_')) labels_.emplace_back(token.text);
+      }
+    } else if ((is_label && tokens.size() <= 2) ||
+               (tokens.size() == 1 && (word == "stop_" || word.starts_with("save_")))) {
+      leave_table();
+    } else {
+      if (state_ == State::labels) begin_rows();
+      if (state_ == State::particles) add_values(tokens);
+    }
+  }
+
+  void finish() {
+    if (tokenizer_.is_within_text()) fail_content("a text that starts with a semicolon is never closed");
+    leave_table();
+  }
+
+  Positions positions;
+  NumberReader numbers;
+  std::string particle_block;
+  std::string name_label;
+  bool has_subtomograms = false;
+
+ private:
+  enum class State { outside, labels, particles };
+
+  void begin_rows() {
+    const auto rot = find_column(labels_, std::array{"rlnanglerot"sv});
+    const auto tilt = find_column(labels_, std::array{"rlnangletilt"sv});
+    state_ = rot && tilt ? State::particles : State::outside;
+    if (state_ == State::outside) return;
+    if (!particle_block.empty())
+      fail_content("a second table has viewing directions, after that in {}; keep one",
+                   quote(particle_block));
+    particle_block = block_;
+    rot_ = *rot;
+    tilt_ = *tilt;
+    name_ = find_column(labels_, std::array{"rlnimagename"sv, "rlntomoparticlename"sv});
+    has_subtomograms = std::ranges::any_of(
+        labels_, [](const std::string& label) { return keyword(label).starts_with("rlntomo"); });
+    if (name_) name_label = labels_[*name_];
+  }
+
+  void leave_table() {
+    if (column_ > 0) fail_length(column_, true);
+    state_ = State::outside;
+    labels_.clear();
+  }
+
+  [[noreturn]] void fail_length(std::size_t count, bool is_ended) const {
+    fail_content("this row{} has {} for {} labels; is the file cut short?",
+                 is_ended ? "" : " or the one before it", counted(static_cast<std::int64_t>(count), "field"),
+                 labels_.size());
+  }
+
+  /// A row may go on in the next lines. It must end with one, so that a missing value cannot shift all
+  /// others.
+  void add_values(std::span<const StarTokenizer::Token> tokens) {
+    if (column_ + tokens.size() > labels_.size())
+      fail_length(column_ > 0 ? column_ : tokens.size(), column_ == 0);
+    for (const StarTokenizer::Token& token : tokens) {
+      if (column_ == rot_) angles_[0] = numbers.finite(token.text, "rlnAngleRot");
+      if (column_ == tilt_) angles_[1] = numbers.finite(token.text, "rlnAngleTilt");
+      if (column_++ == name_) positions.names.push_back(interner_.key(token.text));
+    }
+    if (column_ < labels_.size()) return;
+    column_ = 0;
+    positions.points.push_back(direction(angles_[0], angles_[1]));
+    if (positions.points.size() % (1U << 18U) == 0) {
+      require_memory(execution_, 100 * static_cast<double>(positions.points.size()), "reading the particles",
+                     "use a machine with more memory");
+      report_progress(execution_, "reading", 0);
+    }
+  }
+
+  NameInterner& interner_;
+  const Execution& execution_;
+  StarTokenizer tokenizer_;
+  State state_ = State::outside;
+  std::string block_ = "data_";
+  std::vector<std::string> labels_;
+  std::size_t column_ = 0;
+  std::array<double, 2> angles_{};
+  std::size_t rot_ = 0;
+  std::size_t tilt_ = 0;
+  std::optional<std::size_t> name_;
+};
+
+}  // namespace
+
+Claim claim_star(const Sample& sample) {
+  constexpr std::size_t kLinesToCheck = 1000;
+  bool has_block = false;
+  for (const Line& line : head_lines(sample.input, kLinesToCheck)) {
+    const std::string_view text = trim(line.text);
+    has_block = has_block || starts_block(text);
+    if (has_block && (starts_table(text.substr(0, text.find_first_of(" \t"))) || text.starts_with("_rln")))
+      return {Evidence::certain, "it has STAR's data_ and loop_"};
+  }
+  return {};
+}
+
+Measurements read_star(const ReadJob& job) {
+  const auto interner = std::make_unique<NameInterner>();
+  StarParser parser(*interner, job.execution);
+  std::int64_t last_line = 0;
+  read_lines(job.input, [&](std::int64_t number, std::string_view line) {
+    last_line = number;
+    parser.parse(line);
+  });
+  job.input.at_line(last_line, [&] { parser.finish(); });
+  if (parser.particle_block.empty()) {
+    fail_content(
+        "no table has rows with _rlnAngleRot and _rlnAngleTilt; use the particles of a 3D classification or "
+        "refinement");
+  }
+  parser.numbers.check_marks(job.options.decimal_comma);
+
+  Positions& positions = parser.positions;
+  // Symmetry expansion lists an image once for each direction.
+  std::vector<NameKey> sorted = positions.names;
+  std::ranges::sort(sorted);
+  const bool has_names = !sorted.empty() && std::ranges::adjacent_find(sorted) == sorted.end();
+  if (!has_names) positions.names.clear();
+  positions.first_row_number = 1;
+
+  Measurements result = link_particles(std::move(positions), *interner, job, false);
+  result.format = "RELION STAR";
+  result.notes.insert(
+      result.notes.begin(),
+      fmt::format("viewing directions from {}; nodes are {}", quote(parser.particle_block),
+                  has_names ? "named by " + quote(parser.name_label) : "the rows, numbered from 1"));
+  if (parser.has_subtomograms) {
+    result.warnings.emplace_back(
+        "these are subtomograms, which have no single viewing direction. The graph links them by rlnAngleRot "
+        "and "
+        "rlnAngleTilt alone, while RELION 5 composes those with any rlnTomoSubtomogram angles");
+  }
+  return result;
+}
+
+}  // namespace syncbound

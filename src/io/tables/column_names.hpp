@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+// What people call their columns.
+namespace syncbound {
+
+enum class Role { ignored, source, target, weight, kappa, sigma_deg, inlier };
+
+using ColumnNames = std::vector<std::string>;
+
+/// The lower-case words of a name, such as "x" and "pos" of "xPos".
+std::vector<std::string> words_of(std::string_view name);
+
+std::optional<std::size_t> source_column(const ColumnNames& names);
+std::optional<std::size_t> target_column(const ColumnNames& names);
+inline bool names_both_ends(const ColumnNames& names) { return source_column(names) && target_column(names); }
+
+/// Any role but the two ends.
+Role value_role(std::string_view name);
+/// Whether a larger value is a worse measurement, as for a distance or a variance.
+bool is_a_length(std::string_view name);
+/// Whether it is that, a time or a label: nothing to take for a weight.
+bool is_no_weight(std::string_view name);
+
+struct PointColumns {
+  std::optional<std::size_t> name;
+  /// x, y and z as far as they are given, or longitude and latitude.
+  std::vector<std::size_t> axes;
+  bool is_geographic = false;
+  /// Whether the axes name different units.
+  bool mixes_units = false;
+};
+
+PointColumns point_columns(const ColumnNames& names);
+
+/// Whether a cell labels a spreadsheet's row of sums or means.
+bool is_totals_label(std::string_view cell);
+
+}  // namespace syncbound

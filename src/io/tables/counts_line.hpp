@@ -1,0 +1,33 @@
+#pragma once
+
+#include "io/tables/edge_rows.hpp"
+#include "io/tables/table.hpp"
+
+namespace syncbound {
+
+/// A first row "nodes edges" or "nodes nodes edges" above an edge list. It may look just like an edge, so
+/// only the rest of the file can tell.
+class CountsLine {
+ public:
+  /// Nothing unless the row has that form.
+  static std::optional<CountsLine> from(const TableRow& row, bool could_be_an_edge);
+
+  /// Whether it counts these rows. Throws a ContentError where it cannot be told, or is neither counts nor an
+  /// edge.
+  bool judge(const std::vector<EdgeRows*>& pieces, std::vector<std::string>& warnings);
+
+  /// After `judge`: the nodes that it declares.
+  [[nodiscard]] std::vector<NameKey> declared_names(const Execution& execution) const;
+
+ private:
+  CountsLine() = default;
+
+  std::int64_t line_ = 0;
+  std::uint64_t nodes_ = 0;
+  std::uint64_t edges_ = 0;
+  bool could_be_an_edge_ = false;
+  bool is_matrix_size_ = false;
+  std::optional<NameKey> first_name_;
+};
+
+}  // namespace syncbound

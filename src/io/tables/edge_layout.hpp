@@ -1,0 +1,35 @@
+#pragma once
+
+#include "io/tables/edge_rows.hpp"
+#include "io/tables/table.hpp"
+#include "syncbound/read.hpp"
+
+namespace syncbound {
+
+/// Which lines of an edge list are data, and what their columns mean.
+struct EdgeLayout {
+  char delimiter = kBlanks;
+  std::vector<Role> roles;
+  /// The last line that is not data, if any.
+  std::optional<TableRow> preamble;
+  /// The header's fields, or nothing.
+  std::vector<std::string> header;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+
+  [[nodiscard]] std::optional<std::size_t> column(Role role) const;
+  /// Throws a ContentError unless a row has these columns.
+  void check_width(std::span<const std::string_view> fields) const;
+  /// Whether a row is the header once more, as in files that were joined.
+  [[nodiscard]] bool repeats_header(std::span<const std::string_view> fields) const;
+};
+
+EdgeLayout find_edge_layout(const Input& input, const TableHead& head, const ReadOptions& options);
+
+/// The roles that a header names. It must name both ends, or have at least three columns.
+std::vector<Role> roles_from_header(const std::vector<std::string>& names, const ReadOptions& options);
+/// The roles that --columns names.
+std::vector<Role> parse_roles(const std::vector<std::string>& columns);
+std::string describe_roles(const std::vector<Role>& roles, const std::vector<std::string>& header);
+
+}  // namespace syncbound

@@ -1,0 +1,73 @@
+#include "io/text/input.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cmath>
+#include <system_error>
+
+#include "support/resources.hpp"
+
+namespace syncbound {
+namespace {
+
+std::string system_message() { return std::generic_category().message(errno); }
+
+class FileSource final : public ByteSource {
+ public:
+  FileSource(const std::string& path, std::atomic<std::int64_t>& bytes_read)
+      : descriptor_(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC)),
+        bytes_read_(bytes_read) {
+    if (descriptor_ < 0) fail_content("cannot open it: {}", system_message());
+  }
+  FileSource(const FileSource&) = delete;
+  FileSource& operator=(const FileSource&) = delete;
+  ~FileSource() override { close(descriptor_); }
+
+  [[nodiscard]] std::int64_t size() const {
+    struct stat status{};
+    return fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : 0;
+  }
+
+  std::size_t read_some(std::span<char> buffer) override {
+    ssize_t count = 0;
+    while ((count = ::read(descriptor_, buffer.data(), buffer.size())) < 0) {
+      if (errno != EINTR) fail_content("cannot read it: {}", system_message());
+    }
+    bytes_read_ += count;
+    return count;
+  }
+
+ private:
+  int descriptor_;
+  std::atomic<std::int64_t>& bytes_read_;
+};
+
+}  // namespace
+
+Input::Input(const std::string& path, const Execution& execution)
+    : path_(path), limits_{.memory = available_memory(execution)} {
+  at_line(0, [&] {
+    auto file = std::make_unique<FileSource>(path, bytes_read_);
+    size_ = file->size();
+    source_ = decode(std::make_unique<PeekableSource>(std::move(file)), limits_, decoding_steps_);
+  });
+}
+
+double Input::most_bytes() const {
+  const auto size = static_cast<double>(size_);
+  if (size_ == 0) return HUGE_VAL;
+  return decoding_steps_.empty() ? size : kExpansionAllowance + limits_.expansion * size;
+}
+
+double Input::fraction_read() const {
+  return size_ > 0 ? static_cast<double>(bytes_read_) / static_cast<double>(size_) : 0;
+}
+
+void Input::fail(std::int64_t line, std::string_view cause) const {
+  fail_input("{}{}: {}", name(), line > 0 ? fmt::format(", line {}", line) : "", cause);
+}
+
+}  // namespace syncbound

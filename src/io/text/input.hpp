@@ -1,0 +1,61 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "io/text/decoders.hpp"
+#include "support/fail.hpp"
+#include "syncbound/execution.hpp"
+
+namespace syncbound {
+
+template <class... Args>
+[[noreturn]] void fail_content(fmt::format_string<Args...> cause, Args&&... args) {
+  throw ContentError{fmt::format(cause, std::forward<Args>(args)...)};
+}
+
+/// An open file, decompressed, with text in UTF-8 or a code page of single bytes.
+class Input {
+ public:
+  explicit Input(const std::string& path, const Execution& execution = {});
+  Input(const Input&) = delete;
+  Input& operator=(const Input&) = delete;
+
+  [[nodiscard]] PeekableSource& source() const { return *source_; }
+  [[nodiscard]] const std::string& path() const { return path_; }
+  /// For messages.
+  [[nodiscard]] std::string name() const { return path_ == "-" ? "standard input" : path_; }
+  [[nodiscard]] const std::vector<std::string>& decoding_steps() const { return decoding_steps_; }
+  /// Whether it is a regular file that needs no decoding.
+  [[nodiscard]] bool is_plain_file() const { return size_ > 0 && path_ != "-" && decoding_steps_.empty(); }
+  /// Lets compressed data expand as far as a matrix does.
+  void expect_matrix() const { limits_.expansion = kMatrixExpansion; }
+  /// The most that the content can be. Infinite on a pipe.
+  [[nodiscard]] double most_bytes() const;
+  /// The share of the file that has been read, or 0 on a pipe.
+  [[nodiscard]] double fraction_read() const;
+
+  /// Throws an Error that names the file and, unless it is 0, the line.
+  [[noreturn]] void fail(std::int64_t line, std::string_view cause) const;
+
+  /// Runs `action`, and reports a ContentError from it as a fault of this line.
+  template <class Action>
+  auto at_line(std::int64_t line, const Action& action) const {
+    try {
+      return action();
+    } catch (const ContentError& error) {
+      fail(line, error.cause);
+    }
+  }
+
+ private:
+  std::string path_;
+  std::int64_t size_ = 0;
+  std::atomic<std::int64_t> bytes_read_ = 0;
+  std::vector<std::string> decoding_steps_;
+  mutable DecodingLimits limits_;
+  std::unique_ptr<PeekableSource> source_;
+};
+
+}  // namespace syncbound
