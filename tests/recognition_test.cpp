@@ -29,6 +29,9 @@ TEST_F(Recognition, EveryWayToWriteTheWeightedPath) {
       "(0, 0) (0, 1) 2\n(0, 1) (1, 1) 4\n(1, 1) (1, 2) 8\n",
       sample("matrix.txt"),
       sample("matrix_labelled.csv"),
+      "Links,,,,\n,,,,\n" + sample("matrix_labelled.csv"),
+      "x,weight,target,source\n0.1,2.0,a,b\n0.2,3.5,b,c\n0.3,0.5,b,c\n0.4,7.75,c,d\n0.5,0.25,c,d\n",
+      "# x weight target source\n0.1 2.0 a b\n0.2 3.5 b c\n0.3 0.5 b c\n0.4 7.75 c d\n0.5 0.25 c d\n",
       "\"a\" \"b\" \"c\" \"d\"\n\"a\" 0 2 0 0\n\"b\" 0 0 4 0\n\"c\" 0 0 0 8\n\"d\" 0 0 0 0\n",
       "0,1,2,3\n2,-2,0,0\n-2,6,-4,0\n0,-4,12,-8\n0,0,-8,8\n",
       "0,1,2\n5,6,2.0\n6,7,4.0\n7,8,8.0\n",
@@ -84,6 +87,12 @@ TEST_F(Recognition, LargeFilesThatCompressWell) {
   const Outcome rows =
       shell("(seq -s ' ' 0 69999; seq -s ' ' 1 70000) | syncbound bound - --json --method exact");
   EXPECT_THAT(rows.value("trace"), near((70001.0 * 70001 - 1) / 6, 1e-6));
+}
+
+TEST_F(Recognition, AFaultInALabelledMatrixIsNamed) {
+  EXPECT_THAT(refusal_of(",a,b,c\na,0,n/a,1\nb,2,0,4\nc,1,4,0\n"), HasSubstr("line 2: an entry is 'n/a'"));
+  EXPECT_THAT(refusal_of(sample("matrix_labelled.csv") + "Total,2,6,12,8\n"),
+              HasSubstr("more rows than columns"));
 }
 
 TEST_F(Recognition, TwoReadingsAreBothNamed) {

@@ -14,26 +14,32 @@ struct MatrixLayout {
   std::vector<std::string> labels;
   bool has_row_labels = false;
   std::size_t order = 0;
+  /// The rows above the first of numbers.
+  std::size_t top_rows = 0;
 
   explicit MatrixLayout(const TableHead& head) {
     if (head.rows.empty()) return;
-    const TableRow& first = head.rows.front();
-    order = first.filled();
-    if (head.rows.size() < 2) return;
-    const std::size_t width = head.rows[1].filled();
+    order = head.rows.front().filled();
+    const auto is_title = [](const TableRow& row) { return row.filled() == 1; };
+    const std::span rows(std::ranges::find_if_not(head.rows, is_title), head.rows.end());
+    if (rows.size() < 2) return;
+    const std::size_t titles = head.rows.size() - rows.size();
+    const TableRow& first = rows.front();
+    const std::size_t width = rows[1].filled();
     // The corner is empty, has a name, or is left out.
-    const std::size_t corner = order == width ? 1 : 0;
-    has_row_labels = width > 2 && order + 1 - corner == width;
-    for (std::size_t row = 1; has_row_labels && row < std::min(head.rows.size(), width); ++row)
-      has_row_labels = head.rows[row].fields.front() == first.fields[row - 1 + corner];
+    const std::size_t corner = first.filled() == width ? 1 : 0;
+    has_row_labels = width > 2 && first.filled() + 1 - corner == width;
+    for (std::size_t row = 1; has_row_labels && row < std::min(rows.size(), width); ++row)
+      has_row_labels = rows[row].fields.front() == first.fields[row - 1 + corner];
     // A symmetric matrix's first row and column match too.
     has_row_labels = has_row_labels && (corner == 0 || !is_number(first.fields.front()));
     const bool has_one_more_row = head.is_whole && head.row_count == order + 1;
     if (has_row_labels || std::ranges::none_of(first.fields, is_number) ||
-        (numbers_the_columns(first) && (has_one_more_row || !head.is_whole))) {
+        (titles == 0 && numbers_the_columns(first) && (has_one_more_row || !head.is_whole))) {
       labels.assign(first.fields.begin() + (has_row_labels ? corner : 0),
-                    first.fields.begin() + static_cast<std::ptrdiff_t>(order));
+                    first.fields.begin() + static_cast<std::ptrdiff_t>(first.filled()));
       order = labels.size();
+      top_rows = titles + 1;
     }
   }
 };
@@ -98,9 +104,14 @@ Claim claim_text_matrix(const Sample& sample) {
   if (!table.long_row.empty() && std::ranges::all_of(table.long_row, is_number))
     return {Evidence::plausible, "its first row is a very long one of numbers"};
   const MatrixLayout layout(table);
-  const std::span rows = std::span(table.rows).subspan(layout.labels.empty() ? 0 : 1);
-  const std::size_t count = table.row_count - (layout.labels.empty() ? 0 : 1);
+  const std::span rows = std::span(table.rows).subspan(layout.top_rows);
+  const std::size_t count = table.row_count - layout.top_rows;
   const std::size_t skipped = layout.has_row_labels ? 1 : 0;
+  // Matching names settle it, so that the reader can point at a bad cell or a row too many.
+  const auto has_a_number = [](const TableRow& row) { return row.filled() > 1 && is_number(row.fields[1]); };
+  if (layout.has_row_labels && layout.order >= 3 && rows.size() >= 3 &&
+      std::ranges::none_of(layout.labels, is_number) && std::ranges::any_of(rows, has_a_number))
+    return {Evidence::strong, "its rows and columns have the same labels"};
   if (layout.order < 3 || rows.empty() || (table.is_whole ? count != layout.order : count > layout.order))
     return {};
   for (const TableRow& row : rows) {
@@ -134,7 +145,8 @@ Claim claim_text_matrix(const Sample& sample) {
 Measurements read_text_matrix(const ReadJob& job) {
   const TableHead head = read_table_head(job.input);
   const MatrixLayout layout(head);
-  const TableRow preamble = layout.labels.empty() ? head.declaration.value_or(TableRow{}) : head.rows.front();
+  const TableRow preamble =
+      layout.top_rows == 0 ? head.declaration.value_or(TableRow{}) : head.rows[layout.top_rows - 1];
   job.input.expect_matrix();
   job.input.source().skip(preamble.end);
   std::deque<MatrixRows> pieces = parse_pieces(

@@ -160,6 +160,9 @@ Claim claim_points(const Sample& sample) {
                           std::ranges::count_if(table.rows[1].fields, is_number) > 1;
   if (has_header && point_columns(first).axes.size() > 1)
     return {Evidence::strong, "a header names coordinates"};
+  const auto heads_edges = [](const TableRow& row) { return names_both_ends(row.fields); };
+  if (std::ranges::any_of(table.rows, heads_edges) || std::ranges::any_of(table.comments, heads_edges))
+    return {};
   // The names of a graph come back, and are no fractions.
   const std::vector<std::string_view> second = table.column(1);
   const auto fractions = std::ranges::count_if(second, [](std::string_view cell) {
