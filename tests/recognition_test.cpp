@@ -23,6 +23,7 @@ class Recognition : public Workspace {
 };
 
 TEST_F(Recognition, EveryWayToWriteTheWeightedPath) {
+  const std::string general = "%%MatrixMarket matrix coordinate real general\n";
   const std::vector<std::string> files{
       sample("networkx.edgelist"),
       "a,b,{'weight': 2}\nb,c,{'weight': 4}\nc,d,{'weight': 8}\n",
@@ -46,8 +47,7 @@ TEST_F(Recognition, EveryWayToWriteTheWeightedPath) {
       "0.000e+00 1.000e+00 2\n1 2.0e+00 4\n2 3 8\n",
       "source,target,weight\na,b,2\n\xEF\xBB\xBFsource,target,weight\nb,c,4\nc,d,8\n",
       "a b 2\nb a 2.0000001\nb c 4\nc d 8\nd c 7.9999995\n",
-      "%%MatrixMarket matrix coordinate real general\n4 4 6\n1 2 5\n2 1 2\n1 2 -3\n2 3 4\n3 4 8\n4 3 "
-      "8.0000001\n",
+      general + "4 4 6\n1 2 5\n2 1 2\n1 2 -3\n2 3 4\n3 4 8\n4 3 8.0000001\n",
       "%%MatrixMarket matrix coordinate complex general\n4 4 4\n1 2 1 1\n2 3 0 4\n1 2 1 -1\n3 4 8 0\n",
       sample("edges_strings.npy"),
       sample("edges_in_archive.npz"),

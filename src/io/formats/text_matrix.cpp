@@ -36,7 +36,7 @@ struct MatrixLayout {
     const bool has_one_more_row = head.is_whole && head.row_count == order + 1;
     if (has_row_labels || std::ranges::none_of(first.fields, is_number) ||
         (titles == 0 && numbers_the_columns(first) && (has_one_more_row || !head.is_whole))) {
-      labels.assign(first.fields.begin() + (has_row_labels ? corner : 0),
+      labels.assign(first.fields.begin() + (has_row_labels && corner == 1 ? 1 : 0),
                     first.fields.begin() + static_cast<std::ptrdiff_t>(first.filled()));
       order = labels.size();
       top_rows = titles + 1;

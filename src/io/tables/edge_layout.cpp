@@ -13,8 +13,6 @@ using namespace std::string_view_literals;
 constexpr std::array kRoleNames{"-"sv,     "source"sv,    "target"sv, "weight"sv,
                                 "kappa"sv, "sigma_deg"sv, "inlier"sv};
 
-bool names_both_ends(const TableRow& row) { return syncbound::names_both_ends(row.fields); }
-
 bool starts_with_integers(const TableRow& row) {
   return row.fields.size() >= 2 && canonical_integer(row.fields[0]) && canonical_integer(row.fields[1]);
 }
@@ -85,8 +83,8 @@ class LayoutFinder {
       const TableRow& row = head_.rows[index];
       if (starts_with_integers(row)) break;
       // In a graph whose nodes are letters, "i j" is an edge.
-      if (!names_both_ends(row) || shares_a_name(row)) continue;
-      const bool is_sentence = index + 1 < head_.rows.size() && names_both_ends(head_.rows[index + 1]);
+      if (!names_both_ends(row.fields) || shares_a_name(row)) continue;
+      const bool is_sentence = index + 1 < head_.rows.size() && names_both_ends(head_.rows[index + 1].fields);
       if (is_sentence) continue;
       if (index > 0)
         layout_.notes.push_back(counted(static_cast<std::int64_t>(index), "line") +
@@ -122,7 +120,7 @@ class LayoutFinder {
   [[nodiscard]] const TableRow* find_header_in_comments() const {
     const auto found = std::ranges::find_if(head_.comments, [&](const TableRow& row) {
       return row.filled() == width_ &&
-             (names_both_ends(row) ||
+             (names_both_ends(row.fields) ||
               (width_ > 2 && (value_role(row.fields[2]) != Role::ignored || is_no_weight(row.fields[2]))));
     });
     return found == head_.comments.end() ? nullptr : &*found;
