@@ -177,3 +177,16 @@ def test_the_verdict():
     with pytest.warns(RuntimeWarning):
         plan = syncbound.plan_inliers(node_count=200, kappa=1000, target_mse=0.01)
     assert plan.inlier_safe == pytest.approx(0.0344, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_flags_for_reading(tmp_path):
+    star = tmp_path / "p.star"
+    star.write_text("data_\nloop_\n_rlnAngleRot\n_rlnAngleTilt\n0 90\n60 90\n170 90\n")
+    assert syncbound.bound(star, radius=65, kappa=20).graph.edges == 1
+    assert syncbound.bound(star, radius=65, kappa=20, symmetry="C2").graph.edges == 2
+    poses = tmp_path / "p.graph"
+    poses.write_text("EDGE2 0 1 1 0 0 50 0 50 400 0 100\n")
+    for pose_noise, kappa in [("toro", 200), ("information", 50)]:
+        expected = syncbound.bound([(0, 1)], dim=2, kappa=kappa).mse.value
+        assert syncbound.bound(poses, pose_noise=pose_noise).mse.value == pytest.approx(expected)
