@@ -2,6 +2,9 @@ add_executable(syncbound_coverage coverage.cpp)
 target_include_directories(syncbound_coverage PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(syncbound_coverage PRIVATE syncbound_core)
 
+add_executable(syncbound_fit_coverage fit_coverage.cpp)
+target_link_libraries(syncbound_fit_coverage PRIVATE syncbound_drawn syncbound_core)
+
 add_executable(syncbound_composites composites.cpp)
 target_link_libraries(syncbound_composites PRIVATE syncbound_hostile syncbound_core)
 

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from comparison import GOALS, PEERS, WORKLOADS, project, samples_needed
+from fitting import POSE_GRAPHS, beside_shonan, drawn_mesh
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from scipy import integrate, special
 
@@ -253,6 +254,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1, help="multiplies every graph's size")
     parser.add_argument("--repeats", type=int, default=3, help="interleaved runs, of which the median counts")
     parser.add_argument("--setup-limit", type=float, default=40, help="seconds after which a peer's set-up is stopped")
+    parser.add_argument("--data", type=Path, default=ROOT / "../shared/data", help="public graphs, if they are at hand")
     parser.add_argument("--only", nargs="+", default=[""], help="run the steps whose names have one of these words")
     options = parser.parse_args()
     options.out = options.out or ROOT / "build" / f"benchmark-{options.device}".removesuffix("-cpu")
@@ -278,6 +280,11 @@ def main() -> None:
     bench.step("other: ranks", bench.ranks)
     for goal in GOALS:
         bench.step(f"other: ten times, {goal}", partial(bench.ten_times, goal))
+    for dim in (2, 3):
+        bench.step(f"other: fit, mesh in dim {dim}", partial(drawn_mesh, bench.folder, dim, options.scale))
+    for name in POSE_GRAPHS:
+        if (path := options.data / f"{name}.g2o").exists():
+            bench.step(f"other: fit, {name}", partial(beside_shonan, bench.folder, path))
     write_report(bench.results, bench.folder)
 
 

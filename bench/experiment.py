@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from processes import PROGRAMS, ROOT, Figures, syncbound
 
 KAPPAS = (0.1, 0.3, 1, 2, 5, 10, 30)
-ESTIMATORS = {"eig": "eigenvector method", "mle": "maximum likelihood"}
+ESTIMATORS = {"eig": "eigenvector method", "lud": "least unsquared deviations", "mle": "maximum likelihood"}
 RANDOM_GUESS = 2 * math.pi**2 / 3 + 4
 
 

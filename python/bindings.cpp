@@ -65,7 +65,8 @@ Result result_of(Found found, nb::dict arrays = {}, const Names&... names) {
 }
 
 /// Returns the nodes' names, each with a zero byte after it.
-nb::bytes read(Job& job, const nb::bytes& path) {
+nb::bytes read(Job& job, const nb::bytes& path, bool with_rotations) {
+  job.settings.reading.rotations = with_rotations;
   const std::string file(path.c_str(), path.size());
   const std::string names = job.without_gil([&] {
     job.graph = frontend::read_graph(file, job.settings);
@@ -81,6 +82,14 @@ void set_edges(Job& job, Node node_count, const Column<Node>& source, const Colu
   job.graph = {node_count,         from_numpy(source), from_numpy(target),
                from_numpy(weight), from_numpy(kappa),  from_numpy(inlier)};
   job.graph.format = "arrays";
+  frontend::apply(job.settings, job.graph);
+}
+
+/// Four parts for each row.
+void set_rotations(Job& job, const Column<double>& parts, int dim) {
+  job.graph.rotations.resize(parts.size() / 4);
+  for (std::size_t k = 0; k < parts.size(); ++k) job.graph.rotations[k / 4][k % 4] = parts(k);
+  job.graph.dim = dim;
   frontend::apply(job.settings, job.graph);
 }
 
@@ -128,10 +137,47 @@ Result embed_job(Job& job) {
   return result_of(std::move(result), arrays);
 }
 
-Result report_job(Job& job, const std::string& title, const std::string& footer) {
-  const auto reword = [](const std::string& message) { return spell_options(message, as_keyword); };
-  Report result = on_problem(
-      job, [&](Problem& problem) { return report(problem, {title, footer, job.settings.bound, reword}); });
+/// A title and a footer.
+using PageTexts = std::pair<std::string, std::string>;
+
+ReportOptions page_options(const Job& job, const PageTexts& texts) {
+  return {texts.first, texts.second, job.settings.bound,
+          [](const std::string& message) { return spell_options(message, as_keyword); }};
+}
+
+Result fit_job(Job& job, const std::optional<PageTexts>& page) {
+  job.settings.bound.nodes = true;
+  FitOptions options{job.settings.bound};
+  if (page) options.report = page_options(job, *page);
+  Fit result = job.without_gil([&] {
+    return fit(std::move(job.graph), frontend::model_of(job.settings), options,
+               frontend::execution_of(job.settings));
+  });
+  const std::vector<NodeBound>& nodes = result.bound.nodes;
+  nb::dict rotations;
+  rotations["node"] = to_numpy(nodes, &NodeBound::node);
+  rotations["rms_angle_deg"] = to_numpy(nodes, [](const NodeBound& node) { return rms_angle_deg(node.mse); });
+  for (const auto& [name, part] : {std::pair{"qw", 0}, {"qx", 1}, {"qy", 2}, {"qz", 3}})
+    rotations[name] =
+        to_numpy(nodes, [&, k = part](const NodeBound& node) { return result.rotations[node.node][k]; });
+  if (result.bound.dim == 2)
+    rotations["angle_deg"] =
+        to_numpy(nodes, [&](const NodeBound& node) { return planar_angle_deg(result.rotations[node.node]); });
+  nb::dict residuals;
+  residuals["source"] = to_numpy(result.residuals, [](const Residual& row) { return row.pair.source; });
+  residuals["target"] = to_numpy(result.residuals, [](const Residual& row) { return row.pair.target; });
+  residuals["residual_deg"] = to_numpy(result.residuals, &Residual::angle_deg);
+  residuals["inlier"] = to_numpy(result.residuals, &Residual::inlier);
+  nb::dict arrays;
+  arrays["nodes"] = table_of(nodes);
+  arrays["rotations"] = rotations;
+  arrays["residuals"] = residuals;
+  arrays["html"] = nb::bytes(result.html.data(), result.html.size());
+  return result_of(std::move(result), arrays);
+}
+
+Result report_job(Job& job, const PageTexts& page) {
+  Report result = on_problem(job, [&](Problem& problem) { return report(problem, page_options(job, page)); });
   nb::dict arrays;
   arrays["html"] = nb::bytes(result.html.data(), result.html.size());
   return result_of(std::move(result.bound), arrays);
@@ -209,12 +255,14 @@ NB_MODULE(_core, module) {
       .def_prop_ro("seed", [](const Job& job) { return job.settings.bound.seed; })
       .def("read", &python::read)
       .def("set_edges", set_edges)
+      .def("set_rotations", set_rotations)
       .def("set_names",
            [](Job& job, std::vector<std::string> names) { job.graph.names = NodeNames(std::move(names)); })
       .def("set_anchors", [](Job& job, std::vector<Node> anchors) { job.graph.anchors = std::move(anchors); })
       .def("set_soft_anchors", set_soft_anchors)
       .def("bound", bound, nb::arg("nodes"), nb::arg("edges"), nb::arg("pairs").none())
       .def("embed", embed_job)
+      .def("fit", fit_job, nb::arg("page").none())
       .def("report", report_job)
       .def("plan_anchors", plan_anchors_job)
       .def("plan_inliers", plan_inliers_job)

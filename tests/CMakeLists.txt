@@ -3,17 +3,22 @@ include(GoogleTest)
 
 set(SYNCBOUND_TEST_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Public graphs; their tests are skipped without it")
 
-# The benchmark shares it, and it is too slow without optimisation.
+# The benchmarks share these, and they are too slow without optimisation.
 add_library(syncbound_hostile STATIC support/hostile.cpp)
 target_include_directories(syncbound_hostile PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src
                            ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(syncbound_hostile PRIVATE fmt::fmt)
 
+add_library(syncbound_drawn STATIC support/drawn.cpp)
+target_include_directories(syncbound_drawn PUBLIC $<TARGET_PROPERTY:syncbound_hostile,INTERFACE_INCLUDE_DIRECTORIES>)
+target_link_libraries(syncbound_drawn PRIVATE syncbound_cpu Eigen3::Eigen)
+
 file(GLOB test_sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
-list(FILTER test_sources EXCLUDE REGEX "/hostile.cpp$")
+list(FILTER test_sources EXCLUDE REGEX "/(hostile|drawn).cpp$")
 add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(syncbound_tests PRIVATE syncbound_hostile syncbound_core GTest::gmock_main nlohmann_json::nlohmann_json)
+target_link_libraries(syncbound_tests PRIVATE syncbound_hostile syncbound_drawn syncbound_core GTest::gmock_main
+                      nlohmann_json::nlohmann_json)
 target_compile_definitions(syncbound_tests PRIVATE SYNCBOUND_PROGRAM="$<TARGET_FILE:syncbound_cli>"
                            SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}"
                            SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}> SYNCBOUND_HAS_MPI=$<TARGET_EXISTS:syncbound_mpi>)

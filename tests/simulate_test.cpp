@@ -1,6 +1,7 @@
 #include "generate/families.hpp"
 #include "simulate/sampling.hpp"
 #include "support/dense_reference.hpp"
+#include "support/drawn.hpp"
 #include "support/workspace.hpp"
 
 namespace syncbound::test {
@@ -35,10 +36,10 @@ TEST(Simulate, DrawsFollowTheLangevinDensity) {
       double count = 0;
       double along_z = 0;
       for (int draw = 0; draw < kDraws; ++draw) {
-        const simulation::Rotation drawn = simulation::draw_langevin(dim, kappa, random);
-        sum += 2 * simulation::turn_of(drawn).squaredNorm() / kDraws;
-        count += 2 * simulation::turn_of(drawn).squaredNorm() < mean ? 1.0 / kDraws : 0;
-        along_z += 2 * std::pow(simulation::turn_of(drawn)[2], 2) / kDraws;
+        const recovery::Rotation drawn = simulation::draw_langevin(dim, kappa, random);
+        sum += 2 * recovery::turn_of(drawn).squaredNorm() / kDraws;
+        count += 2 * recovery::turn_of(drawn).squaredNorm() < mean ? 1.0 / kDraws : 0;
+        along_z += 2 * std::pow(recovery::turn_of(drawn)[2], 2) / kDraws;
       }
       EXPECT_THAT(sum, near(mean, 0.04)) << dim << " " << kappa;
       EXPECT_NEAR(count, below, 0.014) << dim << " " << kappa;
@@ -103,6 +104,31 @@ TEST(Simulate, OutliersKeepTheEigenvectorMethodAbove) {
   const double pull = mean_of([](double angle) { return (1 + 2 * std::cos(angle)) / 3; });
   EXPECT_THAT(result.empirical_mse.value, near(skew / (80 * pull * pull), 0.15));
   EXPECT_GT(result.empirical_mse.value, 5 * result.bound.mse.value);
+}
+
+TEST(Simulate, UnsquaredDeviationsLieBetweenTheOthers) {
+  for (const int dim : {2, 3}) {
+    Measurements graph = generate::complete(80);
+    graph.dim = dim;
+    // With no outliers, the efficiency of the spatial median is 2 / pi on a line and 8 / (3 pi) in space.
+    const Simulation clean = simulate(graph, {.kappa = 500}, {30, Estimator::least_unsquared_deviations});
+    EXPECT_TRUE(clean.bound.converged);
+    EXPECT_THAT(clean.bound.mse.value / clean.empirical_mse.value,
+                near(dim == 2 ? 2 / M_PI : 8 / (3 * M_PI), 0.12));
+    // Its error follows the inliers' noise down, where that of the eigenvectors stays with the outliers.
+    const Simulation sharp =
+        simulate(graph, {.kappa = 1e8, .inlier = 0.7}, {6, Estimator::least_unsquared_deviations});
+    EXPECT_TRUE(sharp.bound.converged);
+    EXPECT_LT(sharp.empirical_mse.value, 4 * sharp.bound.mse.value);
+  }
+}
+
+TEST(Simulate, MaximumLikelihoodSurvivesOutliersOnAMesh) {
+  for (const int dim : {2, 3}) {
+    Measurements graph = mesh(400, 24, 1);
+    graph.dim = dim;
+    expect_reaches_the_bound(graph, {.kappa = 3000, .inlier = 0.6}, 40);
+  }
 }
 
 using SimulateCommand = Workspace;

@@ -20,6 +20,10 @@ struct NodePair {
   Node target = 0;
 };
 
+/// A rotation as w, x, y, z, of length 1 by Hamilton's rule. One in the plane is about z: cos(angle / 2), 0,
+/// 0, sin(angle / 2).
+using Quaternion = std::array<double, 4>;
+
 /// A prior on one node: a Langevin measurement of it against a known rotation.
 struct SoftAnchor {
   Node node = 0;
@@ -79,6 +83,9 @@ struct Measurements {
   /// Where to draw each node in a report, or empty. Directions are unit vectors, and are drawn on a map.
   std::vector<std::array<double, 3>> positions;
   bool positions_are_directions = false;
+
+  /// What each row measured of R_source R_target', or empty. Only fit() needs it.
+  std::vector<Quaternion> rotations = {};
 };
 
 }  // namespace syncbound

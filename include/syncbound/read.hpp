@@ -15,8 +15,8 @@ namespace syncbound {
 struct ReadOptions {
   /// "auto" recognises the format from the content. See docs/formats.md for the others.
   std::string format = "auto";
-  /// The columns of an edge list: "source", "target", "weight", "kappa", "sigma_deg", "inlier", or "-" to
-  /// skip one.
+  /// The columns of an edge list: "source", "target", "weight", "kappa", "sigma_deg", "inlier", "qw" to "qz",
+  /// "angle_deg", "angle_rad", or "-" to skip one.
   std::vector<std::string> columns;
   /// How to link positions: each to its nearest, or all within a radius. The radius is in degrees for viewing
   /// directions, in kilometres for latitude and longitude, and otherwise in the unit of the coordinates.
@@ -34,6 +34,8 @@ struct ReadOptions {
   /// What the noise entries of EDGE2, EDGE3 and ODOMETRY records are: "toro", or in row order "information",
   /// "covariance" or "sqrt-information". "auto" decides from their values, or throws where it cannot.
   std::string pose_noise = "auto";
+  /// Keeps the measured rotations, and throws if the file has none. It then need not have any noise.
+  bool rotations = false;
 };
 
 SYNCBOUND_API Measurements read_measurements(const std::string& path, const ReadOptions& options = {},

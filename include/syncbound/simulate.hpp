@@ -5,8 +5,9 @@
 namespace syncbound {
 
 enum class Estimator {
-  eigenvector,         ///< The top eigenvectors of the measurement matrix, rounded to rotations.
-  maximum_likelihood,  ///< A local maximum of the true likelihood, started from them.
+  eigenvector,                 ///< The top eigenvectors of the measurement matrix, rounded to rotations.
+  maximum_likelihood,          ///< The best local maximum of the true likelihood, from several starts.
+  least_unsquared_deviations,  ///< A local minimum of the sum of the deviations, from the eigenvectors.
 };
 
 struct SimulateOptions {

@@ -4,6 +4,7 @@
 #include "syncbound/devices.hpp"
 #include "syncbound/embed.hpp"
 #include "syncbound/error.hpp"
+#include "syncbound/fit.hpp"
 #include "syncbound/generate.hpp"
 #include "syncbound/noise.hpp"
 #include "syncbound/plan.hpp"

@@ -7,7 +7,7 @@ memory MemoryError, and a failed device RuntimeError. Computations release the G
 """
 
 from ._call import Options
-from ._commands import bound, devices, embed, generate, plan_anchors, plan_inliers, report, simulate, weight
+from ._commands import bound, devices, embed, fit, generate, plan_anchors, plan_inliers, report, simulate, weight
 from ._core import version as _version
 from ._records import (
     AnchorPlan,
@@ -16,10 +16,13 @@ from ._records import (
     EdgeBounds,
     Embedding,
     Estimate,
+    Fit,
     GraphCounts,
     InlierPlan,
     NodeBounds,
     PairBounds,
+    Residuals,
+    Rotations,
     Simulation,
 )
 
@@ -31,15 +34,19 @@ __all__ = [
     "EdgeBounds",
     "Embedding",
     "Estimate",
+    "Fit",
     "GraphCounts",
     "InlierPlan",
     "NodeBounds",
     "Options",
     "PairBounds",
+    "Residuals",
+    "Rotations",
     "Simulation",
     "bound",
     "devices",
     "embed",
+    "fit",
     "generate",
     "plan_anchors",
     "plan_inliers",

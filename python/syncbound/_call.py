@@ -40,7 +40,7 @@ def names_from_file(text: bytes) -> Names:
 
 
 class Call:
-    def __init__(self, graph: Any, options: Options, **own: Any) -> None:
+    def __init__(self, graph: Any, options: Options, with_rotations: bool = False, **own: Any) -> None:
         """`own` are the options of one command alone."""
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
@@ -60,9 +60,9 @@ class Call:
             self.job = _core.Job(flags | self._own, progress)
             if self.is_file:
                 os.stat(graph)
-                self.names = names_from_file(self.job.read(os.fsencode(graph)))
+                self.names = names_from_file(self.job.read(os.fsencode(graph), with_rotations))
         else:
-            self._take_edges(graph, per_edge, progress)
+            self._take_edges(graph, per_edge, progress, with_rotations)
         if anchors is not None:
             is_one = isinstance(anchors, str | int | np.integer)
             numbers = [self.number(name, "anchor") for name in ([anchors] if is_one else anchors)]
@@ -72,11 +72,11 @@ class Call:
         if priors is not None:
             self.job.set_soft_anchors([(self.number(name, "soft anchor"), kappa) for name, kappa in priors.items()])
 
-    def _take_edges(self, graph: Any, per_edge: dict[str, Any], progress: Any) -> None:
+    def _take_edges(self, graph: Any, per_edge: dict[str, Any], progress: Any, with_rotations: bool) -> None:
         if misplaced := self.flags.keys() & FILE_OPTIONS:
             raise ValueError(f"{min(misplaced)} says how to read a file, and this graph is in memory")
         noise_is_given = bool((self.flags.keys() | per_edge.keys()) & {"kappa", "sigma_deg", "weight"})
-        edges = to_edges(graph, noise_is_given)
+        edges = to_edges(graph, noise_is_given, with_rotations)
         if len(edges.names) >= 2**31:
             raise ValueError(f"the graph has {len(edges.names)} nodes; the limit is 2^31 - 1")
         edges.noise = per_edge if per_edge.keys() - {"inlier"} else edges.noise | per_edge
@@ -90,6 +90,8 @@ class Call:
         self.job = _core.Job(self.flags | self._own, progress)
         source, target = (np.ascontiguousarray(ends, np.int32) for ends in (edges.source, edges.target))
         self.job.set_edges(len(self.names), source, target, *edges.noise_columns())
+        if with_rotations:
+            self.job.set_rotations(*edges.quaternions())
         self._name_nodes()
 
     def _name_nodes(self) -> None:
@@ -117,6 +119,10 @@ class Call:
     def named(self, columns: dict[str, Any]) -> dict[str, Any]:
         ends = ("node", "source", "target")
         return {key: self.names[values] if key in ends else values for key, values in columns.items()}
+
+    def page(self, title: str) -> tuple[str, str]:
+        """The title and the footer of a report."""
+        return title, f"syncbound {_core.version()}, seed {self.job.seed}, {self.flags}"
 
     def fields(self, text: str) -> dict[str, Any]:
         """A result's JSON as fields. Its warnings are also issued, where the user's code made the call."""

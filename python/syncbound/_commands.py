@@ -16,10 +16,13 @@ from ._records import (
     Device,
     EdgeBounds,
     Embedding,
+    Fit,
     Floats,
     InlierPlan,
     NodeBounds,
     PairBounds,
+    Residuals,
+    Rotations,
     Simulation,
     nested_record,
 )
@@ -44,9 +47,18 @@ def bound(
 def report(graph: Any, *, title: str = "", **options: Unpack[Options]) -> str:
     """One self-contained HTML page with pictures."""
     call = Call(graph, options)
-    text, extra = call.job.report(title, f"syncbound {_core.version()}, seed {call.job.seed}, {call.flags}")
+    text, extra = call.job.report(call.page(title))
     call.fields(text)
     return str(extra["html"], errors="replace")
+
+
+def fit(graph: Any, *, report: bool = False, title: str = "", **options: Unpack[Options]) -> Fit:
+    """The noise and the rotations that fit the measured rotations best, and the bound under that noise."""
+    call = Call(graph, options, with_rotations=True)
+    text, arrays = call.job.fit(call.page(title) if report else None)
+    kinds = {"nodes": NodeBounds, "rotations": Rotations, "residuals": Residuals}
+    tables = {key: kind(**call.named(arrays[key])) for key, kind in kinds.items()}
+    return Fit(**call.fields(text), **tables, html=str(arrays["html"], errors="replace") if report else None)
 
 
 def embed(
@@ -86,7 +98,7 @@ def plan_anchors(graph: Any, count: int = Defaults.count, **options: Unpack[Opti
 def simulate(
     graph: Any,
     trials: int = Defaults.trials,
-    estimator: Literal["eig", "mle"] = Defaults.estimator,
+    estimator: Literal["eig", "mle", "lud"] = Defaults.estimator,
     **options: Unpack[Options],
 ) -> Simulation:
     """The error of an estimator on simulated measurements, beside the bound."""

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ._records import Floats, Names
 
 NOISE_COLUMNS = ("weight", "kappa", "sigma_deg", "inlier")
+QUATERNION_COLUMNS = ("qw", "qx", "qy", "qz")
+ROTATION_COLUMNS = (*QUATERNION_COLUMNS, "angle_deg", "angle_rad")
 
 
 @dataclass
@@ -19,10 +21,11 @@ class Edges:
     target: NDArray[Any]
     noise: dict[str, Any] = field(default_factory=dict)
     repeats: str | None = None
+    rotation: dict[str, Any] = field(default_factory=dict)
 
     def noise_columns(self) -> tuple[Floats, Floats, Floats]:
         """Weight, kappa and inlier, each empty if it is not given."""
-        columns = {name: self._column(name) for name in self.noise}
+        columns = {name: self._column(name, values) for name, values in self.noise.items()}
         if len(columns.keys() - {"inlier"}) > 1:
             raise ValueError(f"the edges have {' and '.join(sorted(columns))}; give one of weight, kappa and sigma_deg")
         if "sigma_deg" in columns:
@@ -32,8 +35,20 @@ class Edges:
         none = np.empty(0)
         return columns.get("weight", none), columns.get("kappa", none), columns.get("inlier", none)
 
-    def _column(self, name: str) -> Floats:
-        values = np.ascontiguousarray(self.noise[name], np.float64)
+    def quaternions(self) -> tuple[Floats, int]:
+        """The four parts of each row's rotation in turn, and the dimension."""
+        columns = {name: self._column(name, values) for name, values in self.rotation.items()}
+        if columns.keys() == set(QUATERNION_COLUMNS):
+            return np.column_stack([columns[name] for name in QUATERNION_COLUMNS]).ravel(), 3
+        if list(columns) not in (["angle_deg"], ["angle_rad"]):
+            raise ValueError("the edges need rotations: all of qw, qx, qy and qz, or one of angle_deg and angle_rad")
+        halves = (np.radians(columns["angle_deg"]) if "angle_deg" in columns else columns["angle_rad"]) / 2
+        if not np.all(np.isfinite(halves)):
+            raise ValueError("every angle must be finite")
+        return np.column_stack([np.cos(halves), 0 * halves, 0 * halves, np.sin(halves)]).ravel(), 2
+
+    def _column(self, name: str, given: Any) -> Floats:
+        values = np.ascontiguousarray(given, np.float64)
         if values.shape != self.source.shape:
             raise ValueError(f"{name} has the shape {values.shape}, but there are {len(self.source)} edges")
         return values
@@ -60,14 +75,16 @@ def exact_names(ends: Any) -> Names:
 
 
 def from_columns(columns: Mapping[str, Any]) -> Edges:
-    if not {"source", "target"} <= set(columns) <= {"source", "target", *NOISE_COLUMNS}:
-        raise ValueError(f"the columns are {list(columns)}; they must be source, target and any of {NOISE_COLUMNS}")
+    optional = NOISE_COLUMNS + ROTATION_COLUMNS
+    if not {"source", "target"} <= set(columns) <= {"source", "target", *optional}:
+        raise ValueError(f"the columns are {list(columns)}; they must be source, target and any of {optional}")
     source, target = exact_names(columns["source"]), exact_names(columns["target"])
     if len(source) != len(target):
         raise ValueError(f"there are {len(source)} sources but {len(target)} targets")
     names, numbers = np.unique(np.concatenate([source, target]), return_inverse=True)
     noise = {name: columns[name] for name in NOISE_COLUMNS if name in columns}
-    return Edges(names, numbers[: len(source)], numbers[len(source) :], noise)
+    rotation = {name: columns[name] for name in ROTATION_COLUMNS if name in columns}
+    return Edges(names, numbers[: len(source)], numbers[len(source) :], noise, rotation=rotation)
 
 
 def from_rows(rows: Any) -> Edges:
@@ -95,25 +112,30 @@ def from_sparse(matrix: Any) -> Edges:
     return Edges(np.arange(matrix.shape[0]), entries.row[kept], entries.col[kept], {"weight": abs(entries.data[kept])})
 
 
-def from_networkx(graph: Any, noise_is_given: bool) -> Edges:
+def attributes(rows: list[Any], names: tuple[str, ...]) -> dict[str, Any]:
+    columns = {name: [data[name] for _, _, data in rows if name in data] for name in names}
+    for name, values in columns.items():
+        if 0 < len(values) < len(rows):
+            raise ValueError(f"only {len(values)} of {len(rows)} edges have the attribute '{name}'; give it to all")
+    return {name: values for name, values in columns.items() if values}
+
+
+def from_networkx(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edges:
+    if with_rotations and not graph.is_directed():
+        raise ValueError("a measured rotation has a direction, which this graph does not keep; give a DiGraph")
     numbers = {node: number for number, node in enumerate(graph)}
     rows = list(graph.edges(data=True))
     ends = np.array([(numbers[source], numbers[target]) for source, target, _ in rows], np.int32).reshape(-1, 2)
-    noise = {}
-    for name in () if noise_is_given else NOISE_COLUMNS:
-        values = [data[name] for _, _, data in rows if name in data]
-        if 0 < len(values) < len(rows):
-            raise ValueError(f"only {len(values)} of {len(rows)} edges have the attribute '{name}'; give it to all")
-        if values:
-            noise[name] = values
-    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], noise, None if graph.is_directed() else "sum")
+    noise = attributes(rows, () if noise_is_given else NOISE_COLUMNS)
+    rotation = attributes(rows, ROTATION_COLUMNS if with_rotations else ())
+    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], noise, None if graph.is_directed() else "sum", rotation)
 
 
-def to_edges(graph: Any, noise_is_given: bool) -> Edges:
+def to_edges(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edges:
     if hasattr(graph, "tocsr"):
         return from_sparse(graph)
     if hasattr(graph, "is_multigraph"):
-        return from_networkx(graph, noise_is_given)
+        return from_networkx(graph, noise_is_given, with_rotations)
     if hasattr(graph, "keys"):
         return from_columns({name: graph[name] for name in graph})
     if isinstance(graph, tuple) and len(graph) in (2, 3) and not isinstance(graph[0], tuple):

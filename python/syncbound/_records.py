@@ -72,6 +72,27 @@ class EdgeBounds(PairBounds):
 
 
 @dataclass(frozen=True)
+class Rotations(Record):
+    """A rotation in the plane is about z, and also has its angle."""
+
+    node: Names
+    qw: Floats
+    qx: Floats
+    qy: Floats
+    qz: Floats
+    rms_angle_deg: Floats
+    angle_deg: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Residuals(Record):
+    source: Names
+    target: Names
+    residual_deg: Floats
+    inlier: Floats
+
+
+@dataclass(frozen=True)
 class Result(Record):
     schema: int
     converged: bool
@@ -108,6 +129,23 @@ class Bound(Totals):
 
 
 @dataclass(frozen=True)
+class Fit(Totals):
+    kappa: Estimate
+    sigma_deg: Estimate
+    inlier: Estimate
+    noise_scale: Estimate | None
+    scaled_inlier: Estimate | None
+    degrees_of_freedom: float
+    outliers: int
+    transposed: bool
+    doubtful: bool
+    nodes: NodeBounds
+    rotations: Rotations
+    residuals: Residuals
+    html: str | None
+
+
+@dataclass(frozen=True)
 class Embedding(Totals):
     eigenvalues: Floats
     fiedler_value: float
@@ -119,7 +157,7 @@ class Embedding(Totals):
 
 @dataclass(frozen=True)
 class Simulation(Totals):
-    estimator: Literal["eig", "mle"]
+    estimator: Literal["eig", "mle", "lud"]
     trials: int
     empirical_mse: Estimate
     explanation: str = ""

@@ -24,46 +24,6 @@ bool has_kappa(const Measurements& input, const ModelOptions& options) {
   return options.kappa || (!options.weight && !input.kappa.empty());
 }
 
-void check(const Measurements& input, const ModelOptions& options) {
-  check_dim(input.dim);
-  if (input.node_count <= 0) fail_input("the graph has no nodes");
-  const std::size_t count = input.source.size();
-  if (input.target.size() != count)
-    fail_input("there are {} sources but {} targets", count, input.target.size());
-  for (const auto* column : {&input.weight, &input.kappa, &input.inlier}) {
-    if (!column->empty() && column->size() != count) {
-      fail_input("there are {} measurements but {} noise values; give one for each, or none", count,
-                 column->size());
-    }
-  }
-  if (!input.positions.empty() && std::ssize(input.positions) != input.node_count)
-    fail_input("there are {} nodes but {} positions; give one for each, or none", input.node_count,
-               input.positions.size());
-  if (!input.weight.empty() && !input.kappa.empty())
-    fail_input("the measurements have both weights and kappas; give one");
-  if (options.kappa && options.weight)
-    fail_input("both a kappa and a weight are given for every measurement; give one");
-  if (options.weight) check_weight(*options.weight);
-  if (options.inlier) check_inlier(*options.inlier);
-  check_kappa(options.outlier_kappa, "the outliers' kappa");
-
-  const bool own_inliers = !input.inlier.empty() && !options.kappa && !options.weight;
-  if (!has_kappa(input, options) &&
-      (options.inlier.value_or(1) < 1 || options.outlier_kappa > 0 || own_inliers)) {
-    fail_input(
-        "outliers can only be modelled with a concentration, not with a finished weight; give `kappa` or "
-        "`sigma_deg`, or name a kappa column");
-  }
-  parallel_for(std::ssize(input.source), [&](std::int64_t row) {
-    check_node(input.source[row], input.node_count, "the source of a measurement");
-    check_node(input.target[row], input.node_count, "the target of a measurement");
-    if (!input.weight.empty()) check_weight(input.weight[row]);
-  });
-  for (const Node anchor : input.anchors) check_node(anchor, input.node_count, "an anchor");
-  for (const SoftAnchor& prior : input.soft_anchors)
-    check_node(prior.node, input.node_count, "a soft anchor");
-}
-
 /// One number for each row that is close where the rows' own values are.
 Array<double> fingerprints(const Measurements& input) {
   const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
@@ -205,9 +165,50 @@ double least_useful_share(const Model& model) {
 
 }  // namespace
 
+void check_measurements(const Measurements& input, const ModelOptions& options) {
+  check_dim(input.dim);
+  if (input.node_count <= 0) fail_input("the graph has no nodes");
+  const std::size_t count = input.source.size();
+  if (input.target.size() != count)
+    fail_input("there are {} sources but {} targets", count, input.target.size());
+  for (const auto* column : {&input.weight, &input.kappa, &input.inlier}) {
+    if (!column->empty() && column->size() != count) {
+      fail_input("there are {} measurements but {} noise values; give one for each, or none", count,
+                 column->size());
+    }
+  }
+  if (!input.positions.empty() && std::ssize(input.positions) != input.node_count)
+    fail_input("there are {} nodes but {} positions; give one for each, or none", input.node_count,
+               input.positions.size());
+  if (!input.weight.empty() && !input.kappa.empty())
+    fail_input("the measurements have both weights and kappas; give one");
+  if (options.kappa && options.weight)
+    fail_input("both a kappa and a weight are given for every measurement; give one");
+  if (options.weight) check_weight(*options.weight);
+  if (options.inlier) check_inlier(*options.inlier);
+  check_kappa(options.outlier_kappa, "the outliers' kappa");
+
+  const bool own_inliers = !input.inlier.empty() && !options.kappa && !options.weight;
+  if (!has_kappa(input, options) &&
+      (options.inlier.value_or(1) < 1 || options.outlier_kappa > 0 || own_inliers)) {
+    fail_input(
+        "outliers can only be modelled with a concentration, not with a finished weight; give `kappa` or "
+        "`sigma_deg`, or name a kappa column");
+  }
+  parallel_for(std::ssize(input.source), [&](std::int64_t row) {
+    check_node(input.source[row], input.node_count, "the source of a measurement");
+    check_node(input.target[row], input.node_count, "the target of a measurement");
+    if (!input.weight.empty()) check_weight(input.weight[row]);
+  });
+  for (const Node anchor : input.anchors) check_node(anchor, input.node_count, "an anchor");
+  for (const SoftAnchor& prior : input.soft_anchors)
+    check_node(prior.node, input.node_count, "a soft anchor");
+}
+
 Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
                   const Execution& execution) {
-  check(measurements, options);
+  check_measurements(measurements, options);
+  discard(measurements.rotations);
   const kernels::cpu::PageReuse pages;
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
                  "assembling the graph", "use a machine with more memory");

@@ -20,6 +20,8 @@ struct Model {
   std::optional<Estimate> stranded_share = {};
 };
 
+void check_measurements(const Measurements& input, const ModelOptions& options);
+
 /// Checks the measurements, weighs them and assembles the graph.
 Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
                   const Execution& execution);

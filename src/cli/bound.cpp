@@ -20,10 +20,8 @@ ExitCode run_bound(Arguments& given, Session& session) {
   const std::vector<NodePair> pairs =
       given.pairs.empty() ? std::vector<NodePair>() : read_pairs(given.pairs, graph);
   Problem problem = problem_of(given, std::move(graph));
-  const std::string title = given.graph == "-" ? "" : std::filesystem::path(given.graph).filename();
-  const auto reword = [](const std::string& message) { return spell_options(message, as_flag); };
-  Report result = given.report.empty() ? Report{problem.bound(given.bound)}
-                                       : report(problem, {title, session.provenance(), given.bound, reword});
+  const std::optional<ReportOptions> page = report_options(given, session);
+  Report result = page ? report(problem, *page) : Report{problem.bound(given.bound)};
   const PairBounds pair_bounds = frontend::bound_pairs(given, problem, pairs, result.bound);
   if (!session.gather()) return ExitCode::success;
 

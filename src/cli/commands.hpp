@@ -19,6 +19,8 @@ struct Arguments : Settings {
   std::string report;
   std::string out;
   std::string fiedler;
+  std::string rotations;
+  std::string residuals;
   std::string family;
   bool self_test = false;
   bool json = false;
@@ -39,8 +41,8 @@ struct Command {
 };
 
 using CommandMaker = Command(Arguments& given);
-CommandMaker bound_command, embed_command, plan_command, simulate_command, devices_command, generate_command,
-    weight_command, whole_program;
+CommandMaker bound_command, embed_command, fit_command, plan_command, simulate_command, devices_command,
+    generate_command, weight_command, whole_program;
 
 /// The flags that every command takes.
 OptionGroup general_flags(Arguments& given);

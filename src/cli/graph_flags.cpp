@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cli/session.hpp"
 #include "support/fail.hpp"
 
 namespace syncbound::cli {
@@ -54,6 +55,13 @@ Measurements load_graph(const Arguments& given) {
 
 Problem problem_of(const Arguments& given, Measurements graph) {
   return Problem(std::move(graph), frontend::model_of(given), frontend::execution_of(given));
+}
+
+std::optional<ReportOptions> report_options(const Arguments& given, const Session& session) {
+  if (given.report.empty()) return std::nullopt;
+  return ReportOptions{given.graph == "-" ? "" : std::filesystem::path(given.graph).filename(),
+                       session.provenance(), given.bound,
+                       [](const std::string& message) { return spell_options(message, as_flag); }};
 }
 
 }  // namespace syncbound::cli

@@ -12,5 +12,7 @@ std::vector<std::string> input_paths(const Arguments& given);
 /// The file's measurements, with the flags and the anchors applied.
 Measurements load_graph(const Arguments& given);
 Problem problem_of(const Arguments& given, Measurements graph);
+/// Nothing unless a report is asked for.
+std::optional<ReportOptions> report_options(const Arguments& given, const Session& session);
 
 }  // namespace syncbound::cli

@@ -12,7 +12,7 @@ namespace syncbound::cli {
 Command whole_program(Arguments& given) {
   return {.name = "syncbound",
           .help = "Cramér-Rao bounds for the synchronization of rotations",
-          .subcommands = {bound_command(given), embed_command(given), plan_command(given),
+          .subcommands = {bound_command(given), fit_command(given), embed_command(given), plan_command(given),
                           simulate_command(given), weight_command(given), generate_command(given),
                           devices_command(given)}};
 }

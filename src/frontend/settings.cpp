@@ -28,6 +28,8 @@ Execution execution_of(const Settings& settings) {
 }
 
 void apply(const Settings& settings, Measurements& graph) {
+  if (!graph.rotations.empty() && settings.dim > graph.dim)
+    fail_input("`dim` is {}, but the measured rotations are in SO({})", *settings.dim, graph.dim);
   graph.dim = settings.dim.value_or(graph.dim);
   if (!settings.repeats.empty()) graph.repeats = settings.repeats == "sum" ? Repeats::sum : Repeats::once;
 }

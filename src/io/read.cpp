@@ -18,7 +18,15 @@ void check(const ReadOptions& options) {
   if (!options.symmetry.empty()) point_group(options.symmetry, false);
 }
 
+[[noreturn]] void fail_without_rotations(const Format& format) {
+  fail_content(
+      "it is {}, and has no rotations; give a pose graph, relative poses, a COLMAP database, or an edge list "
+      "with the columns qw, qx, qy and qz, or angle_deg or angle_rad",
+      format.title);
+}
+
 void check_flags_apply(const Format& format, const ReadOptions& options) {
+  if (options.rotations && format.has_positions()) fail_without_rotations(format);
   const bool links = options.knn || options.radius;
   if (format.has_positions() && !links)
     fail_content("it has positions but no edges; link them with `knn` or `radius`");
@@ -55,6 +63,7 @@ Measurements read_measurements(const std::string& path, const ReadOptions& optio
     if (!reason.empty()) result.notes.push_back("recognised since " + reason);
     if (result.node_count == 0)
       fail_content("there is no measurement in it; an edge list has rows such as 'a b 2.5'");
+    if (options.rotations && result.rotations.empty()) fail_without_rotations(*format);
     for (const std::string& step : input.decoding_steps()) result.notes.push_back("decoded from " + step);
     return result;
   });

@@ -10,6 +10,8 @@
 namespace syncbound {
 
 inline constexpr double kMaxKappa = 1e12;
+/// A quaternion whose length is further from 1 is refused. Two printed decimals leave a third of this.
+inline constexpr double kFarFromRotation = 0.03;
 
 /// One value for each measurement, or `constant` for all where `values` is empty.
 struct NoiseColumn {

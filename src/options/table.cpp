@@ -83,8 +83,8 @@ OptionGroup embed_options(Settings& settings) {
 OptionGroup simulate_options(Settings& settings) {
   return {"Simulation",
           {{"trials", "T", &settings.simulate.trials, "Sets of measurements to draw", Range{2, 1e6}},
-           {"estimator", "eig|mle", Enumerated(settings.simulate.estimator),
-            "The eigenvector method, or maximum likelihood"}}};
+           {"estimator", "eig|mle|lud", Enumerated(settings.simulate.estimator),
+            "The eigenvector method, maximum likelihood, or least unsquared deviations"}}};
 }
 
 OptionGroup inlier_options(Settings& settings) {

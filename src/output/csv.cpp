@@ -49,10 +49,14 @@ void append_bound(std::string& row, const RotationBound& bound) {
     append_number(row, value);
 }
 
-void append_pair(std::string& row, const PairBound& bound, const NodeNames& names) {
-  append_name(row, names.name(bound.pair.source));
+void append_ends(std::string& row, NodePair pair, const NodeNames& names) {
+  append_name(row, names.name(pair.source));
   row += ',';
-  append_name(row, names.name(bound.pair.target));
+  append_name(row, names.name(pair.target));
+}
+
+void append_pair(std::string& row, const PairBound& bound, const NodeNames& names) {
+  append_ends(row, bound.pair, names);
   append_bound(row, bound);
   append_number(row, bound.commute_time);
 }
@@ -127,6 +131,30 @@ void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeN
                append_name(row, names.name(nodes[index].node));
                append_bound(row, nodes[index]);
                row += nodes[index].anchor ? ",1" : ",0";
+             });
+}
+
+void write_rotations(const Sink& sink, const Fit& fit, const NodeNames& names) {
+  const bool is_planar = fit.bound.dim == 2;
+  write_rows(sink, is_planar ? "node,angle_deg,rms_angle_deg" : "node,qw,qx,qy,qz,rms_angle_deg",
+             std::ssize(fit.bound.nodes), [&](std::string& row, std::int64_t index) {
+               const NodeBound& node = fit.bound.nodes[index];
+               append_name(row, names.name(node.node));
+               if (is_planar) {
+                 append_number(row, planar_angle_deg(fit.rotations[node.node]));
+               } else {
+                 for (const double part : fit.rotations[node.node]) append_number(row, part);
+               }
+               append_number(row, rms_angle_deg(node.mse));
+             });
+}
+
+void write_residuals(const Sink& sink, std::span<const Residual> residuals, const NodeNames& names) {
+  write_rows(sink, "source,target,residual_deg,inlier", std::ssize(residuals),
+             [&](std::string& row, std::int64_t index) {
+               append_ends(row, residuals[index].pair, names);
+               append_number(row, residuals[index].angle_deg);
+               append_number(row, residuals[index].inlier);
              });
 }
 

@@ -22,6 +22,10 @@ void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeN
 void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names);
 void write_edges(const Sink& sink, std::span<const EdgeBound> edges, const NodeNames& names);
 
+/// The fit's bound must have its nodes.
+void write_rotations(const Sink& sink, const Fit& fit, const NodeNames& names);
+void write_residuals(const Sink& sink, std::span<const Residual> residuals, const NodeNames& names);
+
 void write_coordinates(const Sink& sink, const Embedding& embedding, const NodeNames& names);
 void write_fiedler(const Sink& sink, const Embedding& embedding, const NodeNames& names);
 

@@ -70,6 +70,21 @@ Json to_json(const Embedding& embedding) {
   return json;
 }
 
+Json to_json(const Fit& fit) {
+  Json json{{"schema", kSchema},
+            {"kappa", to_json(fit.kappa)},
+            {"sigma_deg", to_json(fit.sigma_deg)},
+            {"inlier", to_json(fit.inlier)},
+            {"noise_scale", to_json(fit.noise_scale)},
+            {"scaled_inlier", to_json(fit.scaled_inlier)},
+            {"degrees_of_freedom", fit.degrees_of_freedom},
+            {"outliers", count_outliers(fit)},
+            {"transposed", fit.transposed},
+            {"doubtful", fit.doubtful}};
+  json.update(to_json(fit.bound));
+  return json;
+}
+
 Json to_json(const InlierPlan& plan) {
   return {{"schema", kSchema},
           {"feasible", plan.inlier_exact.has_value()},
@@ -102,7 +117,7 @@ Json to_json(const AnchorPlan& plan, const NodeNames& names) {
 
 Json to_json(const Simulation& simulation) {
   Json json{{"schema", kSchema},
-            {"estimator", simulation.estimator == Estimator::eigenvector ? "eig" : "mle"},
+            {"estimator", std::array{"eig", "mle", "lud"}[static_cast<std::size_t>(simulation.estimator)]},
             {"trials", simulation.trials},
             {"empirical_mse", to_json(simulation.empirical_mse)},
             {"explanation", simulation.explanation}};

@@ -16,6 +16,7 @@ Json to_json(const GraphCounts& counts);
 Json to_json(const DeviceInfo& device);
 Json to_json(const Bound& bound);
 Json to_json(const Embedding& embedding);
+Json to_json(const Fit& fit);
 Json to_json(const InlierPlan& plan);
 Json to_json(const AnchorPlan& plan, const NodeNames& names);
 Json to_json(const Simulation& simulation);

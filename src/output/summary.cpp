@@ -6,6 +6,7 @@ namespace syncbound::output {
 namespace {
 
 std::string worst_nodes(const Bound& bound, const NodeNames& names) {
+  if (bound.worst_nodes.empty()) return {};
   std::string text;
   for (const NodeBound& node : bound.worst_nodes) {
     text += fmt::format("{}{} ({})", text.empty() ? "" : ", ", printable(names.name(node.node)),
@@ -20,6 +21,13 @@ std::string worst_nodes(const Bound& bound, const NodeNames& names) {
 /// The end of a summary's headline.
 std::string shortfall(bool converged) {
   return converged ? "\n" : "The accuracy asked for was NOT reached; see the warning.\n\n";
+}
+
+std::string headline(const Bound& bound, bool is_doubtful = false) {
+  return fmt::format("Best achievable error: {}, {}.\n{}\n",
+                     ErrorScale(bound.caveats).phrase(bound.mse.value), frame_of(bound.graph),
+                     is_doubtful && is_trusted(bound) ? std::string(kDoubtfulFit) : verdict_of(bound)) +
+         shortfall(bound.converged);
 }
 
 std::string with_angle(const Estimate& mse, const ErrorScale& scale = ErrorScale(std::vector<Caveat>())) {
@@ -66,12 +74,23 @@ std::string labelled(std::string_view label, std::string_view text) {
 }
 
 std::string summarize(const Bound& bound, const NodeNames& names) {
-  std::string text =
-      fmt::format("Best achievable error: {}, {}.\n{}\n", ErrorScale(bound.caveats).phrase(bound.mse.value),
-                  frame_of(bound.graph), verdict_of(bound));
-  text += shortfall(bound.converged);
-  if (!bound.worst_nodes.empty()) text += worst_nodes(bound, names);
-  return text + describe_bound(bound);
+  return headline(bound) + worst_nodes(bound, names) + describe_bound(bound);
+}
+
+std::string summarize(const Fit& fit, const NodeNames& names) {
+  std::string text = noise_of(fit) + "\n" + headline(fit.bound, fit.doubtful);
+  if (fit.noise_scale && fit.scaled_inlier) {
+    text +=
+        labelled("Declared", fmt::format("every sigma times {}, inlier {}; the bound uses these",
+                                         with_interval(*fit.noise_scale), with_interval(*fit.scaled_inlier)));
+  }
+  return text +
+         labelled("One for all", fmt::format("sigma {} degrees, kappa {}, inlier {} (95% intervals)",
+                                             with_interval(fit.sigma_deg), with_interval(fit.kappa),
+                                             with_interval(fit.inlier))) +
+         labelled("Outliers", fmt::format("{} of {}; --residuals lists them", count_outliers(fit),
+                                          counted(std::ssize(fit.residuals), "measurement"))) +
+         worst_nodes(fit.bound, names) + describe_bound(fit.bound);
 }
 
 std::string summarize(const Embedding& embedding) {
@@ -140,14 +159,14 @@ std::string summarize(const Simulation& simulation) {
   const Bound& bound = simulation.bound;
   const Estimate& reached = simulation.empirical_mse;
   const ErrorScale scale(bound.caveats);
+  constexpr std::array kTitles{"The eigenvector method", "Maximum likelihood", "Least unsquared deviations"};
   // A bound that the estimator misses by far is not one to call trusted.
   std::string judgement = simulation.explanation;
   if (judgement.empty() || !is_trusted(bound))
     judgement += (judgement.empty() ? "" : "\n") + verdict_of(bound);
-  return fmt::format(
-             "{} reached {}, against a bound of {}.\n{}\n",
-             simulation.estimator == Estimator::eigenvector ? "The eigenvector method" : "Maximum likelihood",
-             scale.phrase(reached.value), scale.text(bound.mse.value, 4), judgement) +
+  return fmt::format("{} reached {}, against a bound of {}.\n{}\n",
+                     kTitles[static_cast<std::size_t>(simulation.estimator)], scale.phrase(reached.value),
+                     scale.text(bound.mse.value, 4), judgement) +
          shortfall(bound.converged) +
          labelled("Simulated",
                   fmt::format("{} (95% interval, {} trials), {:.3g} ± {:.2g} times the bound",

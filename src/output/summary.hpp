@@ -10,6 +10,7 @@ std::string labelled(std::string_view label, std::string_view text);
 /// The result for an engineer who has not read the paper.
 std::string summarize(const Bound& bound, const NodeNames& names);
 std::string summarize(const Embedding& embedding);
+std::string summarize(const Fit& fit, const NodeNames& names);
 std::string summarize(const InlierPlan& plan);
 std::string summarize(const AnchorPlan& plan, const NodeNames& names);
 std::string summarize(const Simulation& simulation);

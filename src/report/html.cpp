@@ -22,6 +22,8 @@ p { margin: 6px 0 }
 svg { display: block; width: 100%; border: 1px solid #dde2e8; border-radius: 4px; font-size: 12px }
 svg text { fill: #1d2530; stroke: #fff; stroke-width: 3px; paint-order: stroke; unicode-bidi: plaintext }
 .links { fill: none; stroke: #7d8896; stroke-opacity: .45 }
+.outliers { fill: none; stroke: #d7191c; stroke-opacity: .7 }
+.curve { fill: none; stroke: #e17300; stroke-width: 2 }
 .few circle[fill] { stroke: #fff; stroke-width: .6 }
 .anchor { fill: #d7191c; stroke: #fff }
 .unreachable { fill: none; stroke: #1d2530 }
@@ -48,6 +50,11 @@ std::string escaped(std::string_view text, std::size_t limit) {
 
 std::string grouped(std::int64_t count) {
   return count < 1000 ? std::to_string(count) : fmt::format("{},{:03}", grouped(count / 1000), count % 1000);
+}
+
+std::string open_svg(double height, std::string_view description) {
+  return fmt::format("<svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{}\">\n", kPictureWidth, height,
+                     description);
 }
 
 std::string document(std::string_view title, std::string_view body) {

@@ -9,18 +9,14 @@
 namespace syncbound::page {
 namespace {
 
-constexpr double kWidth = 560;
+constexpr double kWidth = kPictureWidth;
 constexpr double kHeight = 460;
 /// These limits keep the page small and quick at any size of graph.
 constexpr std::int64_t kMostNodes = 6000;
 constexpr std::int64_t kMostLinks = 25000;
 constexpr std::int64_t kMostTooltips = 2000;
+constexpr std::int64_t kMostMarks = 5000;
 constexpr double kCell = 6;
-
-std::string open_svg(double height, std::string_view description) {
-  return fmt::format("<svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{}\">\n", kWidth, height,
-                     description);
-}
 
 /// From blue at -1 through grey to orange at 1, which people with any colour vision can tell apart.
 std::string colour(double value) {
@@ -57,13 +53,14 @@ class GraphPainter {
                           : std::clamp(std::min(230 / std::sqrt(shown_.size()), 0.7 * spacing()), 3.5, 17.0);
   }
 
-  Picture paint(std::string_view description) {
+  Picture paint(std::string_view description, const Marking& marking) {
     Picture picture{open_svg(kHeight, description), is_thinned_,
                     !is_thinned_ && drawing_.adjacency.entries() <= 2 * kMostLinks};
     if (picture.has_links) picture.svg += links();
     picture.svg += shown_.size() <= 1000 ? "<g class=\"few\">\n" : "<g>\n";
     for (const NodeBound* node : shown_) picture.svg += mark(*node);
-    picture.svg += "</g>\n" + labels() + "</svg>\n";
+    picture.marks = std::min(std::ssize(marking.pairs), kMostMarks);
+    picture.svg += "</g>\n" + marks(marking, picture.marks) + labels() + "</svg>\n";
     return picture;
   }
 
@@ -127,6 +124,20 @@ class GraphPainter {
     }
     const double width = std::clamp(40 / std::sqrt(drawing_.adjacency.entries() + 1), 0.25, 1.5);
     return fmt::format("<path class=\"links\" stroke-width=\"{:.2f}\" d=\"{}\"/>\n", width, path);
+  }
+
+  /// `count` of the pairs, evenly spaced.
+  [[nodiscard]] std::string marks(const Marking& marking, std::int64_t count) const {
+    if (count == 0) return {};
+    std::string path;
+    for (std::int64_t k = 0; k < count; ++k) {
+      const NodePair pair = marking.pairs[k * std::ssize(marking.pairs) / count];
+      const auto [x, y] = pixel(pair.source);
+      const auto [to_x, to_y] = pixel(pair.target);
+      path += fmt::format("M{:.1f} {:.1f}L{:.1f} {:.1f}", x, y, to_x, to_y);
+    }
+    return fmt::format("<path class=\"{}\" stroke-width=\"{:.2f}\" d=\"{}\"/>\n", marking.style,
+                       std::clamp(12 / std::sqrt(count), 0.2, 2.0), path);
   }
 
   [[nodiscard]] double radius(const NodeBound& node) const {
@@ -208,56 +219,8 @@ class GraphPainter {
 }  // namespace
 
 Picture draw_graph(const Drawing& drawing, std::span<const Spot> spots, Sizes sizes,
-                   std::string_view description) {
-  return GraphPainter(drawing, spots, sizes).paint(description);
-}
-
-std::string draw_histogram(std::span<const double> sorted_errors, const ErrorScale& scale) {
-  constexpr int kBins = 40;
-  constexpr double kLeft = 70;
-  constexpr double kBase = 240;
-  constexpr double kTop = 20;
-  constexpr double kBar = (kWidth - kLeft - 30) / kBins;
-  const double low = sorted_errors.front() / 1.02;
-  const double high = sorted_errors.back() * 1.02;
-  const bool is_logarithmic = high > 10 * low;
-  const auto edge = [&](double bin) {
-    return is_logarithmic ? low * std::pow(high / low, bin / kBins) : std::lerp(low, high, bin / kBins);
-  };
-  std::array<std::int64_t, kBins> counts{};
-  for (int bin = 0; bin < kBins; ++bin)
-    counts[bin] = std::ranges::lower_bound(sorted_errors, edge(bin + 1)) -
-                  std::ranges::lower_bound(sorted_errors, edge(bin));
-  const std::int64_t most = std::ranges::max(counts);
-
-  std::string svg = open_svg(kBase + 48, "Histogram of the nodes' errors");
-  const auto add_text = [&](double x, double y, std::string_view anchor, const std::string& text) {
-    svg += fmt::format("<text x=\"{:.0f}\" y=\"{:.0f}\" text-anchor=\"{}\">{}</text>\n", x, y, anchor, text);
-  };
-  for (int bin = 0; bin < kBins; ++bin) {
-    if (counts[bin] == 0) continue;
-    // A lone bad node must stay visible.
-    const double height =
-        std::max(2.0, (kBase - kTop) * static_cast<double>(counts[bin]) / static_cast<double>(most));
-    svg += fmt::format(
-        "<rect class=\"bar\" x=\"{:.1f}\" y=\"{:.1f}\" width=\"{:.1f}\" height=\"{:.1f}\" "
-        "fill=\"#3d74b8\"><title>{} to {}: {}</title></rect>\n",
-        kLeft + bin * kBar, kBase - height, kBar - 1, height, scale.label(edge(bin)),
-        scale.label(edge(bin + 1)), grouped(counts[bin]));
-  }
-  std::string axes = fmt::format("M{} {}V{}h{}", kLeft, kTop, kBase, kBins * kBar);
-  for (int bin = 0; bin <= kBins; bin += kBins / 5) {
-    axes += fmt::format("M{:.1f} {}v4", kLeft + bin * kBar, kBase);
-    add_text(kLeft + bin * kBar, kBase + 18, "middle", scale.label(edge(bin)));
-  }
-  svg += fmt::format("<path fill=\"none\" stroke=\"#55606e\" d=\"{}\"/>\n", axes);
-  add_text(kLeft - 6, kTop + 4, "end", grouped(most));
-  add_text(kLeft - 6, (kTop + kBase) / 2, "end", "nodes");
-  add_text(kLeft - 6, kBase, "end", "0");
-  add_text(kLeft + kBins * kBar / 2, kBase + 38, "middle",
-           std::string(scale.is_angle ? "best achievable RMS error" : "MSE with unit weights") +
-               (is_logarithmic ? ", on a logarithmic scale" : ""));
-  return svg + "</svg>\n";
+                   std::string_view description, const Marking& marking) {
+  return GraphPainter(drawing, spots, sizes).paint(description, marking);
 }
 
 }  // namespace syncbound::page

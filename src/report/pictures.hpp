@@ -10,6 +10,8 @@ struct Picture {
   /// Whether it shows only the worst node in each small square.
   bool is_thinned = false;
   bool has_links = false;
+  /// How many of the marked pairs it shows.
+  std::int64_t marks = 0;
 };
 
 /// What both pictures of the graph are drawn from.
@@ -22,13 +24,16 @@ struct Drawing {
   ErrorScale scale;
 };
 
+/// Pairs that are drawn over the measurements, in the style of this class.
+struct Marking {
+  std::span<const NodePair> pairs = {};
+  std::string_view style = {};
+};
+
 enum class Sizes { by_bound, equal };
 
 /// `spots` is by node. A node whose spot is NaN is left out.
 Picture draw_graph(const Drawing& drawing, std::span<const Spot> spots, Sizes sizes,
-                   std::string_view description);
-
-/// Of the free nodes' finite, positive errors, as `scale` shows them.
-std::string draw_histogram(std::span<const double> sorted_errors, const ErrorScale& scale);
+                   std::string_view description, const Marking& marking = {});
 
 }  // namespace syncbound::page

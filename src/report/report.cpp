@@ -1,4 +1,4 @@
-#include "syncbound/report.hpp"
+#include "report/report.hpp"
 
 #include <fmt/core.h>
 
@@ -7,8 +7,8 @@
 #include "bound/queries.hpp"
 #include "embed/embedding.hpp"
 #include "graph/rebuild.hpp"
+#include "report/charts.hpp"
 #include "report/html.hpp"
-#include "report/pictures.hpp"
 #include "support/resources.hpp"
 #include "wording/phrases.hpp"
 
@@ -32,9 +32,11 @@ std::string table_row(std::string_view tag, std::initializer_list<std::string> c
 
 class PageWriter {
  public:
-  PageWriter(const Model& model, const Embedding& embedding, const ReportOptions& options)
+  PageWriter(const Model& model, const Embedding& embedding, const ReportOptions& options,
+             const Overlay& overlay)
       : model_(model),
         options_(options),
+        overlay_(overlay),
         embedding_(embedding),
         bound_(embedding.bound),
         adjacency_(whole_adjacency(model.network)),
@@ -54,7 +56,7 @@ class PageWriter {
         "Rotation accuracy" + (options_.title.empty() ? "" : " of " + escaped(options_.title, 200));
     return document(
         title, fmt::format("<h1>{}</h1>\n{}<div class=\"panels\">\n{}{}{}{}{}{}</div>\n<footer>{}</footer>\n",
-                           title, verdict(), graph(), embedding(), histogram(), worst_nodes(),
+                           title, verdict(), graph() + added_panel(), embedding(), histogram(), worst_nodes(),
                            key_measurements(), details(), escaped(options_.footer, kLongestText)));
   }
 
@@ -75,12 +77,15 @@ class PageWriter {
   }
 
   [[nodiscard]] std::string verdict() const {
-    std::string text = fmt::format(
+    const bool is_doubted = is_trusted(bound_) && !overlay_.doubt.empty();
+    std::string text = overlay_.lead.empty() ? "" : "<p class=\"answer\">" + overlay_.lead + "</p>\n";
+    text += fmt::format(
         "<p class=\"answer\">No unbiased method can do better than <b>{}</b>, {}.</p>\n"
         "<p class=\"verdict {}\">{}</p>\n",
         scale_.phrase(bound_.mse.value, 3), frame_of(bound_.graph),
-        bound_.regime == Regime::valid && !is_trusted(bound_) ? "caveats" : name_of(bound_.regime),
-        verdict_of(bound_));
+        is_doubted || (bound_.regime == Regime::valid && !is_trusted(bound_)) ? "caveats"
+                                                                              : name_of(bound_.regime),
+        is_doubted ? overlay_.doubt : verdict_of(bound_));
     for (const std::string& warning : bound_.warnings)
       text += "<p class=\"warning\">Warning: " + escaped(reworded(warning), kLongestText) + ".</p>\n";
     return text;
@@ -96,13 +101,23 @@ class PageWriter {
   [[nodiscard]] std::string graph() const {
     const Layout layout = lay_out(model_, adjacency_);
     const Picture picture = draw_graph(drawing_, layout.spots, Sizes::by_bound,
-                                       "The graph, with each node's area in proportion to its bound");
+                                       "The graph, with each node's area in proportion to its bound",
+                                       {overlay_.marked, overlay_.style});
+    std::string legend = picture.marks > 0 ? " " + std::string(overlay_.legend) : "";
+    if (picture.marks < std::ssize(overlay_.marked))
+      legend +=
+          fmt::format(" Of {}, {} are drawn.", grouped(std::ssize(overlay_.marked)), grouped(picture.marks));
     return panel(
         "graph", "Where the errors are", picture.svg,
         fmt::format("A node's area is in proportion to its bound; the largest is {}. Nodes are {}.{}{}{}",
                     scale_.label(errors_.back()), layout.meaning,
                     bound_.graph.anchors > 0 ? " Red squares are anchors." : "",
-                    bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : "", omissions(picture)));
+                    bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : "",
+                    omissions(picture) + legend));
+  }
+
+  [[nodiscard]] std::string added_panel() const {
+    return overlay_.heading.empty() ? "" : panel("command", overlay_.heading, overlay_.chart, overlay_.note);
   }
 
   [[nodiscard]] std::string embedding() const {
@@ -204,6 +219,7 @@ class PageWriter {
 
   const Model& model_;
   const ReportOptions& options_;
+  const Overlay& overlay_;
   const Embedding& embedding_;
   const Bound& bound_;
   ErrorScale scale_{bound_.caveats};
@@ -218,18 +234,23 @@ class PageWriter {
 
 namespace syncbound {
 
-Report report(Problem& problem, const ReportOptions& options) {
-  Engine& engine = detail::ProblemAccess::engine(problem);
-  const ThreadScope threads(engine.execution().threads);
+Report write_report(Engine& engine, const ReportOptions& options, const page::Overlay& overlay) {
   // A picture needs few digits.
   EmbedOptions wanted{.tolerance = 0.01, .bound = options.bound};
   wanted.bound.nodes = wanted.bound.edges = true;
   Bound bound = bound_graph(engine, wanted.bound);
+  bound.converged = bound.converged && overlay.converged;
   wanted.rank = static_cast<int>(std::min<std::int64_t>(2, bound.free_rotations));
   Embedding embedding = embed_graph(engine, std::move(bound), wanted);
   report_progress(engine.execution(), "drawing", 0);
-  std::string html = page::PageWriter(engine.model(), embedding, options).write();
+  std::string html = page::PageWriter(engine.model(), embedding, options, overlay).write();
   return {std::move(embedding.bound), std::move(html)};
+}
+
+Report report(Problem& problem, const ReportOptions& options) {
+  Engine& engine = detail::ProblemAccess::engine(problem);
+  const ThreadScope threads(engine.execution().threads);
+  return write_report(engine, options);
 }
 
 }  // namespace syncbound

@@ -1,11 +1,11 @@
 #pragma once
 
 #include "generate/random_graph.hpp"
-#include "simulate/rotation.hpp"
+#include "recover/rotation.hpp"
 
 namespace syncbound::simulation {
 
 /// An exact draw from the Langevin density on SO(2) or SO(3). A kappa of 0 gives the Haar measure.
-Rotation draw_langevin(int dim, double kappa, generate::Random& random);
+recovery::Rotation draw_langevin(int dim, double kappa, generate::Random& random);
 
 }  // namespace syncbound::simulation

@@ -1,9 +1,9 @@
 #include "bound/queries.hpp"
 #include "estimate/intervals.hpp"
-#include "graph/assemble.hpp"
 #include "options/table.hpp"
-#include "simulate/estimators.hpp"
+#include "recover/estimators.hpp"
 #include "simulate/sampling.hpp"
+#include "simulate/scenes.hpp"
 #include "support/fail.hpp"
 #include "support/resources.hpp"
 #include "syncbound/simulate.hpp"
@@ -11,20 +11,7 @@
 namespace syncbound::simulation {
 namespace {
 
-Laplacian laplacian_of(const Scene& scene) {
-  Array<Node> sources;
-  Array<Node> targets;
-  Array<double> weights;
-  for (const Link& link : scene.links) {
-    sources.push_back(link.source);
-    targets.push_back(link.target);
-    weights.push_back(link.weight);
-  }
-  Laplacian laplacian{assemble({scene.node_count, sources, targets, weights, {}, Repeats::sum}).adjacency,
-                      Array<double>(scene.node_count, 0.0), true};
-  laplacian.sum_degrees();
-  return laplacian;
-}
+using namespace recovery;
 
 /// The rotation with the least sum of squared geodesic distances to all (Karcher's mean).
 template <int Dim>
@@ -87,27 +74,29 @@ class TrialRunner {
 
  private:
   void run(const Scene& scene, std::uint64_t seed) {
-    const double trial_bytes = 130 * static_cast<double>(scene.links.size()) + 1800.0 * scene.node_count;
+    const double trial_bytes = 300 * static_cast<double>(scene.links.size()) + 1800.0 * scene.node_count;
     require_memory(execution_, trial_bytes * (1 + std::min(omp_get_max_threads(), options_.trials)),
                    "running trials on every thread", "lower `threads`");
-    const Laplacian laplacian = laplacian_of(scene);
-    const Hierarchy hierarchy = Hierarchy::multigrid(laplacian, execution_);
-    PerThread<std::optional<LaplacianInverse>> inverses;
+    const Incidence incidence(scene);
     parallel_tasks(options_.trials, [&](std::int64_t index) {
-      std::optional<LaplacianInverse>& inverse = inverses.local();
-      if (!inverse) inverse.emplace(hierarchy);
       generate::Random random(seed + index);
       std::vector<Rotation> truth(scene.node_count);
       for (Rotation& rotation : truth) rotation = draw_langevin(scene.dim, 0, random);
       const std::vector<Rotation> measured = measure(scene, truth, random);
-      const Trial trial{scene, measured, *inverse, options_.bound.max_iterations, [this] { pause(); }};
-      Fit fit = eigenvector_estimate(trial);
-      if (options_.estimator == Estimator::maximum_likelihood)
-        fit = likelihood_estimate(trial, std::move(fit.rotations));
-      errors_[index] += squared_error(scene, truth, std::move(fit.rotations));
-      if (!fit.converged) has_converged_[index] = 0;
+      Recovered found =
+          estimate({scene, incidence, measured, options_.bound.max_iterations, [this] { pause(); }});
+      errors_[index] += squared_error(scene, truth, std::move(found.rotations));
+      if (!found.converged) has_converged_[index] = 0;
       done_work_ += static_cast<double>(scene.links.size());
     });
+  }
+
+  [[nodiscard]] Recovered estimate(const Task& task) const {
+    if (options_.estimator == Estimator::maximum_likelihood) return likelihood_estimate(task);
+    Recovered start = eigenvector_estimate(task);
+    return options_.estimator == Estimator::eigenvector
+               ? start
+               : unsquared_estimate(task, std::move(start.rotations));
   }
 
   /// The calling thread reports, and the others follow if it is cancelled.
@@ -146,11 +135,12 @@ std::string explain(const Simulation& result, bool has_outliers, bool has_settle
   if (bound.regime != Regime::valid || has(Caveat::weak_nodes))
     reasons.emplace_back("the bound assumes small errors, and some are large");
   if (has_outliers && bound.mse_floor.value_or(0) < reached.value / kFar) {
-    reasons.emplace_back(
-        result.estimator == Estimator::eigenvector
-            ? "the eigenvector method is pulled by every outlier, where maximum likelihood sets them aside"
-            : "where a node has few inliers, they cannot be told from its outliers, and the likelihood has "
-              "wrong maxima");
+    constexpr std::array kByEstimator{
+        "the eigenvector method is pulled by every outlier, where maximum likelihood sets them aside",
+        "where a node has few inliers, they cannot be told from its outliers, and the likelihood has wrong "
+        "maxima",
+        "every outlier pulls on least unsquared deviations, though no harder than an inlier"};
+    reasons.emplace_back(kByEstimator[static_cast<std::size_t>(result.estimator)]);
   }
   if (!has_settled) reasons.emplace_back("the estimator did not settle");
   if (reasons.empty())
@@ -179,13 +169,11 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
         "each measurement is simulated with the plain Langevin noise that has its weight");
 
   simulation::TrialRunner runner(options, execution);
-  const std::vector<simulation::Scene> scenes = simulation::build_scenes(graph, model, engine.model());
+  const std::vector<recovery::Scene> scenes = simulation::build_scenes(graph, model, engine.model());
   runner.run(scenes);
   for (double& error : runner.errors()) error /= static_cast<double>(bound.free_rotations);
   result.empirical_mse = mean_interval(runner.errors());
-  const bool has_outliers = std::ranges::any_of(scenes, [](const simulation::Scene& scene) {
-    return std::ranges::any_of(scene.links, [](const simulation::Link& link) { return link.inlier < 1; });
-  });
+  const bool has_outliers = std::ranges::any_of(scenes, &recovery::Scene::has_outliers);
   result.explanation = simulation::explain(result, has_outliers, runner.unconverged() == 0);
   if (runner.unconverged() > 0) {
     bound.converged = false;

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+
+#include <algorithm>
 #include <array>
 
 namespace syncbound {
@@ -49,6 +51,16 @@ std::string with_interval(const Estimate& estimate) {
 std::string_view frame_of(const GraphCounts& counts) {
   return counts.anchors + counts.soft_anchors > 0 ? "relative to the anchors"
                                                   : "after the best global alignment";
+}
+
+std::int64_t count_outliers(const Fit& fit) { return std::ranges::count_if(fit.residuals, is_outlier); }
+
+std::string noise_of(const Fit& fit) {
+  const double outliers = 100 * (1 - fit.scaled_inlier.value_or(fit.inlier).value);
+  return fmt::format("The noise is {}, with {} outliers.",
+                     fit.noise_scale ? fmt::format("{:.3g} times what is declared", fit.noise_scale->value)
+                                     : fmt::format("{:.3g}° about each axis", fit.sigma_deg.value),
+                     outliers > 0 ? fmt::format("{:.3g}%", outliers) : "no");
 }
 
 std::string verdict_of(const Bound& bound) {

@@ -35,6 +35,15 @@ std::string with_interval(const Estimate& estimate);
 /// What the errors are measured against, as the end of a sentence.
 std::string_view frame_of(const GraphCounts& counts);
 
+/// Whether a measurement is more likely an outlier than not.
+inline bool is_outlier(const Residual& residual) { return residual.inlier < 0.5; }
+std::int64_t count_outliers(const Fit& fit);
+
+/// The fitted noise that the bound rests on, as a sentence.
+std::string noise_of(const Fit& fit);
+inline constexpr std::string_view kDoubtfulFit =
+    "Take the bound as a rough guide: the fit behind it is in doubt, as the warnings say.";
+
 /// Whether the bound can be trusted, as a sentence.
 std::string verdict_of(const Bound& bound);
 

@@ -28,6 +28,9 @@ void check(const Measurements& graph) {
     require(values->empty() || values->size() == graph.source.size());
     require(std::ranges::all_of(*values, [](double value) { return value >= 0 && std::isfinite(value); }));
   }
+  require(graph.rotations.empty() || graph.rotations.size() == graph.source.size());
+  for (const auto& [w, x, y, z] : graph.rotations)
+    require(std::abs(w * w + x * x + y * y + z * z - 1) < 1e-9);
   for (const Node node : {0, graph.node_count - 1}) require(graph.names.find(graph.names.name(node)) == node);
 }
 
@@ -49,6 +52,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string path = "/proc/self/fd/" + std::to_string(file);
   const char* const setting = std::getenv("SYNCBOUND_FUZZ_FORMAT");
   ReadOptions options{.format = setting != nullptr ? setting : "auto", .noise_given = size % 4 == 0};
+  options.rotations = size % 5 == 0;
 
   if (options.format == "nodes" || options.format == "auto") {
     const Measurements graph{.node_count = 100};

@@ -202,3 +202,26 @@ def test_flags_for_reading(tmp_path):
     for pose_noise, kappa in [("toro", 200), ("information", 50)]:
         expected = syncbound.bound([(0, 1)], dim=2, kappa=kappa).mse.value
         assert syncbound.bound(poses, pose_noise=pose_noise).mse.value == pytest.approx(expected)
+
+
+def test_fit_takes_angles_quaternions_and_files(tmp_path):
+    # A triangle that fails to close by 3 degrees has one degree of freedom, and the noise of three measurements.
+    ends = {"source": ["a", "b", "c"], "target": ["b", "c", "a"]}
+    angles = np.array([10.0, 20.0, -27.0])
+    halves = np.radians(angles) / 2
+    digraph = nx.DiGraph((a, b, {"angle_rad": 2 * half}) for a, b, half in zip(*ends.values(), halves, strict=True))
+    (tmp_path / "g.csv").write_text("source,target,angle_deg\na,b,10\nb,c,20\nc,a,-27\n")
+    quaternions = {"qw": np.cos(halves), "qx": 0 * halves, "qy": 0 * halves, "qz": np.sin(halves)}
+    for graph in (ends | {"angle_deg": angles}, ends | quaternions, digraph, tmp_path / "g.csv"):
+        with pytest.warns(RuntimeWarning, match="say little"):
+            found = syncbound.fit(graph, dim=2, anchors=["b"], report=True)
+        assert found.sigma_deg.value == pytest.approx(np.sqrt(3), rel=2e-3)
+        assert found.rotations.node.tolist() == ["a", "b", "c"]
+        assert found.rotations.angle_deg == pytest.approx([9, 0, -19], abs=0.01)
+        assert found.residuals.residual_deg == pytest.approx([1, 1, 1], abs=0.01)
+        assert found.noise_scale is None
+        assert "How well the noise fits" in found.html
+    with pytest.raises(ValueError, match="need rotations"):
+        syncbound.fit(ends)
+    with pytest.raises(ValueError, match="DiGraph"):
+        syncbound.fit(digraph.to_undirected())

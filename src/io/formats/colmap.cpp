@@ -1,11 +1,13 @@
 #include <sqlite3.h>
 
 #include <cmath>
+#include <cstring>
 #include <filesystem>
 #include <unordered_map>
 
 #include "io/formats.hpp"
 #include "io/tables/edge_rows.hpp"
+#include "io/tables/rotations.hpp"
 
 namespace syncbound {
 namespace {
@@ -49,6 +51,13 @@ class Database {
     return found;
   }
 
+  bool has_column(std::string_view table, std::string_view name) {
+    bool found = false;
+    query(fmt::format("SELECT 1 FROM pragma_table_info('{}') WHERE name = '{}'", table, name),
+          [&](sqlite3_stmt* /*row*/) { found = true; });
+    return found;
+  }
+
  private:
   [[noreturn]] void fail() const {
     fail_content("the database cannot be read: {}", quote(sqlite3_errmsg(handle_.get())));
@@ -56,6 +65,24 @@ class Database {
 
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_{nullptr, sqlite3_close};
 };
+
+/// A pair's qvec takes the first camera to the second. One that was never computed is empty, zero or the
+/// identity.
+std::optional<Quaternion> relative_rotation(sqlite3_stmt* row, int column, std::int64_t pair) {
+  Quaternion written{};
+  const void* const blob = sqlite3_column_blob(row, column);
+  const int bytes = sqlite3_column_bytes(row, column);
+  if (bytes == 0) return std::nullopt;
+  if (bytes != sizeof written)
+    fail_content("the qvec of the pair {} has {} bytes, where 32 are expected", pair, bytes);
+  std::memcpy(written.data(), blob, sizeof written);
+  if (written == Quaternion{} || written == Quaternion{1, 0, 0, 0}) return std::nullopt;
+  try {
+    return inverse_of(checked_quaternion(written));
+  } catch (const ContentError& error) {
+    fail_content("in the pair {}, {}", pair, error.cause);
+  }
+}
 
 }  // namespace
 
@@ -89,22 +116,34 @@ Measurements read_colmap(const ReadJob& job) {
   });
 
   std::int64_t unverified = 0;
-  database.query(fmt::format("SELECT pair_id, rows, config FROM {}", pairs), [&](sqlite3_stmt* row) {
-    constexpr std::int64_t kMaxImages = 2147483647;
-    constexpr int kDegenerate = 1;
-    constexpr int kWatermark = 7;
-    const int configuration = sqlite3_column_int(row, 2);
-    if (sqlite3_column_int64(row, 1) <= 0 || configuration == kDegenerate || configuration == kWatermark) {
-      ++unverified;
-      return;
-    }
-    const std::int64_t pair = sqlite3_column_int64(row, 0);
-    for (const std::int64_t image : {pair / kMaxImages, pair % kMaxImages}) {
-      if (!images.contains(image))
-        fail_content("the pair {} has the image {}, which is not in the table images", pair, image);
-      rows.ends.push_back(images[image]);
-    }
-  });
+  std::int64_t without_pose = 0;
+  const bool has_poses = job.options.rotations && database.has_column(pairs, "qvec");
+  database.query(fmt::format("SELECT pair_id, rows, config, {} FROM {}", has_poses ? "qvec" : "NULL", pairs),
+                 [&](sqlite3_stmt* row) {
+                   constexpr std::int64_t kMaxImages = 2147483647;
+                   constexpr int kDegenerate = 1;
+                   constexpr int kWatermark = 7;
+                   const int configuration = sqlite3_column_int(row, 2);
+                   if (sqlite3_column_int64(row, 1) <= 0 || configuration == kDegenerate ||
+                       configuration == kWatermark) {
+                     ++unverified;
+                     return;
+                   }
+                   const std::int64_t pair = sqlite3_column_int64(row, 0);
+                   if (job.options.rotations) {
+                     const std::optional<Quaternion> rotation = relative_rotation(row, 3, pair);
+                     if (!rotation) return static_cast<void>(++without_pose);
+                     rows.rotations.push_back(*rotation);
+                   }
+                   for (const std::int64_t image : {pair / kMaxImages, pair % kMaxImages}) {
+                     if (!images.contains(image))
+                       fail_content("the pair {} has the image {}, which is not in the table images", pair,
+                                    image);
+                     rows.ends.push_back(images[image]);
+                   }
+                 });
+  if (rows.ends.empty() && without_pose > 0)
+    fail_content("no pair has a rotation; match again with COLMAP's option compute_relative_pose set to 1");
   if (rows.ends.empty())
     fail_content("the database has no verified pair; run one of COLMAP's matchers first");
 
@@ -114,6 +153,8 @@ Measurements read_colmap(const ReadJob& job) {
   result.notes.emplace_back("nodes are images, by name; each verified pair is one measurement");
   if (unverified > 0)
     result.notes.push_back(counted(unverified, "pair") + " skipped as unverified, degenerate or a watermark");
+  if (without_pose > 0)
+    result.warnings.push_back(counted(without_pose, "verified pair") + " skipped for having no rotation");
   return result;
 }
 

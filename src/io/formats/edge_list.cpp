@@ -6,6 +6,7 @@
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/number_header.hpp"
+#include "io/tables/rotations.hpp"
 #include "noise/weights.hpp"
 
 namespace syncbound {
@@ -20,7 +21,8 @@ class EdgeListPiece : public EdgeRows {
         splitter_(layout.delimiter),
         source_(layout.column(Role::source).value()),
         target_(layout.column(Role::target).value()),
-        inlier_(layout.column(Role::inlier)) {
+        inlier_(layout.column(Role::inlier)),
+        rotation_(layout.roles) {
     for (const Role role : {Role::weight, Role::kappa, Role::sigma_deg}) {
       if (!layout.column(role)) continue;
       value_ = layout.column(role);
@@ -59,6 +61,9 @@ class EdgeListPiece : public EdgeRows {
     ends.push_back(interner_->key(fields[target_]));
     if (value_) values.push_back(parse_noise(value_role_, fields[*value_], numbers));
     if (inlier_) inliers.push_back(parse_noise(Role::inlier, fields[*inlier_], numbers));
+    if (rotation_.empty()) return;
+    rotations.push_back(rotation_.read(
+        [&](std::size_t column) { return numbers.finite(fields[column], "an entry of the rotation"); }));
   }
 
   std::string totals_label;
@@ -110,6 +115,7 @@ class EdgeListPiece : public EdgeRows {
   std::size_t source_;
   std::size_t target_;
   std::optional<std::size_t> inlier_;
+  RotationColumns rotation_;
   std::optional<std::size_t> value_;
   Role value_role_ = Role::weight;
 };
@@ -191,6 +197,7 @@ Measurements read_edge_list(const ReadJob& job) {
 
   Measurements result = collect_rows(rows, *interner, prototype.kind());
   result.format = "edge list";
+  result.dim = RotationColumns(layout.roles).dim();
   result.notes = std::move(layout.notes);
   result.warnings.insert(result.warnings.end(), layout.warnings.begin(), layout.warnings.end());
   return result;

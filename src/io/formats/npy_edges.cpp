@@ -5,6 +5,7 @@
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/numbered_rows.hpp"
+#include "io/tables/rotations.hpp"
 #include "support/parallel.hpp"
 
 namespace syncbound {
@@ -42,6 +43,7 @@ struct EdgeColumns {
   std::vector<Role> roles;
   std::vector<std::string> names;
   std::vector<NpyColumn> columns;
+  RotationColumns rotation{{}};
 
   EdgeColumns(const NpyArray& array, const ReadOptions& options) {
     if (array.shape.size() != (array.is_structured() ? 1 : 2)) {
@@ -56,7 +58,7 @@ struct EdgeColumns {
     count = array.shape[1 - axis];
     names = array.names();
     if (!options.columns.empty()) {
-      roles = parse_roles(options.columns);
+      roles = parse_roles(options);
     } else if (array.is_structured() && width > 2) {
       roles = roles_from_header(names, options);
     } else if (width <= 3) {
@@ -68,6 +70,8 @@ struct EdgeColumns {
     }
     if (std::ssize(roles) > width)
       fail_content("the array has {}, and {} are needed", counted(width, "column"), roles.size());
+    require_rotation(roles, options);
+    rotation = RotationColumns(roles);
     columns.resize(roles.size());
     for (std::size_t k = 0; k < roles.size(); ++k) {
       if (roles[k] != Role::ignored && array.is_structured() && array.fields[k].count != 1)
@@ -83,11 +87,13 @@ struct EdgeColumns {
       if (roles[k] == Role::source || roles[k] == Role::target) {
         const std::int64_t name = columns[k].type.is_text() ? -1 : columns[k].integer(row);
         ends[roles[k] == Role::source ? 0 : 1] = name >= 0 ? name : interner.key(trim(columns[k].text(row)));
-      } else if (roles[k] != Role::ignored) {
+      } else if (roles[k] != Role::ignored && !is_rotation(roles[k])) {
         (roles[k] == Role::inlier ? piece.inliers : piece.values)
             .push_back(checked_noise(roles[k], columns[k].real(row)));
       }
     }
+    if (!rotation.empty())
+      piece.rotations.push_back(rotation.read([&](std::size_t k) { return columns[k].real(row); }));
     piece.ends.insert(piece.ends.end(), ends.begin(), ends.end());
   }
 };
@@ -134,6 +140,7 @@ Measurements graph_of_array(NpyArray array, const ReadJob& job) {
   Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner,
                                      has_weights ? ValueKind::weight : ValueKind::kappa);
   result.format = "NumPy edge array";
+  result.dim = table.rotation.dim();
   result.notes.push_back("columns: " + describe_roles(table.roles, array.is_structured()
                                                                        ? table.names
                                                                        : std::vector<std::string>()));

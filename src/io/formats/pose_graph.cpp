@@ -3,6 +3,7 @@
 #include <set>
 
 #include "io/formats/pose_lines.hpp"
+#include "io/tables/rotations.hpp"
 
 // What only the whole of a pose graph can tell: its dimension, the meaning of disputed entries, and its
 // anchors.
@@ -146,6 +147,34 @@ void drop_calibrations(Pieces& pieces, std::vector<std::string>& notes) {
   }
 }
 
+/// From rotations between sensors to those between the poses that carry them.
+void remove_offsets(const Input& input, Pieces& pieces) {
+  std::map<std::string, Quaternion> offsets;
+  for (PoseGraphPiece& piece : pieces) offsets.merge(piece.offsets);
+  for (PoseGraphPiece& piece : pieces) {
+    for (const auto& [row, line, ids] : piece.between_sensors) {
+      for (const std::string& id : ids) {
+        if (!offsets.contains(id))
+          input.fail(
+              piece.first_line + line,
+              fmt::format("the offset {} has no PARAMS_SE2OFFSET or PARAMS_SE3OFFSET record", quote(id)));
+      }
+      piece.rotations[row] =
+          product_of(product_of(offsets[ids[0]], piece.rotations[row]), inverse_of(offsets[ids[1]]));
+    }
+  }
+}
+
+/// Where rotations are kept, the noise may be missing, but then from every edge.
+bool has_bare_edges(const Input& input, const Pieces& pieces) {
+  const auto bare =
+      std::ranges::find_if(pieces, [](const PoseGraphPiece& piece) { return piece.bare_line.has_value(); });
+  if (bare == pieces.end()) return false;
+  if (std::ranges::any_of(pieces, [](const PoseGraphPiece& piece) { return !piece.values.empty(); }))
+    input.fail(bare->first_line + bare->bare_line.value_or(0), std::string(kBareEdge));
+  return true;
+}
+
 void add_anchors(const Input& input, const Pieces& pieces, Measurements& result) {
   std::set<std::string_view> others;
   for (const PoseGraphPiece& piece : pieces)
@@ -191,7 +220,7 @@ void describe_skipped(const Pieces& pieces, Measurements& result) {
 }
 
 std::string describe_records(const std::map<const PoseRecord*, std::int64_t>& counts,
-                             const ReadOptions& options) {
+                             const ReadOptions& options, bool is_bare) {
   std::string note;
   bool has_quaternions = false;
   for (const auto& [record, count] : counts) {
@@ -200,7 +229,7 @@ std::string describe_records(const std::map<const PoseRecord*, std::int64_t>& co
     has_quaternions = has_quaternions || record->is_on_quaternion;
   }
   note += "; only their rotations count";
-  if (options.noise_given) return note;
+  if (options.noise_given || is_bare) return note;
   note += counts.begin()->first->dim == 2 ? ", with kappa = angular information / 2"
                                           : ", with kappa = 3 / (2 trace(inverse rotation block))";
   if (has_quaternions) note += options.g2o_half_angle ? " / 4 (half-angle)" : " (as angles)";
@@ -224,8 +253,9 @@ Measurements read_pose_graph(const ReadJob& job) {
                                PoseGraphPiece(job.options, named.value_or(PoseNoise::information), *interner),
                                job.execution);
   const std::map<const PoseRecord*, std::int64_t> counts = count_records(job.input, pieces);
-  Measurements remarks{.notes = {describe_records(counts, job.options)}};
+  Measurements remarks{.notes = {describe_records(counts, job.options, has_bare_edges(job.input, pieces))}};
   settle_disputes(job.input, named, pieces, remarks);
+  remove_offsets(job.input, pieces);
   warn_of_twins(pieces, remarks.warnings);
   drop_calibrations(pieces, remarks.notes);
 

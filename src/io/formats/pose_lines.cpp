@@ -56,6 +56,8 @@ void PoseGraphPiece::parse(std::string_view line) {
   if (tag == "FIX") {
     if (fields.size() < 2) fail_content("FIX names no vertex");
     for (const std::string_view name : fields.subspan(1)) fixed.emplace_back(name, lines_ - 1);
+  } else if (options_->rotations && (tag == "PARAMS_SE2OFFSET" || tag == "PARAMS_SE3OFFSET")) {
+    parse_offset(tag == "PARAMS_SE2OFFSET" ? 2 : 3, fields);
   } else if (is_number(tag) || (fields.size() == 1 && is_start_of_a_tag(tag))) {
     fail_content("{} is not a record; is a line broken, or the file cut short?", quote(line));
   } else {
@@ -96,14 +98,23 @@ void PoseGraphPiece::parse_vertex(const VertexRecord& record, std::span<const st
   declared.push_back(interner_->key(fields[1]));
 }
 
+void PoseGraphPiece::parse_offset(int dim, std::span<const std::string_view> fields) {
+  const std::size_t length = dim == 2 ? 5 : 9;
+  if (fields.size() != length) fail_length(fields[0], fields.size(), length);
+  std::array<double, 7> pose{};
+  for (std::size_t k = 2; k < length; ++k) pose[k - 2] = numbers.finite(fields[k], "an entry of the offset");
+  offsets[std::string(fields[1])] = rotation_in(dim, pose);
+}
+
 void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const std::string_view> fields) {
   const std::size_t pose_start = 1 + record.poses + record.extras;
   const std::size_t bare = pose_start + record.pose_fields;
   if (fields.size() != bare + record.noise_fields() && (fields.size() != bare || record.poses == 1))
     fail_length(record.tag, fields.size(), bare + record.noise_fields());
   ++records.try_emplace(&record, lines_ - 1).first->second.count;
-  for (const std::string_view field : fields.subspan(pose_start, record.pose_fields))
-    numbers.finite(field, "an entry of the pose");
+  std::array<double, 7> pose{};
+  for (std::size_t k = pose_start; k < bare; ++k)
+    pose[k - pose_start] = numbers.finite(fields[k], "an entry of the pose");
   std::array<double, 28> entries{};
   for (std::size_t k = bare; k < fields.size(); ++k)
     entries[k - bare] = numbers.finite(fields[k], "an entry of the information");
@@ -115,10 +126,18 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
   ends.insert(ends.end(), {interner_->key(fields[1]), interner_->key(fields[2])});
   if (const auto id = canonical_integer(fields[3]); id && record.tag.ends_with("_CALIB"))
     calibrations.push_back(*id);
+  if (options_->rotations) {
+    if (record.tag.ends_with("_OFFSET"))
+      between_sensors.push_back(
+          {rotations.size(), lines_ - 1, {std::string(fields[3]), std::string(fields[4])}});
+    rotations.push_back(rotation_in(record, pose));
+  }
   if (options_->noise_given) return;
-  if (fields.size() == bare)
-    fail_content(
-        "this edge has no information entries; give the noise with `kappa`, `sigma_deg` or `weight`");
+  if (fields.size() == bare) {
+    if (!options_->rotations) fail_content("{}", kBareEdge);
+    bare_line = bare_line.value_or(lines_ - 1);
+    return;
+  }
   if (record.dim == 2 && record.is_disputed()) {
     disputed.push_back({&record, values.size(), lines_ - 1});
     std::copy_n(entries.begin(), 6, disputed.back().entries.begin());

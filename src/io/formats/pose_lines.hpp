@@ -8,6 +8,9 @@
 
 namespace syncbound {
 
+inline constexpr std::string_view kBareEdge =
+    "this edge has no information entries; give the noise with `kappa`, `sigma_deg` or `weight`";
+
 /// The records in one piece of a pose graph. Lines are counted from 0 within the piece.
 class PoseGraphPiece : public EdgeRows {
  public:
@@ -38,6 +41,18 @@ class PoseGraphPiece : public EdgeRows {
   std::vector<std::string> other_vertices;
   std::vector<NameKey> calibrations;
 
+  /// Where rotations are kept: the sensors' offsets by id, and the rows that are measured between two of
+  /// them.
+  std::map<std::string, Quaternion> offsets;
+  struct BetweenSensors {
+    std::size_t row;
+    std::int64_t line;
+    std::array<std::string, 2> ids;
+  };
+  std::vector<BetweenSensors> between_sensors;
+  /// The first edge with no noise entries.
+  std::optional<std::int64_t> bare_line;
+
   struct Skipped {
     std::int64_t count = 0;
     /// The ids that records of this kind start with, where they might be poses.
@@ -49,6 +64,7 @@ class PoseGraphPiece : public EdgeRows {
  private:
   void parse_vertex(const VertexRecord& record, std::span<const std::string_view> fields);
   void parse_measurement(const PoseRecord& record, std::span<const std::string_view> fields);
+  void parse_offset(int dim, std::span<const std::string_view> fields);
   double kappa_of(const PoseRecord& record, std::span<const double> entries);
   void skip(std::string_view tag, std::span<const std::string_view> fields);
 

@@ -4,6 +4,9 @@
 #include <array>
 #include <cmath>
 
+#include "io/tables/rotations.hpp"
+#include "io/text/input.hpp"
+
 namespace syncbound {
 namespace {
 
@@ -90,6 +93,19 @@ std::array<double, 6> block_of(std::span<const double> entries, std::size_t orde
 
 std::span<const PoseRecord> pose_records() { return kPoseRecords; }
 std::span<const VertexRecord> vertex_records() { return kVertexRecords; }
+
+Quaternion rotation_in(int dim, std::span<const double> pose) {
+  return dim == 2 ? about_z(pose[2]) : checked_quaternion({pose[6], pose[3], pose[4], pose[5]});
+}
+
+Quaternion rotation_in(const PoseRecord& record, std::span<const double> pose) {
+  // In the plane, a sensor's own rotation cancels.
+  if (record.tag.ends_with("_CALIB") && record.tag != "EDGE_SE2_CALIB")
+    fail_content("what {} says of a rotation depends on its calibration; convert such records to plain edges",
+                 record.tag);
+  if (record.tag == "EDGE_SIM3:EXPMAP") return from_turn(pose);
+  return record.pose_fields == 6 ? from_roll_pitch_yaw(pose.subspan(3)) : rotation_in(record.dim, pose);
+}
 
 AngularPrecision angular_precision(const PoseRecord& record, std::span<const double> entries,
                                    PoseNoise noise) {

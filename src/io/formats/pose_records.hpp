@@ -3,6 +3,8 @@
 #include <span>
 #include <string_view>
 
+#include "syncbound/measurements.hpp"
+
 // The records of g2o, TORO, iSAM and Vertigo that say something about a rotation.
 namespace syncbound {
 
@@ -25,6 +27,12 @@ struct PoseRecord {
   /// Programs disagree on the noise entries of these.
   [[nodiscard]] bool is_disputed() const { return format != "g2o"; }
 };
+
+/// The rotation of a record's pose. Every record gives the second pose in the frame of the first, which is
+/// R_i R_j' where R takes the world to a pose's frame. Throws a ContentError where it is none.
+Quaternion rotation_in(const PoseRecord& record, std::span<const double> pose);
+/// For x, y and an angle, or x, y, z, qx, qy, qz and qw.
+Quaternion rotation_in(int dim, std::span<const double> pose);
 
 /// "TAG", an id, the pose, and up to `extras` more fields.
 struct VertexRecord {

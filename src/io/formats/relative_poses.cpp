@@ -3,6 +3,7 @@
 
 #include "io/formats.hpp"
 #include "io/tables/edge_rows.hpp"
+#include "io/tables/rotations.hpp"
 
 // Two images and their relative rotation, and then perhaps a direction of translation. There is no weight.
 namespace syncbound {
@@ -30,8 +31,8 @@ constexpr PoseLayout kGlomap{"GLOMAP relative poses", "a unit quaternion", 4, 1}
 
 class PosePiece : public EdgeRows {
  public:
-  PosePiece(char delimiter, std::size_t width, NameInterner& interner)
-      : splitter_(delimiter), width_(width), interner_(&interner) {}
+  PosePiece(char delimiter, std::size_t width, bool keeps_rotations, NameInterner& interner)
+      : splitter_(delimiter), width_(width), keeps_rotations_(keeps_rotations), interner_(&interner) {}
 
   void parse(std::string_view line) {
     const std::span fields = without_empty_tail(splitter_.split(line), width_);
@@ -40,18 +41,33 @@ class PosePiece : public EdgeRows {
       fail_content("this row has {} where {} are expected; is the file cut short?",
                    counted(std::ssize(fields), "field"), width_);
     }
-    for (const std::string_view field : fields.subspan(2))
-      numbers.finite(field, "an entry of the relative pose");
+    std::array<double, 12> pose{};
+    for (std::size_t k = 2; k < width_; ++k)
+      pose[k - 2] = numbers.finite(fields[k], "an entry of the relative pose");
+    // 1DSfM has R_i R_j', and GLOMAP has R_j R_i', where R takes the world to a camera.
+    if (keeps_rotations_) {
+      rotations.push_back(width_ >= 2 + k1dsfm.entries
+                              ? checked_matrix(pose)
+                              : inverse_of(checked_quaternion({pose[0], pose[1], pose[2], pose[3]})));
+    }
     for (const std::string_view field : fields.first(2)) ends.push_back(interner_->key(field));
   }
 
  private:
   FieldSplitter splitter_;
   std::size_t width_;
+  bool keeps_rotations_;
   NameInterner* interner_;
 };
 
-Claim claim(const PoseLayout& layout, const TableHead& head) {
+Claim claim(const PoseLayout& layout, const Sample& sample) {
+  const TableHead& head = sample.table;
+  // The order of a quaternion's parts matters only where they are kept.
+  const auto names_the_columns = [&](const TableRow& row) {
+    return row.filled() == head.typical_width() && names_both_ends(row.fields) &&
+           std::ranges::any_of(row.fields, is_rotation, rotation_role);
+  };
+  if (sample.options.rotations && std::ranges::any_of(head.comments, names_the_columns)) return {};
   const auto poses = std::ranges::count_if(head.rows, [&](const TableRow& row) { return layout.fits(row); });
   // A full-width row of words is a header, which makes the file an edge list.
   const auto is_header = [&](const TableRow& row) {
@@ -81,17 +97,21 @@ Measurements read_poses(const PoseLayout& layout, const ReadJob& job) {
       head.typical_width() == 2 + layout.entries ? 2 + layout.entries : 5 + layout.entries;
   const auto interner = std::make_unique<NameInterner>();
   std::deque<PosePiece> pieces =
-      parse_pieces(job.input, preamble.line + 1, PosePiece(head.delimiter, width, *interner), job.execution);
+      parse_pieces(job.input, preamble.line + 1,
+                   PosePiece(head.delimiter, width, job.options.rotations, *interner), job.execution);
   Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner, ValueKind::weight);
   result.format = layout.format;
-  result.notes.emplace_back("columns: source, target, and a relative pose that the bound does not depend on");
+  result.notes.emplace_back(
+      job.options.rotations
+          ? "columns: source, target, and a relative pose"
+          : "columns: source, target, and a relative pose that the bound does not depend on");
   return result;
 }
 
 }  // namespace
 
-Claim claim_1dsfm(const Sample& sample) { return claim(k1dsfm, sample.table); }
-Claim claim_glomap(const Sample& sample) { return claim(kGlomap, sample.table); }
+Claim claim_1dsfm(const Sample& sample) { return claim(k1dsfm, sample); }
+Claim claim_glomap(const Sample& sample) { return claim(kGlomap, sample); }
 
 Measurements read_1dsfm(const ReadJob& job) { return read_poses(k1dsfm, job); }
 Measurements read_glomap(const ReadJob& job) { return read_poses(kGlomap, job); }

@@ -70,6 +70,18 @@ Role value_role(std::string_view name) {
   return word == "inlier" ? Role::inlier : Role::ignored;
 }
 
+Role rotation_role(std::string_view name) {
+  const std::string word = keyword(name);
+  if (word == "qw") return Role::qw;
+  if (word == "qx") return Role::qx;
+  if (word == "qy") return Role::qy;
+  if (word == "qz") return Role::qz;
+  if (is_among(word, {"angledeg", "angledegrees"}) ||
+      (word == "angle" && name.find("°") != std::string_view::npos))
+    return Role::angle_deg;
+  return is_among(word, {"anglerad", "angleradians"}) ? Role::angle_rad : Role::ignored;
+}
+
 bool is_a_length(std::string_view name) {
   return has_word(name, {"distance", "cost", "resistance", "dist", "length"});
 }

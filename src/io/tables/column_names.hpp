@@ -7,7 +7,23 @@
 // What people call their columns.
 namespace syncbound {
 
-enum class Role { ignored, source, target, weight, kappa, sigma_deg, inlier };
+enum class Role {
+  ignored,
+  source,
+  target,
+  weight,
+  kappa,
+  sigma_deg,
+  inlier,
+  qw,
+  qx,
+  qy,
+  qz,
+  angle_deg,
+  angle_rad
+};
+
+inline bool is_rotation(Role role) { return role >= Role::qw; }
 
 using ColumnNames = std::vector<std::string>;
 
@@ -18,8 +34,9 @@ std::optional<std::size_t> source_column(const ColumnNames& names);
 std::optional<std::size_t> target_column(const ColumnNames& names);
 inline bool names_both_ends(const ColumnNames& names) { return source_column(names) && target_column(names); }
 
-/// Any role but the two ends.
+/// The role of a column of noise, and of a column of a rotation.
 Role value_role(std::string_view name);
+Role rotation_role(std::string_view name);
 /// Whether a larger value is a worse measurement, as for a distance or a variance.
 bool is_a_length(std::string_view name);
 /// Whether it is that, a time or a label: nothing to take for a weight.

@@ -10,8 +10,9 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::array kRoleNames{"-"sv,     "source"sv,    "target"sv, "weight"sv,
-                                "kappa"sv, "sigma_deg"sv, "inlier"sv};
+constexpr std::array kRoleNames{"-"sv,         "source"sv,    "target"sv,   "weight"sv, "kappa"sv,
+                                "sigma_deg"sv, "inlier"sv,    "qw"sv,       "qx"sv,     "qy"sv,
+                                "qz"sv,        "angle_deg"sv, "angle_rad"sv};
 
 bool starts_with_integers(const TableRow& row) {
   return row.fields.size() >= 2 && canonical_integer(row.fields[0]) && canonical_integer(row.fields[1]);
@@ -26,6 +27,12 @@ std::string fault_of(const std::vector<Role>& roles) {
   }
   if (count(Role::inlier) > 0 && count(Role::weight) > 0)
     return "an inlier probability goes with kappa or sigma_deg, not with a weight";
+  const bool is_quaternion =
+      count(Role::qw) == 1 && count(Role::qx) == 1 && count(Role::qy) == 1 && count(Role::qz) == 1;
+  const auto parts = std::ranges::count_if(roles, is_rotation);
+  if (parts !=
+      (is_quaternion ? 4 : std::min<std::ptrdiff_t>(1, count(Role::angle_deg) + count(Role::angle_rad))))
+    return "a rotation must be all of qw, qx, qy and qz, or else one of angle_deg and angle_rad";
   return {};
 }
 
@@ -53,12 +60,13 @@ class LayoutFinder {
       has_row_numbers_ = true;
     }
     if (!options_.columns.empty()) {
-      layout_.roles = parse_roles(options_.columns);
+      layout_.roles = parse_roles(options_);
     } else if (header != nullptr) {
       input_.at_line(header->line, [&] { layout_.roles = roles_from_header(layout_.header, options_); });
     } else {
       assume_columns();
     }
+    require_rotation(layout_.roles, options_);
     if (header != nullptr) skip_units();
     layout_.roles.resize(std::max(layout_.roles.size(), header != nullptr ? layout_.header.size() : width_),
                          Role::ignored);
@@ -122,7 +130,8 @@ class LayoutFinder {
     const auto found = std::ranges::find_if(head_.comments, [&](const TableRow& row) {
       return row.filled() == width_ &&
              (names_both_ends(row.fields) ||
-              (width_ > 2 && (value_role(row.fields[2]) != Role::ignored || is_no_weight(row.fields[2]))));
+              (width_ > 2 && (value_role(row.fields[2]) != Role::ignored || is_no_weight(row.fields[2]) ||
+                              (options_.rotations && is_rotation(rotation_role(row.fields[2]))))));
     });
     return found == head_.comments.end() ? nullptr : &*found;
   }
@@ -153,6 +162,9 @@ class LayoutFinder {
                      quote(cell(Role::sigma_deg)));
       });
     }
+    if (keyword(cell(Role::angle_deg)).starts_with("rad") ||
+        keyword(cell(Role::angle_rad)).starts_with("deg"))
+      input_.fail(row.line, "the unit of the angle contradicts its column's name; mend one of them");
     layout_.preamble = row;
     layout_.notes.push_back(fmt::format("line {} is taken for units and skipped", row.line));
   }
@@ -248,12 +260,14 @@ std::vector<Role> roles_from_header(const std::vector<std::string>& names, const
   const auto target = target_column(names);
   const bool has_noise =
       std::ranges::any_of(roles, [](Role role) { return role != Role::ignored && role != Role::inlier; });
+  for (std::size_t k = 0; k < names.size() && options.rotations; ++k)
+    roles[k] = std::max(roles[k], rotation_role(names[k]));
   if (source && target) {
     roles[*source] = Role::source;
     roles[*target] = Role::target;
   } else if (roles[0] == Role::ignored && roles[1] == Role::ignored && !names[0].empty() &&
              (value_role(names[2]) != Role::ignored || is_no_weight(names[2]) ||
-              (names.size() == 3 && options.noise_given))) {
+              rotation_role(names[2]) != Role::ignored || (names.size() == 3 && options.noise_given))) {
     roles[0] = Role::source;
     roles[1] = Role::target;
   } else {
@@ -265,7 +279,7 @@ std::vector<Role> roles_from_header(const std::vector<std::string>& names, const
   if (const std::string fault = fault_of(roles); !fault.empty())
     fail_content("in the header, {}; choose with `columns`", fault);
   const auto length = std::ranges::find_if(names, is_a_length);
-  if (length != names.end() && !has_noise && !options.noise_given) {
+  if (length != names.end() && !has_noise && !options.noise_given && !options.rotations) {
     fail_content(
         "the column {} is not a weight, since a larger weight means a better measurement; give the noise "
         "with `kappa`, `sigma_deg` or `weight`, or name the columns with `columns`",
@@ -274,20 +288,31 @@ std::vector<Role> roles_from_header(const std::vector<std::string>& names, const
   return roles;
 }
 
-std::vector<Role> parse_roles(const std::vector<std::string>& columns) {
+std::vector<Role> parse_roles(const ReadOptions& options) {
   std::vector<Role> roles;
-  for (const std::string& name : columns) {
-    Role role = value_role(name);
+  for (const std::string& name : options.columns) {
+    Role role = std::max(value_role(name), rotation_role(name));
     if (source_column({name})) role = Role::source;
     if (target_column({name})) role = Role::target;
     if (role == Role::ignored && trim(name) != "-") {
-      fail_input("`columns` has {}; use source, target, weight, kappa, sigma_deg, inlier, or - to skip one",
-                 quote(name));
+      fail_input(
+          "`columns` has {}; use source, target, weight, kappa, sigma_deg, inlier, qw to qz, angle_deg, "
+          "angle_rad, or - to skip one",
+          quote(name));
     }
     roles.push_back(role);
   }
   if (const std::string fault = fault_of(roles); !fault.empty()) fail_input("in `columns`, {}", fault);
+  if (!options.rotations) std::ranges::replace_if(roles, is_rotation, Role::ignored);
   return roles;
+}
+
+void require_rotation(const std::vector<Role>& roles, const ReadOptions& options) {
+  if (!options.rotations || std::ranges::any_of(roles, is_rotation)) return;
+  fail_content(
+      "it has no rotations; a header or `columns` must name qw, qx, qy and qz, or angle_deg or angle_rad, as "
+      "in "
+      "`columns = source,target,angle_deg`");
 }
 
 std::string describe_roles(const std::vector<Role>& roles, const std::vector<std::string>& header) {

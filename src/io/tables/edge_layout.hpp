@@ -29,7 +29,9 @@ EdgeLayout find_edge_layout(const Input& input, const TableHead& head, const Rea
 /// The roles that a header names. It must name both ends, or have at least three columns.
 std::vector<Role> roles_from_header(const std::vector<std::string>& names, const ReadOptions& options);
 /// The roles that --columns names.
-std::vector<Role> parse_roles(const std::vector<std::string>& columns);
+std::vector<Role> parse_roles(const ReadOptions& options);
+/// Throws a ContentError if rotations are asked for, and no column has them.
+void require_rotation(const std::vector<Role>& roles, const ReadOptions& options);
 std::string describe_roles(const std::vector<Role>& roles, const std::vector<std::string>& header);
 
 }  // namespace syncbound

@@ -33,12 +33,14 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
   std::vector<std::int64_t> first_rows{0};
   bool has_values = false;
   bool has_inliers = false;
+  bool has_rotations = false;
   for (const EdgeRows* piece : pieces) {
     key_lists.emplace_back(piece->ends);
     if (!piece->declared.empty()) key_lists.emplace_back(piece->declared);
     first_rows.push_back(first_rows.back() + std::ssize(piece->ends) / 2);
     has_values = has_values || !piece->values.empty();
     has_inliers = has_inliers || !piece->inliers.empty();
+    has_rotations = has_rotations || !piece->rotations.empty();
   }
   const NodeNumbering numbering(key_lists, interner);
 
@@ -46,6 +48,7 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
   result.positions = collect_positions(pieces, numbering);
   if (auto warning = numbering.spelling_warning()) result.warnings.push_back(std::move(*warning));
   std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
+  if (has_rotations) resize_on_huge_pages(result.rotations, first_rows.back());
   parallel_tasks(4, [&](std::int64_t column) {
     if (column == 0 && has_values) resize_on_huge_pages(values, first_rows.back());
     if (column == 1 && has_inliers) resize_on_huge_pages(result.inlier, first_rows.back());
@@ -60,6 +63,8 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
     }
     if (has_values) std::ranges::copy(piece.values, values.begin() + first);
     if (has_inliers) std::ranges::copy(piece.inliers, result.inlier.begin() + first);
+    if (has_rotations) std::ranges::copy(piece.rotations, result.rotations.begin() + first);
+    discard(piece.rotations);
     discard(piece.ends);
     discard(piece.values);
     discard(piece.inliers);

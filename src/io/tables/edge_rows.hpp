@@ -11,9 +11,10 @@ namespace syncbound {
 struct EdgeRows {
   /// Source and target of each row in turn.
   std::vector<NameKey> ends;
-  /// A weight or a kappa for each row, or nothing; likewise `inliers`.
+  /// A weight or a kappa for each row, or nothing; likewise `inliers` and `rotations`.
   std::vector<double> values;
   std::vector<double> inliers;
+  std::vector<Quaternion> rotations;
   /// Nodes that exist with or without an edge.
   std::vector<NameKey> declared;
   /// One for each declared node, or none.
@@ -22,7 +23,8 @@ struct EdgeRows {
   std::int64_t first_line = 0;
 
   [[nodiscard]] std::size_t bytes() const {
-    return 8 * (ends.size() + values.size() + inliers.size() + declared.size() + 3 * positions.size());
+    return 8 * (ends.size() + values.size() + inliers.size() + 4 * rotations.size() + declared.size() +
+                3 * positions.size());
   }
 };
 

@@ -1,4 +1,4 @@
-#include "simulate/scene.hpp"
+#include "simulate/scenes.hpp"
 
 #include <cmath>
 #include <map>
@@ -10,6 +10,9 @@
 
 namespace syncbound::simulation {
 namespace {
+
+using recovery::Link;
+using recovery::Scene;
 
 std::vector<double> weigh_on_cpu(int dim, std::span<const Noise> noises) {
   return weights(dim, noises, {.device = "cpu"});

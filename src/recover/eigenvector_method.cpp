@@ -1,37 +1,26 @@
 #include <numeric>
 
-#include "simulate/estimators.hpp"
+#include "recover/estimators.hpp"
+#include "recover/laplacian_inverse.hpp"
 #include "solve/rayleigh_ritz.hpp"
 
-namespace syncbound::simulation {
+namespace syncbound::recovery {
 namespace {
 
 /// Rotations that agree exactly with the measurements along a breadth-first tree.
-std::vector<Rotation> follow_a_tree(const Trial& trial) {
-  const std::vector<Link>& links = trial.scene.links;
-  const Node count = trial.scene.node_count;
-  std::vector<std::int64_t> starts(count + 1);
-  for (const Link& link : links) ++starts[link.source], ++starts[link.target];
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<std::size_t> incident(2 * links.size());
-  for (std::size_t k = 0; k < links.size(); ++k) {
-    incident[--starts[links[k].source]] = k;
-    incident[--starts[links[k].target]] = k;
-  }
+std::vector<Rotation> follow_a_tree(const Task& task) {
+  const Node count = task.scene.node_count;
   std::vector<Rotation> rotations(count, Rotation::Identity());
   std::vector<bool> is_reached(count);
   std::vector<Node> queue{0};
   is_reached[0] = true;
   for (std::size_t head = 0; std::ssize(queue) < count; ++head) {
     const Node node = queue[head];
-    for (std::int64_t slot = starts[node]; slot < starts[node + 1]; ++slot) {
-      const Link& link = links[incident[slot]];
-      const Rotation& measured = trial.measured[incident[slot]];
-      const Node other = link.source == node ? link.target : link.source;
-      if (is_reached[other]) continue;
-      is_reached[other] = true;
-      rotations[other] = (link.source == node ? measured.conjugate() : measured) * rotations[node];
-      queue.push_back(other);
+    for (const Incidence::End& end : task.incidence.at(node)) {
+      if (is_reached[end.other]) continue;
+      is_reached[end.other] = true;
+      rotations[end.other] = end.carry(task.measured, rotations[node]);
+      queue.push_back(end.other);
     }
   }
   return rotations;
@@ -42,9 +31,10 @@ std::vector<Rotation> follow_a_tree(const Trial& trial) {
 template <int Dim>
 class EigenvectorMethod {
  public:
-  explicit EigenvectorMethod(const Trial& trial) : trial_(trial), degrees_(trial.inverse.degrees()) {
-    for (const Rotation& rotation : trial.measured) measured_.push_back(matrix_of<Dim>(rotation));
-    for (const Rotation& rotation : follow_a_tree(trial))
+  explicit EigenvectorMethod(const Task& task)
+      : task_(task), inverse_(task.scene, link_weights(task.scene), kEntries) {
+    for (const Rotation& rotation : task.measured) measured_.push_back(matrix_of<Dim>(rotation));
+    for (const Rotation& rotation : follow_a_tree(task))
       basis_[kEstimate].push_back(matrix_of<Dim>(rotation));
     for (int block = 0; block < kBlocks; ++block) {
       basis_[block].resize(degrees_.size(), Square::Zero());
@@ -52,12 +42,12 @@ class EigenvectorMethod {
     }
   }
 
-  Fit run() {
+  Recovered run() {
     multiply(kEstimate);
     step(1);
     bool converged = precondition_residuals();
-    for (int iteration = 0; iteration < trial_.max_iterations && !converged; ++iteration) {
-      trial_.pause();
+    for (int iteration = 0; iteration < task_.max_iterations && !converged; ++iteration) {
+      task_.pause();
       multiply(kJacobi);
       multiply(kSmooth);
       step(kBlocks);
@@ -78,7 +68,7 @@ class EigenvectorMethod {
     Block& y = products_[block];
     std::ranges::fill(y, Square::Zero());
     for (std::size_t index = 0; index < measured_.size(); ++index) {
-      const Link& link = trial_.scene.links[index];
+      const Link& link = task_.scene.links[index];
       const Square pull = link.weight * (x[link.source] - measured_[index] * x[link.target]);
       y[link.source] += pull;
       y[link.target] -= measured_[index].transpose() * pull;
@@ -99,7 +89,7 @@ class EigenvectorMethod {
         ritz.set(row, column, {form.data(), kEntries}, {metric.data(), kEntries});
       }
     }
-    negated_eigenvalues_ = Eigen::Vector<double, Dim>(ritz.solve(trial_.inverse.backend()).data());
+    negated_eigenvalues_ = Eigen::Vector<double, Dim>(ritz.solve(inverse_.backend()).data());
     const auto share = [&](int block) { return Square::Map(ritz.coefficients(block).data()); };
     for (auto* const list : {&basis_, &products_}) {
       for (std::size_t node = 0; node < degrees_.size(); ++node) {
@@ -124,7 +114,7 @@ class EigenvectorMethod {
       Square::Map(&pulled_back[node * kEntries]) = volume_ * x[node].transpose() * residual;
     }
     std::vector<double> smooth = pulled_back;
-    trial_.inverse.apply(smooth, kEntries);
+    inverse_.apply(smooth, kEntries);
     energy += std::abs(std::inner_product(smooth.begin(), smooth.end(), pulled_back.begin(), 0.0));
     for (std::size_t node = 0; node < x.size(); ++node)
       basis_[kSmooth][node] = x[node] * Square::Map(&smooth[node * kEntries]);
@@ -146,8 +136,9 @@ class EigenvectorMethod {
     return rotations;
   }
 
-  const Trial& trial_;
-  const Array<double>& degrees_;
+  const Task& task_;
+  LaplacianInverse inverse_;
+  const Array<double>& degrees_ = inverse_.degrees();
   /// The estimate has x.Dx = 1, so its blocks are rotations over the root of this.
   double volume_ = std::reduce(degrees_.begin(), degrees_.end());
   Block measured_;
@@ -158,8 +149,8 @@ class EigenvectorMethod {
 
 }  // namespace
 
-Fit eigenvector_estimate(const Trial& trial) {
-  return trial.scene.dim == 2 ? EigenvectorMethod<2>(trial).run() : EigenvectorMethod<3>(trial).run();
+Recovered eigenvector_estimate(const Task& task) {
+  return task.scene.dim == 2 ? EigenvectorMethod<2>(task).run() : EigenvectorMethod<3>(task).run();
 }
 
-}  // namespace syncbound::simulation
+}  // namespace syncbound::recovery

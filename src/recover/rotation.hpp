@@ -2,7 +2,7 @@
 
 #include <Eigen/Geometry>
 
-namespace syncbound::simulation {
+namespace syncbound::recovery {
 
 /// A unit quaternion. SO(2) is the rotations about z.
 using Rotation = Eigen::Quaterniond;
@@ -32,4 +32,4 @@ Matrix<Dim> matrix_of(const Rotation& rotation) {
 Rotation nearest_rotation(const Matrix<2>& m);
 Rotation nearest_rotation(const Matrix<3>& m);
 
-}  // namespace syncbound::simulation
+}  // namespace syncbound::recovery

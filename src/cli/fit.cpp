@@ -1,0 +1,46 @@
+#include "cli/graph_flags.hpp"
+#include "cli/session.hpp"
+#include "output/csv.hpp"
+#include "output/summary.hpp"
+
+namespace syncbound::cli {
+namespace {
+
+ExitCode run_fit(Arguments& given, Session& session) {
+  output::OutputFiles files =
+      session.output_files({given.rotations, given.residuals, given.nodes, given.report}, input_paths(given));
+  given.reading.rotations = true;
+  given.bound.nodes = !given.rotations.empty() || !given.nodes.empty();
+  given.bound.worst_nodes = given.json ? 0 : 5;
+  Measurements graph = load_graph(given);
+  const NodeNames names = graph.names;
+  const Fit result =
+      frontend::spelled(fit(std::move(graph), frontend::model_of(given),
+                            {given.bound, report_options(given, session)}, frontend::execution_of(given)),
+                        as_flag);
+  files.write(given.rotations,
+              [&](const output::Sink& sink) { output::write_rotations(sink, result, names); });
+  files.write(given.residuals,
+              [&](const output::Sink& sink) { output::write_residuals(sink, result.residuals, names); });
+  files.write(given.nodes,
+              [&](const output::Sink& sink) { output::write_nodes(sink, result.bound.nodes, names); });
+  files.write(given.report, [&](const output::Sink& sink) { sink(result.html); });
+  files.commit();
+  return session.conclude(result.bound, output::to_json(result), output::summarize(result, names));
+}
+
+}  // namespace
+
+Command fit_command(Arguments& given) {
+  const OptionGroup outputs{
+      "Output",
+      {{"rotations", "OUT.csv", &given.rotations, "Write the estimated rotations, each with its bound"},
+       {"residuals", "OUT.csv", &given.residuals,
+        "Write each measurement's residual, and its chance to be an inlier"},
+       {"nodes", "OUT.csv", &given.nodes, "Write the bound of every node"},
+       {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
+  return {"fit", "Learn the noise and the rotations from the measurements, and give the bound",
+          graph_flags(given, {node_options(given), outputs}), run_fit};
+}
+
+}  // namespace syncbound::cli

@@ -1,0 +1,187 @@
+#include "fit/alternation.hpp"
+
+#include "recover/likelihood.hpp"
+#include "support/resources.hpp"
+#include "syncbound/noise.hpp"
+
+namespace syncbound::fitting {
+namespace {
+
+using namespace recovery;
+
+constexpr int kMostRounds = 100;
+
+/// A link that gains from being taken back or dropped, and that gain in nats.
+struct Retry {
+  double gain;
+  std::int64_t link;
+};
+
+/// An outlier makes its neighbours look bad too, and all links in series with it look just as bad. One of
+/// each such group is dropped at a time, and odometry last.
+std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const Scene& scene,
+                                              std::span<const char> is_odometry) {
+  constexpr double kTie = 2e-3;
+  for (Retry& suspect : suspects) suspect.gain *= is_odometry[suspect.link] != 0 ? 1 - kTie : 1;
+  std::ranges::stable_sort(suspects, std::greater(), &Retry::gain);
+  std::vector<bool> is_touched(scene.node_count);
+  std::vector<std::int64_t> worst;
+  double last_gain = HUGE_VAL;
+  for (const auto& [gain, index] : suspects) {
+    const Link& link = scene.links[index];
+    if (!is_touched[link.source] && !is_touched[link.target] && gain < (1 - 2 * kTie) * last_gain) {
+      worst.push_back(index);
+      last_gain = gain;
+    }
+    is_touched[link.source] = is_touched[link.target] = true;
+  }
+  return worst;
+}
+
+/// The mean leverage, times the share of an inlier's information that large angles and the doubt about
+/// outliers take. The bias that was measured on meshes is a half to three quarters of this.
+double gaussian_slack(const Scene& scene, const FittedLevel& level) {
+  const auto count = static_cast<double>(scene.links.size());
+  const double kept = parallel_sum(std::ssize(scene.links), [&](std::int64_t k) {
+    return scene.links[k].weight / (scene.axes() * scene.links[k].kappa * level.inlier);
+  });
+  return std::max(0.0, 1 - level.redundancy / (level.inlier * count)) * std::max(0.0, 1 - kept / count);
+}
+
+}  // namespace
+
+Alternation::Alternation(Survey& survey, const Incidence& incidence, const Langevin& langevin,
+                         std::optional<double> held_inlier, const BoundOptions& options,
+                         const Execution& execution)
+    : survey_(survey),
+      langevin_(langevin),
+      held_inlier_(held_inlier),
+      options_(options),
+      execution_(execution),
+      task_{survey.scene, incidence, survey.measured, options.max_iterations,
+            [this] { report_progress(execution_, "fitting", progress_); }},
+      // A long cycle magnifies what a climb leaves undone.
+      tolerance_(
+          1e-3 *
+          std::pow(static_cast<double>(survey.cycle_count()) / static_cast<double>(task_.link_count()), 2)) {}
+
+void Alternation::set_noise(Level level) {
+  std::vector<Link>& links = survey_.scene.links;
+  const double inlier = held_inlier_.value_or(level.inlier);
+  std::vector<Noise> noises(links.size());
+  parallel_for(std::ssize(links), [&](std::int64_t k) {
+    noises[k] = {kappa_at(level.kappa, survey_.relative_kappas[k]), inlier};
+  });
+  const std::vector<double> information = weights(survey_.scene.dim, noises, {.device = "cpu"});
+  parallel_for(std::ssize(links), [&](std::int64_t k) {
+    const double kappa = noises[k].kappa;
+    const double peak = langevin_.shape(langevin_.spread(kappa)).log_peak;
+    links[k] = {links[k].source, links[k].target,
+                kappa,           inlier,
+                information[k],  inlier < 1 ? std::log(inlier / (1 - inlier)) + peak : HUGE_VAL};
+  });
+}
+
+Array<LeftOut> Alternation::look(std::span<const Rotation> rotations) const {
+  return leave_each_out(task_, rotations, inlier_shares(task_, rotations), langevin_, options_, execution_);
+}
+
+std::int64_t Alternation::retry_links(std::span<const LeftOut> links, std::vector<Rotation>& rotations) {
+  // These keep links from going in and out for ever.
+  constexpr double kLeastGain = 1;
+  constexpr char kMostRetries = 4;
+  const Scene& scene = survey_.scene;
+  Array<double> shares = inlier_shares(task_, rotations);
+  std::vector<Retry> suspects;
+  std::vector<std::int64_t> retried;
+  for (std::int64_t k = 0; k < task_.link_count(); ++k) {
+    const Link& link = scene.links[k];
+    const double gain = link.log_odds - link.kappa * links[k].own_share * links[k].deficit;
+    if (retries_[k] == kMostRetries) continue;
+    if (shares[k] > 0.5 && gain < -kLeastGain) suspects.push_back({-gain, k});
+    if (shares[k] <= 0.5 && gain > kLeastGain &&
+        posterior(link.inlier, links[k].ratio(links[k].shape(langevin_, link.kappa))) > 0.5)
+      retried.push_back(k);
+  }
+  for (const std::int64_t k : worst_of_each_group(std::move(suspects), scene, is_odometry_))
+    retried.push_back(k);
+  if (retried.empty()) return 0;
+
+  Array<char> is_forced(links.size(), 0);
+  for (const std::int64_t k : retried) {
+    ++retries_[k];
+    is_forced[k] = 1;
+    shares[k] = shares[k] > 0.5 ? 0 : 1;
+  }
+  const Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
+    const double slope = shares[k] * scene.links[k].kappa;
+    return is_forced[k] != 0 ? Penalty{slope * deficit, slope} : mixed_penalty(scene.links[k], 0, deficit);
+  };
+  LaplacianInverse inverse = inverse_for(scene, shares);
+  rotations = descend(task_, loss, inverse, std::move(rotations), 0.1).rotations;
+  return std::ssize(retried);
+}
+
+Recovered Alternation::sort_out(std::vector<Rotation> rotations) {
+  retries_.assign(task_.link_count(), 0);
+  Recovered result = climb(task_, std::move(rotations), tolerance_);
+  for (int round = 0; round < kMostRounds && retry_links(look(result.rotations), result.rotations) > 0;
+       ++round)
+    result = climb(task_, std::move(result.rotations), tolerance_);
+  return result;
+}
+
+std::vector<Rotation> Alternation::start(Level guess, std::span<const char> is_odometry) {
+  is_odometry_ = is_odometry;
+  set_noise(guess);
+  std::vector<Rotation> best = likelihood_estimate(task_).rotations;
+  // Along a trajectory there are too few votes, and its outliers are mostly loop closures.
+  const double nodes = survey_.scene.node_count;
+  const bool is_trajectory = static_cast<double>(std::ranges::count(is_odometry, 1)) > 0.8 * nodes &&
+                             static_cast<double>(task_.link_count()) < 3 * nodes;
+  if (!is_trajectory || !survey_.scene.has_outliers()) return best;
+  const Array<double> favour =
+      tabulate<double>(task_.link_count(), [&](std::int64_t k) { return 1e3 * is_odometry[k]; });
+  Recovered by_odometry = sort_out(grow_by_votes(task_, 0, favour));
+  Recovered by_votes = sort_out(std::move(best));
+  // To drop odometry in place of a closure must gain more than chance would.
+  const double margin = 1 + 0.5 * (1 - guess.inlier) * static_cast<double>(task_.link_count());
+  return std::move(by_votes.cost < by_odometry.cost - margin ? by_votes : by_odometry).rotations;
+}
+
+Settled Alternation::settle(Level level, std::vector<Rotation> rotations) {
+  retries_.assign(task_.link_count(), 0);
+  level.inlier = held_inlier_.value_or(level.inlier);
+  Settled result{.level = {level}, .rotations = std::move(rotations), .converged = false};
+  set_noise(level);
+  for (int round = 0; round < std::min(kMostRounds, options_.max_iterations); ++round) {
+    progress_ = 1 - 3.0 / (round + 4);
+    Recovered climbed = climb(task_, std::move(result.rotations), tolerance_);
+    result.rotations = std::move(climbed.rotations);
+    result.links = look(result.rotations);
+    level = result.level;
+    result.level =
+        fit_level(result.links, survey_.relative_kappas, langevin_, level, held_inlier_.has_value());
+    // What is left after such a step is a small part of it.
+    constexpr double kSettled = 0.2;
+    const bool is_steady =
+        std::abs(std::log(result.level.kappa / level.kappa)) <=
+            std::min(0.01, kSettled * result.level.log_kappa_error) &&
+        std::abs(result.level.inlier - level.inlier) <= kSettled * result.level.inlier_half_width / 2;
+    set_noise(result.level);
+    std::vector<Rotation> moved = result.rotations;
+    const bool has_moved = retry_links(result.links, moved) > 0 || jump(task_, moved);
+    if (is_steady && !has_moved) {
+      climbed = climb(task_, std::move(moved), tolerance_);
+      result.rotations = std::move(climbed.rotations);
+      result.converged = climbed.converged;
+      break;
+    }
+    result.rotations = std::move(moved);
+  }
+  result.level.log_kappa_slack = gaussian_slack(survey_.scene, result.level);
+  result.contested = contested_nodes(task_, result.rotations);
+  return result;
+}
+
+}  // namespace syncbound::fitting

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "fit/noise_level.hpp"
+
+namespace syncbound::fitting {
+
+/// Rotations and noise that each maximise the likelihood, given the other.
+struct Settled {
+  FittedLevel level;
+  std::vector<Rotation> rotations;
+  Array<LeftOut> links;
+  bool converged = true;
+  /// Of the scene; see recovery::contested_nodes.
+  Array<Node> contested = {};
+};
+
+/// Estimates rotations and noise in turn. It sets the noise of the survey's links as it goes.
+class Alternation {
+ public:
+  /// `held_inlier` is an inlier probability that is not to be fitted.
+  Alternation(Survey& survey, const recovery::Incidence& incidence, const Langevin& langevin,
+              std::optional<double> held_inlier, const BoundOptions& options, const Execution& execution);
+
+  /// The likeliest rotations that several starts lead to, for a guess at the noise. `is_odometry` marks the
+  /// links between consecutive nodes.
+  std::vector<Rotation> start(Level guess, std::span<const char> is_odometry);
+  Settled settle(Level level, std::vector<Rotation> rotations);
+
+ private:
+  void set_noise(Level level);
+  [[nodiscard]] Array<LeftOut> look(std::span<const Rotation> rotations) const;
+  /// Takes back links that the others allow and drops links that they rule out, where a climb cannot, since a
+  /// long cycle hides the difference. Returns how many.
+  std::int64_t retry_links(std::span<const LeftOut> links, std::vector<Rotation>& rotations);
+  /// Until no link is left to retry, at the present noise.
+  recovery::Recovered sort_out(std::vector<Rotation> rotations);
+
+  Survey& survey_;
+  const Langevin& langevin_;
+  std::optional<double> held_inlier_;
+  const BoundOptions& options_;
+  const Execution& execution_;
+  double progress_ = 0;
+  recovery::Task task_;
+  /// In nats, for a climb.
+  double tolerance_;
+  std::span<const char> is_odometry_;
+  /// How often each link has been retried.
+  Array<char> retries_;
+};
+
+}  // namespace syncbound::fitting

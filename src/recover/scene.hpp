@@ -1,0 +1,83 @@
+#pragma once
+
+#include <ranges>
+#include <span>
+
+#include "recover/rotation.hpp"
+#include "support/array.hpp"
+#include "syncbound/measurements.hpp"
+
+namespace syncbound::recovery {
+
+/// One independent measurement of R_source R_target'.
+struct Link {
+  Node source;
+  Node target;
+  double kappa;
+  double inlier;
+  double weight;
+  /// The logarithm of the inliers' density over the outliers', with their probabilities, at the identity.
+  double log_odds = 0;
+};
+
+/// A connected graph with its noise.
+struct Scene {
+  int dim = 3;
+  Node node_count = 0;
+  /// Whether the last node stands for all anchors, since what is measured against one known rotation is
+  /// measured against any.
+  bool is_anchored = false;
+  double outlier_kappa = 0;
+  std::vector<Link> links;
+
+  /// The dimension of the group.
+  [[nodiscard]] int axes() const { return dim == 2 ? 1 : 3; }
+  [[nodiscard]] bool has_outliers() const {
+    return std::ranges::any_of(links, [](const Link& link) { return link.inlier < 1; });
+  }
+};
+
+/// The links at each node.
+class Incidence {
+ public:
+  struct End {
+    std::int64_t link;
+    Node other;
+    bool is_source;
+
+    /// Where the link's measurement puts the other node, from the rotation of this one.
+    [[nodiscard]] Rotation carry(std::span<const Rotation> measured, const Rotation& own) const {
+      return (is_source ? measured[link].conjugate() : measured[link]) * own;
+    }
+    /// The reverse.
+    [[nodiscard]] Rotation fetch(std::span<const Rotation> measured, const Rotation& others) const {
+      return (is_source ? measured[link] : measured[link].conjugate()) * others;
+    }
+  };
+
+  explicit Incidence(const Scene& scene);
+
+  [[nodiscard]] std::span<const End> at(std::int64_t node) const {
+    return std::span(ends_).subspan(starts_[node], starts_[node + 1] - starts_[node]);
+  }
+  /// How many nodes make a task of useful size.
+  [[nodiscard]] std::int64_t grain() const {
+    return 1 + 32768 * std::ssize(starts_) / (std::ssize(ends_) + 1);
+  }
+
+ private:
+  Array<std::int64_t> starts_;
+  Array<End> ends_;
+};
+
+/// R_source' H R_target, which is the identity where the rotations agree with the measurement H.
+inline Rotation misfit(const Link& link, const Rotation& measured, std::span<const Rotation> rotations) {
+  return rotations[link.source].conjugate() * measured * rotations[link.target];
+}
+
+/// Numbers the blocks that are left of the accepted links once their bridges are cut. Within a block, every
+/// such link lies on a cycle of them.
+Array<Node> confirmed_blocks(const Scene& scene, const Incidence& incidence,
+                             std::span<const char> is_accepted);
+
+}  // namespace syncbound::recovery
