@@ -36,7 +36,9 @@ def simulate(graph: Path, inlier: float, kappa: float, estimator: str, trials: i
 
 def plot(axes: Axes, graph: Path, inlier: float, trials: int) -> None:
     for estimator, label in ESTIMATORS.items():
-        runs = [simulate(graph, inlier, kappa, estimator, trials, seed) for seed, kappa in enumerate(KAPPAS, 1)]
+        # Where noise drowns the signal, trials are slow and differ little.
+        counts = [trials if kappa >= 1 else max(2, trials // 4) for kappa in KAPPAS]
+        runs = [simulate(graph, inlier, KAPPAS[k], estimator, counts[k], k + 1) for k in range(len(KAPPAS))]
         values, widths = ([run["empirical_mse"][key] for run in runs] for key in ("value", "half_width"))
         axes.errorbar(KAPPAS, values, widths, marker="o", markersize=3, capsize=3, linewidth=1, label=label)
     axes.plot(KAPPAS, [run["mse"]["value"] for run in runs], "k", linewidth=1, label="bound")

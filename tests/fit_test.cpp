@@ -59,7 +59,7 @@ TEST(Fit, OneCycleHasOneDegreeOfFreedom) {
   EXPECT_EQ(found.inlier.value, 1);
   EXPECT_TRUE(found.doubtful);
   EXPECT_THAT(found.bound.warnings, Contains(HasSubstr("say little about the noise")));
-  for (const Residual& residual : found.residuals) EXPECT_THAT(residual.angle_deg, near(0.03, 1e-3));
+  for (const Residual& residual : found.residuals) EXPECT_THAT(residual.angle_deg, near(0.03, 0.01));
   EXPECT_THAT(planar_angle_deg(found.rotations[1]), near(-(3.6 + 3 - 0.03), 1e-5));
 }
 

@@ -19,6 +19,19 @@ def read_edge(fields: list[str]) -> tuple[int, int, Rotation, float]:
     return int(fields[1]), int(fields[2]), Rotation.from_quat(numbers[3:7]), 3 / np.trace(np.linalg.inv(block))
 
 
+def along_a_tree(edges: list[tuple[int, int, Rotation, float]]) -> dict[int, Rotation]:
+    poses = {0: Rotation.identity()}
+    count = 0
+    while count < len(poses):
+        count = len(poses)
+        for source, target, rotation, _ in edges:
+            if source in poses and target not in poses:
+                poses[target] = poses[source] * rotation
+            elif target in poses and source not in poses:
+                poses[source] = poses[target] * rotation.inv()
+    return poses
+
+
 def main() -> None:
     lines = [line.split() for line in Path(sys.argv[1]).read_text().splitlines() if line.startswith("EDGE_SE")]
     edges = [read_edge(fields) for fields in lines]
@@ -33,13 +46,17 @@ def main() -> None:
         else:
             pose = gtsam.Pose3(gtsam.Rot3(rotation.as_matrix()), np.zeros(3))
             factors.append(gtsam.BetweenFactorPose3(source, target, pose, noise))
+    # From a random start it takes up to minutes, and its certificate passes wrong minima on long cycles.
+    first = gtsam.Values()
+    for key, pose in along_a_tree(edges).items():
+        first.insert(key, gtsam.Rot2(pose.as_rotvec()[2]) if is_planar else gtsam.Rot3(pose.as_matrix()))
     start = time.perf_counter()
     settings = gtsam.LevenbergMarquardtParams.CeresDefaults()
     if is_planar:
         shonan = gtsam.ShonanAveraging2(factors, gtsam.ShonanAveragingParameters2(settings))
     else:
         shonan = gtsam.ShonanAveraging3(factors, gtsam.ShonanAveragingParameters3(settings))
-    values, _ = shonan.run(shonan.initializeRandomly(), 2 if is_planar else 3, 30)
+    values, _ = shonan.run(first, 2 if is_planar else 3, 30)
     seconds = time.perf_counter() - start
 
     table = np.loadtxt(sys.argv[2], delimiter=",", skiprows=1)
