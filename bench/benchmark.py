@@ -18,6 +18,7 @@ from comparison import GOALS, PEERS, WORKLOADS, project, samples_needed
 from fitting import POSE_GRAPHS, beside_shonan, drawn_mesh
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from scipy import integrate, special
+from selecting import add_edges, keep_half
 
 from report import write_report
 
@@ -285,6 +286,9 @@ def main() -> None:
     for name in POSE_GRAPHS:
         if (path := options.data / f"{name}.g2o").exists():
             bench.step(f"other: fit, {name}", partial(beside_shonan, bench.folder, path))
+    bench.step("other: plan edges, add far", lambda: add_edges(bench.folder, bench.graph("sensor-2d"), False))
+    bench.step("other: plan edges, add near", lambda: add_edges(bench.folder, bench.graph("sensor-2d"), True))
+    bench.step("other: plan edges, keep half", lambda: keep_half(bench.folder, bench.graph("sensor-3d")))
     write_report(bench.results, bench.folder)
 
 

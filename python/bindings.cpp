@@ -5,6 +5,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include "frontend/edge_plans.hpp"
 #include "job.hpp"
 #include "output/json.hpp"
 
@@ -98,6 +99,13 @@ void set_soft_anchors(Job& job, const std::vector<std::pair<Node, double>>& prio
   for (const auto& [node, kappa] : priors) job.graph.soft_anchors.push_back({node, kappa});
 }
 
+std::vector<NodePair> pairs_of(const std::vector<std::pair<Node, Node>>& ends) {
+  std::vector<NodePair> pairs;
+  pairs.reserve(ends.size());
+  for (const auto& [source, target] : ends) pairs.push_back({source, target});
+  return pairs;
+}
+
 /// Runs a function of a Problem, which is built and freed without the GIL too.
 template <class Work>
 auto on_problem(Job& job, const Work& work) {
@@ -111,9 +119,7 @@ Result bound(Job& job, bool nodes, bool edges,
              const std::optional<std::vector<std::pair<Node, Node>>>& ends) {
   job.settings.bound.nodes = nodes;
   job.settings.bound.edges = edges;
-  std::vector<NodePair> pairs;
-  for (std::size_t k = 0; ends && k < ends->size(); ++k)
-    pairs.push_back({(*ends)[k].first, (*ends)[k].second});
+  const std::vector<NodePair> pairs = ends ? pairs_of(*ends) : std::vector<NodePair>();
   PairBounds pair_bounds;
   Bound result = on_problem(job, [&](Problem& problem) {
     Bound whole = problem.bound(job.settings.bound);
@@ -188,6 +194,31 @@ Result plan_anchors_job(Job& job) {
     return plan_anchors(problem, job.settings.count, job.settings.bound);
   };
   return result_of(on_problem(job, plan), {}, NodeNames());
+}
+
+/// `candidates` is a job that holds them as its graph, with this job's numbers for the nodes.
+Result plan_edges_job(Job& job, const std::string& path, const std::string& out, Job* candidates,
+                      const std::optional<std::vector<std::pair<Node, Node>>>& protect,
+                      const std::optional<PageTexts>& page) {
+  frontend::EdgeRequest request{path};
+  if (candidates != nullptr) request.candidates = std::move(candidates->graph);
+  if (protect) request.protect = pairs_of(*protect);
+  if (page) request.report = page_options(job, *page);
+  EdgePlan plan = job.without_gil([&] {
+    output::OutputFiles files({out}, {path, job.settings.candidates, job.settings.protect});
+    EdgePlan found = frontend::plan_edges_with(job.settings, std::move(job.graph), std::move(request));
+    files.write(out, [&](const output::Sink& sink) {
+      frontend::write_planned_graph(sink, found, job.settings, path);
+    });
+    files.commit();
+    return found;
+  });
+  const std::vector<NodePair> edges = std::exchange(plan.edges, {});
+  nb::dict arrays;
+  arrays["source"] = to_numpy(edges, &NodePair::source);
+  arrays["target"] = to_numpy(edges, &NodePair::target);
+  arrays["html"] = nb::bytes(plan.html.data(), plan.html.size());
+  return result_of(std::move(plan), arrays, NodeNames());
 }
 
 Result plan_inliers_job(Job& job, bool has_graph) {
@@ -265,6 +296,8 @@ NB_MODULE(_core, module) {
       .def("fit", fit_job, nb::arg("page").none())
       .def("report", report_job)
       .def("plan_anchors", plan_anchors_job)
+      .def("plan_edges", plan_edges_job, nb::arg("path"), nb::arg("out"), nb::arg("candidates").none(),
+           nb::arg("protect").none(), nb::arg("page").none())
       .def("plan_inliers", plan_inliers_job)
       .def("simulate", simulate_job)
       .def("generate", generate)

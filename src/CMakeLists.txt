@@ -1,7 +1,7 @@
 file(GLOB core_sources CONFIGURE_DEPENDS
      bound/*.cpp c_api/*.cpp device/*.cpp embed/*.cpp estimate/*.cpp exact/*.cpp fit/*.cpp generate/*.cpp graph/*.cpp
-     io/*.cpp io/*/*.cpp noise/*.cpp outliers/*.cpp plan/*.cpp recover/*.cpp report/*.cpp selftest/*.cpp simulate/*.cpp
-     solve/*.cpp system/*.cpp support/parallel.cpp support/resources.cpp)
+     io/*.cpp io/*/*.cpp noise/*.cpp outliers/*.cpp plan/*.cpp recover/*.cpp report/*.cpp select/*.cpp selftest/*.cpp
+     simulate/*.cpp solve/*.cpp system/*.cpp support/parallel.cpp support/resources.cpp)
 
 # Nothing in these is hot, and the parser and JSON templates are slow to optimise.
 set(cold $<$<CONFIG:Release>:-O1>)

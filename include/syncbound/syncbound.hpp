@@ -8,6 +8,7 @@
 #include "syncbound/generate.hpp"
 #include "syncbound/noise.hpp"
 #include "syncbound/plan.hpp"
+#include "syncbound/plan_edges.hpp"
 #include "syncbound/read.hpp"
 #include "syncbound/report.hpp"
 #include "syncbound/simulate.hpp"

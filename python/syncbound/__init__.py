@@ -7,13 +7,26 @@ memory MemoryError, and a failed device RuntimeError. Computations release the G
 """
 
 from ._call import Options
-from ._commands import bound, devices, embed, fit, generate, plan_anchors, plan_inliers, report, simulate, weight
+from ._commands import (
+    bound,
+    devices,
+    embed,
+    fit,
+    generate,
+    plan_anchors,
+    plan_edges,
+    plan_inliers,
+    report,
+    simulate,
+    weight,
+)
 from ._core import version as _version
 from ._records import (
     AnchorPlan,
     Bound,
     Device,
     EdgeBounds,
+    EdgePlan,
     Embedding,
     Estimate,
     Fit,
@@ -32,6 +45,7 @@ __all__ = [
     "Bound",
     "Device",
     "EdgeBounds",
+    "EdgePlan",
     "Embedding",
     "Estimate",
     "Fit",
@@ -49,6 +63,7 @@ __all__ = [
     "fit",
     "generate",
     "plan_anchors",
+    "plan_edges",
     "plan_inliers",
     "report",
     "simulate",

@@ -116,6 +116,17 @@ class Call:
             raise ValueError(f"the {role} {name!r} is not a node of the graph")
         return number
 
+    def pairs(self, pairs: Iterable[Any]) -> list[tuple[int, int]]:
+        return [(self.number(a, "pair's end"), self.number(b, "pair's end")) for a, b in pairs]
+
+    def candidates(self, graph: Any) -> _core.Job:
+        """A job that holds this graph in memory, with its nodes numbered as those of the call."""
+        edges = to_edges(graph, bool(self.flags.keys() & {"kappa", "sigma_deg", "weight"}), False)
+        numbers = np.array([self.number(name, "candidate's node") for name in edges.names.tolist()], np.int32)
+        job = _core.Job(plain({"repeats": self.flags.get("repeats", edges.repeats)}), None)
+        job.set_edges(len(self.names), numbers[edges.source], numbers[edges.target], *edges.noise_columns())
+        return job
+
     def named(self, columns: dict[str, Any]) -> dict[str, Any]:
         ends = ("node", "source", "target")
         return {key: self.names[values] if key in ends else values for key, values in columns.items()}

@@ -1,7 +1,8 @@
 """One function for each command."""
 
 import json
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._records import (
     Bound,
     Device,
     EdgeBounds,
+    EdgePlan,
     Embedding,
     Fit,
     Floats,
@@ -38,7 +40,7 @@ def bound(
 ) -> Bound:
     """The best accuracy that any unbiased method can reach. On a large graph, `nodes=False` is quicker."""
     call = Call(graph, options)
-    ends = None if pairs is None else [(call.number(a, "pair's end"), call.number(b, "pair's end")) for a, b in pairs]
+    ends = None if pairs is None else call.pairs(pairs)
     text, tables = call.job.bound(nodes, edges, ends)
     kinds = {"nodes": NodeBounds, "edges": EdgeBounds, "pairs": PairBounds}
     return Bound(**call.fields(text), **{key: kinds[key](**call.named(table)) for key, table in tables.items()})
@@ -93,6 +95,52 @@ def plan_anchors(graph: Any, count: int = Defaults.count, **options: Unpack[Opti
     fields = call.fields(call.job.plan_anchors()[0])
     fields["anchors"] = call.names[[int(number) for number in fields["anchors"]]].tolist()
     return AnchorPlan(**fields)
+
+
+def plan_edges(
+    graph: Any,
+    *,
+    add: int | None = None,
+    candidates: Any = None,
+    candidate_columns: Sequence[str] | None = None,
+    candidate_knn: int | None = None,
+    candidate_radius: float | None = None,
+    keep: int | None = None,
+    protect: str | os.PathLike[str] | Iterable[Any] | None = None,
+    out: str | os.PathLike[str] = "",
+    report: bool = False,
+    title: str = "",
+    **options: Unpack[Options],
+) -> EdgePlan:
+    """The `add` candidates that lower the bound most, or the `keep` pairs to keep besides the protected ones.
+
+    `candidates` is a graph in any form. `protect` is pairs, a file of them, or "odometry".
+    """
+    own: dict[str, Any] = {
+        "add": add,
+        "keep": keep,
+        "candidate_knn": candidate_knn,
+        "candidate_radius": candidate_radius,
+    }
+    if candidate_columns is not None:
+        own["candidate_columns"] = (
+            candidate_columns if isinstance(candidate_columns, str) else ",".join(candidate_columns)
+        )
+    if isinstance(candidates, str | os.PathLike):
+        own["candidates"], candidates = os.fspath(candidates), None
+    if isinstance(protect, str | os.PathLike):
+        own["protect"], protect = os.fspath(protect), None
+    call = Call(graph, options, **own)
+    text, arrays = call.job.plan_edges(
+        os.fsdecode(graph) if call.is_file else "",
+        os.fspath(out),
+        None if candidates is None else call.candidates(candidates),
+        None if protect is None else call.pairs(protect),
+        call.page(title) if report else None,
+    )
+    edges = list(zip(call.names[arrays["source"]].tolist(), call.names[arrays["target"]].tolist(), strict=True))
+    html = str(arrays["html"], errors="replace") if report else None
+    return EdgePlan(**call.fields(text) | {"edges": edges, "html": html})
 
 
 def simulate(

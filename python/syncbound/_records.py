@@ -187,6 +187,16 @@ class AnchorPlan(Result):
 
 
 @dataclass(frozen=True)
+class EdgePlan(Totals):
+    edges: list[tuple[Any, Any]]
+    mse_before: Estimate | None
+    mse_limit: float
+    candidates: int
+    search: Literal["exact", "estimate"]
+    html: str | None
+
+
+@dataclass(frozen=True)
 class Device(Record):
     name: str
     usable: bool

@@ -95,6 +95,10 @@ double solve_seconds(const Part& part, std::int64_t count) {
          (kCheckBlocks + kAccurateSolve * std::ceil(static_cast<double>(count) / kBlockWidth));
 }
 
+double loose_solve_seconds(const Part& part, std::int64_t count) {
+  return block_seconds(part) * (kCheckBlocks + std::ceil(static_cast<double>(count) / kBlockWidth));
+}
+
 double exact_budget(const Part& part, double rival_seconds) {
   // A choice, in seconds: what a person will wait for an answer with no interval.
   constexpr double kShortWait = 3;

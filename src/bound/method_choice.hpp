@@ -22,6 +22,9 @@ double coarse_seconds(const Part& part, const BoundOptions& options);
 /// About how long they take for `count` accurate iterative solves.
 double solve_seconds(const Part& part, std::int64_t count);
 
+/// The same for solves that need only serve as samples.
+double loose_solve_seconds(const Part& part, std::int64_t count);
+
 /// How long the exact method may take against an estimate of `rival_seconds`. On a small graph, an exact
 /// answer is worth a short wait.
 double exact_budget(const Part& part, double rival_seconds);

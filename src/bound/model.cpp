@@ -24,17 +24,6 @@ bool has_kappa(const Measurements& input, const ModelOptions& options) {
   return options.kappa || (!options.weight && !input.kappa.empty());
 }
 
-/// One number for each row that is close where the rows' own values are.
-Array<double> fingerprints(const Measurements& input) {
-  const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
-  Array<double> result(first.size());
-  parallel_for(std::ssize(first), [&](std::int64_t row) {
-    // Irrational, so that different round values do not give the same product.
-    result[row] = first[row] * (input.inlier.empty() ? 1 : std::numbers::inv_pi + input.inlier[row]);
-  });
-  return result;
-}
-
 NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
   return options.inlier || options.kappa ? NoiseColumn{{}, options.inlier.value_or(1)}
                                          : NoiseColumn{input.inlier, 1};
@@ -91,20 +80,6 @@ std::vector<Prior> weigh_priors(const Measurements& input, DeviceChoice& devices
     if (weights[k] > 0) priors.push_back({input.soft_anchors[k].node, weights[k]});
   }
   return priors;
-}
-
-void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes) {
-  if (assembly.merged > 0) {
-    notes.push_back(
-        fmt::format("{} counted once with {}", counted(assembly.merged, "row"),
-                    repeats == Repeats::once ? "another row of the same pair" : "the same row reversed"));
-  }
-  if (assembly.added > 0) {
-    notes.push_back(counted(assembly.added, "row") + " measured a pair again, and the weights were added");
-  }
-  if (assembly.self_loops > 0) notes.push_back(counted(assembly.self_loops, "self-loop") + " skipped");
-  if (assembly.zero_weights > 0)
-    notes.push_back(counted(assembly.zero_weights, "row") + " of zero weight skipped");
 }
 
 void describe_components(Model& model) {
@@ -164,6 +139,36 @@ double least_useful_share(const Model& model) {
 }
 
 }  // namespace
+
+Array<double> fingerprints(const Measurements& input) {
+  const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
+  Array<double> result(first.size());
+  parallel_for(std::ssize(first), [&](std::int64_t row) {
+    // Irrational, so that different round values do not give the same product.
+    result[row] = first[row] * (input.inlier.empty() ? 1 : std::numbers::inv_pi + input.inlier[row]);
+  });
+  return result;
+}
+
+void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes) {
+  if (assembly.merged > 0) {
+    notes.push_back(
+        fmt::format("{} counted once with {}", counted(assembly.merged, "row"),
+                    repeats == Repeats::once ? "another row of the same pair" : "the same row reversed"));
+  }
+  if (assembly.added > 0) {
+    notes.push_back(counted(assembly.added, "row") + " measured a pair again, and the weights were added");
+  }
+  if (assembly.self_loops > 0) notes.push_back(counted(assembly.self_loops, "self-loop") + " skipped");
+  if (assembly.zero_weights > 0)
+    notes.push_back(counted(assembly.zero_weights, "row") + " of zero weight skipped");
+}
+
+Assembly assemble_measurements(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+                               const Execution& execution) {
+  Array<float> outliers;
+  return weigh_and_assemble(measurements, options, devices, execution, outliers);
+}
 
 void check_measurements(const Measurements& input, const ModelOptions& options) {
   check_dim(input.dim);

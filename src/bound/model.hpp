@@ -1,6 +1,7 @@
 #pragma once
 
 #include "device/device_choice.hpp"
+#include "graph/assemble.hpp"
 #include "graph/network.hpp"
 
 namespace syncbound {
@@ -21,6 +22,14 @@ struct Model {
 };
 
 void check_measurements(const Measurements& input, const ModelOptions& options);
+
+/// One number for each row that is close where the rows' own values are.
+Array<double> fingerprints(const Measurements& input);
+
+/// Only the weighing and the assembly of measurements that have been checked.
+Assembly assemble_measurements(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+                               const Execution& execution);
+void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes);
 
 /// Checks the measurements, weighs them and assembles the graph.
 Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,

@@ -29,7 +29,8 @@ std::vector<OptionGroup> graph_flags(Arguments& given, const std::vector<OptionG
 }
 
 std::vector<std::string> input_paths(const Arguments& given) {
-  return {given.graph, given.anchors, given.soft_anchors, given.pairs};
+  return {given.graph, given.anchors,    given.soft_anchors,
+          given.pairs, given.candidates, given.protect == "odometry" ? "" : given.protect};
 }
 
 Measurements load_graph(const Arguments& given) {

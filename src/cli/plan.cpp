@@ -1,5 +1,6 @@
 #include "cli/graph_flags.hpp"
 #include "cli/session.hpp"
+#include "frontend/edge_plans.hpp"
 #include "output/summary.hpp"
 #include "support/fail.hpp"
 
@@ -22,15 +23,37 @@ ExitCode run_anchors(Arguments& given, Session& session) {
                           output::summarize(plan, problem.names()));
 }
 
+ExitCode run_edges(Arguments& given, Session& session) {
+  frontend::EdgeRequest request{.path = given.graph, .report = report_options(given, session)};
+  frontend::check_edge_request(given, request);
+  output::OutputFiles files = session.output_files({given.out, given.report}, input_paths(given));
+  EdgePlan plan = frontend::plan_edges_with(given, load_graph(given), std::move(request));
+  files.write(given.out, [&](const output::Sink& sink) {
+    frontend::write_planned_graph(sink, plan, given, given.graph);
+  });
+  files.write(given.report, [&](const output::Sink& sink) { sink(plan.html); });
+  files.commit();
+  plan = frontend::spelled(std::move(plan), as_flag);
+  // Millions of pairs take much memory as JSON.
+  return session.conclude(plan.bound, given.json ? output::to_json(plan, plan.graph.names) : output::Json(),
+                          output::summarize(plan));
+}
+
 }  // namespace
 
 Command plan_command(Arguments& given) {
+  const OptionGroup outputs{
+      "Output",
+      {{"out", "FILE", &given.out, "Write the resulting graph, in the input's format if that can hold it"},
+       {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
   return {.name = "plan",
           .help = "Design a better graph",
           .subcommands = {{"inliers", "How many outliers a design can bear",
                            graph_flags(given, {inlier_options(given)}, false), run_inliers},
                           {"anchors", "Where more anchors lower the bound most",
-                           graph_flags(given, {anchor_options(given)}), run_anchors}}};
+                           graph_flags(given, {anchor_options(given)}), run_anchors},
+                          {"edges", "Which measurements to add, or which to keep",
+                           graph_flags(given, {edge_options(given), outputs}), run_edges}}};
 }
 
 }  // namespace syncbound::cli

@@ -20,6 +20,13 @@ Noise noise_of(const Settings& settings) {
   return {*model.kappa, model.inlier.value_or(1), model.outlier_kappa};
 }
 
+ReadOptions reading_of(const Settings& settings) {
+  const ModelOptions model = model_of(settings);
+  ReadOptions options = settings.reading;
+  options.noise_given = model.kappa || model.weight;
+  return options;
+}
+
 Execution execution_of(const Settings& settings) {
   check_ranges({.max_memory = settings.max_memory});
   Execution execution = settings.execution;
@@ -35,10 +42,7 @@ void apply(const Settings& settings, Measurements& graph) {
 }
 
 Measurements read_graph(const std::string& path, const Settings& settings) {
-  const ModelOptions model = model_of(settings);
-  ReadOptions options = settings.reading;
-  options.noise_given = model.kappa || model.weight;
-  Measurements graph = read_measurements(path, options, execution_of(settings));
+  Measurements graph = read_measurements(path, reading_of(settings), execution_of(settings));
   apply(settings, graph);
   return graph;
 }

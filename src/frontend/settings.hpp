@@ -8,6 +8,7 @@ namespace syncbound::frontend {
 ModelOptions model_of(const Settings& settings);
 /// The one level of noise that the settings give. Throws if there is none.
 Noise noise_of(const Settings& settings);
+ReadOptions reading_of(const Settings& settings);
 Execution execution_of(const Settings& settings);
 
 /// Sets the dimension and the rule for repeats.

@@ -6,6 +6,7 @@
 #include "backend.hpp"
 #include "support/array.hpp"
 #include "syncbound/execution.hpp"
+#include "syncbound/measurements.hpp"
 
 namespace syncbound {
 
@@ -32,6 +33,11 @@ void check_dim(int dim);
 void check_kappa(double kappa, std::string_view name = "kappa");
 void check_inlier(double inlier);
 void check_weight(double weight);
+
+/// The kappa that has each of these weights when there are no outliers.
+std::vector<double> kappas_of_weights(int dim, std::span<const double> wanted);
+/// The same for the weight of a row that has a kappa.
+double plain_kappa(const Measurements& graph, std::int64_t row);
 
 /// About how long two CPU cores take for a batch.
 double weighing_seconds(int dim, std::int64_t count);

@@ -101,6 +101,19 @@ OptionGroup anchor_options(Settings& settings) {
   return {"Plan", {{"count", "K", &settings.count, "How many anchors to add", Range{1}}}};
 }
 
+OptionGroup edge_options(Settings& settings) {
+  return {"Plan",
+          {{"add", "K", &settings.add, "How many of the candidates to add", Range{1}},
+           {"candidates", "FILE", &settings.candidates, "The pairs that could be measured, with their noise"},
+           {"candidate_columns", "LIST", CommaList{&settings.candidate_columns}, "The columns of that file"},
+           {"candidate_knn", "K", &settings.candidate_knn, "For positions: the new pairs among the K nearest",
+            Range{1}},
+           {"candidate_radius", "R", &settings.candidate_radius, "The same up to R apart", Range{0}},
+           {"keep", "K", &settings.keep, "How many pairs to keep, besides the protected ones", Range{0}},
+           {"protect", "FILE", &settings.protect,
+            "Pairs that stay; the word odometry means those of consecutive integer names"}}};
+}
+
 OptionGroup generate_options(Settings& settings) {
   return {"Size",
           {{"node_count", "N", &settings.node_count, "About how many nodes"},
@@ -114,8 +127,8 @@ std::vector<OptionGroup> common_options(Settings& settings) {
 }
 
 std::vector<OptionGroup> command_options(Settings& settings) {
-  return {embed_options(settings), simulate_options(settings), inlier_options(settings),
-          anchor_options(settings), generate_options(settings)};
+  return {embed_options(settings),  simulate_options(settings), inlier_options(settings),
+          anchor_options(settings), edge_options(settings),     generate_options(settings)};
 }
 
 std::vector<Option> all_options(Settings& settings) {

@@ -19,6 +19,13 @@ struct Settings {
   EmbedOptions embed = {};
   SimulateOptions simulate = {};
   int count = 1;
+  std::optional<std::int64_t> add = {};
+  std::optional<std::int64_t> keep = {};
+  std::string candidates = {};
+  std::vector<std::string> candidate_columns = {};
+  std::optional<int> candidate_knn = {};
+  std::optional<double> candidate_radius = {};
+  std::string protect = {};
   std::optional<double> target_mse = {};
   std::optional<std::int64_t> node_count = {};
   std::optional<double> density = {};
@@ -31,7 +38,7 @@ using OptionTable = OptionGroup(Settings&);
 OptionTable file_options, graph_options, noise_options, weight_options, accuracy_options, node_options,
     general_options;
 /// For one command each.
-OptionTable embed_options, simulate_options, inlier_options, anchor_options, generate_options;
+OptionTable embed_options, simulate_options, inlier_options, anchor_options, edge_options, generate_options;
 
 std::vector<OptionGroup> common_options(Settings& settings);
 std::vector<OptionGroup> command_options(Settings& settings);

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <numeric>
 #include <vector>
 
+#include "graph/disjoint_sets.hpp"
 #include "support/array.hpp"
 #include "syncbound/measurements.hpp"
 
@@ -33,39 +33,6 @@ struct ClusterGraph {
   /// For each link, a rate that every cut through it has at least, up to `limit` (Nagamochi and Ibaraki). A
   /// cut also keeps the rate L, or all of its own, if each link loses what it has above L by this measure.
   [[nodiscard]] std::vector<double> connectivities(double limit) const;
-};
-
-/// Rem's algorithm. No node has a parent above itself.
-class DisjointSets {
- public:
-  explicit DisjointSets(std::size_t count) : parents_(count) {
-    std::iota(parents_.begin(), parents_.end(), 0);
-  }
-
-  void prefetch(Node node) const { __builtin_prefetch(&parents_[node]); }
-  void prefetch_parent(Node node) const { prefetch(parents_[node]); }
-
-  void join(Node a, Node b) {
-    for (;;) {
-      const Node above_a = parents_[a];
-      const Node above_b = parents_[b];
-      if (above_a == above_b) return;
-      // The one with the higher parent is hung from the lower, and moves on to its old parent.
-      const Node swap = (a ^ b) & ((above_a - above_b) >> 31);
-      parents_[a ^ swap] = std::min(above_a, above_b);
-      b ^= swap;
-      a = std::max(above_a, above_b);
-    }
-  }
-
-  /// The lowest node of each node's set.
-  [[nodiscard]] Array<Node> roots() && {
-    for (Node& parent : parents_) parent = parents_[parent];
-    return std::move(parents_);
-  }
-
- private:
-  Array<Node> parents_;
 };
 
 /// The finaliser of SplitMix64. It makes a draw from a key, so that draws need no order.

@@ -61,6 +61,19 @@ void append_pair(std::string& row, const PairBound& bound, const NodeNames& name
   append_number(row, bound.commute_time);
 }
 
+/// Those that the graph has. Their names are added to the header.
+std::vector<const std::vector<double>*> noise_columns(const Measurements& graph, char delimiter,
+                                                      std::string& header) {
+  std::vector<const std::vector<double>*> columns;
+  for (const auto& [name, column] :
+       {std::pair{"weight", &graph.weight}, {"kappa", &graph.kappa}, {"inlier", &graph.inlier}}) {
+    if (column->empty()) continue;
+    (header += delimiter) += name;
+    columns.push_back(column);
+  }
+  return columns;
+}
+
 }  // namespace
 
 void append_name(std::string& row, std::string_view name) {
@@ -112,16 +125,19 @@ void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
 
 void write_edge_list(const Sink& sink, const Measurements& graph, std::string_view comment) {
   std::string header = "# " + std::string(comment) + "\nsource target";
-  std::vector<const std::vector<double>*> columns;
-  for (const auto& [name, column] :
-       {std::pair{" weight", &graph.weight}, {" kappa", &graph.kappa}, {" inlier", &graph.inlier}}) {
-    if (column->empty()) continue;
-    header += name;
-    columns.push_back(column);
-  }
+  const auto columns = noise_columns(graph, ' ', header);
   write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
     row += std::to_string(graph.source[index]) + ' ' + std::to_string(graph.target[index]);
     for (const auto* column : columns) append_digits(row += ' ', (*column)[index], 6);
+  });
+}
+
+void write_measurements(const Sink& sink, const Measurements& graph) {
+  std::string header = "source,target";
+  const auto columns = noise_columns(graph, ',', header);
+  write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
+    append_ends(row, {graph.source[index], graph.target[index]}, graph.names);
+    for (const auto* column : columns) append_number(row, (*column)[index]);
   });
 }
 

@@ -18,6 +18,9 @@ void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
 /// Separated by blanks, with nodes as their numbers, under a comment.
 void write_edge_list(const Sink& sink, const Measurements& graph, std::string_view comment);
 
+/// As CSV, with the nodes' names.
+void write_measurements(const Sink& sink, const Measurements& graph);
+
 void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names);
 void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names);
 void write_edges(const Sink& sink, std::span<const EdgeBound> edges, const NodeNames& names);

@@ -115,6 +115,21 @@ Json to_json(const AnchorPlan& plan, const NodeNames& names) {
   return json;
 }
 
+Json to_json(const EdgePlan& plan, const NodeNames& names) {
+  Json json{{"schema", kSchema},
+            {"mse_before", to_json(plan.mse_before)},
+            {"mse_limit", plan.mse_limit},
+            {"candidates", plan.candidates},
+            {"search", name_of(plan.search)}};
+  json.update(to_json(plan.bound));
+  // An object copies its members when it grows, so the long one comes last and leaves room for more.
+  json.get_ref<Json::object_t&>().reserve(2 * json.size());
+  Json& edges = json["edges"] = Json::array();
+  for (const NodePair pair : plan.edges)
+    edges.push_back(Json::array({names.name(pair.source), names.name(pair.target)}));
+  return json;
+}
+
 Json to_json(const Simulation& simulation) {
   Json json{{"schema", kSchema},
             {"estimator", std::array{"eig", "mle", "lud"}[static_cast<std::size_t>(simulation.estimator)]},

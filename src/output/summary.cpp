@@ -155,6 +155,25 @@ std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
                                                                 : "estimate: each step compared a shortlist");
 }
 
+std::string summarize(const EdgePlan& plan) {
+  constexpr std::size_t kListed = 10;
+  std::string text = fmt::format("{}\n{}\n{}\n", choice_of(plan), limit_of(plan), verdict_of(plan.bound)) +
+                     shortfall(plan.bound.converged);
+  for (std::size_t k = 0; k < std::min(kListed, plan.edges.size()); ++k) {
+    text += labelled(k == 0 ? "Pairs" : "", printable(plan.graph.names.name(plan.edges[k].source) + " – " +
+                                                      plan.graph.names.name(plan.edges[k].target)));
+  }
+  if (plan.edges.size() > kListed)
+    text +=
+        labelled("", fmt::format("and {} more, which --json and --out give", plan.edges.size() - kListed));
+  if (plan.mse_before) text += labelled("Before", with_interval(*plan.mse_before));
+  return text +
+         labelled("Limit",
+                  fmt::format("{:.6g}{}", plan.mse_limit,
+                              plan.search == Method::estimate ? " (from samples, less their error)" : "")) +
+         describe_bound(plan.bound);
+}
+
 std::string summarize(const Simulation& simulation) {
   const Bound& bound = simulation.bound;
   const Estimate& reached = simulation.empirical_mse;

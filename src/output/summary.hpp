@@ -13,6 +13,7 @@ std::string summarize(const Embedding& embedding);
 std::string summarize(const Fit& fit, const NodeNames& names);
 std::string summarize(const InlierPlan& plan);
 std::string summarize(const AnchorPlan& plan, const NodeNames& names);
+std::string summarize(const EdgePlan& plan);
 std::string summarize(const Simulation& simulation);
 
 }  // namespace syncbound::output

@@ -24,11 +24,11 @@ class Chart {
         x(1.0 * bin / kBins), kBase - height, kSpan / kBins - 1, height, tooltip);
   }
 
-  void line(std::span<const std::array<double, 2>> places) {
+  void line(std::span<const std::array<double, 2>> places, std::string_view style = "curve") {
     std::string path;
     for (const auto& [across, up] : places)
       path += fmt::format("{}{:.1f} {:.1f}", path.empty() ? 'M' : 'L', x(across), y(up));
-    svg_ += fmt::format("<path class=\"curve\" d=\"{}\"/>\n", path);
+    svg_ += fmt::format("<path class=\"{}\" d=\"{}h0\"/>\n", style, path);
   }
 
   /// `tick` labels a place on the lower axis. `side` has the top, the name and the bottom of the other.
@@ -108,6 +108,24 @@ std::string draw_residuals(const AngleHistogram& histogram) {
   return chart.finish(
       [&](double across) { return fmt::format("{:.3g}°", histogram.edges[std::lround(across * kBins)]); },
       "residual, on a logarithmic scale", {grouped(std::llround(most)), "count", "0"});
+}
+
+std::string draw_gains(std::span<const Gain> gains, double limit, const ErrorScale& scale) {
+  const double low = 0.99 * scale.value(limit);
+  const double high = scale.value(std::ranges::max(gains, {}, &Gain::mse).mse);
+  const auto height = [&](double mse) { return (scale.value(mse) - low) / (high - low); };
+  // The axis is five whole steps long.
+  const std::int64_t step = std::max<std::int64_t>(1, (gains.back().count - gains.front().count + 4) / 5);
+  const auto length = static_cast<double>(5 * step);
+  const auto first = static_cast<double>(gains.front().count);
+  std::vector<std::array<double, 2>> curve;
+  for (const Gain& gain : gains)
+    curve.push_back({(static_cast<double>(gain.count) - first) / length, height(gain.mse)});
+  Chart chart("The bound against the number of chosen pairs");
+  chart.line(curve);
+  chart.line(std::array{std::array{0.0, height(limit)}, std::array{1.0, height(limit)}}, "limit");
+  return chart.finish([&](double across) { return grouped(std::llround(first + across * length)); },
+                      "chosen pairs", {scale.label(high), scale.is_angle ? "RMS" : "MSE", scale.label(low)});
 }
 
 }  // namespace syncbound::page

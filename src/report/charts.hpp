@@ -20,4 +20,12 @@ inline constexpr int kBins = 40;
 
 std::string draw_residuals(const AngleHistogram& histogram);
 
+struct Gain {
+  std::int64_t count;
+  double mse;
+};
+
+/// The bound against a growing count, above a limit.
+std::string draw_gains(std::span<const Gain> gains, double limit, const ErrorScale& scale);
+
 }  // namespace syncbound::page

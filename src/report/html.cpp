@@ -23,7 +23,9 @@ svg { display: block; width: 100%; border: 1px solid #dde2e8; border-radius: 4px
 svg text { fill: #1d2530; stroke: #fff; stroke-width: 3px; paint-order: stroke; unicode-bidi: plaintext }
 .links { fill: none; stroke: #7d8896; stroke-opacity: .45 }
 .outliers { fill: none; stroke: #d7191c; stroke-opacity: .7 }
-.curve { fill: none; stroke: #e17300; stroke-width: 2 }
+.chosen { fill: none; stroke: #11803b }
+.limit { fill: none; stroke: #55606e; stroke-dasharray: 5 4 }
+.curve { fill: none; stroke: #e17300; stroke-width: 2.5; stroke-linecap: round }
 .few circle[fill] { stroke: #fff; stroke-width: .6 }
 .anchor { fill: #d7191c; stroke: #fff }
 .unreachable { fill: none; stroke: #1d2530 }

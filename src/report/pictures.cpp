@@ -57,10 +57,13 @@ class GraphPainter {
     Picture picture{open_svg(kHeight, description), is_thinned_,
                     !is_thinned_ && drawing_.adjacency.entries() <= 2 * kMostLinks};
     if (picture.has_links) picture.svg += links();
+    picture.marks = std::min(std::ssize(marking.pairs), kMostMarks);
+    // Thinned nodes fill the picture, and would hide them.
+    const std::string marked = marks(marking, picture.marks);
+    if (!is_thinned_) picture.svg += marked;
     picture.svg += shown_.size() <= 1000 ? "<g class=\"few\">\n" : "<g>\n";
     for (const NodeBound* node : shown_) picture.svg += mark(*node);
-    picture.marks = std::min(std::ssize(marking.pairs), kMostMarks);
-    picture.svg += "</g>\n" + marks(marking, picture.marks) + labels() + "</svg>\n";
+    picture.svg += "</g>\n" + (is_thinned_ ? marked : "") + labels() + "</svg>\n";
     return picture;
   }
 

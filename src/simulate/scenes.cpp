@@ -20,22 +20,8 @@ std::vector<double> weigh_on_cpu(int dim, std::span<const Noise> noises) {
 
 /// The plain Langevin noise of each weight.
 std::vector<Noise> noise_of(int dim, std::span<const double> wanted) {
-  const double limit = dim * (dim - 1) / 2.0 * kMaxKappa;
   std::vector<Noise> noises;
-  for (const double weight : wanted) {
-    if (weight > limit)
-      fail_input("a weight is {:g}; simulating it takes a kappa above the limit of 1e12", weight);
-    noises.push_back({std::min(kMaxKappa, weight / 2 + std::sqrt(weight))});
-  }
-  // The weight grows as a power of kappa between 1 and about 2, so each step removes half the error or more.
-  constexpr int kSteps = 32;
-  for (int step = 0; step < kSteps; ++step) {
-    const std::vector<double> reached = weigh_on_cpu(dim, noises);
-    parallel_for(std::ssize(noises), [&](std::int64_t k) {
-      if (reached[k] > 0)
-        noises[k].kappa = std::min(kMaxKappa, noises[k].kappa * std::pow(wanted[k] / reached[k], 0.6));
-    });
-  }
+  for (const double kappa : kappas_of_weights(dim, wanted)) noises.push_back({kappa});
   return noises;
 }
 

@@ -6,7 +6,7 @@
 namespace syncbound {
 
 /// Keeps the random streams of different jobs apart.
-enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors, anchors };
+enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors, anchors, edges };
 
 inline kernels::SignStream sign_stream(std::uint64_t seed, std::uint32_t part_index, Purpose purpose,
                                        std::int64_t first_sample = 0) {

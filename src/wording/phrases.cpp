@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "support/fail.hpp"
+
 #include <algorithm>
 #include <array>
 
@@ -61,6 +63,21 @@ std::string noise_of(const Fit& fit) {
                      fit.noise_scale ? fmt::format("{:.3g} times what is declared", fit.noise_scale->value)
                                      : fmt::format("{:.3g}° about each axis", fit.sigma_deg.value),
                      outliers > 0 ? fmt::format("{:.3g}%", outliers) : "no");
+}
+
+std::string choice_of(const EdgePlan& plan) {
+  const ErrorScale scale(plan.bound.caveats);
+  return fmt::format(
+      "{} {} of {} gives {}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(), counted(plan.candidates, "pair"),
+      scale.phrase(plan.bound.mse.value),
+      plan.mse_before ? fmt::format(", where the graph had {}", scale.text(plan.mse_before->value, 4)) : "");
+}
+
+std::string limit_of(const EdgePlan& plan) {
+  if (plan.edges.empty() || std::ssize(plan.edges) == plan.candidates) return "There is no other choice.";
+  const double gain = 100 * (1 - plan.mse_limit / plan.bound.mse.value);
+  return fmt::format("No choice of {} can beat {}, which is {:.{}f}% less in MSE.", plan.edges.size(),
+                     ErrorScale(plan.bound.caveats).text(plan.mse_limit, 4), gain, gain < 1 ? 2 : 1);
 }
 
 std::string verdict_of(const Bound& bound) {

@@ -44,6 +44,10 @@ std::string noise_of(const Fit& fit);
 inline constexpr std::string_view kDoubtfulFit =
     "Take the bound as a rough guide: the fit behind it is in doubt, as the warnings say.";
 
+/// What a plan does, and how far from the best it can be, as a sentence each.
+std::string choice_of(const EdgePlan& plan);
+std::string limit_of(const EdgePlan& plan);
+
 /// Whether the bound can be trusted, as a sentence.
 std::string verdict_of(const Bound& bound);
 

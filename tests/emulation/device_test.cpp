@@ -1,5 +1,6 @@
 #include "embed/embedding.hpp"
 #include "emulation/fixture.hpp"
+#include "select/rates.hpp"
 #include "solve/prepared_solver.hpp"
 #include "support/conformance.hpp"
 
@@ -49,6 +50,26 @@ TEST_F(EmulatedDevice, IsNeverReportedAsAGpu) {
     EXPECT_THAT(listed.name, testing::Not(HasSubstr("emulated")));
   settings().calls_until_failure = 0;
   error_of([] { syncbound_cuda_module()->list_devices(); }, Error::Kind::device);
+}
+
+TEST_F(EmulatedDevice, RatesEdgesAsTheFactorDoes) {
+  const Measurements graph = generate::grid(6);
+  selection::Choice choice{.node_count = graph.node_count};
+  for (std::size_t row = 0; row < graph.source.size(); ++row)
+    choice.candidates.push_back({{graph.source[row], graph.target[row]}, 2});
+  const BoundOptions options;
+  const Execution execution;
+  DeviceChoice devices(open_emulated(), true);
+  selection::Context context{choice, options, execution, devices};
+  const auto rates_by = [&](Method method) {
+    selection::Inverse inverse(context, std::vector(graph.source.size(), 0.5), method, 0);
+    return selection::Sampler(context).slopes(inverse, 1);
+  };
+  const selection::Rates exact = rates_by(Method::exact);
+  const selection::Rates iterated = rates_by(Method::estimate);
+  EXPECT_TRUE(context.converged);
+  EXPECT_THAT(iterated.trace, near(exact.trace, 1e-3));
+  EXPECT_THAT(iterated.slopes[7], near(exact.slopes[7], 1e-2));
 }
 
 TEST_F(EmulatedDevice, EveryFailureOfTheDensePathIsClean) {

@@ -225,3 +225,23 @@ def test_fit_takes_angles_quaternions_and_files(tmp_path):
         syncbound.fit(ends)
     with pytest.raises(ValueError, match="DiGraph"):
         syncbound.fit(digraph.to_undirected())
+
+
+def test_plan_edges_adds_and_keeps(tmp_path):
+    path = nx.path_graph("abcde")
+    candidates = [("a", "c"), ("e", "a"), ("b", "d")]
+    plan = syncbound.plan_edges(path, add=1, candidates=candidates, weight=50, out=tmp_path / "ring.csv", report=True)
+    assert plan.edges == [("a", "e")]
+    # The traces of a path and a cycle are (n^2 - 1) / 6 and (n^2 - 1) / 12.
+    assert (plan.mse_before.value, plan.mse.value) == pytest.approx((9 * 4 / 50 / 4, 9 * 2 / 50 / 4))
+    assert 0 < plan.mse_limit <= plan.mse.value
+    assert "What the chosen pairs gain" in plan.html
+    kept = syncbound.plan_edges(tmp_path / "ring.csv", keep=1, protect=[("a", "b"), ("c", "b"), ("a", "e")], weight=50)
+    assert kept.mse.value == pytest.approx(plan.mse_before.value)
+    (tmp_path / "more.txt").write_text("0 2\n0 4\n")
+    assert syncbound.plan_edges(nx.path_graph(5), add=1, candidates=tmp_path / "more.txt", weight=50).edges == [(0, 4)]
+    assert syncbound.plan_edges(nx.cycle_graph(5), keep=0, protect="odometry", weight=50).graph.edges == 4
+    with pytest.raises(ValueError, match="node 'z' is not a node"):
+        syncbound.plan_edges(path, add=1, candidates=[("a", "z")])
+    with pytest.raises(ValueError, match="at least 4"):
+        syncbound.plan_edges(path, keep=3)

@@ -176,7 +176,7 @@ Measurements read_edge_list(const ReadJob& job) {
       EdgeListPiece& piece = pieces.emplace_front(prototype);
       if (!is_counts) return piece.parse(held_back);
       piece.declared = counts->declared_names(job.execution);
-      layout.notes.push_back(fmt::format("line {} gives the counts of nodes and edges", preamble.line));
+      layout.notes.push_back(counts_note(preamble.line));
     });
   }
   if (may_be_header && !is_number_header(head, pointers_to<EdgeRows>(pieces), layout.warnings))

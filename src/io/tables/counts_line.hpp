@@ -30,4 +30,9 @@ class CountsLine {
   std::optional<NameKey> first_name_;
 };
 
+/// What a reader says of such a line.
+inline std::string counts_note(std::int64_t line) {
+  return fmt::format("line {} gives the counts of nodes and edges", line);
+}
+
 }  // namespace syncbound

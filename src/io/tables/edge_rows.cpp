@@ -77,7 +77,7 @@ void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_d
   NumberReader all;
   for (const EdgeRows* piece : pieces) all.merge(piece->numbers);
   all.check_marks(commas_are_decimal);
-  if (all.saw_comma()) notes.emplace_back("commas in numbers are decimal marks");
+  if (all.saw_comma()) notes.emplace_back(kDecimalCommas);
 }
 
 double checked_noise(Role role, double value) {

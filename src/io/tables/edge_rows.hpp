@@ -33,6 +33,8 @@ enum class ValueKind { weight, kappa };
 /// Numbers the nodes and moves the rows into one table.
 Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& interner, ValueKind kind);
 
+inline constexpr std::string_view kDecimalCommas = "commas in numbers are decimal marks";
+
 /// Throws a ContentError if a number had two readings, and notes decimal commas.
 void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_decimal,
                          std::vector<std::string>& notes);

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "frontend/settings.hpp"
+#include "output/atomic_file.hpp"
+
+// `plan edges`, for the command line and Python alike.
+namespace syncbound::frontend {
+
+/// What a front end has in memory, where the settings do not name a file.
+struct EdgeRequest {
+  /// The graph's file, if it has one.
+  std::string path = {};
+  std::optional<Measurements> candidates = {};
+  std::optional<std::vector<NodePair>> protect = {};
+  std::optional<ReportOptions> report = {};
+};
+
+/// Throws unless they ask for one plan. It reads nothing.
+void check_edge_request(const Settings& settings, const EdgeRequest& request);
+EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeRequest request);
+
+/// In the input's own format where it can be, and otherwise as CSV. It may add a warning to the plan's bound.
+void write_planned_graph(const output::Sink& sink, EdgePlan& plan, const Settings& settings,
+                         const std::string& path);
+
+}  // namespace syncbound::frontend

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <ranges>
+#include <vector>
+
+#include "syncbound/measurements.hpp"
+
+namespace syncbound {
+
+/// The same for both orders of a pair.
+inline std::uint64_t key_of(NodePair pair) {
+  const auto [low, high] = std::minmax(pair.source, pair.target);
+  return static_cast<std::uint64_t>(low) << 32U | static_cast<std::uint32_t>(high);
+}
+
+/// Pairs without their order.
+class PairSet {
+ public:
+  template <class Pairs>
+  explicit PairSet(const Pairs& pairs) {
+    for (const NodePair pair : pairs) keys_.push_back(key_of(pair));
+    std::ranges::sort(keys_);
+    keys_.erase(std::unique(keys_.begin(), keys_.end()), keys_.end());
+  }
+
+  [[nodiscard]] std::int64_t size() const { return std::ssize(keys_); }
+  [[nodiscard]] bool contains(NodePair pair) const { return std::ranges::binary_search(keys_, key_of(pair)); }
+
+ private:
+  std::vector<std::uint64_t> keys_;
+};
+
+inline NodePair pair_in(const Measurements& graph, std::int64_t row) {
+  return {graph.source[row], graph.target[row]};
+}
+
+/// The pairs of the rows from `first` on.
+inline auto pairs_in(const Measurements& graph, std::int64_t first = 0) {
+  return std::views::iota(first, std::ssize(graph.source)) |
+         std::views::transform([&graph](std::int64_t row) { return pair_in(graph, row); });
+}
+
+}  // namespace syncbound

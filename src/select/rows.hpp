@@ -1,0 +1,18 @@
+#pragma once
+
+#include "graph/pair_set.hpp"
+#include "syncbound/bound.hpp"
+
+// A plan's effect on the rows of a graph.
+namespace syncbound::selection {
+
+/// Gives the graph and the candidates the same columns of noise. It tells the graph what it assumed.
+void match_noise(Measurements& graph, Measurements& candidates, const ModelOptions& model,
+                 const Execution& execution);
+
+/// Appends the candidates' rows for these pairs, so that each counts as a measurement. Returns how many.
+std::int64_t append_rows(Measurements& graph, const Measurements& candidates, const PairSet& pairs);
+
+void remove_rows(Measurements& graph, const PairSet& pairs);
+
+}  // namespace syncbound::selection

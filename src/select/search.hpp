@@ -1,0 +1,20 @@
+#pragma once
+
+#include "bound/engine.hpp"
+#include "select/choice.hpp"
+
+namespace syncbound::selection {
+
+struct Found {
+  /// The chosen candidates. Those that join groups come first, and otherwise those that are worth most.
+  Array<std::int64_t> order;
+  /// A trace that no choice can beat.
+  double limit = 0;
+  Method method = Method::exact;
+  bool converged = true;
+};
+
+/// Relaxes, rounds and exchanges. It takes the devices and the execution of `origin`.
+Found search(const Choice& choice, Engine& origin, const BoundOptions& options);
+
+}  // namespace syncbound::selection
