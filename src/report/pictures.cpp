@@ -58,12 +58,13 @@ class GraphPainter {
                     !is_thinned_ && drawing_.adjacency.entries() <= 2 * kMostLinks};
     if (picture.has_links) picture.svg += links();
     picture.marks = std::min(std::ssize(marking.pairs), kMostMarks);
-    // Thinned nodes fill the picture, and would hide them.
+    // Many would hide the nodes, unless those fill the picture.
+    const bool are_on_top = is_thinned_ || picture.marks <= kMostMarks / 5;
     const std::string marked = marks(marking, picture.marks);
-    if (!is_thinned_) picture.svg += marked;
+    if (!are_on_top) picture.svg += marked;
     picture.svg += shown_.size() <= 1000 ? "<g class=\"few\">\n" : "<g>\n";
     for (const NodeBound* node : shown_) picture.svg += mark(*node);
-    picture.svg += "</g>\n" + (is_thinned_ ? marked : "") + labels() + "</svg>\n";
+    picture.svg += "</g>\n" + (are_on_top ? marked : "") + labels() + "</svg>\n";
     return picture;
   }
 
@@ -140,7 +141,7 @@ class GraphPainter {
       path += fmt::format("M{:.1f} {:.1f}L{:.1f} {:.1f}", x, y, to_x, to_y);
     }
     return fmt::format("<path class=\"{}\" stroke-width=\"{:.2f}\" d=\"{}\"/>\n", marking.style,
-                       std::clamp(12 / std::sqrt(count), 0.2, 2.0), path);
+                       std::clamp(25 / std::sqrt(count), 0.2, 2.5), path);
   }
 
   [[nodiscard]] double radius(const NodeBound& node) const {

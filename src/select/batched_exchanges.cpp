@@ -43,7 +43,26 @@ class BatchExchanger {
         blocks_(blocks),
         random_(context.options.seed) {}
 
-  Improved run(Chosen start, int rounds) {
+  /// The batches start small, since each of the first edges changes the worth of all others.
+  Chosen grow(Chosen forest, int rounds) {
+    const std::int64_t first = std::ranges::count(forest, 1);
+    best_.chosen = std::move(forest);
+    std::int64_t count = first;
+    for (int round = 1; count < choice_.count; ++round) {
+      const double done = std::min(1.0, 1.0 * round / rounds);
+      report_progress(context_.execution, "adding", done);
+      const std::int64_t batch = std::max<std::int64_t>(1, first + std::llround(done * done * static_cast<double>(choice_.count - first)) - count);
+      Inverse inverse(context_, shares_of(best_.chosen), context_.options.method, 2LL * Inverse::kColumns * blocks_);
+      const Array<double> worths = rate(inverse, best_.chosen).worths(best_.chosen);
+      regions_ = cut_into_regions(inverse.network(), round > rounds ? choice_.node_count : 4 * batch, random_);
+      for (const std::int64_t k : spread_out(worths, false, batch)) best_.chosen[k] = 1, ++count;
+    }
+    return std::exchange(best_.chosen, {});
+  }
+
+  Improved run(std::vector<Chosen> starts, int rounds) {
+    for (std::size_t k = 0; k < starts.size() && starts.size() > 1; ++k) consider(std::move(starts[k]), 0);
+    Chosen start = starts.size() > 1 ? std::exchange(best_.chosen, {}) : std::move(starts.front());
     const auto movable = static_cast<double>(std::min(choice_.count, choice_.size() - choice_.count));
     // The batches shrink as the choice improves, since fewer of them then stand out from the noise.
     const double shrinking = std::pow(0.15, 1.0 / rounds);
@@ -60,6 +79,12 @@ class BatchExchanger {
   }
 
  private:
+  Rates rate(Inverse& inverse, const Chosen& chosen) {
+    Rates rates = sampler_.slopes(inverse, blocks_);
+    rates.leverages = sampler_.leverages(inverse, chosen, blocks_);
+    return rates;
+  }
+
   /// Choices are compared on the same samples, which take no part in rating. With no next batch, the
   /// earlier rates stay.
   bool consider(Chosen chosen, double next_batch) {
@@ -76,8 +101,7 @@ class BatchExchanger {
       best_.chosen = std::move(chosen);
       return true;
     }
-    Rates fresh = sampler_.slopes(inverse, blocks_);
-    fresh.leverages = sampler_.leverages(inverse, chosen, blocks_);
+    Rates fresh = rate(inverse, chosen);
     if (!best_.chosen.empty()) blend_in_earlier(chosen, fresh);
     rates_ = std::move(fresh);
     best_.chosen = std::move(chosen);
@@ -159,8 +183,12 @@ class BatchExchanger {
 
 }  // namespace
 
-Improved exchange_in_batches(Context& context, Sampler& sampler, Chosen chosen, int rounds, int blocks) {
-  return BatchExchanger(context, sampler, blocks).run(std::move(chosen), rounds);
+Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int blocks) {
+  return BatchExchanger(context, sampler, blocks).grow(std::move(forest), rounds);
+}
+
+Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds, int blocks) {
+  return BatchExchanger(context, sampler, blocks).run(std::move(starts), rounds);
 }
 
 }  // namespace syncbound::selection

@@ -49,6 +49,16 @@ class Search {
     return method == Method::exact || pass <= kLongestPass ? std::optional(pass) : std::nullopt;
   }
 
+  [[nodiscard]] std::int64_t free_count() const { return choice_.count - joins_; }
+
+  /// Only the joins, from which to add greedily. That suits a few strong candidates, where the relaxation is loose.
+  [[nodiscard]] Chosen forest() const {
+    Chosen chosen = filled<char>(choice_.size(), 0);
+    const Array<std::int64_t> order = joins_first(choice_, largest_of(relaxation_.shares(), choice_.size()));
+    for (const std::int64_t k : std::span(order).first(joins_)) chosen[k] = 1;
+    return chosen;
+  }
+
   void step_by_samples(int blocks, double done) {
     report_progress(context_.execution, "relaxing", done);
     Inverse inverse(context_, relaxation_.shares(), context_.options.method,
@@ -85,15 +95,7 @@ class Search {
       trials -= std::llround(std::min(pass / trial, 1e9));
       if (best.chosen.empty() || found.trace < best.trace) best = std::move(found);
     };
-    // A greedy start suits a few strong candidates, for which the relaxation is loose.
-    if (const std::int64_t joins = count_joins(choice_);
-        choice_.count > joins && choice_.count - joins < trials / 2) {
-      Chosen forest = filled<char>(choice_.size(), 0);
-      const Array<std::int64_t> order =
-          joins_first(choice_, largest_of(relaxation_.shares(), choice_.size()));
-      for (const std::int64_t k : std::span(order).first(joins)) forest[k] = 1;
-      start_from(std::move(forest));
-    }
+    if (free_count() > 0 && free_count() < trials / 2) start_from(forest());
     for (int start = 0; start < kMostStarts && (best.chosen.empty() || trials > 2 * choice_.count); ++start) {
       start_from(relaxation_.round(
           start == 1 ? std::nullopt : std::optional(std::fmod(0.5 + start * std::numbers::phi, 1))));
@@ -110,7 +112,10 @@ class Search {
     const int steps = scaled(20 * choice_.count < choice_.size() ? 3 : 5);
     for (int step = 0; step < steps; ++step) step_by_samples(scaled(1), 1.0 * step / steps);
     limit_ = sampled_limit(context_, sampler_, relaxation_.shares(), scaled(4), relaxed_trace());
-    return exchange_in_batches(context_, sampler_, relaxation_.round(std::nullopt), scaled(6), scaled(2));
+    std::vector<Chosen> starts{relaxation_.round(std::nullopt)};
+    if (effort > 1.25 && free_count() > 0 && free_count() < choice_.node_count / 4)
+      starts.push_back(grow_in_batches(context_, sampler_, forest(), scaled(8), scaled(2)));
+    return exchange_in_batches(context_, sampler_, std::move(starts), scaled(6), scaled(2));
   }
 
   Estimate relaxed_trace() {
@@ -119,14 +124,7 @@ class Search {
     for (std::size_t index = 0; index < engine.model().network.parts.size(); ++index) {
       const Part& part = engine.model().network.parts[index];
       if (!part.counted || part.nodes.empty()) continue;
-      const BoundOptions& given = context_.options;
-      const PartResult result = engine
-                                    .solve(index, {{.method = given.method,
-                                                    .tolerance = given.tolerance,
-                                                    .seed = given.seed,
-                                                    .max_iterations = given.max_iterations,
-                                                    .max_samples = given.max_samples}})
-                                    .result;
+      const PartResult result = engine.solve(index, {context_.options}).result;
       trace = {trace.value + result.trace.value, trace.half_width + result.trace.half_width};
     }
     return trace;
@@ -137,6 +135,7 @@ class Search {
   Context context_;
   Relaxation relaxation_;
   Sampler sampler_;
+  std::int64_t joins_ = count_joins(choice_);
   /// For one block of samples.
   double block_seconds_ = 0;
   double limit_ = 0;

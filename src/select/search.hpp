@@ -14,7 +14,8 @@ struct Found {
   bool converged = true;
 };
 
-/// Relaxes, rounds and exchanges. It takes the devices and the execution of `origin`.
+/// Relaxes, rounds and exchanges. It takes the devices and the execution of `origin`. `options` ask for
+/// the totals alone.
 Found search(const Choice& choice, Engine& origin, const BoundOptions& options);
 
 }  // namespace syncbound::selection
