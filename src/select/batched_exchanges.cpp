@@ -51,10 +51,13 @@ class BatchExchanger {
     for (int round = 1; count < choice_.count; ++round) {
       const double done = std::min(1.0, 1.0 * round / rounds);
       report_progress(context_.execution, "adding", done);
-      const std::int64_t batch = std::max<std::int64_t>(1, first + std::llround(done * done * static_cast<double>(choice_.count - first)) - count);
-      Inverse inverse(context_, shares_of(best_.chosen), context_.options.method, 2LL * Inverse::kColumns * blocks_);
+      const std::int64_t batch = std::max<std::int64_t>(
+          1, first + std::llround(done * done * static_cast<double>(choice_.count - first)) - count);
+      Inverse inverse(context_, shares_of(best_.chosen), context_.options.method,
+                      2LL * Inverse::kColumns * blocks_);
       const Array<double> worths = rate(inverse, best_.chosen).worths(best_.chosen);
-      regions_ = cut_into_regions(inverse.network(), round > rounds ? choice_.node_count : 4 * batch, random_);
+      regions_ =
+          cut_into_regions(inverse.network(), round > rounds ? choice_.node_count : 4 * batch, random_);
       for (const std::int64_t k : spread_out(worths, false, batch)) best_.chosen[k] = 1, ++count;
     }
     return std::exchange(best_.chosen, {});
@@ -187,7 +190,8 @@ Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int ro
   return BatchExchanger(context, sampler, blocks).grow(std::move(forest), rounds);
 }
 
-Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds, int blocks) {
+Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds,
+                             int blocks) {
   return BatchExchanger(context, sampler, blocks).run(std::move(starts), rounds);
 }
 

@@ -20,7 +20,8 @@ Improved exchange_exactly(Context& context, Chosen chosen, std::int64_t& trials)
 /// Rounds of many exchanges that lie apart, rated by this many blocks of samples. A round is undone unless it
 /// helps.
 /// It begins with the best of the starts.
-Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds, int blocks);
+Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds,
+                             int blocks);
 
 /// Fills up a choice greedily, in about this many batches that are rated in the same way.
 Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int blocks);

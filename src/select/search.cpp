@@ -51,7 +51,8 @@ class Search {
 
   [[nodiscard]] std::int64_t free_count() const { return choice_.count - joins_; }
 
-  /// Only the joins, from which to add greedily. That suits a few strong candidates, where the relaxation is loose.
+  /// Only the joins, from which to add greedily. That suits a few strong candidates, where the relaxation is
+  /// loose.
   [[nodiscard]] Chosen forest() const {
     Chosen chosen = filled<char>(choice_.size(), 0);
     const Array<std::int64_t> order = joins_first(choice_, largest_of(relaxation_.shares(), choice_.size()));

@@ -68,8 +68,8 @@ std::string noise_of(const Fit& fit) {
 std::string choice_of(const EdgePlan& plan) {
   const ErrorScale scale(plan.bound.caveats);
   return fmt::format(
-      "{} {} of {} gives {}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(), counted(plan.candidates, "pair"),
-      scale.phrase(plan.bound.mse.value),
+      "{} {} of {} gives {}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(),
+      counted(plan.candidates, "pair"), scale.phrase(plan.bound.mse.value),
       plan.mse_before ? fmt::format(", where the graph had {}", scale.text(plan.mse_before->value, 4)) : "");
 }
 
