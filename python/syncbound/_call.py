@@ -40,7 +40,7 @@ def names_from_file(text: bytes) -> Names:
 
 
 class Call:
-    def __init__(self, graph: Any, options: Options, with_rotations: bool = False, **own: Any) -> None:
+    def __init__(self, graph: Any, options: Options, *, with_rotations: bool = False, **own: Any) -> None:
         """`own` are the options of one command alone."""
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument '{min(unknown)}'")

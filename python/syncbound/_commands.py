@@ -84,7 +84,7 @@ def plan_inliers(
     **options: Unpack[Options],
 ) -> InlierPlan:
     """The smallest inlier probability that meets the target, on a graph or on a random one of this size."""
-    design = {"target_mse": target_mse, "node_count": node_count, "density": density}
+    design: dict[str, Any] = {"target_mse": target_mse, "node_count": node_count, "density": density}
     call = Call(NO_GRAPH if graph is None else graph, options, **design)
     return InlierPlan(**call.fields(call.job.plan_inliers(graph is not None)[0]))
 
@@ -139,8 +139,9 @@ def plan_edges(
         call.page(title) if report else None,
     )
     edges = list(zip(call.names[arrays["source"]].tolist(), call.names[arrays["target"]].tolist(), strict=True))
-    html = str(arrays["html"], errors="replace") if report else None
-    return EdgePlan(**call.fields(text) | {"edges": edges, "html": html})
+    fields = call.fields(text)
+    fields["edges"] = edges
+    return EdgePlan(**fields, html=str(arrays["html"], errors="replace") if report else None)
 
 
 def simulate(

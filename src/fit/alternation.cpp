@@ -7,7 +7,7 @@
 namespace syncbound::fitting {
 namespace {
 
-using namespace recovery;
+using recovery::Link, recovery::Penalty, recovery::Recovered, recovery::Scene;
 
 constexpr int kMostRounds = 100;
 
@@ -50,7 +50,7 @@ double gaussian_slack(const Scene& scene, const FittedLevel& level) {
 
 }  // namespace
 
-Alternation::Alternation(Survey& survey, const Incidence& incidence, const Langevin& langevin,
+Alternation::Alternation(Survey& survey, const recovery::Incidence& incidence, const Langevin& langevin,
                          std::optional<double> held_inlier, const BoundOptions& options,
                          const Execution& execution)
     : survey_(survey),
@@ -113,11 +113,11 @@ std::int64_t Alternation::retry_links(std::span<const LeftOut> links, std::vecto
     is_forced[k] = 1;
     shares[k] = shares[k] > 0.5 ? 0 : 1;
   }
-  const Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
+  const recovery::Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
     const double slope = shares[k] * scene.links[k].kappa;
     return is_forced[k] != 0 ? Penalty{slope * deficit, slope} : mixed_penalty(scene.links[k], 0, deficit);
   };
-  LaplacianInverse inverse = inverse_for(scene, shares);
+  recovery::LaplacianInverse inverse = inverse_for(scene, shares);
   rotations = descend(task_, loss, inverse, std::move(rotations), 0.1).rotations;
   return std::ssize(retried);
 }

@@ -28,10 +28,12 @@ double rough_tolerance(const Scene& scene) { return 0.01 + 1e-4 * scene.node_cou
 std::vector<Rotation> narrow_down(const Task& task, std::vector<Rotation> rotations) {
   constexpr double kNarrowing = 3;
   LaplacianInverse inverse(task.scene, link_weights(task.scene));
-  for (double sharpness = widest_sharpness(task.scene); sharpness < 1; sharpness *= kNarrowing) {
+  double sharpness = widest_sharpness(task.scene);
+  while (sharpness < 1) {
     rotations = descend(task, mixed_loss(task.scene, sharpness), inverse, std::move(rotations),
                         50 * rough_tolerance(task.scene) / sharpness)
                     .rotations;
+    sharpness *= kNarrowing;
   }
   return rotations;
 }

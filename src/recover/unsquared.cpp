@@ -9,11 +9,12 @@ Recovered unsquared_estimate(const Task& task, std::vector<Rotation> start) {
   const std::vector<Link>& links = task.scene.links;
   const double sharpest = std::ranges::max(links, {}, &Link::kappa).kappa;
   const auto tree_links = static_cast<double>(task.scene.node_count - 1);
-  // Below this, the rounding of the rotations shows.
-  constexpr double kLeastSoftness = 1e-8;
+  // Below a softness of 1e-8, the rounding of the rotations shows.
+  constexpr int kMostStages = 14;
   constexpr double kStage = 4;
   Recovered result{std::move(start)};
-  for (double softness = 1; softness > kLeastSoftness; softness /= kStage) {
+  for (int stage = 0; stage < kMostStages; ++stage) {
+    const double softness = std::pow(kStage, -stage);
     const Loss loss = [&](std::int64_t link, double deficit) {
       const double share = links[link].kappa / sharpest;
       const double deviation = std::sqrt(share * deficit + softness * softness);

@@ -67,6 +67,7 @@ void match_noise(Measurements& graph, Measurements& candidates, const ModelOptio
     candidates.kappa = kappas_of_weights(graph.dim, std::exchange(candidates.weight, {}));
   } else if (!graph.weight.empty() && !candidates.kappa.empty()) {
     std::vector<Noise> noises;
+    noises.reserve(candidates.kappa.size());
     for (std::size_t row = 0; row < candidates.kappa.size(); ++row)
       noises.push_back({candidates.kappa[row], candidates.inlier.empty() ? 1 : candidates.inlier[row]});
     candidates.weight = weights(graph.dim, noises, execution);

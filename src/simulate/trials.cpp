@@ -11,20 +11,21 @@
 namespace syncbound::simulation {
 namespace {
 
-using namespace recovery;
+using recovery::Link, recovery::Matrix, recovery::Recovered, recovery::Rotation, recovery::Scene,
+    recovery::Turn;
 
 /// The rotation with the least sum of squared geodesic distances to all (Karcher's mean).
 template <int Dim>
 Rotation mean_of(std::span<const Rotation> rotations) {
   Matrix<Dim> sum = Matrix<Dim>::Zero();
-  for (const Rotation& rotation : rotations) sum += matrix_of<Dim>(rotation);
-  Rotation mean = nearest_rotation(sum);
+  for (const Rotation& rotation : rotations) sum += recovery::matrix_of<Dim>(rotation);
+  Rotation mean = recovery::nearest_rotation(sum);
   constexpr int kMostSteps = 100;
   for (int step = 0; step < kMostSteps; ++step) {
     Turn pull = Turn::Zero();
     for (const Rotation& rotation : rotations)
-      pull += turn_of(mean.conjugate() * rotation) / rotations.size();
-    mean *= rotation_of(pull);
+      pull += recovery::turn_of(mean.conjugate() * rotation) / rotations.size();
+    mean *= recovery::rotation_of(pull);
     if (pull.norm() < 1e-11) break;
   }
   return mean;
@@ -37,7 +38,8 @@ double squared_error(const Scene& scene, std::span<const Rotation> truth, std::v
   Rotation alignment = offsets.back();
   if (!scene.is_anchored) alignment = scene.dim == 2 ? mean_of<2>(offsets) : mean_of<3>(offsets);
   double sum = 0;
-  for (const Rotation& offset : offsets) sum += 2 * turn_of(alignment.conjugate() * offset).squaredNorm();
+  for (const Rotation& offset : offsets)
+    sum += 2 * recovery::turn_of(alignment.conjugate() * offset).squaredNorm();
   return sum;
 }
 
@@ -77,7 +79,7 @@ class TrialRunner {
     const double trial_bytes = 300 * static_cast<double>(scene.links.size()) + 1800.0 * scene.node_count;
     require_memory(execution_, trial_bytes * (1 + std::min(omp_get_max_threads(), options_.trials)),
                    "running trials on every thread", "lower `threads`");
-    const Incidence incidence(scene);
+    const recovery::Incidence incidence(scene);
     parallel_tasks(options_.trials, [&](std::int64_t index) {
       generate::Random random(seed + index);
       std::vector<Rotation> truth(scene.node_count);
@@ -91,7 +93,7 @@ class TrialRunner {
     });
   }
 
-  [[nodiscard]] Recovered estimate(const Task& task) const {
+  [[nodiscard]] Recovered estimate(const recovery::Task& task) const {
     if (options_.estimator == Estimator::maximum_likelihood) return likelihood_estimate(task);
     Recovered start = eigenvector_estimate(task);
     return options_.estimator == Estimator::eigenvector

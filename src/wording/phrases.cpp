@@ -3,11 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "support/fail.hpp"
-
-#include <algorithm>
-#include <array>
 
 namespace syncbound {
 
