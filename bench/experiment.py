@@ -63,7 +63,7 @@ def main() -> None:
     plot(left, graph, 0.7, options.trials)
     plot(right, graph, 0.25, options.trials)
     left.set_ylabel("mean squared error")
-    left.legend(loc="lower left")
+    left.legend(loc="lower left", fontsize="small")
     figure.savefig(options.out / "experiment.png", dpi=90)
 
 
