@@ -169,15 +169,13 @@ Settled Alternation::settle(Level level, std::vector<Rotation> rotations) {
             std::min(0.01, kSettled * result.level.log_kappa_error) &&
         std::abs(result.level.inlier - level.inlier) <= kSettled * result.level.inlier_half_width / 2;
     set_noise(result.level);
-    std::vector<Rotation> moved = result.rotations;
-    const bool has_moved = retry_links(result.links, moved) > 0 || jump(task_, moved);
+    const bool has_moved = retry_links(result.links, result.rotations) > 0 || jump(task_, result.rotations);
     if (is_steady && !has_moved) {
-      climbed = climb(task_, std::move(moved), tolerance_);
+      climbed = climb(task_, std::move(result.rotations), tolerance_);
       result.rotations = std::move(climbed.rotations);
       result.converged = climbed.converged;
       break;
     }
-    result.rotations = std::move(moved);
   }
   result.level.log_kappa_slack = gaussian_slack(survey_.scene, result.level);
   result.contested = contested_nodes(task_, result.rotations);

@@ -2,6 +2,7 @@
 
 #include "bound/queries.hpp"
 #include "fit/misfit.hpp"
+#include "graph/keep_rows.hpp"
 #include "noise/weights.hpp"
 #include "report/report.hpp"
 #include "support/fail.hpp"
@@ -279,16 +280,9 @@ class Fitter {
 
   /// The rule for mirrored rows goes by their rotations here, and not by their noise.
   void drop_copies() {
-    std::size_t kept = 0;
-    for (std::int64_t row = 0; row < std::ssize(graph_.source); ++row) {
-      if (survey_.links[row] >= 0 && survey_.rows[survey_.links[row]] != row) continue;
-      graph_.source[kept] = graph_.source[row];
-      graph_.target[kept] = graph_.target[row];
-      graph_.kappa[kept++] = graph_.kappa[row];
-    }
-    graph_.source.resize(kept);
-    graph_.target.resize(kept);
-    graph_.kappa.resize(kept);
+    keep_rows(graph_, indices_where(std::ssize(graph_.source), [&](std::int64_t row) {
+                return survey_.links[row] < 0 || survey_.rows[survey_.links[row]] == row;
+              }));
     graph_.repeats = Repeats::sum;
   }
 

@@ -20,7 +20,7 @@ double angle_integral(int dim, double kappa, double angle, const Factor& factor)
   constexpr double kLargestExponent = 36;
   const double reach = std::min(angle, angle_of(kLargestExponent / std::max(kappa, 1.0)));
   const auto integrand = [&](double at) {
-    const double deficit = std::pow(2 * std::sin(at / 2), 2);
+    const double deficit = deficit_of(at);
     return factor(deficit) * std::exp(-kappa * deficit) * (dim == 2 ? 1 : deficit / 2) / std::numbers::pi;
   };
   return boost::math::quadrature::gauss<double, 30>::integrate(integrand, 0.0, reach);
@@ -37,6 +37,8 @@ double mean_deficit(int dim, double kappa) {
 }  // namespace
 
 double angle_of(double deficit) { return 2 * std::asin(std::min(1.0, std::sqrt(deficit) / 2)); }
+
+double deficit_of(double angle) { return std::pow(2 * std::sin(angle / 2), 2); }
 
 Langevin::Langevin(int dim) : dim_(dim) {
   // A Gaussian of variance v around each axis multiplies the mean of the matrix by exp(-v (dim - 1) / 2).

@@ -37,5 +37,7 @@ class Langevin {
 
 /// The angle of a rotation with this trace deficit.
 double angle_of(double deficit);
+/// The reverse.
+double deficit_of(double angle);
 
 }  // namespace syncbound::fitting

@@ -4,6 +4,7 @@
 
 #include "graph/assemble.hpp"
 #include "graph/components.hpp"
+#include "support/median.hpp"
 
 namespace syncbound::fitting {
 namespace {
@@ -112,11 +113,7 @@ class SurveyBuilder {
     for (const std::int64_t row : survey_.rows) {
       if (row >= 0 && !graph_.kappa.empty()) kappas.push_back(graph_.kappa[row]);
     }
-    if (!kappas.empty()) {
-      const auto median = kappas.begin() + std::ssize(kappas) / 2;
-      std::ranges::nth_element(kappas, median);
-      survey_.typical_kappa = *median;
-    }
+    if (!kappas.empty()) survey_.typical_kappa = median_of(std::move(kappas));
     survey_.relative_kappas = tabulate<double>(std::ssize(survey_.rows), [&](std::int64_t link) {
       return survey_.rows[link] < 0 ? 1 : kappa(survey_.rows[link]) / survey_.typical_kappa.value_or(1);
     });

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <array>
-#include <filesystem>
 
 #include "io/foreign.hpp"
 #include "io/tables/edge_layout.hpp"
@@ -91,9 +90,7 @@ std::string_view field(Fields fields, std::size_t column, std::string_view what)
 
 /// Names the first line with this field, where the file is text and can be read again.
 [[noreturn]] void fail_at_name(const std::string& path, const std::string& name, const std::string& cause) {
-  std::error_code error;
-  if (path == "-" || !std::filesystem::is_regular_file(path, error))
-    fail_input("among the candidates, {}", cause);
+  if (!can_read_again(path)) fail_input("among the candidates, {}", cause);
   const Input input(path);
   if (input.source().head().find('\0') == std::string_view::npos) {
     FieldSplitter splitter(read_table_head(input).delimiter);

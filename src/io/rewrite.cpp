@@ -1,6 +1,5 @@
 #include "io/rewrite.hpp"
 
-#include <filesystem>
 #include <utility>
 
 #include "io/recognition.hpp"
@@ -27,8 +26,7 @@ void Rewrite::add(std::string_view line) {
 
 bool rewrite_graph(EdgePlan& plan, const PlanFiles& files,
                    const std::function<void(std::string_view)>& sink) {
-  std::error_code error;
-  if (files.graph == "-" || !std::filesystem::is_regular_file(files.graph, error)) return false;
+  if (!can_read_again(files.graph)) return false;
   const Input input(files.graph);
   return input.at_line(0, [&] {
     Reader* const reader = (files.options.format == "auto" ? *recognize(input, files.options).format

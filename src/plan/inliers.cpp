@@ -7,6 +7,7 @@
 #include "options/table.hpp"
 #include "plan/safe_inlier.hpp"
 #include "support/fail.hpp"
+#include "support/median.hpp"
 #include "support/parallel.hpp"
 #include "syncbound/plan.hpp"
 
@@ -194,11 +195,10 @@ InlierPlan plan_inliers(const Measurements& graph, const ModelOptions& model, do
       model.kappa || std::ranges::adjacent_find(graph.kappa, std::not_equal_to()) == graph.kappa.end();
   std::vector<double> kappas = model.kappa ? std::vector{*model.kappa} : graph.kappa;
   std::erase_if(kappas, [&](double kappa) { return kappa <= model.outlier_kappa; });
-  const auto median = kappas.begin() + std::ssize(kappas) / 2;
-  std::ranges::nth_element(kappas, median);
-  const WeightCurve curve(
-      graph.dim, kappas.empty() ? model.kappa.value_or(graph.kappa.empty() ? 0 : graph.kappa[0]) : *median,
-      model.outlier_kappa);
+  const WeightCurve curve(graph.dim,
+                          kappas.empty() ? model.kappa.value_or(graph.kappa.empty() ? 0 : graph.kappa[0])
+                                         : median_of(std::move(kappas)),
+                          model.outlier_kappa);
   if (has_one_kappa && best.graph.edges > 0) {
     const double degree = 2 * static_cast<double>(best.graph.edges) / static_cast<double>(best.graph.nodes);
     plan.inlier_asymptotic = curve.asymptotic_inverse(Formulas(graph.dim).scale() / degree / target_mse);

@@ -1,5 +1,7 @@
 #include "recover/likelihood.hpp"
 
+#include "support/median.hpp"
+
 namespace syncbound::recovery {
 namespace {
 
@@ -15,9 +17,7 @@ double widest_sharpness(const Scene& scene) {
   for (const Link& link : scene.links) {
     if (link.inlier < 1) kappas.push_back(link.kappa);
   }
-  const auto median = kappas.begin() + std::ssize(kappas) / 2;
-  std::ranges::nth_element(kappas, median);
-  return 1 / std::max(*median, 1.0);
+  return 1 / std::max(median_of(std::move(kappas)), 1.0);
 }
 
 /// Enough to compare maxima, in nats.

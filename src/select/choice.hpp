@@ -35,6 +35,9 @@ struct Context {
   bool converged = true;
 };
 
+/// The lower end of the 99% interval.
+inline double least_of(const Estimate& estimate) { return estimate.value - 1.32 * estimate.half_width; }
+
 /// The graph in which each candidate has this share of its weight.
 Network network_with(const Choice& choice, std::span<const double> shares);
 

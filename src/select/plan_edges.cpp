@@ -203,7 +203,6 @@ class EdgePlanner {
     Engine engine(plan_.graph, model_, execution_);
     plan_.bound = bound_graph(engine, options_.bound);
     plan_.bound.converged = plan_.bound.converged && converged_;
-    const auto least_of = [](const Estimate& mse) { return mse.value - 1.32 * mse.half_width; };
     double limit = trace_limit_ ? Formulas(plan_.graph.dim).scale() * *trace_limit_ /
                                       static_cast<double>(plan_.bound.free_rotations)
                                 : least_of(plan_.bound.mse);

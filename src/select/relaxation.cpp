@@ -125,9 +125,8 @@ double sampled_limit(Context& context, Sampler& sampler, std::span<const double>
                      Estimate trace) {
   constexpr int kGroups = 8;
   constexpr int kPerGroup = Inverse::kColumns / kGroups;
-  // The 99.5% point of Student's distribution for the groups, and that of the normal over its 97.5% point.
+  // The 99.5% point of Student's distribution for the groups.
   constexpr double kGapErrors = 3.5;
-  constexpr double kTraceWidths = 1.32;
   const Choice& choice = context.choice;
   Inverse inverse(context, shares, context.options.method, std::int64_t{blocks} * Inverse::kColumns);
   Array<float> groups = filled(choice.size() * kGroups, 0.0F);
@@ -155,8 +154,7 @@ double sampled_limit(Context& context, Sampler& sampler, std::span<const double>
     squares += gap * gap;
   }
   const double error = std::sqrt(std::max(0.0, squares - sum * sum / kGroups) / (kGroups - 1) / kGroups);
-  const double least_trace =
-      (1 - Inverse::kEnergyError) * std::max(0.0, trace.value - kTraceWidths * trace.half_width);
+  const double least_trace = (1 - Inverse::kEnergyError) * std::max(0.0, least_of(trace));
   return limit_from(least_trace, sum / kGroups + kGapErrors * error);
 }
 

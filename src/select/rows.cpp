@@ -3,8 +3,10 @@
 #include <map>
 
 #include "bound/model.hpp"
+#include "graph/keep_rows.hpp"
 #include "noise/weights.hpp"
 #include "support/fail.hpp"
+#include "support/median.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound::selection {
@@ -13,25 +15,6 @@ namespace {
 constexpr std::array kNoiseColumns{&Measurements::weight, &Measurements::kappa, &Measurements::inlier};
 
 bool has_noise(const Measurements& graph) { return !graph.weight.empty() || !graph.kappa.empty(); }
-
-double median_of(std::vector<double> values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
-}
-
-/// The rows with these indices.
-void keep_rows(Measurements& graph, std::span<const std::int64_t> rows) {
-  const auto gather = [&](auto& column) {
-    if (column.empty()) return;
-    for (std::size_t k = 0; k < rows.size(); ++k) column[k] = column[rows[k]];
-    column.resize(rows.size());
-  };
-  gather(graph.source);
-  gather(graph.target);
-  for (const auto column : kNoiseColumns) gather(graph.*column);
-  gather(graph.rotations);
-}
 
 void fill_missing_noise(Measurements& graph, Measurements& candidates, const ModelOptions& model) {
   const std::size_t count = candidates.source.size();

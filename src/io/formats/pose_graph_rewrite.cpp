@@ -1,5 +1,4 @@
 #include <Eigen/Geometry>
-#include <filesystem>
 #include <map>
 
 #include "io/formats/pose_records.hpp"
@@ -78,9 +77,7 @@ class PoseGraphRewriter {
 
   /// Where the candidates are a pose graph themselves, their lines have real measurements.
   bool copy_candidates() {
-    std::error_code error;
-    if (job_.files.candidates == "-" || !std::filesystem::is_regular_file(job_.files.candidates, error))
-      return false;
+    if (!can_read_again(job_.files.candidates)) return false;
     const Input input(job_.files.candidates);
     if (input.source().head().find('\0') != std::string_view::npos) return false;
     bool has_any = false;

@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <cmath>
+#include <filesystem>
 #include <system_error>
 
 #include "support/resources.hpp"
@@ -47,6 +48,11 @@ class FileSource final : public ByteSource {
 };
 
 }  // namespace
+
+bool can_read_again(const std::string& path) {
+  std::error_code error;
+  return path != "-" && std::filesystem::is_regular_file(path, error);
+}
 
 Input::Input(const std::string& path, const Execution& execution)
     : path_(path), limits_{.memory = available_memory(execution)} {

@@ -15,6 +15,9 @@ template <class... Args>
   throw ContentError{fmt::format(cause, std::forward<Args>(args)...)};
 }
 
+/// Whether a path can be read a second time, which a pipe cannot.
+bool can_read_again(const std::string& path);
+
 /// An open file, decompressed, with text in UTF-8 or a code page of single bytes.
 class Input {
  public:
