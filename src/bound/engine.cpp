@@ -12,12 +12,6 @@
 namespace syncbound {
 namespace {
 
-/// Ranks that differ in this would mix the samples of different problems.
-void require_same_in_team(const Team& team, std::string_view what, const std::string& description) {
-  const auto digest = static_cast<double>(std::hash<std::string>()(description) >> 12U);
-  if (team.least(digest) != -team.least(-digest)) fail_input("the ranks do not all have the same {}", what);
-}
-
 /// Each rank solves for a run of the pairs.
 QuadraticForms forms_by_team(const Team& team, PartSolver& solver, std::span<const NodePair> pairs,
                              const BoundOptions& options) {

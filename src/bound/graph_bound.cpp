@@ -27,13 +27,7 @@ class GraphBounder {
   }
 
   [[nodiscard]] Bound result() const {
-    Bound bound{.graph = network_.counts,
-                .dim = model_.dim,
-                .free_rotations = network_.free_rotations,
-                .device = "cpu",
-                .format = model_.format,
-                .notes = model_.notes,
-                .warnings = model_.warnings};
+    Bound bound = start_bound(model_);
     add_totals(bound);
     if (options_.nodes) bound.nodes = list_nodes();
     if (options_.edges) bound.edges = list_edges();
@@ -68,18 +62,16 @@ class GraphBounder {
         bound.method_detail = solver->description();
       }
     }
-    if (!(bound.trace.value > 0 && bound.trace.value < 1e150)) {
-      fail_input("the weights span too many orders of magnitude for this method; {}drop the weakest links",
-                 bound.method == Method::estimate ? "use `method = exact`, or " : "");
-    }
+    check_trace(bound, bound.method == Method::estimate ? "use `method = exact`, or " : "");
     formulas_.complete(bound, curved);
     add_caveats(model_, weakest, bound);
     bound.converged = shortfall.empty();
-    if (!bound.converged) bound.warnings.push_back(describe_shortfall(bound, shortfall));
+    if (!bound.converged)
+      bound.warnings.push_back(describe_shortfall(bound, shortfall, node_error(), "`method = exact`"));
   }
 
-  [[nodiscard]] std::string describe_shortfall(const Bound& bound, std::string_view reason) const {
-    std::string reached = fmt::format("{:.2g}% on the mean", 100 * bound.mse.half_width / bound.mse.value);
+  [[nodiscard]] std::optional<double> node_error() const {
+    if (!options_.nodes && !options_.edges) return std::nullopt;
     double squares = 0;
     double count = 0;
     for (const Engine::Solved& solved : solved_) {
@@ -88,12 +80,7 @@ class GraphBounder {
         ++count;
       }
     }
-    if (options_.nodes || options_.edges)
-      reached += fmt::format(" and {:.2g}% on the nodes", 100 * std::sqrt(squares / count));
-    return fmt::format(
-        "the accuracy asked for was not reached, because {}. It got to {}, and the true bound may be higher "
-        "still. Try `method = exact`, a looser tolerance, or higher `max_iterations` and `max_samples`",
-        reason, reached);
+    return std::sqrt(squares / count);
   }
 
   [[nodiscard]] std::vector<NodeBound> list_nodes() const {
@@ -188,6 +175,32 @@ class GraphBounder {
 };
 
 }  // namespace
+
+Bound start_bound(const Model& model) {
+  return {.graph = model.network.counts,
+          .dim = model.dim,
+          .free_rotations = model.network.free_rotations,
+          .device = "cpu",
+          .format = model.format,
+          .notes = model.notes,
+          .warnings = model.warnings};
+}
+
+void check_trace(const Bound& bound, std::string_view remedy) {
+  if (!(bound.trace.value > 0 && bound.trace.value < 1e150))
+    fail_input("the weights span too many orders of magnitude for this method; {}drop the weakest links",
+               remedy);
+}
+
+std::string describe_shortfall(const Bound& bound, std::string_view reason, std::optional<double> node_error,
+                               std::string_view remedy) {
+  std::string reached = fmt::format("{:.2g}% on the mean", 100 * bound.mse.half_width / bound.mse.value);
+  if (node_error) reached += fmt::format(" and {:.2g}% on the nodes", 100 * *node_error);
+  return fmt::format(
+      "the accuracy asked for was not reached, because {}. It got to {}, and the true bound may be higher "
+      "still. Try {}, a looser tolerance, or higher `max_iterations` and `max_samples`",
+      reason, reached, remedy);
+}
 
 void require_free_rotation(const Network& network) {
   if (network.free_rotations > 0) return;

@@ -20,10 +20,6 @@ void check_node(Node node, Node count, std::string_view role) {
     fail_input("{} is node {}, but the graph has {}", role, node, counted(count, "node"));
 }
 
-bool has_kappa(const Measurements& input, const ModelOptions& options) {
-  return options.kappa || (!options.weight && !input.kappa.empty());
-}
-
 NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
   return options.inlier || options.kappa ? NoiseColumn{{}, options.inlier.value_or(1)}
                                          : NoiseColumn{input.inlier, 1};
@@ -32,40 +28,68 @@ NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
 /// Also gives the outlier probability of each row that is a measurement of its own, and 1 for the others.
 Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
                             const Execution& execution, Array<float>& outliers) {
-  WeightedRows rows{input.node_count, input.source,   input.target,
-                    input.weight,     options.weight, input.repeats};
-  if (options.kappa) {
-    rows.uniform_weight =
-        weight(input.dim, {*options.kappa, options.inlier.value_or(1), options.outlier_kappa});
+  RowWeights weights = weigh_rows(input, options, devices, execution);
+  const WeightedRows rows{
+      input.node_count, input.source,
+      input.target,     weights.values.empty() ? std::span<const double>(input.weight) : weights.values,
+      weights.uniform,  input.repeats};
+  outliers = std::move(weights.outliers);
+  report_progress(execution, "assembling", 0);
+  Assembly assembly = assemble(rows);
+  if (!outliers.empty()) discount_skipped_rows(rows, assembly, outliers);
+  return assembly;
+}
+
+void check_degrees(const Model& model) {
+  for (const Part& part : model.network.parts) {
+    const auto check_row = [&](std::int64_t row) {
+      const double degree = part.laplacian.degrees[row];
+      if (!is_usable_degree(degree)) fail_on_degree(model.names.name(part.nodes[row]), degree);
+    };
+    parallel_for(part.laplacian.rows(), check_row, part.laplacian.grain());
   }
+}
+
+double sum_inverse_degrees(const Network& network) {
+  double sum = 0;
+  for (const Part& part : network.parts) {
+    const Array<double>& degrees = part.laplacian.degrees;
+    if (part.counted)
+      sum += parallel_sum(std::ssize(degrees),
+                          [&](std::int64_t row) { return degrees[row] > 0 ? 1 / degrees[row] : 0; });
+  }
+  return sum;
+}
+
+}  // namespace
+
+RowWeights weigh_rows(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
+                      const Execution& execution) {
   const bool has_own_noise = !input.weight.empty() || !input.kappa.empty();
-  Array<double> values;
-  if (rows.uniform_weight) {
-    values = fingerprints(input);
-    rows.values = values;
-    input.notes.push_back(fmt::format("every measurement has the weight {:.6g}{}", *rows.uniform_weight,
+  RowWeights rows{.uniform = options.weight};
+  if (options.kappa)
+    rows.uniform = weight(input.dim, {*options.kappa, options.inlier.value_or(1), options.outlier_kappa});
+  if (rows.uniform) {
+    rows.values = fingerprints(input);
+    input.notes.push_back(fmt::format("every measurement has the weight {:.6g}{}", *rows.uniform,
                                       has_own_noise ? ", in place of its own noise" : ""));
   } else if (!input.kappa.empty()) {
     const NoiseBatch batch{
         std::ssize(input.kappa), {input.kappa}, inliers_of(input, options), {{}, options.outlier_kappa}};
-    values = devices.with_cpu_in_reserve(input.warnings, [&](bool /*is_retry*/) {
+    rows.values = devices.with_cpu_in_reserve(input.warnings, [&](bool /*is_retry*/) {
       return weigh(input.dim, batch, devices.for_job(weighing_seconds(input.dim, batch.count)), execution);
     });
-    rows.values = values;
   } else if (!has_own_noise) {
-    rows.uniform_weight = 1;
+    rows.uniform = 1;
     input.warnings.emplace_back(
         "no noise is given, so every weight is 1 and the angles have no physical scale; give `kappa`, "
         "`sigma_deg` or `weight`");
   }
   if (has_kappa(input, options))
-    outliers = outlier_probabilities(std::ssize(input.source), inliers_of(input, options));
+    rows.outliers = outlier_probabilities(std::ssize(input.source), inliers_of(input, options));
   discard(input.kappa);
   discard(input.inlier);
-  report_progress(execution, "assembling", 0);
-  Assembly assembly = assemble(rows);
-  if (!outliers.empty()) discount_skipped_rows(rows, assembly, outliers);
-  return assembly;
+  return rows;
 }
 
 std::vector<Prior> weigh_priors(const Measurements& input, DeviceChoice& devices,
@@ -110,35 +134,24 @@ void describe_components(Model& model) {
   model.warnings.push_back(fmt::format("the graph has {} components: {}", counts.components, consequence));
 }
 
-/// Squares of the bounds must stay within the range of a double.
-void check_degrees(const Model& model) {
-  for (const Part& part : model.network.parts) {
-    const auto check_row = [&](std::int64_t row) {
-      const double degree = part.laplacian.degrees[row];
-      if (degree != 0 && !(degree >= 1e-100 && degree <= 1e100)) {
-        fail_input("the weights at node {} add up to {:g}; rescale them to lie between 1e-100 and 1e100",
-                   quote(model.names.name(part.nodes[row])), degree);
-      }
-    };
-    parallel_for(part.laplacian.rows(), check_row, part.laplacian.grain());
-  }
+void fail_on_degree(std::string_view name, double degree) {
+  fail_input("the weights at node {} add up to {:g}; rescale them to lie between 1e-100 and 1e100",
+             quote(name), degree);
 }
 
-/// A share of stranded nodes below which there is no caveat, since M_ii is at least about 1 / D_i.
-double least_useful_share(const Model& model) {
-  double trace = 0;
-  for (const Part& part : model.network.parts) {
-    const Array<double>& degrees = part.laplacian.degrees;
-    if (part.counted)
-      trace += parallel_sum(std::ssize(degrees),
-                            [&](std::int64_t row) { return degrees[row] > 0 ? 1 / degrees[row] : 0; });
-  }
+double least_useful_share(const Model& model, double inverse_degrees) {
   const double mse =
-      Formulas(model.dim).scale() * trace / static_cast<double>(model.network.free_rotations + 1);
+      Formulas(model.dim).scale() * inverse_degrees / static_cast<double>(model.network.free_rotations + 1);
   return kNoticeableFloor * mse / random_guess_mse(model.dim);
 }
 
-}  // namespace
+bool has_kappa(const Measurements& input, const ModelOptions& options) {
+  return options.kappa || (!options.weight && !input.kappa.empty());
+}
+
+bool has_scale(const Measurements& input, const ModelOptions& options) {
+  return has_kappa(input, options) || options.weight || !input.weight.empty();
+}
 
 Array<double> fingerprints(const Measurements& input) {
   const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
@@ -218,7 +231,7 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
                  "assembling the graph", "use a machine with more memory");
   const bool knows_outliers = has_kappa(measurements, options);
-  const bool has_scale = knows_outliers || options.weight || !measurements.weight.empty();
+  const bool is_scaled = has_scale(measurements, options);
   Array<float> outliers;
   Assembly assembly = weigh_and_assemble(measurements, options, devices, execution, outliers);
   if (outliers.empty()) {
@@ -236,15 +249,15 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
               std::move(measurements.warnings),
               std::move(measurements.positions),
               measurements.positions_are_directions,
-              has_scale};
+              is_scaled};
   describe_assembly(assembly, measurements.repeats, model.notes);
   describe_components(model);
   check_degrees(model);
   if (knows_outliers && outliers.empty()) model.stranded_share.emplace();
   if (!outliers.empty() && options.outlier_kappa == 0) {
-    model.stranded_share =
-        stranded_share({measurements.node_count, measurements.source, measurements.target, outliers},
-                       model.network, least_useful_share(model), execution);
+    model.stranded_share = stranded_share(
+        {measurements.node_count, measurements.source, measurements.target, outliers}, model.network,
+        least_useful_share(model, sum_inverse_degrees(model.network)), execution);
   }
   return model;
 }

@@ -23,6 +23,34 @@ struct Model {
 
 void check_measurements(const Measurements& input, const ModelOptions& options);
 
+bool has_kappa(const Measurements& input, const ModelOptions& options);
+bool has_scale(const Measurements& input, const ModelOptions& options);
+
+struct RowWeights {
+  /// As in WeightedRows. Where `values` is empty, the measurements' own weights serve.
+  Array<double> values = {};
+  std::optional<double> uniform;
+  /// The probability that a row is an outlier, or nothing where none can be or is known to be.
+  Array<float> outliers = {};
+};
+
+/// It takes the kappas and inlier probabilities out of the measurements, and adds to their notes and
+/// warnings.
+RowWeights weigh_rows(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
+                      const Execution& execution);
+std::vector<Prior> weigh_priors(const Measurements& input, DeviceChoice& devices, const Execution& execution);
+
+/// Adds the notes and warnings that the network's counts call for.
+void describe_components(Model& model);
+
+/// Squares of the bounds must stay within the range of a double.
+inline bool is_usable_degree(double degree) { return degree == 0 || (degree >= 1e-100 && degree <= 1e100); }
+[[noreturn]] void fail_on_degree(std::string_view name, double degree);
+
+/// A share of stranded nodes below which there is no caveat. M_ii is at least about 1 / D_i, and
+/// `inverse_degrees` is the sum of those.
+double least_useful_share(const Model& model, double inverse_degrees);
+
 /// One number for each row that is close where the rows' own values are.
 Array<double> fingerprints(const Measurements& input);
 

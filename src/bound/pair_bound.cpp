@@ -21,13 +21,13 @@ class FormTable {
   }
   const Estimate& variance(Place node) { return between(node, {Place::kAnchor, 0, 0}); }
 
-  bool solve(Engine& engine, const BoundOptions& options) {
+  bool solve(const FormSolver& solver) {
     bool converged = true;
     for (std::size_t part = 0; part < values_.size(); ++part) {
       if (values_[part].empty()) continue;
       std::vector<NodePair> pairs;
       for (const auto& [rows, value] : values_[part]) pairs.push_back({rows.first, rows.second});
-      const QuadraticForms forms = engine.quadratic_forms(part, pairs, options);
+      const QuadraticForms forms = solver(part, pairs);
       auto solved = forms.values.begin();
       for (auto& [rows, value] : values_[part]) value = *solved++;
       converged = converged && forms.converged;
@@ -55,7 +55,12 @@ Place place_of(const Model& model, Node node) {
 
 PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const BoundOptions& options) {
   check(options);
-  const Model& model = engine.model();
+  return bound_pairs(engine.model(), pairs, [&](std::size_t part, std::span<const NodePair> rows) {
+    return engine.quadratic_forms(part, rows, options);
+  });
+}
+
+PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, const FormSolver& solver) {
   const Network& network = model.network;
   const Formulas formulas(model.dim);
   const auto is_held = [&](Place place) {
@@ -78,7 +83,7 @@ PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const Bo
 
   // The first pass only tells the table what is needed.
   std::ranges::for_each(pairs, bound_of);
-  PairBounds result{std::vector<PairBound>(pairs.size()), table.solve(engine, options)};
+  PairBounds result{std::vector<PairBound>(pairs.size()), table.solve(solver)};
   std::ranges::transform(pairs, result.pairs.begin(), bound_of);
   return result;
 }

@@ -16,22 +16,6 @@ struct HalfEdge {
   bool reversed;
 };
 
-/// Visits those rows of one pair that are independent measurements, in ascending order of their values.
-template <class Row, class Visit>
-void for_independent(std::span<Row> repeats, Repeats rule, const Visit& visit) {
-  std::ranges::sort(repeats, {}, &Row::value);
-  if (rule == Repeats::once) return visit(repeats.back());
-  for (auto first = repeats.begin(); first != repeats.end();) {
-    const double limit = first->value * (1 + kSameValue);
-    const auto last =
-        std::find_if(first + 1, repeats.end(), [&](const Row& row) { return row.value > limit; });
-    const auto reversed = std::count_if(first, last, std::mem_fn(&Row::reversed));
-    // The largest count, whichever way they run, so that both ends of a pair agree.
-    if (rule == Repeats::mirror) first += std::min(reversed, last - first - reversed);
-    for (; first != last; ++first) visit(*first);
-  }
-}
-
 /// A two-pass radix sort by row: first into buckets that fit the cache, then within each bucket.
 class Assembler {
  public:

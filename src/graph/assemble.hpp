@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <functional>
 #include <optional>
 #include <span>
 
@@ -9,6 +11,22 @@ namespace syncbound {
 
 /// Values this close, relative, are the same but for the rounding of single precision.
 inline constexpr double kSameValue = 3e-7;
+
+/// Visits those rows of one pair that are independent measurements, in ascending order of their values.
+template <class Row, class Visit>
+void for_independent(std::span<Row> repeats, Repeats rule, const Visit& visit) {
+  std::ranges::sort(repeats, {}, &Row::value);
+  if (rule == Repeats::once) return visit(repeats.back());
+  for (auto first = repeats.begin(); first != repeats.end();) {
+    const double limit = first->value * (1 + kSameValue);
+    const auto last =
+        std::find_if(first + 1, repeats.end(), [&](const Row& row) { return row.value > limit; });
+    const auto reversed = std::count_if(first, last, std::mem_fn(&Row::reversed));
+    // The largest count, whichever way they run, so that both ends of a pair agree.
+    if (rule == Repeats::mirror) first += std::min(reversed, last - first - reversed);
+    for (; first != last; ++first) visit(*first);
+  }
+}
 
 /// Measurements with their weights.
 struct WeightedRows {

@@ -1,3 +1,5 @@
+#include "io/node_files.hpp"
+
 #include <algorithm>
 #include <array>
 
@@ -103,6 +105,28 @@ std::string_view field(Fields fields, std::size_t column, std::string_view what)
 }
 
 }  // namespace
+
+void add_nodes_named(std::string_view name, const Measurements& graph, std::vector<Node>& nodes) {
+  for (const std::string_view spelling : {name, unescaped(name)}) {
+    const std::optional<Node> node = look_up(graph, spelling);
+    if (node && (nodes.empty() || nodes.back() != *node)) nodes.push_back(*node);
+  }
+}
+
+void add_nodes_named_in(const std::string& path, const Measurements& graph, std::vector<Node>& nodes) {
+  const Input input(path);
+  const TableHead head = open_table(input);
+  FieldSplitter splitter(head.delimiter);
+  read_lines(input, [&](std::int64_t /*number*/, std::string_view line) {
+    add_nodes_named(trim(line), graph, nodes);
+    try {
+      for (const std::string_view name : splitter.split(line)) add_nodes_named(name, graph, nodes);
+    } catch (const ContentError&) {
+      // It may be a title. If not, the file's own reader will report it.
+      return;
+    }
+  });
+}
 
 Node find_node(const Measurements& graph, std::string_view name) {
   const std::optional<Node> node = look_up(graph, trim(name));

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <span>
 
+#include "support/fail.hpp"
 #include "syncbound/execution.hpp"
 
 namespace syncbound {
@@ -38,6 +39,12 @@ class detail::Team {
 };
 
 using detail::Team;
+
+/// Ranks that differ in this would mix the data of different problems.
+inline void require_same_in_team(const Team& team, std::string_view what, const std::string& description) {
+  const auto digest = static_cast<double>(std::hash<std::string>()(description) >> 12U);
+  if (team.least(digest) != -team.least(-digest)) fail_input("the ranks do not all have the same {}", what);
+}
 
 inline const Team& team_of(const Execution& execution) {
   static const Team alone;

@@ -1,123 +1,144 @@
 #include <algorithm>
 #include <ranges>
 
-#include "io/formats.hpp"
+#include "io/foreign.hpp"
+#include "io/shares.hpp"
 #include "io/tables/counts_line.hpp"
-#include "io/tables/edge_layout.hpp"
-#include "io/tables/edge_rows.hpp"
+#include "io/tables/edge_list_piece.hpp"
+#include "io/tables/npy_array.hpp"
 #include "io/tables/number_header.hpp"
-#include "io/tables/rotations.hpp"
-#include "noise/weights.hpp"
 
 namespace syncbound {
 namespace {
 
-class EdgeListPiece : public EdgeRows {
+class EdgeListReader {
  public:
-  EdgeListPiece(const EdgeLayout& layout, NameInterner& interner)
-      : layout_(&layout),
-        interner_(&interner),
-        delimiter_(layout.delimiter),
-        splitter_(layout.delimiter),
-        source_(layout.column(Role::source).value()),
-        target_(layout.column(Role::target).value()),
-        inlier_(layout.column(Role::inlier)),
-        rotation_(layout.roles) {
-    for (const Role role : {Role::weight, Role::kappa, Role::sigma_deg}) {
-      if (!layout.column(role)) continue;
-      value_ = layout.column(role);
-      value_role_ = role;
+  explicit EdgeListReader(const ReadJob& job)
+      : job_(job),
+        head_(read_table_head(job.input)),
+        layout_(find_edge_layout(job.input, head_, job.options)),
+        preamble_(layout_.preamble.value_or(TableRow{})),
+        prototype_(layout_, *interner_) {
+    // A possible line of counts is held back until the rest has been read.
+    const auto first = std::ranges::upper_bound(head_.rows, preamble_.line, {}, &TableRow::line);
+    if (first == head_.rows.end() || !layout_.header.empty()) return;
+    const bool could_be_an_edge = first->filled() == layout_.roles.size();
+    if (job.options.columns.empty() || !could_be_an_edge)
+      counts_ = CountsLine::from(*first, could_be_an_edge);
+    may_be_header_ = first == head_.rows.begin() && could_be_an_edge && numbers_the_columns(*first);
+    if (!counts_ && !may_be_header_) return;
+    preamble_ = *first;
+    held_back_ = head_lines(job.input, preamble_.line).back().text;
+  }
+
+  void read_whole() {
+    job_.input.source().skip(preamble_.end);
+    pieces_ = parse_pieces(job_.input, preamble_.line + 1, prototype_, job_.execution);
+    held_copies_ = 1;
+  }
+
+  void read(const FileShare& file) {
+    Input input(file.path, job_.execution);
+    const bool is_first = file.path == job_.input.path();
+    const TableRow preamble =
+        is_first ? preamble_ : input.at_line(0, [&] { return preamble_of_shard(input); });
+    if (file.share.begin == 0 && !held_back_.empty() && preamble.fields == preamble_.fields) ++held_copies_;
+    is_scattered_ = is_scattered_ || (!input.is_plain_file() && file.share.end - file.share.begin < 1);
+    input.source().skip(preamble.end);
+    const std::int64_t line =
+        input.at_line(0, [&] { return input.keep_lines(file.share, preamble.line + 1); });
+    for (EdgeListPiece& piece : parse_pieces(input, line, prototype_, job_.execution)) {
+      if (!piece.ends.empty() || !piece.totals_label.empty()) pieces_.push_back(std::move(piece));
     }
   }
 
-  /// Announces the text that the lines will come from.
-  void prepare(std::string_view text) {
-    if (has_usual_columns()) text_end_ = text.data() + text.size();
-    const std::size_t rows = count_lines(text);
-    ends.reserve(2 * rows);
-    if (value_) values.reserve(rows);
-    if (inlier_) inliers.reserve(rows);
+  RowSurvey survey() {
+    RowSurvey all;
+    for (const EdgeListPiece& piece : pieces_)
+      all.append({{.rows = piece.ends.size() / 2}, piece.numbers, piece.totals_label, piece.skipped_totals});
+    const std::optional<NameKey> wanted = counts_ ? counts_->wanted_name(all.names.rows) : std::nullopt;
+    if (wanted || may_be_header_) all.names.look_at(pointers_to<EdgeRows>(pieces_), wanted.value_or(0));
+    // Scattered pieces are in no order with those of another process.
+    if (is_scattered_) all.names.first_source = ~(all.names.last_source = 0);
+    return all;
   }
 
-  [[nodiscard]] ValueKind kind() const {
-    return value_role_ == Role::weight ? ValueKind::weight : ValueKind::kappa;
-  }
-
-  void parse(std::string_view line) {
-    if (text_end_ != nullptr && parse_plain(line)) return;
-    const std::span fields = splitter_.split(line);
-    if (fields.empty()) return;
-    if (!fields.front().empty() && !is_digit(fields.front().front()) && is_totals_label(fields.front())) {
-      totals_label = fields.front();
-      // With both names it may be an edge, and stays one.
-      if (std::max(source_, target_) >= fields.size() || fields[source_].empty() || fields[target_].empty() ||
-          (fields.size() < layout_->roles.size() && is_number(fields.back())))
-        return static_cast<void>(skipped_totals = true);
+  /// `all` is the survey of the whole table. With `is_whole` false, the names' spelling is not judged.
+  Measurements finish(RowSurvey all, Share own_nodes, bool is_whole) {
+    if (counts_ || may_be_header_)
+      job_.input.at_line(preamble_.line, [&] { settle_first_line(all, own_nodes); });
+    if (!all.totals_label.empty()) {
+      layout_.warnings.push_back(
+          fmt::format("the row {} is taken for {}", quote(all.totals_label),
+                      all.skipped_totals ? "totals and skipped" : "an edge; remove it if it holds totals"));
     }
-    if (fields.size() != layout_->roles.size()) layout_->check_width(fields);
-    if (!fields[source_].empty() && !is_digit(fields[source_].front()) && layout_->repeats_header(fields))
-      return;
-    ends.push_back(interner_->key(fields[source_]));
-    ends.push_back(interner_->key(fields[target_]));
-    if (value_) values.push_back(parse_noise(value_role_, fields[*value_], numbers));
-    if (inlier_) inliers.push_back(parse_noise(Role::inlier, fields[*inlier_], numbers));
-    if (rotation_.empty()) return;
-    rotations.push_back(rotation_.read(
-        [&](std::size_t column) { return numbers.finite(fields[column], "an entry of the rotation"); }));
-  }
+    if (head_.rows.empty() && all.names.rows > 0)
+      fail_content(
+          "the first row is too far down to tell what the columns are; remove the comments above it");
+    all.numbers.check_marks(job_.options.decimal_comma || layout_.delimiter == ';');
+    if (all.numbers.saw_comma()) layout_.notes.emplace_back(kDecimalCommas);
 
-  std::string totals_label;
-  bool skipped_totals = false;
+    Measurements result = collect_rows(pointers_to<EdgeRows>(pieces_), *interner_, prototype_.kind());
+    result.format = "edge list";
+    result.dim = RotationColumns(layout_.roles).dim();
+    result.notes = std::move(layout_.notes);
+    if (!is_whole) result.warnings.clear();
+    result.warnings.insert(result.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
+    return result;
+  }
 
  private:
-  /// The usual row of a large file, in one pass: two integers, then plain numbers, with single delimiters. It
-  /// leaves any other row, and every fault, to the general way.
-  [[gnu::flatten]] bool parse_plain(std::string_view line) {
-    const char* at = line.data();
-    const char* const end = at + line.size() - (line.ends_with('\r') ? 1 : 0);
-    const auto take_delimiter = [&] {
-      const bool found = end - at > 1 && (*at == delimiter_ || (delimiter_ == kBlanks && *at == '\t'));
-      at += found ? 1 : 0;
-      return found;
-    };
-    // Numbers stop at a line's end by themselves, so they may look beyond it.
-    const auto take_name = [&](NameKey& name) __attribute__((always_inline)) {
-      constexpr std::ptrdiff_t kSafeDigits = 18;
-      const char* const start = at;
-      name = take_digits(at, text_end_, 0);
-      return at != start && at - start <= kSafeDigits && (*start != '0' || at - start == 1);
-    };
-    NameKey source = 0;
-    NameKey target = 0;
-    if (!take_name(source) || !take_delimiter() || !take_name(target)) return false;
-    const double value = !value_ ? 0 : (take_delimiter() ? numbers.take_plain(at, text_end_) : -1);
-    const double inlier = !inlier_ ? 0 : (take_delimiter() ? numbers.take_plain(at, text_end_) : -1);
-    if (at != end || value < 0 || value > kMaxKappa || inlier < 0 || inlier > 1) return false;
-    if (value_) values.push_back(value_role_ == Role::sigma_deg ? checked_noise(value_role_, value) : value);
-    if (inlier_) inliers.push_back(inlier);
-    ends.push_back(source);
-    ends.push_back(target);
-    return true;
+  void settle_first_line(RowSurvey& all, Share own_nodes) {
+    if (counts_ && counts_->judge(all.names, layout_.warnings)) {
+      pieces_.emplace_front(prototype_).declared = counts_->declared_names(own_nodes, job_.execution);
+      layout_.notes.push_back(counts_note(preamble_.line));
+    } else if (counts_ || !is_number_header(head_, all.names, layout_.warnings)) {
+      EdgeListPiece& piece = pieces_.emplace_front(prototype_);
+      for (int copy = 0; copy < held_copies_; ++copy) piece.parse(held_back_);
+      all.numbers.merge(piece.numbers);
+    }
   }
 
-  /// Whether the columns are source, target, value and inlier in that order, as far as they go.
-  [[nodiscard]] bool has_usual_columns() const {
-    const std::size_t width = 2 + (value_ ? 1 : 0) + (inlier_ ? 1 : 0);
-    return layout_->roles.size() == width && source_ == 0 && target_ == 1 && value_.value_or(2) == 2;
+  /// A later file has the first one's columns. It may say so again, or go straight on with its rows.
+  [[nodiscard]] TableRow preamble_of_shard(const Input& input) const {
+    reject_foreign_binary(input);
+    if (input.source().head().starts_with(kNpyMagic))
+      fail_content("it is a NumPy array, and {} is text; save all shards alike", literal(job_.input.name()));
+    const TableHead head = read_table_head(input);
+    if (may_be_header_ && !head.rows.empty() && head.rows.front().fields == preamble_.fields)
+      return head.rows.front();
+    EdgeLayout own;
+    try {
+      own = find_edge_layout(input, head, job_.options);
+    } catch (const Error&) {
+      // A header that is at fault is then a bad row.
+      own = {};
+    } catch (const ContentError&) {
+      own = {};
+    }
+    if (head.rows.empty() || own.header.empty() || std::ranges::any_of(own.header, is_number))
+      return head.declaration.value_or(TableRow{});
+    const bool has_data = !own.preamble || own.preamble->line < head.rows.back().line;
+    if (own.roles != layout_.roles || (has_data && own.delimiter != layout_.delimiter)) {
+      fail_content("it has the {}, and {} has the {}; save all shards alike", own.notes.front(),
+                   literal(job_.input.name()), layout_.notes.front());
+    }
+    return own.preamble.value_or(TableRow{});
   }
 
-  /// Null where no row is plain.
-  const char* text_end_ = nullptr;
-  const EdgeLayout* layout_;
-  NameInterner* interner_;
-  char delimiter_;
-  FieldSplitter splitter_;
-  std::size_t source_;
-  std::size_t target_;
-  std::optional<std::size_t> inlier_;
-  RotationColumns rotation_;
-  std::optional<std::size_t> value_;
-  Role value_role_ = Role::weight;
+  const ReadJob& job_;
+  TableHead head_;
+  EdgeLayout layout_;
+  TableRow preamble_;
+  std::optional<CountsLine> counts_;
+  bool may_be_header_ = false;
+  std::string held_back_;
+  /// How often this process has met that line at the top of a file.
+  int held_copies_ = 0;
+  bool is_scattered_ = false;
+  std::unique_ptr<NameInterner> interner_ = std::make_unique<NameInterner>();
+  EdgeListPiece prototype_;
+  std::deque<EdgeListPiece> pieces_;
 };
 
 }  // namespace
@@ -147,60 +168,18 @@ Claim claim_edge_list(const Sample& sample) {
 }
 
 Measurements read_edge_list(const ReadJob& job) {
-  const TableHead head = read_table_head(job.input);
-  EdgeLayout layout = find_edge_layout(job.input, head, job.options);
-  TableRow preamble = layout.preamble.value_or(TableRow{});
-  // A possible line of counts is held back until the rest has been read.
-  const auto first = std::ranges::upper_bound(head.rows, preamble.line, {}, &TableRow::line);
-  std::optional<CountsLine> counts;
-  std::string held_back;
-  if (first != head.rows.end() && layout.header.empty()) {
-    const bool could_be_an_edge = first->filled() == layout.roles.size();
-    if (job.options.columns.empty() || !could_be_an_edge) counts = CountsLine::from(*first, could_be_an_edge);
-  }
-  const bool may_be_header = first == head.rows.begin() && first != head.rows.end() &&
-                             layout.header.empty() && first->filled() == layout.roles.size() &&
-                             numbers_the_columns(*first);
-  if (counts || may_be_header) {
-    preamble = *first;
-    held_back = head_lines(job.input, preamble.line).back().text;
-  }
-  job.input.source().skip(preamble.end);
+  EdgeListReader reader(job);
+  reader.read_whole();
+  return reader.finish(reader.survey(), {}, true);
+}
 
-  const auto interner = std::make_unique<NameInterner>();
-  const EdgeListPiece prototype(layout, *interner);
-  std::deque<EdgeListPiece> pieces = parse_pieces(job.input, preamble.line + 1, prototype, job.execution);
-  if (counts) {
-    job.input.at_line(preamble.line, [&] {
-      const bool is_counts = counts->judge(pointers_to<EdgeRows>(pieces), layout.warnings);
-      EdgeListPiece& piece = pieces.emplace_front(prototype);
-      if (!is_counts) return piece.parse(held_back);
-      piece.declared = counts->declared_names(job.execution);
-      layout.notes.push_back(counts_note(preamble.line));
-    });
-  }
-  if (may_be_header && !is_number_header(head, pointers_to<EdgeRows>(pieces), layout.warnings))
-    job.input.at_line(preamble.line, [&] { pieces.emplace_front(prototype).parse(held_back); });
-  for (const EdgeListPiece& piece : pieces) {
-    if (piece.totals_label.empty()) continue;
-    layout.warnings.push_back(
-        fmt::format("the row {} is taken for {}", quote(piece.totals_label),
-                    piece.skipped_totals ? "totals and skipped" : "an edge; remove it if it holds totals"));
-    break;
-  }
-  const std::vector<EdgeRows*> rows = pointers_to<EdgeRows>(pieces);
-  if (head.rows.empty() &&
-      !std::ranges::all_of(rows, [](const EdgeRows* piece) { return piece->ends.empty(); })) {
-    fail_content("the first row is too far down to tell what the columns are; remove the comments above it");
-  }
-  check_decimal_marks(rows, job.options.decimal_comma || layout.delimiter == ';', layout.notes);
-
-  Measurements result = collect_rows(rows, *interner, prototype.kind());
-  result.format = "edge list";
-  result.dim = RotationColumns(layout.roles).dim();
-  result.notes = std::move(layout.notes);
-  result.warnings.insert(result.warnings.end(), layout.warnings.begin(), layout.warnings.end());
-  return result;
+Measurements read_edge_list_share(const SharedReading& reading) {
+  EdgeListReader reader(reading.first);
+  const auto read = [&] {
+    for (const FileShare& file : reading.own_files) reader.read(file);
+    return reader.survey();
+  };
+  return reader.finish(reading.together(read), reading.own_nodes, false);
 }
 
 }  // namespace syncbound

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "io/shares.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/numbered_rows.hpp"
@@ -37,26 +38,44 @@ Measurements read_dense_matrix(const NpyArray& array) {
   return result;
 }
 
+/// Whether it could be a matrix.
+bool is_square(const NpyArray& array, const ReadOptions& options) {
+  return options.columns.empty() && !array.is_structured() && !array.fields.front().is_text() &&
+         array.shape.size() == 2 && array.shape[0] == array.shape[1];
+}
+
+/// A square array that is larger is a matrix.
+constexpr std::int64_t kLargestSquareOfEdges = 3;
+
+void reject_small_matrix(const NpyArray& array) {
+  if (array.shape[0] > 1 && is_symmetric(array)) {
+    fail_content(
+        "this small square array could be a matrix or a list of edges; for edges, name the columns with "
+        "`columns`");
+  }
+}
+
 /// The columns of an edge array that have a meaning.
 struct EdgeColumns {
+  /// The axis that counts the columns.
+  int axis = 1;
   std::int64_t count = 0;
   std::vector<Role> roles;
   std::vector<std::string> names;
   std::vector<NpyColumn> columns;
   RotationColumns rotation{{}};
 
-  EdgeColumns(const NpyArray& array, const ReadOptions& options) {
+  EdgeColumns(const NpyArray& array, const ReadOptions& options, std::optional<int> known_axis = {}) {
     if (array.shape.size() != (array.is_structured() ? 1 : 2)) {
       fail_content("an edge array must have two dimensions, or one with named fields, and this has {}",
                    array.shape.size());
     }
-    const int axis = !array.is_structured() && array.shape[0] <= kUsualColumns &&
-                             array.shape[1] > std::max(kUsualColumns, std::ssize(options.columns))
-                         ? 0
-                         : 1;
+    const bool is_wide = !array.is_structured() && array.shape[0] <= kUsualColumns &&
+                         array.shape[1] > std::max(kUsualColumns, std::ssize(options.columns));
+    if (!array.is_structured()) axis = known_axis.value_or(is_wide ? 0 : 1);
     const std::int64_t width = array.is_structured() ? std::ssize(array.fields) : array.shape[axis];
     count = array.shape[1 - axis];
-    names = array.names();
+    if (array.is_structured()) names = array.names();
     if (!options.columns.empty()) {
       roles = parse_roles(options);
     } else if (array.is_structured() && width > 2) {
@@ -96,7 +115,58 @@ struct EdgeColumns {
       piece.rotations.push_back(rotation.read([&](std::size_t k) { return columns[k].real(row); }));
     piece.ends.insert(piece.ends.end(), ends.begin(), ends.end());
   }
+
+  /// Appends to `pieces`. `earlier` edges of the file are before the array.
+  void read_rows(std::int64_t earlier, NameInterner& interner, std::deque<EdgeRows>& pieces) const {
+    constexpr std::int64_t kPieceRows = 1 << 15;
+    const std::size_t first = pieces.size();
+    pieces.resize(first + ceil_div(count, kPieceRows));
+    parallel_ranges(count, kPieceRows, [&](std::int64_t row, std::int64_t end) {
+      EdgeRows& slot = pieces[first + row / kPieceRows];
+      EdgeRows piece;
+      piece.ends.reserve(2 * (end - row));
+      try {
+        for (; row < end; ++row) read_row(row, interner, piece);
+      } catch (const ContentError& error) {
+        fail_content("in edge {} (from 0), {}", earlier + row, error.cause);
+      }
+      slot = std::move(piece);
+    });
+  }
+
+  Measurements collect(std::deque<EdgeRows>& pieces, NameInterner& interner) const {
+    const bool has_weights = std::ranges::count(roles, Role::weight) > 0;
+    Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), interner,
+                                       has_weights ? ValueKind::weight : ValueKind::kappa);
+    result.format = "NumPy edge array";
+    result.dim = rotation.dim();
+    result.notes.push_back("columns: " + describe_roles(roles, names));
+    return result;
+  }
 };
+
+void read_array_share(const FileShare& file, const ReadJob& first, const EdgeColumns& model,
+                      NameInterner& interner, std::deque<EdgeRows>& pieces) {
+  const Input input(file.path, first.execution);
+  input.expect_matrix();
+  input.at_line(0, [&] {
+    if (input.source().head().empty()) return;
+    NpyArray array = read_npy_header(input.source());
+    const EdgeColumns whole(array, first.options, model.axis);
+    if (whole.roles != model.roles) {
+      fail_content("it has the columns {}, and {} has {}; save all shards alike",
+                   describe_roles(whole.roles, whole.names), literal(first.input.name()),
+                   describe_roles(model.roles, model.names));
+    }
+    // Only all of a small square tells what it is.
+    const bool is_doubtful = is_square(array, first.options) && file.path == first.input.path();
+    const Share share = is_doubtful ? Share{0, file.share.begin == 0 ? 1.0 : 0.0} : file.share;
+    array = read_npy_slice(input.source(), std::move(array), 1 - whole.axis, share.first_of(whole.count),
+                           share.end_of(whole.count), input.most_bytes(), first.execution);
+    if (is_doubtful && share.end > 0) reject_small_matrix(array);
+    EdgeColumns(array, first.options, whole.axis).read_rows(share.first_of(whole.count), interner, pieces);
+  });
+}
 
 }  // namespace
 
@@ -110,40 +180,32 @@ Measurements read_npy(const ReadJob& job) {
 }
 
 Measurements graph_of_array(NpyArray array, const ReadJob& job) {
-  if (job.options.columns.empty() && !array.is_structured() && !array.fields.front().is_text() &&
-      array.shape.size() == 2 && array.shape[0] == array.shape[1]) {
-    if (array.shape[0] > 3) return read_dense_matrix(array);
-    if (array.shape[0] > 1 && is_symmetric(array)) {
-      fail_content(
-          "this small square array could be a matrix or a list of edges; for edges, name the columns with "
-          "`columns`");
-    }
+  if (is_square(array, job.options)) {
+    if (array.shape[0] > kLargestSquareOfEdges) return read_dense_matrix(array);
+    reject_small_matrix(array);
   }
-
   const EdgeColumns table(array, job.options);
-  constexpr std::int64_t kPieceRows = 1 << 15;
-  std::vector<EdgeRows> pieces(ceil_div(table.count, kPieceRows));
+  std::deque<EdgeRows> pieces;
   const auto interner = std::make_unique<NameInterner>();
-  parallel_ranges(table.count, kPieceRows, [&](std::int64_t row, std::int64_t end) {
-    EdgeRows& slot = pieces[row / kPieceRows];
-    EdgeRows piece;
-    piece.ends.reserve(2 * (end - row));
-    try {
-      for (; row < end; ++row) table.read_row(row, *interner, piece);
-    } catch (const ContentError& error) {
-      fail_content("in edge {} (from 0), {}", row, error.cause);
-    }
-    slot = std::move(piece);
-  });
+  table.read_rows(0, *interner, pieces);
   discard(array.bytes);
-  const bool has_weights = std::ranges::count(table.roles, Role::weight) > 0;
-  Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner,
-                                     has_weights ? ValueKind::weight : ValueKind::kappa);
-  result.format = "NumPy edge array";
-  result.dim = table.rotation.dim();
-  result.notes.push_back("columns: " + describe_roles(table.roles, array.is_structured()
-                                                                       ? table.names
-                                                                       : std::vector<std::string>()));
+  return table.collect(pieces, *interner);
+}
+
+std::optional<Measurements> read_npy_share(const SharedReading& reading) {
+  const NpyArray header = read_npy_header(reading.first.input.source());
+  if (is_square(header, reading.first.options) && header.shape[0] > kLargestSquareOfEdges)
+    return std::nullopt;
+  const EdgeColumns model(header, reading.first.options);
+  std::deque<EdgeRows> pieces;
+  const auto interner = std::make_unique<NameInterner>();
+  reading.together([&] {
+    for (const FileShare& file : reading.own_files)
+      read_array_share(file, reading.first, model, *interner, pieces);
+    return RowSurvey();
+  });
+  Measurements result = model.collect(pieces, *interner);
+  result.warnings.clear();
   return result;
 }
 

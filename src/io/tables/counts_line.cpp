@@ -5,30 +5,6 @@
 #include "io/tables/numbered_rows.hpp"
 
 namespace syncbound {
-namespace {
-
-struct NameSurvey {
-  NameKey least = kTextBit;
-  NameKey greatest = 0;
-  bool has_wanted = false;
-  /// Whether the rows ascend by their source.
-  bool is_sorted = true;
-
-  NameSurvey(const std::vector<EdgeRows*>& pieces, NameKey wanted) {
-    NameKey previous = 0;
-    for (const EdgeRows* piece : pieces) {
-      for (std::size_t at = 0; at < piece->ends.size(); ++at) {
-        const NameKey name = piece->ends[at];
-        least = std::min(least, name);
-        greatest = std::max(greatest, name);
-        has_wanted = has_wanted || name == wanted;
-        if (at % 2 == 0) is_sorted = is_sorted && std::exchange(previous, name) <= name;
-      }
-    }
-  }
-};
-
-}  // namespace
 
 std::optional<CountsLine> CountsLine::from(const TableRow& row, bool could_be_an_edge) {
   const std::size_t width = row.filled();
@@ -45,9 +21,12 @@ std::optional<CountsLine> CountsLine::from(const TableRow& row, bool could_be_an
   return counts;
 }
 
-bool CountsLine::judge(const std::vector<EdgeRows*>& pieces, std::vector<std::string>& warnings) {
-  std::uint64_t rows = 0;
-  for (const EdgeRows* piece : pieces) rows += piece->ends.size() / 2;
+std::optional<NameKey> CountsLine::wanted_name(std::uint64_t rows) const {
+  return rows > (could_be_an_edge_ ? 1 : 2) * edges_ ? std::nullopt : std::optional(edges_);
+}
+
+bool CountsLine::judge(const NameSurvey& names, std::vector<std::string>& warnings) {
+  const std::uint64_t rows = names.rows;
   const bool counts_rows = rows == edges_ || (!could_be_an_edge_ && rows == 2 * edges_);
   if (!counts_rows && !could_be_an_edge_) {
     fail_content(
@@ -55,9 +34,8 @@ bool CountsLine::judge(const std::vector<EdgeRows*>& pieces, std::vector<std::st
         "file has {}; is the file cut short?",
         is_matrix_size_ ? 3 : 2, edges_, rows);
   }
-  if (rows == 0 || rows > 2 * edges_ || (could_be_an_edge_ && rows > edges_)) return false;
+  if (rows == 0 || !wanted_name(rows)) return false;
 
-  const NameSurvey names(pieces, edges_);
   const NameKey first = names.least == 0 ? 0 : 1;
   const bool holds_all_names = names.greatest < first + nodes_;
   if (holds_all_names) first_name_ = first;
@@ -85,11 +63,12 @@ bool CountsLine::judge(const std::vector<EdgeRows*>& pieces, std::vector<std::st
   return true;
 }
 
-std::vector<NameKey> CountsLine::declared_names(const Execution& execution) const {
+std::vector<NameKey> CountsLine::declared_names(Share share, const Execution& execution) const {
   if (!first_name_) return {};
-  std::vector<NameKey> names(
-      declared_nodes(static_cast<std::int64_t>(nodes_), static_cast<std::int64_t>(edges_), execution));
-  std::iota(names.begin(), names.end(), *first_name_);
+  const Node count =
+      declared_nodes(static_cast<std::int64_t>(nodes_), static_cast<std::int64_t>(edges_), execution, share);
+  std::vector<NameKey> names(share.end_of(count) - share.first_of(count));
+  std::iota(names.begin(), names.end(), *first_name_ + share.first_of(count));
   return names;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/tables/edge_rows.hpp"
+#include "io/tables/row_survey.hpp"
 #include "io/tables/table.hpp"
 
 namespace syncbound {
@@ -12,12 +12,14 @@ class CountsLine {
   /// Nothing unless the row has that form.
   static std::optional<CountsLine> from(const TableRow& row, bool could_be_an_edge);
 
+  /// The name for `judge` to know of, unless this many rows are too many for it to need any names.
+  [[nodiscard]] std::optional<NameKey> wanted_name(std::uint64_t rows) const;
   /// Whether it counts these rows. Throws a ContentError where it cannot be told, or is neither counts nor an
   /// edge.
-  bool judge(const std::vector<EdgeRows*>& pieces, std::vector<std::string>& warnings);
+  bool judge(const NameSurvey& names, std::vector<std::string>& warnings);
 
-  /// After `judge`: the nodes that it declares.
-  [[nodiscard]] std::vector<NameKey> declared_names(const Execution& execution) const;
+  /// After `judge`: a share of the nodes that it declares.
+  [[nodiscard]] std::vector<NameKey> declared_names(Share share, const Execution& execution) const;
 
  private:
   CountsLine() = default;

@@ -46,7 +46,8 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
 
   Measurements result{.node_count = numbering.count(), .names = numbering.names()};
   result.positions = collect_positions(pieces, numbering);
-  if (auto warning = numbering.spelling_warning()) result.warnings.push_back(std::move(*warning));
+  if (auto warning = spelling_warning(detail::NameTable::of(result.names)))
+    result.warnings.push_back(std::move(*warning));
   std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
   if (has_rotations) resize_on_huge_pages(result.rotations, first_rows.back());
   parallel_tasks(4, [&](std::int64_t column) {

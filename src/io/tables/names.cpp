@@ -193,19 +193,25 @@ Node NodeNumbering::search(NameKey key) const {
   return static_cast<Node>(std::ranges::lower_bound(table_->integers, key) - table_->integers.begin());
 }
 
-std::optional<std::string> NodeNumbering::spelling_warning() const {
+std::optional<std::uint64_t> lookalike_integer(std::string_view name) {
+  const std::size_t point = std::min(name.find('.'), name.size());
+  if (name.empty() || !is_digit(name.front()) ||
+      name.find_first_not_of('0', point + 1) != std::string_view::npos)
+    return std::nullopt;
+  const std::size_t zeros = std::min(name.find_first_not_of('0'), point - 1);
+  return canonical_integer(name.substr(zeros, point - zeros));
+}
+
+std::optional<std::string> spelling_warning(const detail::NameTable& names) {
   const auto warning = [](std::string_view first, std::string_view second) {
     return fmt::format(
         "{} and {} are different nodes, because names are exact text; spell them alike if they are one",
         quote(first), quote(second));
   };
-  const std::vector<std::string>& texts = table_->texts;
+  const std::vector<std::string>& texts = names.texts;
   for (const std::string& text : texts) {
-    const std::size_t point = std::min(text.find('.'), text.size());
-    if (!is_digit(text.front()) || text.find_first_not_of('0', point + 1) != std::string::npos) continue;
-    const std::size_t zeros = std::min(text.find_first_not_of('0'), point - 1);
-    const auto number = canonical_integer(std::string_view(text).substr(zeros, point - zeros));
-    if (number && std::ranges::binary_search(table_->integers, *number))
+    const auto number = lookalike_integer(text);
+    if (number && std::ranges::binary_search(names.integers, *number))
       return warning(text, std::to_string(*number));
   }
   std::vector<std::pair<std::size_t, std::size_t>> hashes(texts.size());

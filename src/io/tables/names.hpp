@@ -25,6 +25,7 @@ struct detail::NameTable {
     names.table_ = std::move(table);
     return names;
   }
+  static const NameTable& of(const NodeNames& names) { return *names.table_; }
 };
 
 /// A name that is an integer stands for itself. Any other has the top bit set, above a number from a
@@ -68,8 +69,6 @@ class NodeNumbering {
     return static_cast<Node>(table_->integers.size() + table_->texts.size());
   }
   [[nodiscard]] NodeNames names() const { return detail::NameTable::wrap(table_); }
-  /// Says so if two names may be one that is spelt in two ways, such as 7 and 7.0, or gate and Gate.
-  [[nodiscard]] std::optional<std::string> spelling_warning() const;
 
  private:
   void number_integers(const std::vector<std::span<const NameKey>>& key_lists);
@@ -81,6 +80,11 @@ class NodeNumbering {
   Array<Node> integer_nodes_;
   Array<Node> text_nodes_;
 };
+
+/// The integer that a name such as 007 or 7.0 could be taken for.
+std::optional<std::uint64_t> lookalike_integer(std::string_view name);
+/// Says so if two names may be one that is spelt in two ways, such as 7 and 7.0, or gate and Gate.
+std::optional<std::string> spelling_warning(const detail::NameTable& names);
 
 /// Names for nodes that a format numbers from `first`.
 NodeNames consecutive_names(std::uint64_t first, Node count);

@@ -131,6 +131,27 @@ double load_float(const char* bytes, std::size_t size, bool is_swapped) {
   return size == 4 ? load<float>(bytes, is_swapped) : load<double>(bytes, is_swapped);
 }
 
+double checked_bytes(const NpyArray& array, double most_bytes) {
+  auto bytes = static_cast<double>(array.item_size);
+  for (const std::int64_t extent : array.shape) bytes *= static_cast<double>(extent);
+  constexpr double kLargestArray = 1e15;
+  if (!(bytes <= std::min(most_bytes, kLargestArray))) {
+    fail_content("the NumPy header claims {}, more than the file holds; is it cut short?",
+                 format_bytes(bytes));
+  }
+  return bytes;
+}
+
+void allocate(NpyArray& array, double bytes, const Execution& execution) {
+  require_memory(execution, 2 * bytes, "the array", "use a machine with more memory");
+  array.bytes.resize(static_cast<std::size_t>(bytes));
+}
+
+void require_end(ByteSource& source) {
+  if (char extra = 0; source.read({&extra, 1}) > 0)
+    fail_content("more data follows the array; save one array to a file");
+}
+
 }  // namespace
 
 void read_exactly(ByteSource& source, std::span<char> bytes) {
@@ -265,19 +286,26 @@ NpyArray read_npy_header(ByteSource& source) {
 
 NpyArray read_npy_array(ByteSource& source, double most_bytes, const Execution& execution) {
   NpyArray array = read_npy_header(source);
-  auto bytes = static_cast<double>(array.item_size);
-  for (const std::int64_t extent : array.shape) bytes *= static_cast<double>(extent);
-  constexpr double kLargestArray = 1e15;
-  if (!(bytes <= std::min(most_bytes, kLargestArray))) {
-    fail_content("the NumPy header claims {}, more than the file holds; is it cut short?",
-                 format_bytes(bytes));
-  }
-  require_memory(execution, 2 * bytes, "the array", "use a machine with more memory");
-  array.bytes.resize(static_cast<std::size_t>(bytes));
+  allocate(array, checked_bytes(array, most_bytes), execution);
   read_exactly(source, array.bytes);
-  if (char extra = 0; source.read({&extra, 1}) > 0)
-    fail_content("more data follows the array; save one array to a file");
+  require_end(source);
   return array;
+}
+
+NpyArray read_npy_slice(ByteSource& source, NpyArray header, int axis, std::int64_t begin, std::int64_t end,
+                        double most_bytes, const Execution& execution) {
+  checked_bytes(header, most_bytes);
+  const std::int64_t length = std::exchange(header.shape[axis], end - begin);
+  allocate(header, checked_bytes(header, most_bytes), execution);
+  const std::int64_t across = header.shape.size() == 2 ? header.shape[1 - axis] : 1;
+  const bool is_one_run = axis == (header.fortran_order ? 1 : 0);
+  const auto step = static_cast<std::int64_t>(header.item_size) * (is_one_run ? across : 1);
+  for (std::int64_t run = 0; run < (is_one_run ? 1 : across) && begin < end; ++run) {
+    source.pass_over(step * (run == 0 ? begin : length - (end - begin)));
+    read_exactly(source, std::span(header.bytes).subspan(run * step * (end - begin), step * (end - begin)));
+  }
+  if (begin < end && end == length) require_end(source);
+  return header;
 }
 
 }  // namespace syncbound

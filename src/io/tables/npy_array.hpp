@@ -69,5 +69,9 @@ void read_exactly(ByteSource& source, std::span<char> bytes);
 
 /// Reads a source to its end. `most_bytes` is what it can hold, or infinity where that is not known.
 NpyArray read_npy_array(ByteSource& source, double most_bytes, const Execution& execution);
+/// The same for an array whose header has been read, but it keeps only the indices from `begin` up to `end`
+/// along an axis. The array has one or two.
+NpyArray read_npy_slice(ByteSource& source, NpyArray header, int axis, std::int64_t begin, std::int64_t end,
+                        double most_bytes, const Execution& execution);
 
 }  // namespace syncbound

@@ -4,16 +4,9 @@
 
 namespace syncbound {
 
-bool is_number_header(const TableHead& head, const std::vector<EdgeRows*>& pieces,
-                      std::vector<std::string>& warnings) {
-  bool is_isolated = true;
-  bool is_repeated = false;
-  for (const EdgeRows* piece : pieces) {
-    for (std::size_t at = 0; at < piece->ends.size(); at += 2) {
-      is_isolated = is_isolated && std::min(piece->ends[at], piece->ends[at + 1]) > 1;
-      is_repeated = is_repeated || (piece->ends[at] == 0 && piece->ends[at + 1] == 1);
-    }
-  }
+bool is_number_header(const TableHead& head, const NameSurvey& names, std::vector<std::string>& warnings) {
+  const bool is_isolated = names.least > 1;
+  const bool is_repeated = names.joins_0_and_1;
   if (head.rows.size() < 3) return false;
   // A program writes a whole column in one way, and the header's 2 has no decimal point.
   const std::vector<std::string_view> values = head.column(2, 1);

@@ -72,7 +72,7 @@ void NumberedRows::add(std::int64_t row, std::int64_t column, std::complex<doubl
   imaginary_parts.push_back(value.imag());
 }
 
-Node declared_nodes(std::int64_t nodes, std::int64_t entries, const Execution& execution) {
+Node declared_nodes(std::int64_t nodes, std::int64_t entries, const Execution& execution, Share kept) {
   constexpr std::int64_t kMaxIsolatedNodes = 10'000'000;
   const Node count = checked_node_count(nodes);
   if (entries < nodes && nodes - 2 * entries > kMaxIsolatedNodes) {
@@ -81,7 +81,7 @@ Node declared_nodes(std::int64_t nodes, std::int64_t entries, const Execution& e
         "right?",
         nodes, entries, kMaxIsolatedNodes);
   }
-  require_memory(execution, 64.0 * count, fmt::format("a graph of {} nodes", nodes),
+  require_memory(execution, 64.0 * count * (kept.end - kept.begin), fmt::format("a graph of {} nodes", nodes),
                  "use a machine with more memory");
   return count;
 }

@@ -26,7 +26,7 @@ struct NumberedRows {
 };
 
 /// The number of nodes that a header declares, if a file with this many entries can have them.
-Node declared_nodes(std::int64_t nodes, std::int64_t entries, const Execution& execution);
+Node declared_nodes(std::int64_t nodes, std::int64_t entries, const Execution& execution, Share kept = {});
 
 /// Moves the pieces into one table, whose nodes are named from `first_name` on.
 Measurements collect_numbered(const std::vector<NumberedRows*>& pieces, Node nodes, std::uint64_t first_name);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <string>
@@ -18,6 +19,9 @@ class ByteSource {
   virtual ~ByteSource() = default;
   /// Gives at least one byte, or 0 at the end.
   virtual std::size_t read_some(std::span<char> buffer) = 0;
+
+  /// Moves on by this many bytes, or to the end.
+  virtual void pass_over(std::int64_t count);
 
   /// Fills the buffer unless the end comes first.
   std::size_t read(std::span<char> buffer) {
@@ -39,10 +43,13 @@ class PeekableSource final : public ByteSource {
   explicit PeekableSource(std::unique_ptr<ByteSource> source);
 
   std::size_t read_some(std::span<char> buffer) override;
+  void pass_over(std::int64_t count) override;
   /// The unread part of the first kHeadBytes.
   [[nodiscard]] std::string_view head() const { return std::string_view(head_).substr(position_); }
   [[nodiscard]] bool head_is_everything() const { return head_.size() < kHeadBytes; }
   void skip(std::size_t count) { position_ += count; }
+  /// The bytes before head().
+  [[nodiscard]] std::int64_t skipped() const { return static_cast<std::int64_t>(position_); }
 
  private:
   std::unique_ptr<ByteSource> source_;

@@ -42,6 +42,10 @@ class FileSource final : public ByteSource {
     return count;
   }
 
+  void pass_over(std::int64_t count) override {
+    if (lseek(descriptor_, count, SEEK_CUR) < 0) ByteSource::pass_over(count);
+  }
+
  private:
   int descriptor_;
   std::atomic<std::int64_t>& bytes_read_;
@@ -73,7 +77,22 @@ double Input::fraction_read() const {
   return size_ > 0 ? static_cast<double>(bytes_read_) / static_cast<double>(size_) : 0;
 }
 
+std::int64_t Input::keep_lines(Share share, std::int64_t next_line) {
+  if (!is_plain_file()) {
+    pieces_ = share;
+    return next_line;
+  }
+  const std::int64_t start = source_->skipped();
+  const std::int64_t begin = share.first_of(size_ - start);
+  size_ = std::max<std::int64_t>(share.end_of(size_ - start) - begin, 0);
+  source_ = std::make_unique<PeekableSource>(lines_between(std::move(source_), begin, begin + size_));
+  if (begin == 0) return next_line;
+  share_start_ = start + begin;
+  return 1;
+}
+
 void Input::fail(std::int64_t line, std::string_view cause) const {
+  if (share_start_ > 0 && line > 0) throw FaultInShare{path_, share_start_ - 1, line, std::string(cause)};
   fail_input("{}{}: {}", literal(name()), line > 0 ? fmt::format(", line {}", line) : "", cause);
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "io/text/decoders.hpp"
+#include "io/text/file_share.hpp"
 #include "support/fail.hpp"
 #include "syncbound/execution.hpp"
 
@@ -39,7 +40,14 @@ class Input {
   /// The share of the file that has been read, or 0 on a pipe.
   [[nodiscard]] double fraction_read() const;
 
-  /// Throws an Error that names the file and, unless it is 0, the line.
+  /// Leaves only a share of the lines that are still unread, of which the first has the number `next_line`.
+  /// Returns the number to count on from, for fail().
+  std::int64_t keep_lines(Share share, std::int64_t next_line);
+  /// Text that needs decoding must be read whole, and is shared out in pieces.
+  [[nodiscard]] bool keeps_piece(std::size_t index) const { return pieces_.has_piece(index); }
+
+  /// Throws an Error that names the file and, unless it is 0, the line. After keep_lines(), that may be a
+  /// FaultInShare.
   [[noreturn]] void fail(std::int64_t line, std::string_view cause) const;
 
   /// Runs `action`, and reports a ContentError from it as a fault of this line.
@@ -59,6 +67,9 @@ class Input {
   std::vector<std::string> decoding_steps_;
   mutable DecodingLimits limits_;
   std::unique_ptr<PeekableSource> source_;
+  Share pieces_;
+  /// Where the kept lines begin, if lines before them were never counted.
+  std::int64_t share_start_ = 0;
 };
 
 }  // namespace syncbound

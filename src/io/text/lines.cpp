@@ -104,6 +104,8 @@ std::vector<std::int64_t> PieceReader::run(const Input& input, std::int64_t firs
       try {
         if (task == 0) {
           slab = reader.next();
+        } else if (!input.keeps_piece(earlier + task - 1)) {
+          outcome.lines = static_cast<std::int64_t>(count_lines(pieces[task - 1])) - 1;
         } else {
           reject_zero_bytes(pieces[task - 1], outcome.lines);
           outcome.bytes = parse(earlier + task - 1, pieces[task - 1], outcome.lines);

@@ -57,6 +57,15 @@ std::optional<std::uint64_t> whole_number(std::string_view text);
 /// been grouping thousands.
 class NumberReader {
  public:
+  /// All that one remembers.
+  using Examples = std::array<std::string, 4>;
+
+  NumberReader() = default;
+  explicit NumberReader(const Examples& seen) : point_{seen[0], seen[1]}, comma_{seen[2], seen[3]} {}
+  [[nodiscard]] Examples examples() const {
+    return {point_.doubtful, point_.decimal, comma_.doubtful, comma_.decimal};
+  }
+
   /// Any finite number. `what` names it in the error.
   double finite(std::string_view text, std::string_view what);
   double non_negative(std::string_view text, std::string_view what);

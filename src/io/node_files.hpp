@@ -1,0 +1,14 @@
+#pragma once
+
+#include "syncbound/measurements.hpp"
+
+// For a process that knows only some of the names. If each process adds what it can, the readers of anchors
+// and pairs give the same for a graph of just those nodes as for the whole.
+namespace syncbound {
+
+/// Adds every node that a name could stand for.
+void add_nodes_named(std::string_view name, const Measurements& graph, std::vector<Node>& nodes);
+/// The same for all of a file of anchors or pairs.
+void add_nodes_named_in(const std::string& path, const Measurements& graph, std::vector<Node>& nodes);
+
+}  // namespace syncbound
