@@ -5,16 +5,19 @@
 #include "support/fail.hpp"
 
 namespace syncbound::cli {
-namespace {
 
-ExitCode run_bound(Arguments& given, Session& session) {
+void prepare_bound(Arguments& given) {
   if (given.pairs.empty() != given.pairs_out.empty())
     fail_input("--pairs and --pairs-out go together; give both");
-  output::OutputFiles files =
-      session.output_files({given.nodes, given.edges, given.pairs_out, given.report}, input_paths(given));
   given.bound.nodes = !given.nodes.empty();
   given.bound.edges = !given.edges.empty();
   given.bound.worst_nodes = given.json ? 0 : 5;
+}
+
+ExitCode run_bound(Arguments& given, Session& session) {
+  prepare_bound(given);
+  output::OutputFiles files =
+      session.output_files({given.nodes, given.edges, given.pairs_out, given.report}, input_paths(given));
 
   Measurements graph = load_graph(given);
   const std::vector<NodePair> pairs =
@@ -35,8 +38,6 @@ ExitCode run_bound(Arguments& given, Session& session) {
   files.commit();
   return session.conclude(bound, output::to_json(bound), output::summarize(bound, names));
 }
-
-}  // namespace
 
 Command bound_command(Arguments& given) {
   const OptionGroup outputs{

@@ -22,6 +22,10 @@ struct Arguments : Settings {
   std::string rotations;
   std::string residuals;
   std::string family;
+  /// For syncbound-mpi alone.
+  bool partition = false;
+  std::vector<std::string> shards;
+  std::vector<std::string> petsc_options;
   bool self_test = false;
   bool json = false;
   bool quiet = false;
@@ -43,6 +47,10 @@ struct Command {
 using CommandMaker = Command(Arguments& given);
 CommandMaker bound_command, embed_command, fit_command, plan_command, simulate_command, devices_command,
     generate_command, weight_command, whole_program;
+
+/// Checks the flags of `bound` against each other, and sets the options that they imply.
+void prepare_bound(Arguments& given);
+ExitCode run_bound(Arguments& given, Session& session);
 
 /// The flags that every command takes.
 OptionGroup general_flags(Arguments& given);

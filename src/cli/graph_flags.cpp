@@ -33,13 +33,13 @@ std::vector<std::string> input_paths(const Arguments& given) {
           given.pairs, given.candidates, given.protect == "odometry" ? "" : given.protect};
 }
 
-Measurements load_graph(const Arguments& given) {
-  const bool names_anchors = !given.anchor_names.empty() || !given.anchors.empty();
-  if (given.no_anchors && names_anchors)
+void check_anchor_flags(const Arguments& given) {
+  if (given.no_anchors && (!given.anchor_names.empty() || !given.anchors.empty()))
     fail_input("--no-anchors contradicts --anchor and --anchors; give one");
-  if (std::ranges::count(input_paths(given), "-") > 1) fail_input("only one input can be standard input");
-  Measurements graph = frontend::read_graph(given.graph, given);
-  if (given.no_anchors || names_anchors) graph.anchors.clear();
+}
+
+void apply_anchors(const Arguments& given, Measurements& graph) {
+  if (given.no_anchors || !given.anchor_names.empty() || !given.anchors.empty()) graph.anchors.clear();
   if (given.no_anchors) graph.soft_anchors.clear();
   if (!given.anchors.empty()) graph.anchors = read_anchors(given.anchors, graph);
   for (const std::string& name : given.anchor_names) {
@@ -51,6 +51,13 @@ Measurements load_graph(const Arguments& given) {
   }
   if (!given.soft_anchors.empty())
     graph.soft_anchors = read_soft_anchors(given.soft_anchors, graph, given.reading);
+}
+
+Measurements load_graph(const Arguments& given) {
+  check_anchor_flags(given);
+  if (std::ranges::count(input_paths(given), "-") > 1) fail_input("only one input can be standard input");
+  Measurements graph = frontend::read_graph(given.graph, given);
+  apply_anchors(given, graph);
   return graph;
 }
 

@@ -9,6 +9,8 @@ std::vector<OptionGroup> graph_flags(Arguments& given, const std::vector<OptionG
                                      bool graph_is_required = true);
 
 std::vector<std::string> input_paths(const Arguments& given);
+void check_anchor_flags(const Arguments& given);
+void apply_anchors(const Arguments& given, Measurements& graph);
 /// The file's measurements, with the flags and the anchors applied.
 Measurements load_graph(const Arguments& given);
 Problem problem_of(const Arguments& given, Measurements graph);

@@ -18,7 +18,9 @@ void add_flags(CLI::App& app, const OptionGroup& group) {
     if (bool* const* const is_set = std::get_if<bool*>(&option.target)) {
       added = app.add_flag(flag, **is_set, option.help);
     } else if (auto* const* const list = std::get_if<std::vector<std::string>*>(&option.target)) {
-      added = app.add_option(flag, **list, option.help)->allow_extra_args(false)->type_name(option.value);
+      const bool is_positional = !flag.starts_with('-');
+      added =
+          app.add_option(flag, **list, option.help)->allow_extra_args(is_positional)->type_name(option.value);
     } else {
       added =
           app.add_option_function<std::string>(flag, parse, option.description())->type_name(option.value);

@@ -64,7 +64,7 @@ std::vector<std::string> Session::relevant_arguments() const {
 }
 
 std::string Session::provenance() const {
-  std::string text = "syncbound";
+  std::string text = given_.partition ? "syncbound-mpi" : "syncbound";
   for (const std::string& argument : relevant_arguments()) text += " " + shell_word(argument);
   return fmt::format("{}  (version {}, seed {})", text, version(), given_.bound.seed);
 }

@@ -79,12 +79,15 @@ Measurements generate_with(const Settings& settings, std::string_view family) {
 PairBounds bound_pairs(const Settings& settings, Problem& problem, std::span<const NodePair> pairs,
                        Bound& bound) {
   PairBounds result = problem.pairs(pairs, settings.bound);
-  if (result.converged) return result;
-  bound.converged = false;
-  bound.warnings.emplace_back(
-      "the solves for the pairs stalled, and their half_width column says how far they got; try `method = "
-      "exact`");
+  note_stalled_pairs(result, "`method = exact`", bound);
   return result;
+}
+
+void note_stalled_pairs(const PairBounds& pairs, std::string_view remedy, Bound& bound) {
+  if (pairs.converged) return;
+  bound.converged = false;
+  bound.warnings.push_back(fmt::format(
+      "the solves for the pairs stalled, and their half_width column says how far they got; try {}", remedy));
 }
 
 }  // namespace syncbound::frontend

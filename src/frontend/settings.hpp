@@ -24,6 +24,7 @@ Measurements generate_with(const Settings& settings, std::string_view family);
 /// It lets the bound's `converged` and `warnings` speak for the pairs too.
 PairBounds bound_pairs(const Settings& settings, Problem& problem, std::span<const NodePair> pairs,
                        Bound& bound);
+void note_stalled_pairs(const PairBounds& pairs, std::string_view remedy, Bound& bound);
 
 /// A result with the options in its warnings and notes spelled.
 template <class Result>

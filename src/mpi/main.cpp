@@ -6,6 +6,8 @@
 
 #include "cli/commands.hpp"
 #include "mpi/mpi_team.hpp"
+#include "mpi/partition_command.hpp"
+#include "mpi/petsc_loader.hpp"
 
 namespace syncbound::cli {
 namespace {
@@ -24,11 +26,12 @@ ExitCode run_as_rank(const MpiTeam& team, const std::vector<std::string>& argume
     if (team.rank > 0 && std::freopen("/dev/null", "w", stdout) == nullptr)
       throw std::runtime_error("cannot open /dev/null");
     const auto program = [](Arguments& given) {
-      return Command{.name = "syncbound-mpi",
-                     .help = "syncbound's bound, with its samples and pairs spread over the ranks of mpirun",
-                     .subcommands = {bound_command(given)}};
+      return Command{
+          .name = "syncbound-mpi",
+          .help = "syncbound's bound, with its samples or its graph spread over the ranks of mpirun",
+          .subcommands = {partition_command(given)}};
     };
-    const ExitCode code = run_program(program, arguments, &team);
+    const ExitCode code = run_program(program, with_petsc_flags(arguments), &team);
     // The first rank may yet have failed to write.
     static_cast<void>(team.all(true));
     return team.rank == 0 ? code : ExitCode::success;

@@ -25,13 +25,12 @@ fs::path resolve(const std::string& path) {
   return error ? fs::path(path) : resolved;
 }
 
-/// A pipe or a device is written in place, since it cannot be replaced.
+}  // namespace
+
 bool is_stream(const std::string& path) {
   std::error_code error;
   return fs::is_other(path, error);
 }
-
-}  // namespace
 
 OutputFiles::OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs) {
   std::vector<fs::path> taken;
@@ -79,6 +78,12 @@ void OutputFiles::write(const std::string& path, const std::function<void(const 
   std::error_code error;
   if (!in_place && fs::exists(target, error))
     fs::permissions(temporary, fs::status(target).permissions(), error);
+}
+
+std::vector<std::string> OutputFiles::temporary_paths() const {
+  std::vector<std::string> paths(pending_.size());
+  std::ranges::transform(pending_, paths.begin(), &Pending::temporary);
+  return paths;
 }
 
 void OutputFiles::commit() {

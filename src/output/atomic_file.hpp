@@ -11,6 +11,9 @@ namespace syncbound::output {
 /// Receives a file's text piece by piece.
 using Sink = std::function<void(std::string_view)>;
 
+/// A pipe or a device is written in place, since it cannot be replaced.
+bool is_stream(const std::string& path);
+
 /// The output files of one run. They appear together and whole, or not at all, and never replace an input.
 class OutputFiles {
  public:
@@ -22,6 +25,8 @@ class OutputFiles {
 
   /// Writes a file under a temporary name, unless the path is empty.
   void write(const std::string& path, const std::function<void(const Sink&)>& produce);
+  /// Of the files written so far.
+  [[nodiscard]] std::vector<std::string> temporary_paths() const;
   /// Gives the files their names.
   void commit();
 
