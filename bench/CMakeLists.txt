@@ -8,6 +8,13 @@ target_link_libraries(syncbound_fit_coverage PRIVATE syncbound_drawn syncbound_c
 add_executable(syncbound_composites composites.cpp)
 target_link_libraries(syncbound_composites PRIVATE syncbound_hostile syncbound_core)
 
+if(TARGET syncbound_petsc)
+  add_executable(syncbound_partition_composites partition_composites.cpp)
+  target_link_libraries(syncbound_partition_composites PRIVATE syncbound_hostile syncbound_ranks syncbound_commands
+                        syncbound_core)
+  add_dependencies(syncbound_partition_composites syncbound_petsc)
+endif()
+
 add_executable(syncbound_measure measure.cpp)
 target_link_libraries(syncbound_measure PRIVATE syncbound_core nlohmann_json::nlohmann_json)
 

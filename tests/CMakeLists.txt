@@ -21,7 +21,8 @@ target_link_libraries(syncbound_tests PRIVATE syncbound_hostile syncbound_drawn 
                       nlohmann_json::nlohmann_json)
 target_compile_definitions(syncbound_tests PRIVATE SYNCBOUND_PROGRAM="$<TARGET_FILE:syncbound_cli>"
                            SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}"
-                           SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}> SYNCBOUND_HAS_MPI=$<TARGET_EXISTS:syncbound_mpi>)
+                           SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}> SYNCBOUND_HAS_MPI=$<TARGET_EXISTS:syncbound_mpi>
+                           SYNCBOUND_HAS_PETSC=$<TARGET_EXISTS:syncbound_petsc>)
 target_precompile_headers(syncbound_tests PRIVATE ${SYNCBOUND_COMMON_HEADERS} <filesystem> <fstream> <random>
                           <gmock/gmock.h> <nlohmann/json.hpp>)
 # Compiling the assertions takes longer than running them.

@@ -1,24 +1,8 @@
 #include "generate/families.hpp"
-#include "support/workspace.hpp"
+#include "support/ranks.hpp"
 
 namespace syncbound::test {
 namespace {
-
-using testing::HasSubstr;
-
-class Ranks : public Workspace {
- protected:
-  void SetUp() override {
-    if (SYNCBOUND_HAS_MPI == 0) GTEST_SKIP() << "built without MPI";
-  }
-  Outcome launch(const std::string& arguments) {
-    return shell(
-        "timeout 120 mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl "
-        "tcp,self "
-        "--mca btl_tcp_if_include lo --mca oob_tcp_if_include lo --mca odls_base_sigkill_timeout 0 " +
-        arguments);
-  }
-};
 
 TEST_F(Ranks, OneTwoAndThreeAgree) {
   // The first has a coarse space; the second has edges, in double precision.
@@ -58,14 +42,7 @@ TEST_F(Ranks, AFailureEndsTheJobWithOneMessageAndNoOutput) {
       {"-n 1" + program + "g : -n 1" + program + "other", "not all have the same graph", 2},
       {"-n 1" + program + "g : -n 1" + program + "g --edges e.csv", "same flags", 2},
       {"-n 2" + program + "-", "standard input", 2}};
-  for (const auto& [arguments, message, exit_code] : cases) {
-    const Outcome outcome = launch(arguments);
-    EXPECT_EQ(outcome.exit_code, exit_code) << arguments;
-    EXPECT_THAT(outcome.err, HasSubstr(message));
-    EXPECT_EQ(outcome.err.find("error:"), outcome.err.rfind("error:"));
-    EXPECT_EQ(outcome.out, "");
-    EXPECT_THAT(files(), testing::UnorderedElementsAre("g", "other"));
-  }
+  for (const auto& [arguments, message, exit_code] : cases) expect_failure(arguments, message, exit_code);
 }
 
 }  // namespace

@@ -71,6 +71,7 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   output::OutputFiles files = session.output_files({given.nodes, given.pairs_out}, inputs);
   check_shared_folder(ranks, given.nodes);
 
+  ranks.stop_waiting_after_failure();
   const std::unique_ptr<petsc::Library> petsc = open_petsc(given.petsc_options);
   Execution execution = frontend::execution_of(given);
   execution.device = "cpu";
@@ -83,7 +84,6 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   const std::vector<NodePair> pairs =
       given.pairs.empty() ? std::vector<NodePair>() : read_pairs(given.pairs, known.graph);
 
-  ranks.stop_waiting_after_failure();
   auto [bound, worst_names, pair_bounds] =
       partition::SpreadProblem(job, directory, std::move(rows), std::move(nodes), known, pairs,
                                frontend::model_of(given))

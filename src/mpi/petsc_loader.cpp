@@ -19,8 +19,8 @@ std::unique_ptr<petsc::Library> open_petsc(const std::vector<std::string>& optio
   if (!std::filesystem::exists(path, error)) {
     throw Error(
         Error::Kind::device,
-        "--partition needs the PETSc module; install the package syncbound-petsc, or run 'scripts/setup "
-        "--cluster' and build again");
+        "--partition needs the PETSc module; install the package syncbound-petsc, or run scripts/setup "
+        "and build again");
   }
   // Each rank's BLAS would start a thread for every core.
   setenv("OPENBLAS_NUM_THREADS", "1", 0);

@@ -1,6 +1,7 @@
 #include "partition/checked_solver.hpp"
 
 #include "partition/limits.hpp"
+#include "partition/placement.hpp"
 #include "support/resources.hpp"
 
 namespace syncbound::partition {
@@ -57,7 +58,8 @@ CheckedSolver::CheckedSolver(const Job& job, const SpreadLaplacian& laplacian, c
   }
   if (outcome != Outcome::passed) {
     // A pin would be a low mode that only multigrid and factorisations see.
-    prepare(given.empty() ? Preconditioner::multigrid : Preconditioner::given, given != "jacobi");
+    prepare(has_locality(job, part_.graph) ? Preconditioner::multigrid : Preconditioner::lean_multigrid,
+            given != "jacobi");
     outcome = check(options.max_iterations, false);
   }
   if (outcome != Outcome::passed) {
@@ -141,8 +143,13 @@ void CheckedSolver::solve_column(const double* b, double* x, double* overshot, c
   for (Node row = 0; row < part_.rows(); ++row) residual_[row] = b[row] - residual_[row];
   if (!has_pins_) laplacian_.center(residual_.data());
   solver_->precondition(residual_.data(), correction_.data());
-  const double energy = laplacian_.dot(b, x) + laplacian_.dot(residual_.data(), x);
-  const double error = std::abs(laplacian_.dot(residual_.data(), correction_.data())) / spectrum_floor_;
+  const auto dot = [&](const double* u, const double* v) {
+    return std::transform_reduce(u, u + part_.rows(), v, 0.0);
+  };
+  std::array sums{dot(b, x) + dot(residual_.data(), x), dot(residual_.data(), correction_.data())};
+  job_.ranks.combine(sums, Combine::sum);
+  const double energy = sums[0];
+  const double error = std::abs(sums[1]) / spectrum_floor_;
   // x = 0 is the fallback that loses nothing.
   const bool is_usable = energy >= 0 && std::isfinite(energy + error);
   if (!is_usable) std::fill_n(x, part_.rows(), 0);

@@ -41,6 +41,12 @@ Groups grow_clusters(const Job& job, const SpreadGraph& graph) {
   return {job, graph.layout, Array<Position>(leaders.begin(), leaders.begin() + graph.rows())};
 }
 
+bool has_shrunk(const Ranks& ranks, const SpreadGraph& graph, const SpreadGraph& coarse) {
+  // The standard meshes keep less than a twentieth of their links, the hubs half, and the expander more.
+  constexpr std::int64_t kLeastFactor = 3;
+  return ranks.count(graph.links.entries() - kLeastFactor * coarse.links.entries()) >= 0;
+}
+
 /// PT-Scotch would take longer on a large graph than all the solves do, so it gets a graph of clusters. There
 /// is no result where those have about as many links as the graph: then no partition is much better than
 /// another.
@@ -57,7 +63,7 @@ std::optional<std::vector<int>> choose_ranks(const Job& job, const SpreadGraph& 
   const SpreadGraph coarse = contracted(job, graph, clusters, [&](Node /*row*/, std::int64_t entry) {
     return has_counts ? graph.links.values[entry] : 1;
   });
-  if (3 * job.ranks.count(coarse.links.entries()) > entries) return std::nullopt;
+  if (!has_shrunk(job.ranks, graph, coarse)) return std::nullopt;
   const std::optional<std::vector<int>> chosen =
       choose_ranks(job, coarse, clusters.collect(Combine::sum, [&](Node row) { return loads[row]; }), true);
   if (!chosen) return std::nullopt;
@@ -108,6 +114,12 @@ Array<Node> breadth_first_order(const SpreadGraph& graph) {
 }
 
 }  // namespace
+
+bool has_locality(const Job& job, const SpreadGraph& graph) {
+  return has_shrunk(job.ranks, graph,
+                    contracted(job, graph, grow_clusters(job, graph),
+                               [](Node /*row*/, std::int64_t /*entry*/) { return 1; }));
+}
 
 void place_rows(const Job& job, SpreadGraph& graph, Array<Position>& nodes) {
   const auto rearrange = [&](const Array<Node>& order, std::span<const int> ranks) {

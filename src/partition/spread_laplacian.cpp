@@ -39,8 +39,4 @@ void SpreadLaplacian::center(double* x) const {
   for (Node row = 0; row < rows(); ++row) x[row] -= means[part_.slots[row]];
 }
 
-double SpreadLaplacian::dot(const double* a, const double* b) const {
-  return ranks_.sum(std::transform_reduce(a, a + rows(), b, 0.0));
-}
-
 }  // namespace syncbound::partition

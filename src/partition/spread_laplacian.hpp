@@ -22,7 +22,6 @@ class SpreadLaplacian {
   void add_squared_means(const double* x, Array<double>& sums) const;
   /// Removes the null space.
   void center(double* x) const;
-  [[nodiscard]] double dot(const double* a, const double* b) const;
 
  private:
   const double* fetch_ghosts(const double* x) const;

@@ -30,7 +30,8 @@ struct ClusterLink {
   Position component;
   Position first;
   Position second;
-  double rate;
+  /// Rounded, since its last digits depend on the partition, and ties among rates decide what is drawn.
+  float rate;
 };
 
 /// The links' values are rates.
@@ -56,7 +57,7 @@ class SpreadStranding {
         ranks_(job.ranks),
         is_anchored_(network.has_anchors()),
         least_useful_(std::clamp(least_useful, 1e-30, 0.01)),
-        useful_rate_(3 - std::log(2 * least_useful_)) {
+        useful_rate_(static_cast<float>(3 - std::log(2 * least_useful_))) {
     using Role = SpreadNetwork::Role;
     const Array<Node> rows = indices_where(network.rows(), [&](Node row) {
       return network.role(row) == Role::counted || network.role(row) == Role::anchor;
@@ -186,7 +187,7 @@ class SpreadStranding {
         for (const std::int64_t entry : graph.links.row(row)) {
           const ClusterLink link{level.clusters[row].component, key_of(row),
                                  static_cast<Position>(keys[graph.links.columns[entry]]),
-                                 graph.links.values[entry]};
+                                 static_cast<float>(graph.links.values[entry])};
           if (link.first < link.second) send(rank_of(link.component), link);
         }
       }
@@ -232,7 +233,7 @@ class SpreadStranding {
   const Ranks& ranks_;
   bool is_anchored_;
   double least_useful_;
-  double useful_rate_;
+  float useful_rate_;
   Level first_;
   double free_nodes_ = 0;
   /// This rank's part of the nodes that are stranded alone.

@@ -82,10 +82,10 @@ class OpenLibrary final : public Library {
     pointers_.push_back(nullptr);
     int count = static_cast<int>(words_.size());
     char** arguments = pointers_.data();
-    // Standard output has the result.
-    PETSC_STDOUT = stderr;
     call(PetscPushErrorHandler(keep_message, nullptr));
     call(PetscInitialize(&count, &arguments, nullptr, nullptr));
+    // Standard output has the result.
+    PETSC_STDOUT = stderr;
     check_solver_options();
   }
   OpenLibrary(const OpenLibrary&) = delete;

@@ -37,7 +37,12 @@ struct Rows {
   std::span<const Position> ghosts;
 };
 
-enum class Preconditioner { jacobi, multigrid, given };
+enum class Preconditioner {
+  jacobi,
+  multigrid,
+  /// It interpolates each row from one other, so that the coarse matrices cannot fill up.
+  lean_multigrid,
+};
 
 /// Conjugate gradients for a matrix with minus the weights beside its diagonal.
 class Solver {
@@ -54,6 +59,7 @@ class Solver {
 
   virtual ~Solver() = default;
 
+  /// PETSc's options have the last word.
   virtual void prepare(Preconditioner kind, std::span<const double> diagonal) = 0;
   /// Leaves the matrix to the preconditioner alone.
   virtual void multiply_by(Product product) = 0;

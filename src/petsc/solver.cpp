@@ -13,10 +13,9 @@ using Method = Owned<KSP, KSPDestroy>;
 
 /// docs/cluster.md has the measurements behind these. The sweep up mirrors the sweep down, which keeps the
 /// cycle symmetric.
-constexpr std::array<std::array<const char*, 2>, 7> kMultigridDefaults{
+constexpr std::array<std::array<const char*, 2>, 6> kMultigridDefaults{
     {{"-pc_hypre_boomeramg_coarsen_type", "HMIS"},
      {"-pc_hypre_boomeramg_interp_type", "ext+i"},
-     {"-pc_hypre_boomeramg_P_max", "4"},
      {"-pc_hypre_boomeramg_strong_threshold", "0.25"},
      {"-pc_hypre_boomeramg_no_CF", "1"},
      {"-pc_hypre_boomeramg_relax_type_down", "l1-Gauss-Seidel"},
@@ -41,10 +40,11 @@ class KrylovSolver final : public Solver {
     call(KSPSetOperators(method_, matrix_, matrix_));
     call(KSPSetType(method_, KSPCG));
     call(KSPGetPC(method_, &preconditioner_));
-    call(PCSetType(preconditioner_, kind == Preconditioner::multigrid ? PCHYPRE : PCJACOBI));
+    call(PCSetType(preconditioner_, kind == Preconditioner::jacobi ? PCJACOBI : PCHYPRE));
     call(PCSetFromOptions(preconditioner_));
     if (type_of(preconditioner_) == PCHYPRE) {
       for (const auto& [name, value] : kMultigridDefaults) set_default(name, value);
+      set_default("-pc_hypre_boomeramg_P_max", kind == Preconditioner::lean_multigrid ? "1" : "4");
     }
     call(KSPSetFromOptions(method_));
     call(KSPSetInitialGuessNonzero(method_, PETSC_FALSE));

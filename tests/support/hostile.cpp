@@ -84,14 +84,17 @@ class Comparer {
     result_.tallies.push_back({"links"});
   }
 
-  void run(BoundOptions options) {
+  void run(BoundOptions options, const OtherEstimate& estimator) {
     // A new problem each time, so that single precision gets its turn after a run with edges.
     problem_ = Problem(composite_.graph, {}, {.threads = 1, .device = "cpu"});
     options.worst_nodes = kWorst;
-    const Bound mean = problem_.bound(options);
+    const auto estimate = [&] {
+      return estimator ? estimator(composite_.graph, options) : problem_.bound(options);
+    };
+    const Bound mean = estimate();
     options.nodes = true;
-    options.edges = options.seed % 2 == 0;
-    const Bound all = problem_.bound(options);
+    options.edges = !estimator && options.seed % 2 == 0;
+    const Bound all = estimate();
     ++result_.runs;
     if (!mean.converged || !all.converged) {
       ++result_.short_runs;
@@ -226,7 +229,8 @@ double Tally::chance() const {
   return std::exp(-static_cast<double>(held.size()) * entropy);
 }
 
-Comparison compare_with_exact(const Composite& composite, int runs, double tolerance, double node_tolerance) {
+Comparison compare_with_exact(const Composite& composite, int runs, double tolerance, double node_tolerance,
+                              const OtherEstimate& estimator) {
   Comparer comparer(composite);
   // Seeds that all graphs shared would make them err together.
   const std::uint64_t first = 2 * composite.graph.source.size() * runs;
@@ -234,7 +238,8 @@ Comparison compare_with_exact(const Composite& composite, int runs, double toler
     comparer.run({.method = Method::estimate,
                   .tolerance = tolerance,
                   .node_tolerance = node_tolerance,
-                  .seed = first + run});
+                  .seed = first + run},
+                 estimator);
   }
   return comparer.result();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -49,7 +50,11 @@ struct Comparison {
   double worst_nodes_ratio = 1;
 };
 
+/// Another way to estimate than Problem's. It is not asked for edges.
+using OtherEstimate = std::function<Bound(const Measurements&, const BoundOptions&)>;
+
 /// Each run has its own seed. Half of the runs ask for the edges too.
-Comparison compare_with_exact(const Composite& composite, int runs, double tolerance, double node_tolerance);
+Comparison compare_with_exact(const Composite& composite, int runs, double tolerance, double node_tolerance,
+                              const OtherEstimate& estimator = {});
 
 }  // namespace syncbound::test
