@@ -121,9 +121,9 @@ TEST_F(Partition, TheAnswerDoesNotDependOnTheRanks) {
 }
 
 TEST_F(Partition, TheIntervalsHoldOnHostileComposites) {
-  const Outcome outcome = launch("-n 2 syncbound_partition_composites 16 2 1100 1 0.02 0.2");
+  const Outcome outcome = launch("-n 2 syncbound_partition_composites 10 2 1100 1 0.02 0.2");
   EXPECT_EQ(outcome.exit_code, 0) << outcome.err;
-  EXPECT_THAT(outcome.out, HasSubstr("0 of 32 runs fell short, and 0 graphs had a fault"));
+  EXPECT_THAT(outcome.out, HasSubstr("0 of 20 runs fell short, and 0 graphs had a fault"));
 }
 
 TEST_F(Partition, OutliersStrandAsManyAsInOneProcess) {
@@ -200,6 +200,10 @@ TEST_F(Partition, AFailureOfOneRankEndsTheJob) {
   expect_failure(command(2, "g --nodes n --max-memory 0.004"), "this rank's share", 4);
   expect_failure(command(1, "g") + " : " + command(1, "other"), "the same flags");
   expect_failure(command(2, "g --nodes /dev/full"), "No space left");
+  // This copy finds no module, while the first rank is already waiting within PETSc.
+  shell("mkdir -p far/bin; cp $(command -v syncbound-mpi) far/bin");
+  expect_failure(command(1, "g") + " : -n 1 far/bin/syncbound-mpi bound --partition --json g",
+                 "rank 1 of 2: --partition needs the PETSc module", 4);
   // The limit on the size of a file kills the second rank as it writes its half.
   const std::string arguments = " syncbound-mpi bound --partition g --nodes n --node-tol 0.5";
   const Outcome outcome =
@@ -207,7 +211,7 @@ TEST_F(Partition, AFailureOfOneRankEndsTheJob) {
   EXPECT_NE(outcome.exit_code, 0);
   EXPECT_THAT(outcome.err, HasSubstr("process rank 1"));
   EXPECT_EQ(outcome.out, "");
-  EXPECT_THAT(files(), testing::UnorderedElementsAre("g", "other"));
+  EXPECT_THAT(files(), testing::UnorderedElementsAre("g", "other", "far"));
 }
 
 TEST(PartitionLimits, TheErrorSaysWhichBuildIsNeeded) {

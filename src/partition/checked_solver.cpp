@@ -45,7 +45,7 @@ CheckedSolver::CheckedSolver(const Job& job, const SpreadLaplacian& laplacian, c
   // A cycle costs about five of Jacobi's iterations, and its set-up on an expander hundreds.
   constexpr int kJacobiIterations = 80;
   // Measured on sensor-3d and cryo-knn, with the blocks of vectors.
-  const double bytes = 600.0 * part_.rows() + 30.0 * static_cast<double>(part_.graph.links.entries());
+  const double bytes = 700.0 * part_.rows() + 36.0 * static_cast<double>(part_.graph.links.entries());
   require_memory(job.execution, bytes, "this rank's share of the estimate", kMoreRoom);
   set_progress(stage_, 0);
   static_cast<void>(job.ranks.all(true));

@@ -13,8 +13,8 @@ inline void require_indices(std::int64_t nodes, std::int64_t own_nodes, std::int
                             std::int64_t greatest_petsc_index) {
   constexpr std::int64_t kMostNodes = 4'000'000'000;
   constexpr std::string_view kBuild =
-      "build syncbound with a PETSc that was configured with --with-64-bit-indices (on Debian, "
-      "libpetsc64-real-dev and -DSYNCBOUND_PETSC=PETSc64)";
+      "build syncbound with a PETSc that was configured with --with-64-bit-indices --download-hypre "
+      "--download-ptscotch";
   if (nodes > kMostNodes) fail_input("{} nodes are more than the limit of {}", nodes, kMostNodes);
   if (nodes > greatest_petsc_index)
     fail_input("{} nodes are too many for the 32-bit indices of this PETSc; {}", nodes, kBuild);

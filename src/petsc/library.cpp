@@ -1,3 +1,4 @@
+#include <dlfcn.h>
 #include <petscsf.h>
 
 #include <algorithm>
@@ -72,6 +73,17 @@ PetscInt* whole_weights(std::span<const double> weights) {
   return indices(weights.size(), [&](std::size_t k) { return std::ceil(weights[k] / unit); });
 }
 
+/// Debian 12 links its PETSc of 64-bit indices to a PT-Scotch of 32, which then reads nonsense.
+void check_partitioner() {
+  PetscBool is_given = PETSC_FALSE;
+  call(PetscOptionsHasName(nullptr, nullptr, "-mat_partitioning_type", &is_given));
+  const auto index_bytes = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "SCOTCH_numSizeof"));
+  if (is_given == PETSC_TRUE || index_bytes == nullptr || index_bytes() == sizeof(PetscInt)) return;
+  throw Error(Error::Kind::device,
+              "this PETSc and its PT-Scotch have indices of different sizes; build them to match, or pass "
+              "-mat_partitioning_type current and accept larger halos");
+}
+
 class OpenLibrary final : public Library {
  public:
   explicit OpenLibrary(const std::vector<std::string>& options) {
@@ -87,6 +99,7 @@ class OpenLibrary final : public Library {
     // Standard output has the result.
     PETSC_STDOUT = stderr;
     check_solver_options();
+    check_partitioner();
   }
   OpenLibrary(const OpenLibrary&) = delete;
   OpenLibrary& operator=(const OpenLibrary&) = delete;
@@ -161,7 +174,7 @@ void call(PetscErrorCode code) {
   static_cast<void>(PetscErrorMessage(code, &general, nullptr));
   std::string message = std::exchange(first_message, {});
   if (message.find_first_not_of(' ') == std::string::npos)
-    message = general != nullptr ? general : "no reason";
+    message = general != nullptr ? general : "error " + std::to_string(code);
   std::ranges::replace(message, '\n', ' ');
   if (code == PETSC_ERR_MEM)
     throw Error(Error::Kind::memory, "PETSc is out of memory; use more ranks or machines");

@@ -78,6 +78,7 @@ double Input::fraction_read() const {
 }
 
 std::int64_t Input::keep_lines(Share share, std::int64_t next_line) {
+  is_shared_ = true;
   if (!is_plain_file()) {
     pieces_ = share;
     return next_line;

@@ -43,6 +43,7 @@ class Input {
   /// Leaves only a share of the lines that are still unread, of which the first has the number `next_line`.
   /// Returns the number to count on from, for fail().
   std::int64_t keep_lines(Share share, std::int64_t next_line);
+  [[nodiscard]] bool is_shared() const { return is_shared_; }
   /// Text that needs decoding must be read whole, and is shared out in pieces.
   [[nodiscard]] bool keeps_piece(std::size_t index) const { return pieces_.has_piece(index); }
 
@@ -67,6 +68,7 @@ class Input {
   std::vector<std::string> decoding_steps_;
   mutable DecodingLimits limits_;
   std::unique_ptr<PeekableSource> source_;
+  bool is_shared_ = false;
   Share pieces_;
   /// Where the kept lines begin, if lines before them were never counted.
   std::int64_t share_start_ = 0;

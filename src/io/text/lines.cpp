@@ -123,8 +123,10 @@ std::vector<std::int64_t> PieceReader::run(const Input& input, std::int64_t firs
       kept_bytes += static_cast<double>(outcome.bytes);
     }
     require_memory(execution, 2 * kept_bytes,
-                   fmt::format("the graph in the first {} lines of {}", first_line - 1, input.name()),
-                   "use a machine with more memory");
+                   input.is_shared()
+                       ? "this rank's share of " + input.name()
+                       : fmt::format("the graph in the first {} lines of {}", first_line - 1, input.name()),
+                   input.is_shared() ? "use more ranks or machines" : "use a machine with more memory");
     report_progress(execution, "reading", input.fraction_read());
   }
   return first_lines;
