@@ -45,7 +45,7 @@ void relay(const partition::Ranks& ranks, std::string_view text, const output::S
   for (int owner = 0; owner < ranks.size; ++owner) {
     while (!ranks.all(ranks.rank != owner || text.empty())) {
       partition::Counts sent(ranks.size);
-      const std::string_view piece = text.substr(0, ranks.rank == owner ? kPiece : 0);
+      const std::span<const char> piece = text.substr(0, ranks.rank == owner ? kPiece : 0);
       sent[0] = std::ssize(piece);
       text.remove_prefix(piece.size());
       const Array<char> received = ranks.exchange(piece.data(), sent);
