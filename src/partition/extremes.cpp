@@ -69,7 +69,7 @@ std::vector<WeakNode> solve_worst_nodes(const Ranks& ranks, SpreadSystem& system
   constexpr double kOneBlock = 10;
   // The guess from one block is below this share of a variance about once in 1e7.
   constexpr double kSafeFactor = 24;
-  // In a large tree, the search has found as little as 0.8 of the worst variance.
+  // On the hostile composites, the search has found as little as 0.77 of a variance.
   constexpr double kCloseCall = 2;
   BoundOptions options{.nodes = true, .max_iterations = max_iterations};
   const double closer = std::exchange(options.node_tolerance, kOneBlock);
