@@ -31,7 +31,10 @@ if(NOT CMAKE_UNITY_BUILD)
   set_target_properties(syncbound_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 endif()
 add_dependencies(syncbound_tests syncbound_cli)
-gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
+gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER "-*Partition*")
+# Ranks that wait for each other thousands of times crawl beside any busy process.
+gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER "*Partition*"
+                     PROPERTIES RUN_SERIAL ON LABELS alone)
 
 foreach(isa baseline avx2)
   add_test(NAME isa.${isa} COMMAND syncbound_tests --gtest_filter=Weights.*:Properties.*)
