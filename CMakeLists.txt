@@ -1,4 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
+# Presets and pip follow the choice of scripts/setup too.
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND EXISTS ${CMAKE_SOURCE_DIR}/build.conda/chosen)
+  set(CMAKE_TOOLCHAIN_FILE ${CMAKE_SOURCE_DIR}/cmake/conda.cmake CACHE FILEPATH "The toolchain from conda-forge")
+endif()
 project(syncbound VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Cramér-Rao bounds for the synchronization of rotations")
 
@@ -22,6 +26,7 @@ cmake_path(SET CMAKE_LIBRARY_OUTPUT_DIRECTORY NORMALIZE ${CMAKE_RUNTIME_OUTPUT_D
 
 include(cmake/cuda.cmake)
 include(cmake/dependencies.cmake)
+include(cmake/runtime.cmake)
 include(cmake/settings.cmake)
 
 add_subdirectory(kernels)

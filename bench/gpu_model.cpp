@@ -7,10 +7,10 @@
 
 #include "bound/queries.hpp"
 #include "cuda_module.hpp"
+#include "device/watched_backend.hpp"
 #include "emulation/emulation.hpp"
 #include "solve/prepared_solver.hpp"
 #include "syncbound/read.hpp"
-#include "watched_backend.hpp"
 
 namespace {
 
@@ -105,9 +105,9 @@ void print_iteration(const std::string& path, double factor) {
   cost.waits += 1.0 / backend->traits().poll_interval;
   // The least is what would move if all operations were fused that need no barrier between them.
   std::int64_t pass = 0;
-  WatchedBackend fused(*backend, [&](const std::function<void()>& call, bool needs_all_rows) {
-    pass += needs_all_rows ? 1 : 0;
-    call();
+  WatchedBackend fused(*backend, [&](const std::function<void()>& make, const BackendCall& call) {
+    pass += call.needs_all_rows ? 1 : 0;
+    make();
   });
   double least = 0;
   with_step(fused, preconditioners.current(), false,

@@ -10,8 +10,8 @@
 
 #include "bound/queries.hpp"
 #include "cpu/cpu_backend.hpp"
+#include "device/watched_backend.hpp"
 #include "syncbound/read.hpp"
-#include "watched_backend.hpp"
 
 namespace {
 
@@ -65,7 +65,7 @@ void run_share_of(void* address) {
   region.longest_task = std::max(region.longest_task, task.longest);
 }
 
-void run_kernel(const std::function<void()>& kernel, bool /*needs_all_rows*/) {
+void run_kernel(const std::function<void()>& kernel, const BackendCall& /*call*/) {
   const double start = thread_seconds();
   meter.is_in_kernel = true;
   {

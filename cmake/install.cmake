@@ -3,21 +3,21 @@ include(CMakePackageConfigHelpers)
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME main)
 
 set_target_properties(syncbound_cli PROPERTIES INSTALL_RPATH $ORIGIN/${SYNCBOUND_BIN_TO_LIB})
-install(TARGETS syncbound_cli)
+install(TARGETS syncbound_cli syncbound_acceptance)
 if(TARGET syncbound_cuda)
   # The toolkit's libraries stay where they are.
   set_target_properties(syncbound_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS syncbound_cuda DESTINATION ${CMAKE_INSTALL_LIBDIR}/syncbound COMPONENT cuda)
 endif()
 if(SKBUILD)
-  # A wheel cannot hold links, and needs only what runs.
+  # A wheel cannot hold links, and takes only what runs. scripts/package adds the rest to make the archive.
   set_property(TARGET syncbound PROPERTY VERSION)
-  install(TARGETS syncbound LIBRARY NAMELINK_SKIP)
-  return()
+  set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 endif()
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/syncbound)
-install(TARGETS syncbound EXPORT syncbound INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS syncbound EXPORT syncbound LIBRARY COMPONENT main NAMELINK_COMPONENT ${CMAKE_INSTALL_DEFAULT_COMPONENT_NAME}
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/syncbound TYPE INCLUDE)
 install(EXPORT syncbound NAMESPACE syncbound:: FILE syncboundConfig.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(syncboundConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

@@ -10,7 +10,7 @@ set(cold $<$<CONFIG:Release>:-O1>)
 file(GLOB common_sources CONFIGURE_DEPENDS options/*.cpp wording/*.cpp)
 add_library(syncbound_common STATIC ${common_sources} support/text.cpp)
 target_include_directories(syncbound_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(syncbound_common PUBLIC fmt::fmt Boost::headers OpenMP::OpenMP_CXX)
+target_link_libraries(syncbound_common PUBLIC ${SYNCBOUND_FMT} Boost::headers OpenMP::OpenMP_CXX)
 
 # From settings to calls, and from results to text, on the public API alone. Every front end links it.
 file(GLOB frontend_sources CONFIGURE_DEPENDS frontend/*.cpp output/*.cpp)
@@ -27,6 +27,15 @@ target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_common syncb
                       syncbound_nanoflann syncbound_zstd syncbound_zip syncbound_lz4 ZLIB::ZLIB SQLite::SQLite3
                       ${CMAKE_DL_LIBS})
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
+if(SYNCBOUND_BUILDS_CUDA)
+  cmake_path(GET CUDA_cusolver_LIBRARY PARENT_PATH cusolver_folder)
+  set_source_files_properties(device/cuda_libraries.cpp PROPERTIES COMPILE_DEFINITIONS
+                              SYNCBOUND_BUILD_TOOLKIT="${cusolver_folder}:${CUDAToolkit_LIBRARY_DIR}")
+endif()
+# Builds with and without a toolkit then differ in this object alone, and can share the others through ccache.
+if(NOT CMAKE_UNITY_BUILD)
+  set_source_files_properties(device/cuda_libraries.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
 
 # Files that are compiled together share their templates, which takes a third off the time of an optimised build.
 if(NOT CMAKE_UNITY_BUILD AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)
@@ -39,7 +48,7 @@ endif()
 
 add_library(syncbound SHARED)
 add_library(syncbound::syncbound ALIAS syncbound)
-target_link_libraries(syncbound PRIVATE syncbound_core)
+target_link_libraries(syncbound PRIVATE syncbound_core syncbound_runtime)
 target_include_directories(syncbound PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(syncbound PUBLIC cxx_std_20)
 set_target_properties(syncbound PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
@@ -58,10 +67,21 @@ set_target_properties(syncbound_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_B
 target_compile_options(syncbound_commands PRIVATE ${cold})
 
 add_executable(syncbound_cli cli/main.cpp)
-target_link_libraries(syncbound_cli PRIVATE syncbound_commands syncbound_frontend syncbound)
+target_link_libraries(syncbound_cli PRIVATE syncbound_commands syncbound_frontend syncbound syncbound_runtime)
 set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
+
+# It holds the library's objects, since it watches the back ends. The tests give its steps an emulated device.
+file(GLOB acceptance_sources CONFIGURE_DEPENDS acceptance/*.cpp)
+list(FILTER acceptance_sources EXCLUDE REGEX "/main.cpp$")
+add_library(syncbound_acceptance_steps OBJECT EXCLUDE_FROM_ALL ${acceptance_sources})
+target_link_libraries(syncbound_acceptance_steps PUBLIC syncbound_frontend syncbound_core)
+target_compile_options(syncbound_acceptance_steps PRIVATE ${cold})
+set_target_properties(syncbound_acceptance_steps PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+add_executable(syncbound_acceptance acceptance/main.cpp)
+target_link_libraries(syncbound_acceptance PRIVATE syncbound_acceptance_steps syncbound_core syncbound_runtime)
+set_target_properties(syncbound_acceptance PROPERTIES OUTPUT_NAME syncbound-acceptance)
 if(NOT PROJECT_IS_TOP_LEVEL AND NOT SYNCBOUND_INSTALL)
-  set_target_properties(syncbound_cli PROPERTIES EXCLUDE_FROM_ALL ON)
+  set_target_properties(syncbound_cli syncbound_acceptance PROPERTIES EXCLUDE_FROM_ALL ON)
 endif()
 
 if(SYNCBOUND_MPI)

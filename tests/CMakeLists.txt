@@ -7,21 +7,26 @@ set(SYNCBOUND_TEST_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Public 
 add_library(syncbound_hostile STATIC support/hostile.cpp)
 target_include_directories(syncbound_hostile PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src
                            ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(syncbound_hostile PRIVATE fmt::fmt)
+target_link_libraries(syncbound_hostile PRIVATE ${SYNCBOUND_FMT})
 
 add_library(syncbound_drawn STATIC support/drawn.cpp)
 target_include_directories(syncbound_drawn PUBLIC $<TARGET_PROPERTY:syncbound_hostile,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(syncbound_drawn PRIVATE syncbound_cpu Eigen3::Eigen)
 
+add_library(syncbound_mock_nvidia MODULE support/mock_nvidia.cpp)
+set_target_properties(syncbound_mock_nvidia PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
 file(GLOB test_sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
-list(FILTER test_sources EXCLUDE REGEX "/(hostile|drawn).cpp$")
+list(FILTER test_sources EXCLUDE REGEX "/(hostile|drawn|mock_nvidia).cpp$")
 add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(syncbound_tests PRIVATE syncbound_hostile syncbound_drawn syncbound_core GTest::gmock_main
-                      nlohmann_json::nlohmann_json)
+target_link_libraries(syncbound_tests PRIVATE syncbound_hostile syncbound_drawn syncbound_core syncbound_acceptance_steps
+                      GTest::gmock_main)
 target_compile_definitions(syncbound_tests PRIVATE SYNCBOUND_PROGRAM="$<TARGET_FILE:syncbound_cli>"
                            SYNCBOUND_TEST_DATA="${SYNCBOUND_TEST_DATA}" SYNCBOUND_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}"
-                           SYNCBOUND_HAS_CUDA=$<BOOL:${SYNCBOUND_BUILDS_CUDA}> SYNCBOUND_HAS_MPI=$<TARGET_EXISTS:syncbound_mpi>
+                           SYNCBOUND_MOCK_NVIDIA="$<TARGET_FILE:syncbound_mock_nvidia>"
+                           SYNCBOUND_CUDA_MAJOR=$<IF:$<BOOL:${SYNCBOUND_BUILDS_CUDA}>,${CUDAToolkit_VERSION_MAJOR},0>
+                           SYNCBOUND_HAS_MPI=$<TARGET_EXISTS:syncbound_mpi>
                            SYNCBOUND_HAS_PETSC=$<TARGET_EXISTS:syncbound_petsc>)
 target_precompile_headers(syncbound_tests PRIVATE ${SYNCBOUND_COMMON_HEADERS} <filesystem> <fstream> <random>
                           <gmock/gmock.h> <nlohmann/json.hpp>)
@@ -30,7 +35,7 @@ target_compile_options(syncbound_tests PRIVATE -O0)
 if(NOT CMAKE_UNITY_BUILD)
   set_target_properties(syncbound_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 endif()
-add_dependencies(syncbound_tests syncbound_cli)
+add_dependencies(syncbound_tests syncbound_cli syncbound_acceptance syncbound_mock_nvidia)
 gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER "-*Partition*")
 # Ranks that wait for each other thousands of times crawl beside any busy process.
 gtest_discover_tests(syncbound_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER "*Partition*"

@@ -26,6 +26,19 @@ INSTANTIATE_TEST_SUITE_P(Native, Conformance,
                                          BackendCase{"real_gpu", open_real_gpu}),
                          testing::PrintToStringParamName());
 
+TEST(RandomSigns, TheGeneratorIsPhilox) {
+  // From Random123 1.14, for philox2x64 with six rounds.
+  using Pair = std::pair<std::uint64_t, std::uint64_t>;
+  const auto draw = [](kernels::Words counter, std::uint64_t key) {
+    const kernels::Words words = kernels::philox(counter, key);
+    return Pair(words.first, words.second);
+  };
+  EXPECT_EQ(draw({0, 0}, 0), Pair(0x7ee2796782e4de12, 0x6921e1f4eea12943));
+  EXPECT_EQ(draw({~0ULL, ~0ULL}, ~0ULL), Pair(0x62cb7fa11e101713, 0x40741ef3d337be5d));
+  EXPECT_EQ(draw({0x243f6a8885a308d3, 0x13198a2e03707344}, 0xa4093822299f31d0),
+            Pair(0xbccd525069e680f7, 0x5adc9137188273af));
+}
+
 using Devices = Workspace;
 
 TEST_F(Devices, TheListSaysWhatCanRun) {
@@ -49,8 +62,9 @@ TEST_F(Devices, AskingForAnAbsentGpuExitsWith4) {
 }
 
 TEST_F(Devices, TheRealModuleLoads) {
-  if (SYNCBOUND_HAS_CUDA == 0) GTEST_SKIP() << "built without a CUDA toolkit";
-  EXPECT_STREQ(load_cuda_module().version, version());
+  if (SYNCBOUND_CUDA_MAJOR == 0) GTEST_SKIP() << "built without a CUDA toolkit";
+  ASSERT_NE(loaded_cuda().module, nullptr) << loaded_cuda().description;
+  EXPECT_STREQ(loaded_cuda().module->version, version());
 }
 
 TEST_F(Devices, TheSelfTestPassesOnTheCpu) {

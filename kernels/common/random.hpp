@@ -1,13 +1,33 @@
 #pragma once
 
-// Random123's SSE types are not needed, and do not compile for a device.
-#define R123_USE_SSE 0
-#define R123_USE_AES_NI 0
-#include <Random123/philox.h>
-
 #include "common/portable.hpp"
 
 namespace syncbound::kernels {
+
+struct Words {
+  std::uint64_t first;
+  std::uint64_t second;
+};
+
+SYNCBOUND_BODY std::uint64_t high_half_of_product(std::uint64_t a, std::uint64_t b) {
+#ifdef __CUDA_ARCH__
+  return __umul64hi(a, b);
+#else
+  return static_cast<std::uint64_t>(static_cast<__uint128_t>(a) * b >> 64U);
+#endif
+}
+
+/// Philox 2x64 of Salmon, Moraes, Dror and Shaw, who know of no statistical flaw from six rounds on.
+SYNCBOUND_BODY Words philox(Words counter, std::uint64_t key) {
+  constexpr int kRounds = 6;
+  constexpr std::uint64_t kMultiplier = 0xD2B74407B1CE6E93;
+  constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
+  for (int round = 0; round < kRounds; ++round, key += kGoldenRatio) {
+    counter = {high_half_of_product(kMultiplier, counter.first) ^ key ^ counter.second,
+               kMultiplier * counter.first};
+  }
+  return counter;
+}
 
 /// Names a run of random signs. A sign depends on the seed, the purpose, the item and the sample's number
 /// alone, so every back end, block width and thread count draws the same ones.
@@ -28,7 +48,7 @@ struct SignStream {
   [[nodiscard]] SYNCBOUND_BODY auto levels(const Lanes& lanes, std::uint32_t a, std::uint32_t b,
                                            T scale) const {
     static_assert(Bits == 2 || Bits == 4);
-    const philox2x64_ctr_t drawn = words(a, b);
+    const Words drawn = words(a, b);
     const auto signs = [&](int k) { return lanes.signs(layer(drawn, k)); };
     const auto four = signs(0) * T{2} + signs(1);
     if constexpr (Bits == 2) {
@@ -40,16 +60,14 @@ struct SignStream {
   }
 
   /// One of the four 32-bit words, shifted so that bit c belongs to column c.
-  [[nodiscard]] SYNCBOUND_BODY std::uint32_t layer(const philox2x64_ctr_t& drawn, int k) const {
-    return static_cast<std::uint32_t>(drawn.v[k / 2] >> (32 * (k % 2))) >> (first_sample % kMaxWidth);
+  [[nodiscard]] SYNCBOUND_BODY std::uint32_t layer(const Words& drawn, int k) const {
+    const std::uint64_t word = k < 2 ? drawn.first : drawn.second;
+    return static_cast<std::uint32_t>(word >> (32 * (k % 2))) >> (first_sample % kMaxWidth);
   }
 
-  [[nodiscard]] SYNCBOUND_BODY philox2x64_ctr_t words(std::uint32_t a, std::uint32_t b) const {
-    // Its authors know of no statistical flaw from six rounds on.
-    constexpr unsigned kRounds = 6;
-    const philox2x64_ctr_t counter = {
-        {std::uint64_t{a} << 32U | b, std::uint64_t{purpose} << 32U | first_sample / kMaxWidth}};
-    return philox2x64_R(kRounds, counter, {{seed}});
+  [[nodiscard]] SYNCBOUND_BODY Words words(std::uint32_t a, std::uint32_t b) const {
+    return philox({std::uint64_t{a} << 32U | b, std::uint64_t{purpose} << 32U | first_sample / kMaxWidth},
+                  seed);
   }
 };
 

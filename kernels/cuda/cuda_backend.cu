@@ -130,12 +130,7 @@ DeviceInfo describe(int device) {
 
 std::vector<DeviceInfo> list_devices() {
   int count = 0;
-  const cudaError_t status = cudaGetDeviceCount(&count);
-  if (status == cudaErrorInsufficientDriver) {
-    throw Error(Error::Kind::device, "no NVIDIA driver is installed, or it is too old for CUDA " +
-                                         std::to_string(CUDART_VERSION / 1000));
-  }
-  if (status != cudaSuccess) throw Error(Error::Kind::device, cudaGetErrorString(status));
+  check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
   if (count == 0) throw Error(Error::Kind::device, "the driver sees no GPU");
   std::vector<DeviceInfo> devices;
   devices.reserve(count);
@@ -143,7 +138,16 @@ std::vector<DeviceInfo> list_devices() {
   return devices;
 }
 
-std::unique_ptr<Backend> open(int device) { return std::make_unique<CudaBackend>(device); }
+std::unique_ptr<Backend> open(int device) {
+  try {
+    return std::make_unique<CudaBackend>(device);
+  } catch (const DeviceFailure& failure) {
+    if (failure.kind() != Error::Kind::memory) throw;
+    throw DeviceFailure(Error::Kind::memory,
+                        "the GPU is busy: other processes have taken its memory. nvidia-smi lists them. Wait "
+                        "for them, or choose another GPU; or use `device = cpu`");
+  }
+}
 
 constexpr CudaModule kModule{SYNCBOUND_VERSION, list_devices, open};
 

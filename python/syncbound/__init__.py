@@ -6,6 +6,8 @@ A graph is a path, edge arrays, a SciPy sparse matrix or a NetworkX graph. Bad i
 memory MemoryError, and a failed device RuntimeError. Computations release the GIL, and Ctrl-C stops them.
 """
 
+from syncbound_launcher import point_at_nvidia_wheels as _point_at_nvidia_wheels
+
 from ._call import Options
 from ._commands import (
     bound,
@@ -38,6 +40,8 @@ from ._records import (
     Rotations,
     Simulation,
 )
+
+_point_at_nvidia_wheels()
 
 __version__ = _version()
 __all__ = [

@@ -24,6 +24,8 @@ double speedup_over_two(int threads) {
   return std::sqrt((threads > 0 ? threads : omp_get_max_threads()) / 2.0);
 }
 
+}  // namespace
+
 DeviceInfo describe_cpu() {
   using kernels::cpu::Isa;
   const Isa isa = kernels::cpu::best_isa();
@@ -34,14 +36,22 @@ DeviceInfo describe_cpu() {
           .memory_bytes = static_cast<std::int64_t>(std::min(available_memory({}), 1e18))};
 }
 
-}  // namespace
-
 std::vector<DeviceInfo> list_devices() {
   std::vector<DeviceInfo> devices{describe_cpu()};
+  const LoadedCuda& cuda = loaded_cuda();
   try {
-    for (DeviceInfo& gpu : load_cuda_module().list_devices()) devices.push_back(std::move(gpu));
+    for (DeviceInfo& gpu : load_cuda_module().list_devices()) {
+      gpu.description += ", with " + cuda.description;
+      devices.push_back(std::move(gpu));
+    }
   } catch (const Error& error) {
-    devices.push_back({.name = "cuda", .obstacle = error.what()});
+    DeviceInfo& none = devices.emplace_back(DeviceInfo{.name = "cuda", .obstacle = without_advice(error)});
+    // On a login node there is no driver, and the user wants to know whether the rest is in place.
+    if (cuda.module != nullptr) {
+      none.obstacle += ". The rest is ready: " + cuda.description;
+    } else if (none.obstacle != cuda.description) {
+      none.obstacle += ". Also, " + cuda.description;
+    }
   }
   return devices;
 }

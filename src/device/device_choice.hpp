@@ -8,6 +8,8 @@
 
 namespace syncbound {
 
+DeviceInfo describe_cpu();
+
 /// Opens the back ends that an Execution allows, each when it is first needed.
 class DeviceChoice {
  public:

@@ -40,9 +40,7 @@ OpenGpu open_roomiest(const kernels::CudaModule& module, const std::vector<Devic
         continue;
       }
     } catch (const Error& error) {
-      // Without its advice, which the caller gives once.
-      obstacle = error.what();
-      obstacle.resize(std::min(obstacle.size(), obstacle.find(';')));
+      obstacle = without_advice(error);
     }
     if (!obstacles.empty()) obstacles += "; ";
     obstacles += order.size() > 1 ? fmt::format("for {}, {}", info.name, obstacle) : obstacle;
@@ -52,6 +50,11 @@ OpenGpu open_roomiest(const kernels::CudaModule& module, const std::vector<Devic
 
 }  // namespace
 
+std::string without_advice(const Error& error) {
+  const std::string_view message = error.what();
+  return std::string(message.ends_with("`device = cpu`") ? message.substr(0, message.rfind(';')) : message);
+}
+
 OpenGpu open_gpu(std::string_view name, int local_rank, ModuleLoader load) {
   const auto index = name.starts_with("cuda:") ? canonical_integer(name.substr(5)) : std::nullopt;
   if (name != "cuda" && !index)
@@ -60,11 +63,16 @@ OpenGpu open_gpu(std::string_view name, int local_rank, ModuleLoader load) {
     const kernels::CudaModule& module = load();
     const std::vector<DeviceInfo> gpus = module.list_devices();
     if (!index) return open_roomiest(module, gpus, in_turn(gpus, local_rank));
-    if (std::cmp_greater_equal(*index, gpus.size()))
-      return none_because("this machine has " + counted(std::ssize(gpus), "GPU"));
+    if (std::cmp_greater_equal(*index, gpus.size())) {
+      const std::string visible = describe_visible_devices();
+      const std::string count = counted(std::ssize(gpus), "GPU");
+      return none_because(visible.empty()
+                              ? "this machine has " + count
+                              : fmt::format("{}, so this process has {}, numbered from 0", visible, count));
+    }
     return open_roomiest(module, gpus, {static_cast<int>(*index)});
   } catch (const Error& error) {
-    return none_because(error.what());
+    return none_because(without_advice(error));
   }
 }
 

@@ -16,6 +16,9 @@ struct OpenGpu {
 
 using ModuleLoader = const kernels::CudaModule& (*)();
 
+/// A GPU's failure without the closing advice to use the CPU, which the caller gives once.
+std::string without_advice(const Error& error);
+
 /// Opens the GPU that "cuda:K" names. For "cuda" that is the first with half of its memory free, or else the
 /// one with most, and each rank of a machine starts from another. Throws if the name is misspelt.
 OpenGpu open_gpu(std::string_view name, int local_rank, ModuleLoader load);

@@ -37,6 +37,17 @@ using BackendFactory = std::function<std::unique_ptr<kernels::Backend>()>;
 /// method.
 void check_bounds(const BackendFactory& open, int side, CheckList& list);
 
+struct CheckSizes {
+  /// Of the largest block. This is more than the largest GPU has threads, so that the kernels' loops stride.
+  std::int64_t block_entries = 400'001;
+  /// For check_bounds. With 0, only the block operations are checked.
+  int side = 200;
+};
+
+/// All of the above.
+void check_everything(const BackendFactory& open, const CheckSizes& sizes, const Execution& execution,
+                      CheckList& list);
+
 /// The bytes per second of a vector update and of the sparse product, counting each array once.
 std::vector<SelfTest::Rate> measure_bandwidth(kernels::Backend& backend, int side);
 

@@ -1,7 +1,7 @@
 #include <chrono>
 
 #include "cpu/cpu_backend.hpp"
-#include "device/cuda_loader.hpp"
+#include "device/device_choice.hpp"
 #include "device/device_matrix.hpp"
 #include "device/gpu_search.hpp"
 #include "selftest/checks.hpp"
@@ -62,37 +62,44 @@ std::vector<SelfTest::Rate> measure_bandwidth(Backend& backend, int side) {
   return rates;
 }
 
+void check_everything(const BackendFactory& open, const CheckSizes& sizes, const Execution& execution,
+                      CheckList& list) {
+  const std::unique_ptr<Backend> backend = open();
+  for (const int width : backend->traits().widths) {
+    report_progress(execution, "kernels", 1 - width / 32.0);
+    for (const std::int64_t rows : {1, 33, 1031, 0}) {
+      const kernels::Shape shape{rows > 0 ? rows : sizes.block_entries / width, width};
+      if (shape.rows * width > sizes.block_entries) continue;
+      check_block_operations<float>(*backend, shape, list);
+      check_block_operations<double>(*backend, shape, list);
+    }
+  }
+  if (sizes.side == 0) return;
+  report_progress(execution, "weights", 0);
+  check_weights(*backend, kernels::kMaxMixtureDim, list);
+  check_weight_table(*backend, list);
+  check_small_algebra(*backend, list);
+  report_progress(execution, "bounds", 0);
+  check_bounds(open, sizes.side, list);
+}
+
 SelfTest self_test(const Execution& execution) {
   const ThreadScope threads(execution.threads);
   SelfTest result;
   BackendFactory open = [] { return kernels::cpu::make_backend(); };
   if (execution.device == "cpu") {
-    result.device = list_devices().front();
+    result.device = describe_cpu();
   } else {
     const OpenGpu gpu = require_gpu(execution.device == "auto" ? "cuda" : execution.device);
     result.device = gpu.info;
     open = [index = gpu.index] { return load_cuda_module().open(index); };
   }
 
-  const std::unique_ptr<Backend> backend = open();
   CheckList list;
-  for (const int width : backend->traits().widths) {
-    report_progress(execution, "kernels", 1 - width / 32.0);
-    // The last size is more than the largest GPU has threads, so that the kernels' loops stride.
-    for (const std::int64_t rows : {1, 33, 1031, 400'001 / width}) {
-      check_block_operations<float>(*backend, {rows, width}, list);
-      check_block_operations<double>(*backend, {rows, width}, list);
-    }
-  }
-  report_progress(execution, "weights", 0);
-  check_weights(*backend, kernels::kMaxMixtureDim, list);
-  check_weight_table(*backend, list);
-  check_small_algebra(*backend, list);
-  report_progress(execution, "bounds", 0);
-  check_bounds(open, 200, list);
+  check_everything(open, {}, execution, list);
   result.checks = list.checks();
   report_progress(execution, "bandwidth", 0);
-  result.rates = measure_bandwidth(*backend, 1400);
+  result.rates = measure_bandwidth(*open(), 1400);
   return result;
 }
 

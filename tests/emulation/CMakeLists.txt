@@ -27,6 +27,12 @@ target_link_options(syncbound_emulation_tests PRIVATE ${sanitizers})
 target_link_libraries(syncbound_emulation_tests PRIVATE syncbound_emulation syncbound_core GTest::gmock_main)
 gtest_discover_tests(syncbound_emulation_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
+# The tests of syncbound-acceptance run this.
+add_executable(syncbound_emulated_acceptance acceptance_main.cpp)
+target_compile_options(syncbound_emulated_acceptance PRIVATE -O0 ${sanitizers})
+target_link_options(syncbound_emulated_acceptance PRIVATE ${sanitizers})
+target_link_libraries(syncbound_emulated_acceptance PRIVATE syncbound_emulation syncbound_acceptance_steps syncbound_core)
+
 # Counts the memory traffic of the kernels. GCC's kernel sanitizer calls a hook of ours at every access.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   syncbound_emulate(syncbound_traced_emulation)

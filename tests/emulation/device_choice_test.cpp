@@ -34,12 +34,23 @@ TEST_F(EmulatedDevice, TheSearchPassesOldBusyAndFullGpus) {
     EXPECT_THAT(chosen.warnings, IsEmpty());
   }
   EXPECT_EQ(choose({.device = "cuda:2"}).device, "emulated:2");
-  EXPECT_THAT(error_of([] { choose({.device = "cuda:1"}); }, Error::Kind::device), HasSubstr("is busy"));
+  EXPECT_THAT(error_of([] { choose({.device = "cuda:1"}); }, Error::Kind::device),
+              testing::AllOf(HasSubstr("exclusive mode"), HasSubstr("Wait for that process")));
   EXPECT_THAT(error_of([] { choose({.device = "cuda:5"}); }, Error::Kind::device), HasSubstr("has 5 GPUs"));
 
   settings().gpus = {
       {.taken_bytes = most}, {.taken_bytes = most / 10 * 9}, {.taken_bytes = settings().memory_bytes}};
   EXPECT_EQ(choose({.threads = 2}).device, "emulated:1");
+}
+
+TEST_F(EmulatedDevice, AGpuThatIsFullOrRenumberedSaysSo) {
+  settings().allocations_until_failure = 0;
+  EXPECT_THAT(choose({.threads = 2}).warnings,
+              ElementsAre(HasSubstr("other processes have taken its memory")));
+  setenv("CUDA_VISIBLE_DEVICES", "3", 1);
+  EXPECT_THAT(error_of([] { choose({.device = "cuda:3"}); }, Error::Kind::device),
+              HasSubstr("CUDA_VISIBLE_DEVICES is '3', so this process has 1 GPU, numbered from 0"));
+  unsetenv("CUDA_VISIBLE_DEVICES");
 }
 
 TEST_F(EmulatedDevice, RanksTakeTheUsableGpusInTurn) {

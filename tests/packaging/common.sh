@@ -32,6 +32,22 @@ copy_source() {
   git -C source -c user.name=test -c user.email= commit --quiet --message snapshot
 }
 
+# Builds the examples against the tree $1 as an outsider would, and runs them with no environment.
+check_examples() {
+  local examples=$1/share/doc/syncbound/examples flags
+  quietly cmake -S "$examples/cpp" -B cpp -G Ninja -DCMAKE_PREFIX_PATH="$1"
+  quietly cmake --build cpp
+  expect_output $'overall 4.25\nnode 4 4.90\npair 3-4 3.24' env -i cpp/ring
+  read -ra flags < <(PKG_CONFIG_PATH=$(dirname "$(find "$1" -name syncbound.pc)") pkg-config --cflags --libs syncbound)
+  quietly cc -std=c99 -Wall -Wextra -Wpedantic -Werror "$examples/c/ring.c" "${flags[@]}" -o ring
+  expect_output $'overall 4.25\nMSE of node 4 0.0146' env -i ./ring
+}
+
+check_exports() {
+  nm -DC --defined-only "$1" | cut -d' ' -f3- | sed -E 's/\[abi:cxx11\]//; s/\(.*//' | LC_ALL=C sort -u |
+    diff "$checkout/tests/packaging/exports.txt" - || fail "the exported symbols differ from exports.txt"
+}
+
 # Eight nodes in a ring, of which one is anchored. Node k has M_kk = k (8 - k) / 8 w, and at 2 degrees about each
 # axis a measurement's RMS error is close to 2 sqrt(3). So the mean is 2 sqrt(3 * 1.5) and node 4 has 2 sqrt(3 * 2).
 printf '%s %s\n' 0 1 1 2 2 3 3 4 4 5 5 6 6 7 7 0 >ring.txt

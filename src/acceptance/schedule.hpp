@@ -1,0 +1,11 @@
+#pragma once
+
+#include "acceptance/acceptance.hpp"
+#include "acceptance/record.hpp"
+
+namespace syncbound::acceptance {
+
+/// Runs the steps, the most telling first, for as long as the plan allows.
+void run_schedule(const Plan& plan, Record& record);
+
+}  // namespace syncbound::acceptance
