@@ -14,7 +14,7 @@ if(SYNCBOUND_BUILDS_CUDA)
   target_compile_options(syncbound_cuda PRIVATE ${SYNCBOUND_CUDA_CODE} -Xptxas=-warn-spills -Xcompiler=-Wall,-Wextra
                          -Xcompiler=-Wno-missing-field-initializers -Wno-deprecated-gpu-targets -Xfatbin=-compress-all
                          "$<$<BOOL:${SYNCBOUND_WERROR}>:--Werror=all-warnings;-Xptxas=-Werror>")
-  target_link_options(syncbound_cuda PRIVATE LINKER:--no-undefined,--exclude-libs,ALL)
+  target_link_options(syncbound_cuda PRIVATE LINKER:--no-undefined,--as-needed,--exclude-libs,ALL)
   set_target_properties(syncbound_cuda PROPERTIES CUDA_VISIBILITY_PRESET hidden
                         OUTPUT_NAME syncbound_cuda${CUDAToolkit_VERSION_MAJOR}
                         LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/syncbound)

@@ -82,10 +82,13 @@ def copy_licence(package: Package, environment: Path, folder: Path) -> None:
         raise SystemExit(f"{name} is under {licence}, and must not be bundled")
     target = folder / f"{name}-{package['version']}"
     texts = Path(package["link"]["source"]) / "info/licenses"
-    if not texts.is_dir():
-        texts = environment / "share/licenses" / name
+    installed = [file for file in package["files"] if file.startswith("share/licenses/")]
     if texts.is_dir():
         shutil.copytree(texts, target, dirs_exist_ok=True)
+    elif installed:
+        target.mkdir(parents=True, exist_ok=True)
+        for file in installed:
+            shutil.copy(environment / file, target)
     elif licence != "blessing":  # SQLite is in the public domain.
         raise SystemExit(f"the licence of {name} is no longer among the downloads; remove {environment} and try again")
 

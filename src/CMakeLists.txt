@@ -43,7 +43,7 @@ if(NOT CMAKE_UNITY_BUILD AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   # Options of their own keep these apart. They are large, and their speed does not matter.
   set_source_files_properties(selftest/block_checks.cpp selftest/job_checks.cpp output/json.cpp output/summary.cpp
                               ${common_sources}
-                              PROPERTIES COMPILE_OPTIONS "${cold}")
+                              PROPERTIES COMPILE_OPTIONS "${cold}" SKIP_PRECOMPILE_HEADERS ON)
 endif()
 
 add_library(syncbound SHARED)

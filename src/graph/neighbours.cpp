@@ -49,11 +49,17 @@ struct Sites {
 
 using Tree = nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, Sites>, Sites, 3>;
 
+#if NANOFLANN_VERSION >= 0x150
+using Matches = std::vector<nanoflann::ResultItem<std::uint32_t, double>>;
+const nanoflann::SearchParameters unsorted(0, false);
+#else
 using Matches = std::vector<std::pair<std::uint32_t, double>>;
+const nanoflann::SearchParams unsorted(0, 0, false);
+#endif
 
 /// Leaves each site once, with its least distance.
 void keep_nearest_images(Matches& matches) {
-  std::ranges::sort(matches);
+  std::ranges::sort(matches, {}, [](const auto& match) { return std::pair{match.first, match.second}; });
   matches.erase(std::ranges::unique(matches, {}, &Matches::value_type::first).begin(), matches.end());
 }
 
@@ -76,7 +82,7 @@ class NearestSearch {
       matches_.resize(found);
       if (found == sites_.size()) reach = std::sqrt(matches_.back().second);
     }
-    std::ranges::copy(matches_ | std::views::keys, sites_.begin());
+    std::ranges::transform(matches_, sites_.begin(), &Matches::value_type::first);
     return std::span(sites_).first(found);
   }
 
@@ -183,13 +189,13 @@ Measurements neighbours_within(std::span<const Point> points, double radius, con
   // The allowance keeps a distance that equals the radius but for rounding.
   const double squared_radius = radius * radius * (1 + 1e-12) + std::numeric_limits<double>::min();
   const auto search = [&](std::int64_t site, Matches& matches) {
-    tree.radiusSearch(sites.positions[site].data(), squared_radius, matches, {32, 0, false});
+    tree.radiusSearch(sites.positions[site].data(), squared_radius, matches, unsorted);
     const std::size_t own = matches.size();
     Matches more;
     for (std::size_t index = 1; index < group.order(); ++index) {
       if (group.gap(index, sites.positions[site]) > radius) continue;
       tree.radiusSearch(group.image(index, sites.positions[site]).data(), squared_radius, more,
-                        {32, 0, false});
+                        unsorted);
       matches.insert(matches.end(), more.begin(), more.end());
     }
     if (matches.size() > own) keep_nearest_images(matches);
