@@ -66,11 +66,11 @@ Result result_of(Found found, nb::dict arrays = {}, const Names&... names) {
 }
 
 /// Returns the nodes' names, each with a zero byte after it.
-nb::bytes read(Job& job, const nb::bytes& path, bool with_rotations) {
+nb::bytes read(Job& job, const std::vector<nb::bytes>& paths, bool with_rotations) {
   job.settings.reading.rotations = with_rotations;
-  const std::string file(path.c_str(), path.size());
+  for (const nb::bytes& path : paths) job.paths.emplace_back(path.c_str(), path.size());
   const std::string names = job.without_gil([&] {
-    job.graph = frontend::read_graph(file, job.settings);
+    job.graph = frontend::read_graph(job.paths, job.settings);
     std::string lines;
     for (Node node = 0; node < job.graph.node_count; ++node) (lines += job.graph.names.name(node)) += '\0';
     return lines;
@@ -104,6 +104,12 @@ std::vector<NodePair> pairs_of(const std::vector<std::pair<Node, Node>>& ends) {
   pairs.reserve(ends.size());
   for (const auto& [source, target] : ends) pairs.push_back({source, target});
   return pairs;
+}
+
+/// These pairs, and those that the settings name.
+void protect(Job& job, const std::vector<std::pair<Node, Node>>& ends) {
+  frontend::apply_protection(job.settings, job.graph);
+  if (!ends.empty()) protect_pairs(job.graph, pairs_of(ends));
 }
 
 /// Runs a function of a Problem, which is built and freed without the GIL too.
@@ -197,18 +203,18 @@ Result plan_anchors_job(Job& job) {
 }
 
 /// `candidates` is a job that holds them as its graph, with this job's numbers for the nodes.
-Result plan_edges_job(Job& job, const std::string& path, const std::string& out, Job* candidates,
-                      const std::optional<std::vector<std::pair<Node, Node>>>& protect,
+Result plan_edges_job(Job& job, const std::string& out, Job* candidates,
                       const std::optional<PageTexts>& page) {
-  frontend::EdgeRequest request{path};
+  frontend::EdgeRequest request{.paths = job.paths, .out = out};
   if (candidates != nullptr) request.candidates = std::move(candidates->graph);
-  if (protect) request.protect = pairs_of(*protect);
   if (page) request.report = page_options(job, *page);
   EdgePlan plan = job.without_gil([&] {
-    output::OutputFiles files({out}, {path, job.settings.candidates, job.settings.protect});
+    std::vector<std::string> inputs = job.paths;
+    inputs.insert(inputs.end(), {job.settings.candidates, frontend::protection_path(job.settings)});
+    output::OutputFiles files({out}, inputs, ".g2o");
     EdgePlan found = frontend::plan_edges_with(job.settings, std::move(job.graph), std::move(request));
     files.write(out, [&](const output::Sink& sink) {
-      frontend::write_planned_graph(sink, found, job.settings, path);
+      frontend::write_planned_graph(sink, found, job.settings, job.paths, out);
     });
     files.commit();
     return found;
@@ -291,13 +297,13 @@ NB_MODULE(_core, module) {
            [](Job& job, std::vector<std::string> names) { job.graph.names = NodeNames(std::move(names)); })
       .def("set_anchors", [](Job& job, std::vector<Node> anchors) { job.graph.anchors = std::move(anchors); })
       .def("set_soft_anchors", set_soft_anchors)
+      .def("protect", protect)
       .def("bound", bound, nb::arg("nodes"), nb::arg("edges"), nb::arg("pairs").none())
       .def("embed", embed_job)
       .def("fit", fit_job, nb::arg("page").none())
       .def("report", report_job)
       .def("plan_anchors", plan_anchors_job)
-      .def("plan_edges", plan_edges_job, nb::arg("path"), nb::arg("out"), nb::arg("candidates").none(),
-           nb::arg("protect").none(), nb::arg("page").none())
+      .def("plan_edges", plan_edges_job, nb::arg("out"), nb::arg("candidates").none(), nb::arg("page").none())
       .def("plan_inliers", plan_inliers_job)
       .def("simulate", simulate_job)
       .def("generate", generate)

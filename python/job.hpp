@@ -39,6 +39,8 @@ class Job {
   }
 
   Settings settings;
+  /// The files that the graph was read from.
+  std::vector<std::string> paths;
   Measurements graph;
 
  private:

@@ -15,7 +15,8 @@ target_link_libraries(syncbound_common PUBLIC ${SYNCBOUND_FMT} Boost::headers Op
 # From settings to calls, and from results to text, on the public API alone. Every front end links it.
 file(GLOB frontend_sources CONFIGURE_DEPENDS frontend/*.cpp output/*.cpp)
 add_library(syncbound_frontend STATIC ${frontend_sources})
-target_link_libraries(syncbound_frontend PUBLIC syncbound_common nlohmann_json::nlohmann_json)
+target_link_libraries(syncbound_frontend PUBLIC syncbound_common nlohmann_json::nlohmann_json
+                      PRIVATE ZLIB::ZLIB syncbound_zstd)
 
 # The tests link these objects directly, to reach what the shared library hides.
 add_library(syncbound_core OBJECT ${core_sources})

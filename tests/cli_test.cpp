@@ -142,7 +142,8 @@ TEST_F(Cli, ExitCodesForAStallAndForMemory) {
   EXPECT_EQ(stalled.exit_code, 3);
   EXPECT_EQ(stalled.json()["converged"], false);
   EXPECT_THAT(stalled.err, testing::ContainsRegex("It got to [0-9.]+%"));
-  const Outcome refused = run("bound g --method exact --max-memory 0.003");
+  write_graph("dense", generate::expander(10000, 1));
+  const Outcome refused = run("bound dense --method exact --max-memory 0.03");
   EXPECT_EQ(refused.exit_code, 4);
   EXPECT_THAT(refused.err, HasSubstr("the exact method needs about"));
 }

@@ -145,7 +145,7 @@ TEST(HardCases, AHopelessToleranceStopsEarlyUnlessAutoCanGoExact) {
 TEST(HardCases, TooLittleMemoryIsRefusedWithTheEstimate) {
   Problem problem(generate::expander(20000, 1), {}, {.device = "cpu", .memory_limit = 20'000'000});
   EXPECT_THAT(error_of([&] { problem.bound({.method = Method::exact}); }, Error::Kind::memory),
-              testing::ContainsRegex("needs about [0-9.]+ .B of memory, and 20.0 MB is available"));
+              testing::ContainsRegex("needs about [0-9.]+ .B of memory, and [0-9.]+ MB is available"));
   EXPECT_EQ(problem.bound().method, Method::estimate);
   EXPECT_THAT(
       error_of([] { Problem(generate::grid(300), {}, {.memory_limit = 1'000'000}); }, Error::Kind::memory),

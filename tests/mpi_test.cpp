@@ -37,8 +37,7 @@ TEST_F(Ranks, AFailureEndsTheJobWithOneMessageAndNoOutput) {
   const std::vector<Case> cases{
       {"-n 3" + program + "absent", "error: rank 0 of 3: absent: cannot open", 2},
       {"-n 2" + program + "g : -n 1" + program + "absent", "error: rank 2 of 3: absent", 2},
-      {"-n 1" + program + "g : -n 1" + program + "g --max-memory 0.001",
-       "error: rank 1 of 2: the estimate needs", 4},
+      {"-n 1" + program + "g : -n 1" + program + "g --max-memory 0.001", "error: rank 1 of 2: the graph", 4},
       {"-n 1" + program + "g : -n 1" + program + "other", "not all have the same graph", 2},
       {"-n 1" + program + "g : -n 1" + program + "g --edges e.csv", "same flags", 2},
       {"-n 2" + program + "-", "standard input", 2}};

@@ -197,7 +197,7 @@ TEST_F(Partition, WhatItCannotDoIsRefusedByName) {
 TEST_F(Partition, AFailureOfOneRankEndsTheJob) {
   write_graph("g", generate::grid(150));
   write_graph("other", generate::grid(3));
-  expect_failure(command(2, "g --nodes n --max-memory 0.004"), "this rank's share", 4);
+  expect_failure(command(2, "g --nodes n --max-memory 0.004"), "needs about", 4);
   expect_failure(command(1, "g") + " : " + command(1, "other"), "the same flags");
   expect_failure(command(2, "g --nodes /dev/full"), "No space left");
   // This copy finds no module, while the first rank is already waiting within PETSc.

@@ -240,7 +240,7 @@ TEST_F(PlanEdgesCommand, BadRequestsAreRefused) {
   EXPECT_THAT(refusal("--add 1"), HasSubstr("needs one of --candidates"));
   EXPECT_THAT(refusal("--add 1 --candidate-knn 3"), HasSubstr("need a file of positions"));
   EXPECT_THAT(refusal("--keep 1"), HasSubstr("at least 2"));
-  EXPECT_THAT(refusal("--keep 1 --protect odometry"), HasSubstr("no pair of consecutive"));
+  EXPECT_THAT(refusal("--keep 1 --protect odometry"), HasSubstr("no link between consecutive"));
   EXPECT_EQ(run("plan edges g --add 1 --candidates c --out c").exit_code, 2);
   EXPECT_EQ(files().size(), 2);
 }

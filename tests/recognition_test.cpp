@@ -55,6 +55,7 @@ TEST_F(Recognition, EveryWayToWriteTheWeightedPath) {
       "source,target,weight\na,b,2\nb,c,4\nc,d,8\nTotal,,14\n",
       "0 1 2.0D+00\n1 2 0.4d1\n2 3 8.0+000\n",
       "0.000e+00 1.000e+00 2\n1 2.0e+00 4\n2 3 8\n",
+      "```csv\nsource,target,weight\na,b,2\nb,c,4\nc,d,8\n```\n",
       "source,target,weight\na,b,2\n\xEF\xBB\xBFsource,target,weight\nb,c,4\nc,d,8\n",
       "a b 2\nb a 2.0000001\nb c 4\nc d 8\nd c 7.9999995\n",
       general + "4 4 6\n1 2 5\n2 1 2\n1 2 -3\n2 3 4\n3 4 8\n4 3 8.0000001\n",
@@ -204,7 +205,7 @@ TEST_F(Recognition, PoseGraphsAskAndWarn) {
 
 TEST_F(Recognition, PositionsUnderOtherNames) {
   // Each gives a path of four nodes, and another graph if a column is lost or added.
-  const std::string flags = "--knn 1 --weight 1000";
+  const std::string flags = "--knn 1 --weight 1000 --node-sigma-deg 0";
   const std::map<std::string, std::string> files{
       {"Easting (m),Northing (m),Elevation (m)\n0,0,3.5\n0,0,0\n0,0,7.5\n0,0,1.5\n", ""},
       {"posX yCoord\n0 3.5\n0 0\n0 7.5\n0 1.5\n", ""},

@@ -96,7 +96,7 @@ TEST_F(Symmetry, AnAsymmetricUnitWithoutItsGroupGetsAWarning) {
     for (int k = 0; k < 500; ++k)
       star += fmt::format("{} {} 0\n", random.uniform(-span / 2, span / 2),
                           std::acos(random.uniform(-1, 1)) * 180 / M_PI);
-    return bound_of(star, "--knn 10 --kappa 50 " + flags)["warnings"].dump();
+    return bound_of(star, "--knn 10 --kappa 50 --node-sigma-deg 0 " + flags)["warnings"].dump();
   };
   EXPECT_THAT(warnings(180, ""), HasSubstr("--symmetry"));
   EXPECT_EQ(warnings(180, "--symmetry C2"), "[]");

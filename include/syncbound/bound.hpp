@@ -31,6 +31,12 @@ struct ModelOptions {
   double outlier_kappa = 0;
   /// Drops every component but the one with most nodes.
   bool largest_component = false;
+  /// Each free node has an error of its own, of so many degrees about each axis, which all its measurements
+  /// share. It adds 2 d S^2 to the bound of each such node, with S in radians.
+  std::optional<double> node_sigma_deg = {};
+  /// A link of length s has the noise sqrt(sigma^2 + (sigma_slope s)^2) degrees, where sigma is that of
+  /// `kappa`. It needs Measurements::length.
+  std::optional<double> sigma_slope = {};
 };
 
 enum class Method { automatic, exact, estimate };
@@ -103,6 +109,7 @@ enum class Caveat {
   weak_nodes,     ///< Some node's own bound is outside the valid regime.
   outlier_floor,  ///< `mse_floor` is above a tenth of `mse`.
   curvature,      ///< The curvature term takes more than half off `mse`.
+  shared_noise,   ///< These are particles, and ModelOptions::node_sigma_deg is not given.
 };
 
 struct Bound {
@@ -111,7 +118,7 @@ struct Bound {
   std::int64_t free_rotations = 0;
   /// trace(M).
   Estimate trace;
-  /// d^2 trace / free_rotations.
+  /// d^2 trace / free_rotations, and what a node's own error adds.
   Estimate mse;
   /// With the curvature term. Absent for dim >= 4 and where the term outweighs the bound.
   std::optional<Estimate> mse_curved;
@@ -149,6 +156,8 @@ struct Bound {
   std::optional<double> stranded_share;
   /// Such nodes can only be guessed: random_guess_mse(dim) times that share.
   std::optional<double> mse_floor;
+  /// The figures hold under these. Show them wherever the figures are shown.
+  std::vector<Assumption> assumptions = {};
 };
 
 struct PairBounds {

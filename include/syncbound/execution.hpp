@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -19,13 +20,17 @@ struct Execution {
   int threads = 0;
   /// "auto", "cpu", "cuda" or "cuda:K".
   std::string device = "auto";
-  /// Bytes of host memory that a computation may add. 0 takes what the machine has free.
+  /// Bytes by which the process's resident memory may grow in a computation. A step that is estimated to pass
+  /// that is refused. 0 takes what the machine has free.
   std::int64_t memory_limit = 0;
   /// Called on the calling thread with the current stage and how much of it is done, from 0 to 1.
   /// Return false to cancel: the computation then throws Error::Kind::cancelled.
   std::function<bool(std::string_view stage, double fraction)> progress;
   /// The ranks of syncbound-mpi. Leave it null.
   const detail::Team* team = nullptr;
+  /// The resident bytes from which `memory_limit` counts, so that several calls can share one limit. By
+  /// default it counts from the start of the call, or from the construction of a Problem.
+  std::optional<std::int64_t> memory_base = {};
 };
 
 /// The library's version, such as "0.1.0".

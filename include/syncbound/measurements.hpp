@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -57,6 +58,19 @@ enum class Repeats {
   once,    ///< A pair counts once, with its largest weight.
 };
 
+/// What a figure takes for granted, where the kind of input makes that doubtful.
+enum class Assumption {
+  rotations_alone,      ///< The input has translations too, which also tell about the rotations.
+  in_plane_angles,      ///< Particles of neighbouring views measure their relative in-plane angle.
+  whole_rotations,      ///< They measure all of their relative rotation, which a common line does not.
+  declared_noise,       ///< The file's information matrices are taken at their word.
+  isotropic_noise,      ///< Some of them are far from isotropic, and are replaced by isotropic ones.
+  equal_links,          ///< A long link between positions or views is as good as a short one.
+  information_weights,  ///< Numbers that the file does not explain are information weights.
+  no_outliers,          ///< No measurement is false.
+  independent_pairs,    ///< No node has an error of its own, which all its measurements would share.
+};
+
 /// Relative-rotation measurements, one a row. Fill `weight`, or `kappa` with an optional `inlier`, or
 /// neither.
 struct Measurements {
@@ -86,6 +100,20 @@ struct Measurements {
 
   /// What each row measured of R_source R_target', or empty. Only fit() needs it.
   std::vector<Quaternion> rotations = {};
+
+  /// For each row, 1 if it is never an outlier, or empty. A plan keeps the pairs of such rows.
+  std::vector<char> is_protected = {};
+  /// The length of each row's link, for ModelOptions::sigma_slope, or empty.
+  std::vector<double> length = {};
+  /// From a reader. Those that the options do not replace pass into the result.
+  std::vector<Assumption> assumptions = {};
 };
+
+/// The measured pairs that link an integer name to the next higher one in the graph. Names of the form
+/// ROBOT:POSE make one chain for each robot.
+SYNCBOUND_API std::vector<NodePair> odometry_pairs(const Measurements& graph);
+
+/// Protects every measurement of these pairs. It adds a warning to the graph if some have none.
+SYNCBOUND_API void protect_pairs(Measurements& graph, std::span<const NodePair> pairs);
 
 }  // namespace syncbound

@@ -27,6 +27,7 @@ struct InlierPlan {
   /// The smallest at which Bound::mse_floor meets the target as well. Plan with this one. Absent if even 1
   /// does not, or if outliers are not uniform.
   std::optional<double> inlier_safe;
+  std::vector<Assumption> assumptions = {};
 };
 
 /// How many outliers a graph can bear. It needs a concentration, from `model` or the measurements, and
@@ -58,8 +59,10 @@ struct AnchorPlan {
   Method method = Method::exact;
   bool converged = true;
   std::vector<std::string> warnings;
-  /// Caveat::no_scale if it applies. The others are for a bound with the new anchors to tell.
+  /// Caveat::no_scale and Caveat::shared_noise if they apply. The others are for a bound with the new anchors
+  /// to tell.
   std::vector<Caveat> caveats;
+  std::vector<Assumption> assumptions = {};
 };
 
 /// Places `count` more anchors, each where it lowers the bound most. Components with no anchor get one first,

@@ -43,8 +43,9 @@ struct EdgePlan {
 };
 
 /// Adds `count` of the pairs that `candidates` measures, whose nodes are those of `graph`. Components are
-/// joined first, as far as the candidates and the count allow. The noise in `model` replaces that of both.
-/// Without it, candidates with no noise get the graph's median.
+/// joined first, as far as the candidates and the count allow. Where only the candidates have noise of their
+/// own, that in `model` is for the graph. Otherwise it replaces that of both, with a warning. Without it,
+/// candidates with no noise get the graph's median.
 SYNCBOUND_API EdgePlan plan_added_edges(Measurements graph, Measurements candidates, std::int64_t count,
                                         const ModelOptions& model = {}, const EdgePlanOptions& options = {},
                                         const Execution& execution = {});
@@ -53,9 +54,6 @@ SYNCBOUND_API EdgePlan plan_added_edges(Measurements graph, Measurements candida
 SYNCBOUND_API EdgePlan plan_kept_edges(Measurements graph, std::span<const NodePair> protect,
                                        std::int64_t count, const ModelOptions& model = {},
                                        const EdgePlanOptions& options = {}, const Execution& execution = {});
-
-/// The measured pairs whose names are consecutive integers.
-SYNCBOUND_API std::vector<NodePair> odometry_pairs(const Measurements& graph);
 
 /// Reads any graph file as measurements between the nodes of `graph`. Throws if it names another node.
 SYNCBOUND_API Measurements read_candidates(const std::string& path, const Measurements& graph,
@@ -66,11 +64,16 @@ struct PlanFiles {
   std::string graph;
   ReadOptions options = {};
   std::string candidates = {};
+  /// The graph's other files, where it had several.
+  std::vector<std::string> more_graphs = {};
+  /// Of these, `columns` and those for numbers and pose graphs apply.
+  ReadOptions candidate_options = {};
 };
 
-/// Gives `sink` the graph's file again, as plain UTF-8, less the lines of dropped pairs and with lines for
-/// the added ones. Returns false, having given nothing, unless that is a regular file with an edge list or a
-/// pose graph that can hold the result. It may add a warning to the plan's bound.
+/// Gives `sink` the graph's files again as one, in plain UTF-8, less the lines of dropped pairs and with
+/// lines for the added ones. Returns false, having given nothing, unless they are regular files of one kind
+/// that can hold the result: edge lists, relative poses or pose graphs. It may add a warning to the plan's
+/// bound.
 SYNCBOUND_API bool rewrite_graph(EdgePlan& plan, const PlanFiles& files,
                                  const std::function<void(std::string_view)>& sink);
 

@@ -16,7 +16,8 @@ struct ReadOptions {
   /// "auto" recognises the format from the content. See docs/formats.md for the others.
   std::string format = "auto";
   /// The columns of an edge list: "source", "target", "weight", "kappa", "sigma_deg", "inlier", "qw" to "qz",
-  /// "angle_deg", "angle_rad", or "-" to skip one.
+  /// "angle_deg", "angle_rad", "robot_src", "pose_src", "robot_dst", "pose_dst", "is_known_inlier", or "-" to
+  /// skip one.
   std::vector<std::string> columns;
   /// How to link positions: each to its nearest, or all within a radius. The radius is in degrees for viewing
   /// directions, in kilometres for latitude and longitude, and otherwise in the unit of the coordinates.
@@ -29,17 +30,27 @@ struct ReadOptions {
   /// Settles that 1,234 is a decimal and not a thousand.
   bool decimal_comma = false;
   /// The particles' point group, for viewing directions: "C1", "Cn", "Dn", "T", "O", "I", "I1" or "I2". Empty
-  /// is C1, with a warning if the directions fill only part of the sphere.
+  /// is the group that the file states, or else C1, with a warning if the directions fill only part of the
+  /// sphere.
   std::string symmetry = {};
   /// What the noise entries of EDGE2, EDGE3 and ODOMETRY records are: "toro", or in row order "information",
   /// "covariance" or "sqrt-information". "auto" decides from their values, or throws where it cannot.
   std::string pose_noise = "auto";
   /// Keeps the measured rotations, and throws if the file has none. It then need not have any noise.
   bool rotations = false;
+  /// Whose axes the point group has: "relion" or "cryosparc". Empty takes those of the file's format.
+  std::string symmetry_axes = {};
+  /// Keeps the length of each link between positions, in the unit of `radius`.
+  bool lengths = false;
 };
 
 SYNCBOUND_API Measurements read_measurements(const std::string& path, const ReadOptions& options = {},
                                              const Execution& execution = {});
+
+/// Several files as one graph, whose nodes are joined by their names. A line that stands in two of the files
+/// is one measurement. Positions and particles are linked across the files.
+SYNCBOUND_API Measurements read_files(const std::vector<std::string>& paths, const ReadOptions& options = {},
+                                      const Execution& execution = {});
 
 /// Node names, one a row.
 SYNCBOUND_API std::vector<Node> read_anchors(const std::string& path, const Measurements& graph);

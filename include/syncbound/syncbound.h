@@ -40,8 +40,22 @@ typedef enum syncbound_caveat {
   SYNCBOUND_NO_SCALE = 1,
   SYNCBOUND_WEAK_NODES = 2,
   SYNCBOUND_OUTLIER_FLOOR = 4,
-  SYNCBOUND_CURVATURE = 8
+  SYNCBOUND_CURVATURE = 8,
+  SYNCBOUND_SHARED_NOISE = 16
 } syncbound_caveat;
+
+/** Bits of syncbound_summary.assumptions. measurements.hpp explains them. */
+typedef enum syncbound_assumption {
+  SYNCBOUND_ROTATIONS_ALONE = 1,
+  SYNCBOUND_IN_PLANE_ANGLES = 2,
+  SYNCBOUND_WHOLE_ROTATIONS = 4,
+  SYNCBOUND_DECLARED_NOISE = 8,
+  SYNCBOUND_ISOTROPIC_NOISE = 16,
+  SYNCBOUND_EQUAL_LINKS = 32,
+  SYNCBOUND_INFORMATION_WEIGHTS = 64,
+  SYNCBOUND_NO_OUTLIERS = 128,
+  SYNCBOUND_INDEPENDENT_PAIRS = 256
+} syncbound_assumption;
 
 /** Measurements with their anchors. Nodes are numbered from 0. */
 typedef struct syncbound_graph syncbound_graph;
@@ -80,6 +94,11 @@ typedef struct syncbound_options {
   const char* format;
   const char* symmetry;
   const char* pose_noise;
+  const char* symmetry_axes;
+
+  /* For creating a problem; see bound.hpp. NaN is the default. A slope must also be set for reading. */
+  double node_sigma_deg;
+  double sigma_slope;
 } syncbound_options;
 
 /** Set `struct_size` before the call. */
@@ -102,6 +121,7 @@ typedef struct syncbound_summary {
   uint64_t caveats;
   double stranded_share; /**< Both are NaN where they are unknown. */
   double mse_floor;
+  uint64_t assumptions; /**< What the figures take for granted. */
 } syncbound_summary;
 
 /** Set `struct_size` before the call. A probability is NaN where there is none. */
@@ -111,6 +131,7 @@ typedef struct syncbound_inlier_plan {
   double inlier_exact;
   double inlier_asymptotic;
   double best_mse;
+  uint64_t assumptions;
 } syncbound_inlier_plan;
 
 SYNCBOUND_API const char* syncbound_version(void);
@@ -130,6 +151,10 @@ SYNCBOUND_API syncbound_status syncbound_graph_from_edges(int32_t node_count, in
                                                           const double* inlier, syncbound_graph** graph);
 SYNCBOUND_API syncbound_status syncbound_graph_read(const char* path, const syncbound_options* options,
                                                     syncbound_graph** graph);
+/** Several files as one graph. */
+SYNCBOUND_API syncbound_status syncbound_graph_read_files(int64_t count, const char* const* paths,
+                                                          const syncbound_options* options,
+                                                          syncbound_graph** graph);
 SYNCBOUND_API void syncbound_graph_free(syncbound_graph* graph);
 
 SYNCBOUND_API int32_t syncbound_graph_node_count(const syncbound_graph* graph);
@@ -141,6 +166,11 @@ SYNCBOUND_API syncbound_status syncbound_graph_node_name(syncbound_graph* graph,
 /** Replaces the graph's anchors. */
 SYNCBOUND_API syncbound_status syncbound_graph_set_anchors(syncbound_graph* graph, int64_t count,
                                                            const int32_t* nodes);
+/** The measurements of these pairs are then never outliers. */
+SYNCBOUND_API syncbound_status syncbound_graph_protect(syncbound_graph* graph, int64_t count,
+                                                       const int32_t* source, const int32_t* target);
+/** The same for each link from an integer name to the next higher one. */
+SYNCBOUND_API syncbound_status syncbound_graph_protect_odometry(syncbound_graph* graph);
 
 /** The graph may be freed afterwards. */
 SYNCBOUND_API syncbound_status syncbound_problem_create(const syncbound_graph* graph,

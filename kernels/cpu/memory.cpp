@@ -145,8 +145,8 @@ void release_aligned(void* memory) noexcept {
     std::free(memory);
 }
 
-PageReuse::PageReuse() { PagePool::instance().add_users(1); }
-PageReuse::~PageReuse() { PagePool::instance().add_users(-1); }
+PageReuse::PageReuse(bool is_wanted) : users_(is_wanted ? 1 : 0) { PagePool::instance().add_users(users_); }
+PageReuse::~PageReuse() { PagePool::instance().add_users(-users_); }
 
 std::size_t spare_bytes() { return PagePool::instance().spare_bytes(); }
 

@@ -13,10 +13,14 @@ void release_aligned(void* memory) noexcept;
 /// system would have to clear fresh pages. The last one to end gives them back.
 class PageReuse {
  public:
-  PageReuse();
+  /// Under a limit on memory it is not wanted, since the spare pages serve only large blocks.
+  explicit PageReuse(bool is_wanted = true);
   PageReuse(const PageReuse&) = delete;
   PageReuse& operator=(const PageReuse&) = delete;
   ~PageReuse();
+
+ private:
+  int users_;
 };
 
 /// The bytes that are kept for reuse.

@@ -21,6 +21,7 @@ class Options(Keywords, total=False):
 
     anchors: Iterable[Hashable] | int | None
     soft_anchors: Mapping[Any, float] | None
+    protect: str | os.PathLike[str] | Iterable[Any] | None
     progress: Callable[[str, float], object] | None
 
 
@@ -30,6 +31,12 @@ NO_GRAPH = object()
 def plain(values: Mapping[str, Any]) -> dict[str, Any]:
     """Without those that are None, and with Python's own numbers for NumPy's."""
     return {name: item.item() if hasattr(item, "item") else item for name, item in values.items() if item is not None}
+
+
+def paths_of(graph: Any) -> list[Any]:
+    """The files of a graph that is a path or a list of paths, or else none."""
+    listed = list(graph) if isinstance(graph, list | tuple) else [graph]
+    return listed if all(isinstance(item, str | bytes | os.PathLike) for item in listed) else []
 
 
 def names_from_file(text: bytes) -> Names:
@@ -46,23 +53,30 @@ class Call:
             raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
         flags: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
         anchors, priors, progress = (flags.pop(name, None) for name in ("anchors", "soft_anchors", "progress"))
+        protected = flags.pop("protect", ())
+        if isinstance(protected, str | os.PathLike):
+            flags["protect"], protected = os.fspath(protected), ()
         per_edge = {name: flags.pop(name) for name in NOISE_COLUMNS if np.ndim(flags.get(name, 0)) > 0}
         flags = plain(flags)
         if not isinstance(flags.get("columns", ""), str):
             flags["columns"] = ",".join(flags["columns"])
         self.flags = flags
         self._own = plain(own)
-        self.is_file = isinstance(graph, str | bytes | os.PathLike)
+        paths = paths_of(graph)
+        self.is_file = bool(paths)
         self.names: Names = np.empty(0)
         if graph is NO_GRAPH or self.is_file:
             if per_edge:
                 raise ValueError(f"{min(per_edge)} can have a value for each edge only with a graph in memory")
             self.job = _core.Job(flags | self._own, progress)
             if self.is_file:
-                os.stat(graph)
-                self.names = names_from_file(self.job.read(os.fsencode(graph), with_rotations))
+                for path in paths:
+                    os.stat(path)
+                self.names = names_from_file(self.job.read([os.fsencode(path) for path in paths], with_rotations))
         else:
             self._take_edges(graph, per_edge, progress, with_rotations)
+        if graph is not NO_GRAPH:
+            self.job.protect(self.pairs(protected))
         if anchors is not None:
             is_one = isinstance(anchors, str | int | np.integer)
             numbers = [self.number(name, "anchor") for name in ([anchors] if is_one else anchors)]
@@ -121,7 +135,7 @@ class Call:
 
     def candidates(self, graph: Any) -> _core.Job:
         """A job that holds this graph in memory, with its nodes numbered as those of the call."""
-        edges = to_edges(graph, bool(self.flags.keys() & {"kappa", "sigma_deg", "weight"}), False)
+        edges = to_edges(graph, False, False)
         numbers = np.array([self.number(name, "candidate's node") for name in edges.names.tolist()], np.int32)
         job = _core.Job(plain({"repeats": self.flags.get("repeats", edges.repeats)}), None)
         job.set_edges(len(self.names), numbers[edges.source], numbers[edges.target], *edges.noise_columns())

@@ -106,7 +106,6 @@ def plan_edges(
     candidate_knn: int | None = None,
     candidate_radius: float | None = None,
     keep: int | None = None,
-    protect: str | os.PathLike[str] | Iterable[Any] | None = None,
     out: str | os.PathLike[str] = "",
     report: bool = False,
     title: str = "",
@@ -128,14 +127,10 @@ def plan_edges(
         )
     if isinstance(candidates, str | os.PathLike):
         own["candidates"], candidates = os.fspath(candidates), None
-    if isinstance(protect, str | os.PathLike):
-        own["protect"], protect = os.fspath(protect), None
     call = Call(graph, options, **own)
     text, arrays = call.job.plan_edges(
-        os.fsdecode(graph) if call.is_file else "",
         os.fspath(out),
         None if candidates is None else call.candidates(candidates),
-        None if protect is None else call.pairs(protect),
         call.page(title) if report else None,
     )
     edges = list(zip(call.names[arrays["source"]].tolist(), call.names[arrays["target"]].tolist(), strict=True))

@@ -12,6 +12,7 @@ class Keywords(TypedDict, total=False):
     knn: int | None
     radius: float | None
     symmetry: str
+    symmetry_axes: Literal["relion", "cryosparc"]
     g2o_info: Literal["angle", "half-angle"]
     pose_noise: Literal["auto", "toro", "information", "covariance", "sqrt-information"]
     decimal_comma: bool
@@ -23,6 +24,8 @@ class Keywords(TypedDict, total=False):
     inlier: ArrayLike | None
     outlier_kappa: float
     weight: ArrayLike | None
+    node_sigma_deg: float | None
+    sigma_slope: float | None
     method: Literal["auto", "exact", "estimate"]
     tol: float
     max_iterations: int
@@ -60,6 +63,7 @@ FILE_OPTIONS = {
     "knn",
     "radius",
     "symmetry",
+    "symmetry_axes",
     "g2o_info",
     "pose_noise",
     "decimal_comma",

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Names = NDArray[Any]
-Caveat = Literal["no_scale", "weak_nodes", "outlier_floor", "curvature"]
+Caveat = Literal["no_scale", "weak_nodes", "outlier_floor", "curvature", "shared_noise"]
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ class Result(Record):
     converged: bool
     warnings: list[str]
     run: dict[str, Any]
+    assumptions: list[str] = field(default_factory=list, kw_only=True)
+    assumed: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True)

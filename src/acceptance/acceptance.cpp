@@ -6,6 +6,7 @@
 #include <cstdio>
 
 #include "acceptance/schedule.hpp"
+#include "output/unfinished.hpp"
 #include "support/fail.hpp"
 
 namespace syncbound::acceptance {
@@ -74,6 +75,7 @@ int run_program(const std::vector<std::string>& words, const Setup& setup) try {
   // its children hide how the steps ended.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGCHLD, SIG_DFL);
+  output::remove_unfinished_files_on_signals();
   Record record(paths.front(), is_quick);
   run_schedule(is_quick ? setup.quick : setup.full, record);
   return record.conclude() ? 0 : kDeviceFailure;

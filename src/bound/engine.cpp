@@ -7,6 +7,8 @@
 #include "exact/device_dense_solver.hpp"
 #include "options/table.hpp"
 #include "support/fail.hpp"
+#include "support/resident.hpp"
+#include "support/resources.hpp"
 #include "support/team.hpp"
 
 namespace syncbound {
@@ -39,7 +41,7 @@ Engine::Engine(Measurements measurements, const ModelOptions& options, const Exe
 
 Engine::Engine(Measurements measurements, const ModelOptions& options, Execution execution,
                DeviceChoice devices)
-    : execution_(std::move(execution)),
+    : execution_(with_memory_base(std::move(execution))),
       devices_(std::make_shared<DeviceChoice>(std::move(devices))),
       model_(build_model(std::move(measurements), options, *devices_, execution_)),
       solvers_(model_.network.parts.size()) {
@@ -53,7 +55,10 @@ Engine::Engine(Measurements measurements, const ModelOptions& options, Execution
 Engine::Engine(const Engine& origin, Network network)
     : execution_(origin.execution_),
       devices_(origin.devices_),
-      model_{.network = std::move(network), .dim = origin.model_.dim, .names = origin.model_.names},
+      model_{.network = std::move(network),
+             .dim = origin.model_.dim,
+             .names = origin.model_.names,
+             .own_mse = origin.model_.own_mse},
       solvers_(model_.network.parts.size()) {}
 
 bool Engine::try_exact(std::size_t part, std::optional<double> seconds) {
@@ -97,7 +102,13 @@ bool Engine::can_fall_back(std::size_t part, Method method, double kernel_second
 
 template <class Job>
 auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
-  const kernels::cpu::PageReuse pages;
+  // What other parts have set up is kept for later calls only while it leaves most of the memory free.
+  if (solvers_.size() > 1 && !team_of(execution_).all(has_used_little_memory(execution_))) {
+    Solvers own = std::move(solvers_[part]);
+    solvers_ = std::vector<Solvers>(solvers_.size());
+    solvers_[part] = std::move(own);
+  }
+  const kernels::cpu::PageReuse pages(execution_.memory_limit == 0);
   return devices_->with_cpu_in_reserve(model_.warnings, [&](bool is_retry) {
     if (is_retry) solvers_[part] = {};
     return job();
@@ -110,11 +121,13 @@ Engine::Solved Engine::solve(std::size_t part, const PartRequest& options) {
                                    options.nodes, options.edges, options.node_tolerance, options.seed));
   const double seconds = estimate_seconds(model_.network.parts[part], options);
   return with_cpu_in_reserve(part, [&]() -> Solved {
-    PartSolver& solver = choose(part, options.method, seconds);
-    Solved solved{solver.solve(options), &solver};
+    const auto solve_by = [&](PartSolver& solver) {
+      return Solved{solver.solve(options), solver.method(), solver.device(), solver.description()};
+    };
+    Solved solved = solve_by(choose(part, options.method, seconds));
     if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
     solvers_[part].iterative.reset();
-    return {solvers_[part].exact->solve(options), solvers_[part].exact.get()};
+    return solve_by(*solvers_[part].exact);
   });
 }
 

@@ -22,7 +22,10 @@ class Engine {
 
   struct Solved {
     PartResult result;
-    const PartSolver* solver = nullptr;
+    /// What the solver said of itself. The device is empty for a part that was not solved.
+    Method method = Method::exact;
+    std::string device = {};
+    std::string description = {};
   };
   Solved solve(std::size_t part, const PartRequest& options);
   QuadraticForms quadratic_forms(std::size_t part, std::span<const NodePair> pairs,

@@ -5,6 +5,7 @@
 #include "bound/verdict.hpp"
 #include "graph/bridges.hpp"
 #include "support/fail.hpp"
+#include "support/resources.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
@@ -16,9 +17,10 @@ class GraphBounder {
       : model_(engine.model()),
         network_(model_.network),
         options_(options),
-        formulas_(model_.dim),
+        execution_(engine.execution()),
+        formulas_(model_),
         solved_(network_.parts.size()) {
-    const PartRequest request{options, random_guess_mse(model_.dim) / kValidSnr / formulas_.scale()};
+    const PartRequest request{options, formulas_.variance(random_guess_mse(model_.dim) / kValidSnr)};
     for (std::size_t index = 0; index < solved_.size(); ++index) {
       const Part& part = network_.parts[index];
       if (!part.nodes.empty() && (part.counted || options.edges))
@@ -29,6 +31,10 @@ class GraphBounder {
   [[nodiscard]] Bound result() const {
     Bound bound = start_bound(model_);
     add_totals(bound);
+    require_memory(execution_,
+                   (options_.nodes ? sizeof(NodeBound) * static_cast<double>(network_.counts.nodes) : 0) +
+                       (options_.edges ? sizeof(EdgeBound) * static_cast<double>(network_.counts.edges) : 0),
+                   "listing the bounds", "use a machine with more memory");
     if (options_.nodes) bound.nodes = list_nodes();
     if (options_.edges) bound.edges = list_edges();
     if (options_.worst_nodes > 0) bound.worst_nodes = find_worst();
@@ -42,8 +48,8 @@ class GraphBounder {
     std::size_t described_rows = 0;
     NodeBound weakest;
     for (std::size_t index = 0; index < solved_.size(); ++index) {
-      const auto& [result, solver] = solved_[index];
-      if (solver == nullptr) continue;
+      const auto& [result, method, device, description] = solved_[index];
+      if (device.empty()) continue;
       const Part& part = network_.parts[index];
       if (part.counted) {
         bound.trace = {bound.trace.value + result.trace.value,
@@ -55,11 +61,11 @@ class GraphBounder {
       }
       bound.samples += result.samples;
       if (!result.shortfall.empty()) shortfall = result.shortfall;
-      if (solver->method() == Method::estimate) bound.method = Method::estimate;
-      if (solver->device() != "cpu") bound.device = solver->device();
+      if (method == Method::estimate) bound.method = Method::estimate;
+      if (device != "cpu") bound.device = device;
       if (part.nodes.size() > described_rows) {
         described_rows = part.nodes.size();
-        bound.method_detail = solver->description();
+        bound.method_detail = description;
       }
     }
     check_trace(bound, bound.method == Method::estimate ? "use `method = exact`, or " : "");
@@ -90,8 +96,10 @@ class GraphBounder {
       const Place place = network_.places[node];
       if (place.part == Place::kDropped) return;
       const bool is_anchor = place.part == Place::kAnchor;
-      const bool is_bounded = is_anchor || network_.parts[place.part].counted;
-      nodes[before] = {is_bounded ? formulas_.node(variance(node)) : formulas_.unbounded(), node, is_anchor};
+      nodes[before] = {is_anchor                            ? formulas_.anchor()
+                       : network_.parts[place.part].counted ? formulas_.node(variance(node))
+                                                            : formulas_.unbounded(),
+                       node, is_anchor};
     };
     parallel_scan(
         std::ssize(network_.places),
@@ -110,8 +118,9 @@ class GraphBounder {
     // No pair is known worse than by its own measurement.
     resistance.value = std::min(resistance.value, 1 / weight);
     const double volume = network_.volumes[network_.places[pair.source].component];
-    return {{formulas_.pair(resistance, variance(pair.source).value, variance(pair.target).value), pair,
-             volume * resistance.value},
+    return {{formulas_.pair(resistance, variance(pair.source).value, variance(pair.target).value,
+                            free_ends(pair, network_.places[pair.source], network_.places[pair.target])),
+             pair, volume * resistance.value},
             weight,
             weight * resistance.value};
   }
@@ -149,7 +158,7 @@ class GraphBounder {
   [[nodiscard]] std::vector<NodeBound> find_worst() const {
     std::vector<NodeBound> worst;
     const auto consider = [&](Node node, Estimate variance) {
-      if (std::ssize(worst) == options_.worst_nodes && formulas_.scale() * variance.value <= worst.back().mse)
+      if (std::ssize(worst) == options_.worst_nodes && formulas_.mse(variance).value <= worst.back().mse)
         return;
       const NodeBound candidate{formulas_.node(variance), node};
       worst.insert(std::ranges::upper_bound(worst, candidate.mse, std::greater(), &NodeBound::mse),
@@ -170,6 +179,7 @@ class GraphBounder {
   const Model& model_;
   const Network& network_;
   const BoundOptions& options_;
+  const Execution& execution_;
   Formulas formulas_;
   std::vector<Engine::Solved> solved_;
 };
@@ -183,7 +193,8 @@ Bound start_bound(const Model& model) {
           .device = "cpu",
           .format = model.format,
           .notes = model.notes,
-          .warnings = model.warnings};
+          .warnings = model.warnings,
+          .assumptions = model.assumptions};
 }
 
 void check_trace(const Bound& bound, std::string_view remedy) {

@@ -4,9 +4,11 @@
 #include <numbers>
 
 #include "bound/formulas.hpp"
+#include "bound/stated_noise.hpp"
 #include "bound/verdict.hpp"
 #include "graph/assemble.hpp"
 #include "noise/weights.hpp"
+#include "options/table.hpp"
 #include "outliers/stranding.hpp"
 #include "support/fail.hpp"
 #include "support/resources.hpp"
@@ -141,7 +143,7 @@ void fail_on_degree(std::string_view name, double degree) {
 
 double least_useful_share(const Model& model, double inverse_degrees) {
   const double mse =
-      Formulas(model.dim).scale() * inverse_degrees / static_cast<double>(model.network.free_rotations + 1);
+      Formulas(model).scale() * inverse_degrees / static_cast<double>(model.network.free_rotations + 1);
   return kNoticeableFloor * mse / random_guess_mse(model.dim);
 }
 
@@ -177,8 +179,9 @@ void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<st
     notes.push_back(counted(assembly.zero_weights, "row") + " of zero weight skipped");
 }
 
-Assembly assemble_measurements(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+Assembly assemble_measurements(Measurements measurements, ModelOptions options, DeviceChoice& devices,
                                const Execution& execution) {
+  settle_noise(measurements, options);
   Array<float> outliers;
   return weigh_and_assemble(measurements, options, devices, execution, outliers);
 }
@@ -195,6 +198,12 @@ void check_measurements(const Measurements& input, const ModelOptions& options) 
                  column->size());
     }
   }
+  for (const std::size_t size : {input.is_protected.size(), input.length.size()}) {
+    if (size != 0 && size != count)
+      fail_input(
+          "there are {} measurements but {} lengths or marks of protection; give one for each, or none",
+          count, size);
+  }
   if (!input.positions.empty() && std::ssize(input.positions) != input.node_count)
     fail_input("there are {} nodes but {} positions; give one for each, or none", input.node_count,
                input.positions.size());
@@ -205,6 +214,18 @@ void check_measurements(const Measurements& input, const ModelOptions& options) 
   if (options.weight) check_weight(*options.weight);
   if (options.inlier) check_inlier(*options.inlier);
   check_kappa(options.outlier_kappa, "the outliers' kappa");
+  check_ranges({.model = options});
+  if (options.node_sigma_deg > 0 && !has_scale(input, options))
+    fail_input(
+        "`node_sigma_deg` needs the noise of the measurements beside it; give `kappa`, `sigma_deg` or "
+        "`weight`");
+  if (options.sigma_slope && input.length.size() != count)
+    fail_input("`sigma_slope` needs a graph that `knn` or `radius` builds from positions or views");
+  if (options.sigma_slope && !options.kappa)
+    fail_input(
+        "`sigma_slope` adds to the noise of the shortest links; give that with `sigma_deg` or `kappa`");
+  if (!std::ranges::all_of(input.length, [](double length) { return length >= 0 && std::isfinite(length); }))
+    fail_input("a link's length is negative or not finite");
 
   const bool own_inliers = !input.inlier.empty() && !options.kappa && !options.weight;
   if (!has_kappa(input, options) &&
@@ -223,11 +244,12 @@ void check_measurements(const Measurements& input, const ModelOptions& options) 
     check_node(prior.node, input.node_count, "a soft anchor");
 }
 
-Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+Model build_model(Measurements measurements, ModelOptions options, DeviceChoice& devices,
                   const Execution& execution) {
   check_measurements(measurements, options);
   discard(measurements.rotations);
-  const kernels::cpu::PageReuse pages;
+  settle_noise(measurements, options);
+  const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
                  "assembling the graph", "use a machine with more memory");
   const bool knows_outliers = has_kappa(measurements, options);
@@ -249,7 +271,13 @@ Model build_model(Measurements measurements, const ModelOptions& options, Device
               std::move(measurements.warnings),
               std::move(measurements.positions),
               measurements.positions_are_directions,
-              is_scaled};
+              is_scaled,
+              {},
+              std::move(measurements.assumptions),
+              own_mse(measurements.dim, options)};
+  if (model.own_mse > 0)
+    model.notes.push_back(
+        fmt::format("each free node has an error of its own of {:g}°", *options.node_sigma_deg));
   describe_assembly(assembly, measurements.repeats, model.notes);
   describe_components(model);
   check_degrees(model);

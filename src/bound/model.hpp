@@ -19,6 +19,9 @@ struct Model {
   /// False where no noise was given.
   bool has_scale = true;
   std::optional<Estimate> stranded_share = {};
+  std::vector<Assumption> assumptions = {};
+  /// What a node's own error adds to its bound.
+  double own_mse = 0;
 };
 
 void check_measurements(const Measurements& input, const ModelOptions& options);
@@ -55,12 +58,12 @@ double least_useful_share(const Model& model, double inverse_degrees);
 Array<double> fingerprints(const Measurements& input);
 
 /// Only the weighing and the assembly of measurements that have been checked.
-Assembly assemble_measurements(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+Assembly assemble_measurements(Measurements measurements, ModelOptions options, DeviceChoice& devices,
                                const Execution& execution);
 void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes);
 
 /// Checks the measurements, weighs them and assembles the graph.
-Model build_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
+Model build_model(Measurements measurements, ModelOptions options, DeviceChoice& devices,
                   const Execution& execution);
 
 }  // namespace syncbound

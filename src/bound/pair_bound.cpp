@@ -62,7 +62,7 @@ PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const Bo
 
 PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, const FormSolver& solver) {
   const Network& network = model.network;
-  const Formulas formulas(model.dim);
+  const Formulas formulas(model);
   const auto is_held = [&](Place place) {
     return place.part < 0 || !network.parts[place.part].laplacian.floating;
   };
@@ -78,7 +78,8 @@ PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, cons
     };
     const double volume =
         network.volumes[source.component] + (together ? 0 : network.volumes[target.component]);
-    return {formulas.pair(resistance, variance(source), variance(target)), pair, volume * resistance.value};
+    return {formulas.pair(resistance, variance(source), variance(target), free_ends(pair, source, target)),
+            pair, volume * resistance.value};
   };
 
   // The first pass only tells the table what is needed.

@@ -1,9 +1,23 @@
 #include "bound/verdict.hpp"
 
+#include "bound/stated_noise.hpp"
 #include "support/fail.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
+
+void add_model_caveats(const Model& model, std::vector<Caveat>& caveats, std::vector<std::string>& warnings) {
+  // The model has warned of this one.
+  if (!model.has_scale) caveats.push_back(Caveat::no_scale);
+  const bool has_particles = assumes(model.assumptions, Assumption::in_plane_angles) ||
+                             assumes(model.assumptions, Assumption::whole_rotations);
+  if (!has_particles || !assumes(model.assumptions, Assumption::independent_pairs)) return;
+  caveats.push_back(Caveat::shared_noise);
+  warnings.emplace_back(
+      "one image's noise enters all of its pairs and cancels around every cycle, so the true error can be "
+      "several "
+      "times the bound; state it with `node_sigma_deg`, or give 0 if there is none");
+}
 
 void add_caveats(const Model& model, const NodeBound& weakest, Bound& bound) {
   const auto add = [&](Caveat caveat, std::string warning) {
@@ -11,8 +25,7 @@ void add_caveats(const Model& model, const NodeBound& weakest, Bound& bound) {
     bound.warnings.push_back(std::move(warning));
   };
   const double guess = random_guess_mse(model.dim);
-  // The model has warned of this one.
-  if (!model.has_scale) bound.caveats.push_back(Caveat::no_scale);
+  add_model_caveats(model, bound.caveats, bound.warnings);
 
   if (weakest.mse > guess / kValidSnr) {
     add(Caveat::weak_nodes,

@@ -89,7 +89,9 @@ syncbound_options default_options() {
           .node_tolerance = bound.node_tolerance,
           .seed = bound.seed,
           .max_samples = bound.max_samples,
-          .max_iterations = bound.max_iterations};
+          .max_iterations = bound.max_iterations,
+          .node_sigma_deg = NAN,
+          .sigma_slope = NAN};
 }
 
 /// The caller's options, with defaults for the fields that it does not know.
@@ -111,8 +113,9 @@ class Options {
     const auto unless_nan = [](double value) {
       return std::isnan(value) ? std::nullopt : std::optional(value);
     };
-    return {unless_nan(all.kappa), unless_nan(all.weight), unless_nan(all.inlier), all.outlier_kappa,
-            all.largest_component != 0};
+    return {unless_nan(all.kappa),      unless_nan(all.weight),     unless_nan(all.inlier),
+            all.outlier_kappa,          all.largest_component != 0, unless_nan(all.node_sigma_deg),
+            unless_nan(all.sigma_slope)};
   }
 
   [[nodiscard]] Execution execution() const {
@@ -140,10 +143,23 @@ class Options {
   syncbound_options all = default_options();
 };
 
+template <class Enumeration>
+std::uint64_t bits_of(const std::vector<Enumeration>& values) {
+  std::uint64_t bits = 0;
+  for (const Enumeration value : values) bits |= 1U << static_cast<unsigned>(value);
+  return bits;
+}
+
+std::vector<NodePair> pairs_of(std::int64_t count, const std::int32_t* source, const std::int32_t* target) {
+  const std::span sources = required_array(source, count, "source");
+  std::vector<NodePair> pairs(sources.size());
+  std::ranges::transform(sources, required_array(target, count, "target"), pairs.begin(),
+                         [](Node from, Node to) { return NodePair{from, to}; });
+  return pairs;
+}
+
 void fill_summary(syncbound_summary& summary, const Bound& bound) {
   const GraphCounts& counts = bound.graph;
-  std::uint64_t caveats = 0;
-  for (const Caveat caveat : bound.caveats) caveats |= 1U << static_cast<unsigned>(caveat);
   const syncbound_summary whole{summary.struct_size,
                                 counts.nodes,
                                 counts.edges,
@@ -159,16 +175,20 @@ void fill_summary(syncbound_summary& summary, const Bound& bound) {
                                 bound.snr,
                                 static_cast<std::int32_t>(bound.method),
                                 static_cast<std::int32_t>(bound.warnings.size()),
-                                caveats,
+                                bits_of(bound.caveats),
                                 bound.stranded_share.value_or(NAN),
-                                bound.mse_floor.value_or(NAN)};
+                                bound.mse_floor.value_or(NAN),
+                                bits_of(bound.assumptions)};
   std::memcpy(&summary, &whole, summary.struct_size);
 }
 
 syncbound_status fill_plan(syncbound_inlier_plan& plan, const InlierPlan& found) {
-  const syncbound_inlier_plan whole{plan.struct_size, found.inlier_safe.value_or(NAN),
+  const syncbound_inlier_plan whole{plan.struct_size,
+                                    found.inlier_safe.value_or(NAN),
                                     found.inlier_exact.value_or(Estimate{NAN}).value,
-                                    found.inlier_asymptotic.value_or(NAN), found.best_mse.value};
+                                    found.inlier_asymptotic.value_or(NAN),
+                                    found.best_mse.value,
+                                    bits_of(found.assumptions)};
   std::memcpy(&plan, &whole, plan.struct_size);
   return found.converged ? SYNCBOUND_OK
                          : record(SYNCBOUND_INACCURATE, "the accuracy asked for was not reached");
@@ -222,15 +242,26 @@ syncbound_status syncbound_graph_from_edges(int32_t node_count, int64_t count, c
 
 syncbound_status syncbound_graph_read(const char* path, const syncbound_options* options,
                                       syncbound_graph** graph) {
+  return syncbound_graph_read_files(1, &path, options, graph);
+}
+
+syncbound_status syncbound_graph_read_files(int64_t count, const char* const* paths,
+                                            const syncbound_options* options, syncbound_graph** graph) {
   return guarded([&] {
     required(graph, "graph") = nullptr;
+    std::vector<std::string> files;
+    for (const char* const path : required_array(paths, count, "paths"))
+      files.emplace_back(&required(path, "path"));
     const Options given(options);
-    const ReadOptions reading{.format = given.all.format != nullptr ? given.all.format : "auto",
-                              .knn = given.all.knn != 0 ? std::optional(given.all.knn) : std::nullopt,
-                              .noise_given = given.model().kappa || given.model().weight,
-                              .symmetry = given.all.symmetry != nullptr ? given.all.symmetry : "",
-                              .pose_noise = given.all.pose_noise != nullptr ? given.all.pose_noise : "auto"};
-    *graph = new syncbound_graph{read_measurements(&required(path, "path"), reading, given.execution())};
+    const ReadOptions reading{
+        .format = given.all.format != nullptr ? given.all.format : "auto",
+        .knn = given.all.knn != 0 ? std::optional(given.all.knn) : std::nullopt,
+        .noise_given = given.model().kappa || given.model().weight,
+        .symmetry = given.all.symmetry != nullptr ? given.all.symmetry : "",
+        .pose_noise = given.all.pose_noise != nullptr ? given.all.pose_noise : "auto",
+        .symmetry_axes = given.all.symmetry_axes != nullptr ? given.all.symmetry_axes : "",
+        .lengths = given.model().sigma_slope.has_value()};
+    *graph = new syncbound_graph{read_files(files, reading, given.execution())};
   });
 }
 
@@ -259,6 +290,19 @@ syncbound_status syncbound_graph_node_name(syncbound_graph* graph, int32_t node,
 syncbound_status syncbound_graph_set_anchors(syncbound_graph* graph, int64_t count, const int32_t* nodes) {
   return guarded([&] {
     required(graph, "graph").measurements.anchors = to_vector(required_array(nodes, count, "nodes"));
+  });
+}
+
+syncbound_status syncbound_graph_protect(syncbound_graph* graph, int64_t count, const int32_t* source,
+                                         const int32_t* target) {
+  return guarded(
+      [&] { protect_pairs(required(graph, "graph").measurements, pairs_of(count, source, target)); });
+}
+
+syncbound_status syncbound_graph_protect_odometry(syncbound_graph* graph) {
+  return guarded([&] {
+    Measurements& measurements = required(graph, "graph").measurements;
+    protect_pairs(measurements, odometry_pairs(measurements));
   });
 }
 
@@ -301,9 +345,7 @@ syncbound_status syncbound_problem_pairs(syncbound_problem* problem, const syncb
                                          double* mse, double* half_width) {
   return guarded([&] {
     const std::span results = required_array(mse, count, "mse");
-    std::vector<NodePair> pairs(results.size());
-    std::ranges::transform(required_array(source, count, "source"), required_array(target, count, "target"),
-                           pairs.begin(), [](Node from, Node to) { return NodePair{from, to}; });
+    const std::vector<NodePair> pairs = pairs_of(count, source, target);
     const PairBounds bounds =
         required(problem, "problem").problem.pairs(pairs, Options(options).bound(false));
     std::ranges::transform(bounds.pairs, results.begin(), &PairBound::mse);
@@ -332,6 +374,8 @@ syncbound_status syncbound_plan_random_inliers(int64_t node_count, double densit
     const Options given(options);
     const ModelOptions model = given.model();
     if (!model.kappa) fail_input("the inliers' noise is missing; set the options' kappa");
+    if (model.node_sigma_deg > 0 || model.sigma_slope)
+      fail_input("node_sigma_deg and sigma_slope need a graph");
     const Noise noise{*model.kappa, model.inlier.value_or(1), model.outlier_kappa};
     return fill_plan(*plan, plan_inliers({node_count, density, given.all.dim != 0 ? given.all.dim : 3, noise},
                                          target_mse));

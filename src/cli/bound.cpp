@@ -48,7 +48,7 @@ Command bound_command(Arguments& given) {
        {"pairs_out", "OUT.csv", &given.pairs_out, "Where to write them"},
        {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
   return {"bound", "The best accuracy that any unbiased method can reach on a graph",
-          graph_flags(given, {node_options(given), outputs}), run_bound};
+          graph_flags(given, {protect_options(given), node_options(given), outputs}), run_bound};
 }
 
 }  // namespace syncbound::cli

@@ -7,7 +7,7 @@ namespace syncbound::cli {
 
 /// The settings, and what only the command line takes.
 struct Arguments : Settings {
-  std::string graph;
+  std::vector<std::string> graphs;
   std::vector<std::string> anchor_names;
   std::string anchors;
   std::string soft_anchors;
@@ -24,7 +24,6 @@ struct Arguments : Settings {
   std::string family;
   /// For syncbound-mpi alone.
   bool partition = false;
-  std::vector<std::string> shards;
   std::vector<std::string> petsc_options;
   bool self_test = false;
   bool json = false;
@@ -54,8 +53,5 @@ ExitCode run_bound(Arguments& given, Session& session);
 
 /// The flags that every command takes.
 OptionGroup general_flags(Arguments& given);
-
-/// "--name value", or a positional argument's name as it is.
-std::string as_flag(const std::string& name, const std::string& value = {});
 
 }  // namespace syncbound::cli

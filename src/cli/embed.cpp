@@ -25,7 +25,7 @@ Command embed_command(Arguments& given) {
                             {{"out", "OUT.csv", &given.out, "Write the coordinates"},
                              {"fiedler", "OUT.csv", &given.fiedler, "Write the Fiedler vector"}}};
   return {"embed", "Coordinates whose distances show how well pairs are related",
-          graph_flags(given, {embed_options(given), outputs}), run_embed};
+          graph_flags(given, {protect_options(given), embed_options(given), outputs}), run_embed};
 }
 
 }  // namespace syncbound::cli

@@ -14,6 +14,7 @@ std::vector<OptionGroup> graph_flags(Arguments& given, const std::vector<OptionG
       graph_options(given),
       noise_options(given),
       weight_options(given),
+      model_options(given),
       {"Anchors",
        {{"anchor", "ID", &given.anchor_names,
          "A node whose rotation is known, in place of the file's anchors; may be repeated"},
@@ -22,15 +23,22 @@ std::vector<OptionGroup> graph_flags(Arguments& given, const std::vector<OptionG
         {"soft_anchors", "FILE", &given.soft_anchors, "Rows of a node and the kappa of a prior on it"}}},
       accuracy_options(given)};
   std::vector<Option>& input = groups.front().options;
-  input.insert(input.begin(),
-               {"GRAPH", "FILE", &given.graph, "The graph; - is standard input", {}, {}, graph_is_required});
+  input.insert(input.begin(), {"GRAPH",
+                               "FILE",
+                               &given.graphs,
+                               "The graph, in one file or several; - is standard input",
+                               {},
+                               {},
+                               graph_is_required});
   groups.insert(groups.end(), own.begin(), own.end());
   return groups;
 }
 
 std::vector<std::string> input_paths(const Arguments& given) {
-  return {given.graph, given.anchors,    given.soft_anchors,
-          given.pairs, given.candidates, given.protect == "odometry" ? "" : given.protect};
+  std::vector<std::string> paths = given.graphs;
+  paths.insert(paths.end(), {given.anchors, given.soft_anchors, given.pairs, given.candidates,
+                             frontend::protection_path(given)});
+  return paths;
 }
 
 void check_anchor_flags(const Arguments& given) {
@@ -56,7 +64,8 @@ void apply_anchors(const Arguments& given, Measurements& graph) {
 Measurements load_graph(const Arguments& given) {
   check_anchor_flags(given);
   if (std::ranges::count(input_paths(given), "-") > 1) fail_input("only one input can be standard input");
-  Measurements graph = frontend::read_graph(given.graph, given);
+  Measurements graph = frontend::read_graph(given.graphs, given);
+  frontend::apply_protection(given, graph);
   apply_anchors(given, graph);
   return graph;
 }
@@ -67,8 +76,10 @@ Problem problem_of(const Arguments& given, Measurements graph) {
 
 std::optional<ReportOptions> report_options(const Arguments& given, const Session& session) {
   if (given.report.empty()) return std::nullopt;
-  return ReportOptions{given.graph == "-" ? "" : std::filesystem::path(given.graph).filename(),
-                       session.provenance(), given.bound,
+  std::string title =
+      given.graphs.front() == "-" ? "" : std::filesystem::path(given.graphs.front()).filename();
+  if (given.graphs.size() > 1) title += " and " + counted(std::ssize(given.graphs) - 1, "more file");
+  return ReportOptions{title, session.provenance(), given.bound,
                        [](const std::string& message) { return spell_options(message, as_flag); }};
 }
 

@@ -9,7 +9,7 @@ namespace {
 
 ExitCode run_inliers(Arguments& given, Session& session) {
   std::function<Measurements()> graph;
-  if (!given.graph.empty()) graph = [&] { return load_graph(given); };
+  if (!given.graphs.empty()) graph = [&] { return load_graph(given); };
   if (!graph && !(given.anchor_names.empty() && given.anchors.empty() && given.soft_anchors.empty()))
     fail_input("anchors need a graph; give one in place of --node-count");
   const InlierPlan plan = frontend::spelled(frontend::plan_inliers_with(given, graph), as_flag);
@@ -24,12 +24,13 @@ ExitCode run_anchors(Arguments& given, Session& session) {
 }
 
 ExitCode run_edges(Arguments& given, Session& session) {
-  frontend::EdgeRequest request{.path = given.graph, .report = report_options(given, session)};
+  frontend::EdgeRequest request{.paths = given.graphs, .report = report_options(given, session)};
   frontend::check_edge_request(given, request);
-  output::OutputFiles files = session.output_files({given.out, given.report}, input_paths(given));
+  output::OutputFiles files = session.output_files({given.out, given.report}, input_paths(given), ".g2o");
+  request.out = given.out;
   EdgePlan plan = frontend::plan_edges_with(given, load_graph(given), std::move(request));
   files.write(given.out, [&](const output::Sink& sink) {
-    frontend::write_planned_graph(sink, plan, given, given.graph);
+    frontend::write_planned_graph(sink, plan, given, given.graphs, given.out);
   });
   files.write(given.report, [&](const output::Sink& sink) { sink(plan.html); });
   files.commit();
@@ -48,12 +49,13 @@ Command plan_command(Arguments& given) {
        {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
   return {.name = "plan",
           .help = "Design a better graph",
-          .subcommands = {{"inliers", "How many outliers a design can bear",
-                           graph_flags(given, {inlier_options(given)}, false), run_inliers},
-                          {"anchors", "Where more anchors lower the bound most",
-                           graph_flags(given, {anchor_options(given)}), run_anchors},
-                          {"edges", "Which measurements to add, or which to keep",
-                           graph_flags(given, {edge_options(given), outputs}), run_edges}}};
+          .subcommands = {
+              {"inliers", "How many outliers a design can bear",
+               graph_flags(given, {protect_options(given), inlier_options(given)}, false), run_inliers},
+              {"anchors", "Where more anchors lower the bound most",
+               graph_flags(given, {protect_options(given), anchor_options(given)}), run_anchors},
+              {"edges", "Which measurements to add, or which to keep",
+               graph_flags(given, {protect_options(given), edge_options(given), outputs}), run_edges}}};
 }
 
 }  // namespace syncbound::cli

@@ -3,9 +3,11 @@
 #include <cstdio>
 #include <new>
 
+#include "cli/memory_guard.hpp"
 #include "cli/parser.hpp"
 #include "cli/session.hpp"
-#include "support/text.hpp"
+#include "output/unfinished.hpp"
+#include "support/resident.hpp"
 
 namespace syncbound::cli {
 
@@ -24,12 +26,6 @@ OptionGroup general_flags(Arguments& given) {
   return group;
 }
 
-std::string as_flag(const std::string& name, const std::string& value) {
-  std::string flag = name == upper_case(name) ? name : "--" + name;
-  std::ranges::replace(flag, '_', '-');
-  return value.empty() ? flag : flag + " " + value;
-}
-
 ExitCode run_program(CommandMaker* program, const std::vector<std::string>& words, const detail::Team* team) {
   Arguments given;
   given.execution.team = team;
@@ -38,6 +34,9 @@ ExitCode run_program(CommandMaker* program, const std::vector<std::string>& word
   if (command == nullptr) return ExitCode::success;
   // A value out of range is refused before a large file is read.
   check_ranges(given);
+  given.execution = with_memory_base(frontend::execution_of(given));
+  const std::jthread guard = guard_memory(given.execution);
+  output::remove_unfinished_files_on_signals();
   Session session(given, words);
   return command->run(given, session);
 }

@@ -70,11 +70,12 @@ std::string Session::provenance() const {
 }
 
 output::OutputFiles Session::output_files(const std::vector<std::string>& outputs,
-                                          const std::vector<std::string>& inputs) const {
+                                          const std::vector<std::string>& inputs,
+                                          std::string_view format) const {
   const Team& team = team_of(given_.execution);
   if (team.size > 1 && std::ranges::count(inputs, "-") > 0)
     fail_input("standard input reaches one rank alone; name a file that all can read");
-  return {team.rank == 0 ? outputs : std::vector<std::string>(), inputs};
+  return {team.rank == 0 ? outputs : std::vector<std::string>(), inputs, format};
 }
 
 bool Session::gather() const {

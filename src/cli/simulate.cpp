@@ -14,7 +14,7 @@ ExitCode run_simulate(Arguments& given, Session& session) {
 
 Command simulate_command(Arguments& given) {
   return {"simulate", "Estimate rotations from simulated measurements, beside the bound",
-          graph_flags(given, {simulate_options(given)}), run_simulate};
+          graph_flags(given, {protect_options(given), simulate_options(given)}), run_simulate};
 }
 
 }  // namespace syncbound::cli

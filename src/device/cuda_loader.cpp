@@ -132,6 +132,7 @@ LoadedCuda load_cuda(const NvidiaDriver& driver) {
       const kernels::CudaModule* const module =
           libraries.handles.empty() ? nullptr : open_module(file.path, libraries.fault);
       if (module != nullptr) {
+        // NOLINTNEXTLINE(bugprone-unused-return-value): they stay loaded as long as the process runs.
         for (LoadedLibrary& library : libraries.handles) static_cast<void>(library.release());
         return {
             module, libraries.path,

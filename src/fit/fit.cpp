@@ -3,9 +3,12 @@
 #include "bound/queries.hpp"
 #include "fit/misfit.hpp"
 #include "graph/keep_rows.hpp"
+#include "graph/odometry.hpp"
 #include "noise/weights.hpp"
+#include "options/table.hpp"
 #include "report/report.hpp"
 #include "support/fail.hpp"
+#include "support/resident.hpp"
 #include "support/resources.hpp"
 
 namespace syncbound::fitting {
@@ -39,7 +42,14 @@ void declare_noise(Measurements& graph, const ModelOptions& model) {
   if (!graph.inlier.empty())
     graph.notes.emplace_back("one inlier probability for all replaces the declared ones");
   discard(graph.inlier);
-  check_measurements(graph, {.kappa = model.kappa, .weight = model.weight});
+  if (std::ranges::count(graph.is_protected, 1) > 0)
+    graph.warnings.emplace_back("a fit judges every measurement by its cycles, the protected ones too");
+  discard(graph.is_protected);
+  std::erase(graph.assumptions, Assumption::declared_noise);
+  if (model.kappa || model.weight) std::erase(graph.assumptions, Assumption::isotropic_noise);
+  check_ranges({.model = model});
+  check_measurements(graph, {.kappa = model.kappa, .weight = model.weight, .sigma_slope = model.sigma_slope});
+  if (model.sigma_slope) fail_input("a fit learns the noise; leave out `sigma_slope`");
   // For small angles, the weight is kappa times the dimension of the group.
   const double axes = graph.dim == 2 ? 1 : 3;
   if (model.kappa || model.weight) {
@@ -79,17 +89,22 @@ class Fitter {
 
   Fit run() {
     if (survey_.cycle_count() == 0) {
+      const auto idle = std::ranges::count(graph_.kappa, 0);
       fail_input(
           "the graph has no cycle, so any rotations fit its measurements exactly and the noise cannot be "
-          "learnt; "
-          "measure a pair that closes one");
+          "learnt; {}",
+          idle == 0 ? "measure a pair that closes one"
+                    : counted(idle, "measurement") +
+                          " with zero or singular information did not count, and "
+                          "`kappa` or `sigma_deg` would let every one count");
     }
     const FirstGuess guess =
         guess_from_cycles(survey_, incidence_, langevin_, [&] { report_progress(execution_, "cycles", 0); });
     if (guess.is_transposed) transpose();
+    const Array<char> follows_on = odometry_rows(graph_);
     const Array<char> is_odometry = tabulate<char>(std::ssize(survey_.rows), [&](std::int64_t link) {
       const std::int64_t row = survey_.rows[link];
-      return row < 0 || std::abs(graph_.source[row] - graph_.target[row]) == 1;
+      return row < 0 || follows_on[row] != 0;
     });
     Alternation alternation(survey_, incidence_, langevin_, model_.inlier, options_.bound, execution_);
     settled_ = alternation.settle(guess.level, alternation.start(guess.level, is_odometry));
@@ -261,7 +276,9 @@ class Fitter {
     discard(graph_.rotations);
     if (graph_.repeats == Repeats::mirror) drop_copies();
     Engine engine(std::move(graph_),
-                  {.inlier = settled_.level.inlier, .largest_component = model_.largest_component},
+                  {.inlier = settled_.level.inlier,
+                   .largest_component = model_.largest_component,
+                   .node_sigma_deg = model_.node_sigma_deg},
                   execution_);
     if (options_.report) {
       ReportOptions wanted = *options_.report;
@@ -304,13 +321,14 @@ namespace syncbound {
 
 Fit fit(Measurements graph, const ModelOptions& model, const FitOptions& options,
         const Execution& execution) {
+  const Execution limited = with_memory_base(execution);
   const ThreadScope threads(execution.threads);
   check(options.bound);
   fitting::check_rotations(graph);
   fitting::declare_noise(graph, model);
   require_memory(execution, 450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count,
                  "the fit", "use a machine with more memory");
-  return fitting::Fitter(graph, model, options, execution).run();
+  return fitting::Fitter(graph, model, options, limited).run();
 }
 
 double planar_angle_deg(const Quaternion& rotation) {

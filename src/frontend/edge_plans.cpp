@@ -1,6 +1,7 @@
 #include "frontend/edge_plans.hpp"
 
 #include <algorithm>
+#include <filesystem>
 
 #include "output/csv.hpp"
 #include "support/fail.hpp"
@@ -8,36 +9,62 @@
 namespace syncbound::frontend {
 namespace {
 
-Measurements load_candidates(const Settings& settings, Measurements& graph, const std::string& path) {
+ReadOptions candidate_options(const Settings& settings) {
+  const ReadOptions options = reading_of(settings);
+  return {.columns = settings.candidate_columns,
+          .noise_given = options.noise_given,
+          .g2o_half_angle = options.g2o_half_angle,
+          .decimal_comma = options.decimal_comma,
+          .pose_noise = options.pose_noise};
+}
+
+/// With the noise that the file states, where it states any that can be read.
+Measurements read_candidate_file(const Settings& settings, const Measurements& graph) {
+  ReadOptions options = candidate_options(settings);
+  std::error_code ignored;
+  if (options.noise_given && std::filesystem::is_regular_file(settings.candidates, ignored)) {
+    try {
+      ReadOptions with_noise = options;
+      with_noise.noise_given = false;
+      return read_candidates(settings.candidates, graph, with_noise, execution_of(settings));
+    } catch (const Error& error) {
+      if (error.kind() != Error::Kind::input) throw;
+    }
+  }
+  return read_candidates(settings.candidates, graph, options, execution_of(settings));
+}
+
+Measurements load_candidates(const Settings& settings, Measurements& graph,
+                             const std::vector<std::string>& paths) {
   ReadOptions options = reading_of(settings);
   if (!settings.candidates.empty()) {
     if (!options.columns.empty() && settings.candidate_columns.empty() && !options.knn && !options.radius)
       graph.warnings.emplace_back(
           "`columns` is for the graph alone; name those of the candidates with `candidate_columns`");
-    Measurements candidates = read_candidates(settings.candidates, graph,
-                                              {.columns = settings.candidate_columns,
-                                               .noise_given = options.noise_given,
-                                               .g2o_half_angle = options.g2o_half_angle,
-                                               .decimal_comma = options.decimal_comma,
-                                               .pose_noise = options.pose_noise},
-                                              execution_of(settings));
+    Measurements candidates = read_candidate_file(settings, graph);
     apply(settings, candidates);
     return candidates;
   }
   options.knn = settings.candidate_knn;
   options.radius = settings.candidate_radius;
-  Measurements linked = read_measurements(path, options, execution_of(settings));
+  Measurements linked = read_files(paths, options, execution_of(settings));
   // The rest has been said of the graph.
-  return {.source = std::move(linked.source), .target = std::move(linked.target)};
+  return {.source = std::move(linked.source),
+          .target = std::move(linked.target),
+          .length = std::move(linked.length)};
 }
 
-std::vector<NodePair> load_protected(const Settings& settings, const Measurements& graph) {
-  if (settings.protect.empty()) return {};
-  if (settings.protect != "odometry") return read_pairs(settings.protect, graph);
-  std::vector<NodePair> pairs = odometry_pairs(graph);
-  if (pairs.empty())
-    fail_input("`protect = odometry` finds no pair of consecutive integer names; list the pairs in a file");
-  return pairs;
+void refuse_pose_graph_name(const std::string& out) {
+  if (output::format_ending(out) == ".g2o")
+    fail_input(
+        "the output {} is named as a pose graph, which needs the graph in regular files of that kind; end "
+        "its name otherwise, as in .csv",
+        literal(out));
+}
+
+bool is_pose_graph(const Measurements& graph) {
+  return std::ranges::any_of(std::array{"g2o", "TORO", "iSAM"},
+                             [&](const char* name) { return graph.format.starts_with(name); });
 }
 
 }  // namespace
@@ -51,8 +78,6 @@ void check_edge_request(const Settings& settings, const EdgeRequest& request) {
       true);
   if (settings.add && sources != 1)
     fail_input("`add` needs one of `candidates`, `candidate_knn` and `candidate_radius`");
-  if (settings.add && (request.protect || !settings.protect.empty()))
-    fail_input("`protect` goes with `keep`; `add` drops nothing");
   if (settings.keep && sources > 0)
     fail_input("`keep` chooses among the graph's own pairs, and takes no candidates");
   if (!settings.candidate_columns.empty() && settings.candidates.empty())
@@ -60,7 +85,7 @@ void check_edge_request(const Settings& settings, const EdgeRequest& request) {
   if (links && !settings.reading.knn && !settings.reading.radius)
     fail_input(
         "`candidate_knn` and `candidate_radius` need a file of positions, linked by `knn` or `radius`");
-  if (links && request.path == "-")
+  if (links && std::ranges::count(request.paths, "-") > 0)
     fail_input("the positions are read twice, so they cannot be standard input; name a file");
 }
 
@@ -68,23 +93,42 @@ EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeReque
   check_edge_request(settings, request);
   const EdgePlanOptions options{settings.bound, std::move(request.report),
                                 settings.candidate_knn || settings.candidate_radius};
-  if (settings.keep) {
-    const std::vector<NodePair> protect =
-        request.protect ? std::move(*request.protect) : load_protected(settings, graph);
-    return plan_kept_edges(std::move(graph), protect, *settings.keep, model_of(settings), options,
+  if (!is_pose_graph(graph)) refuse_pose_graph_name(request.out);
+  if (settings.keep)
+    return plan_kept_edges(std::move(graph), {}, *settings.keep, model_of(settings), options,
                            execution_of(settings));
-  }
   Measurements candidates =
-      request.candidates ? std::move(*request.candidates) : load_candidates(settings, graph, request.path);
+      request.candidates ? std::move(*request.candidates) : load_candidates(settings, graph, request.paths);
   return plan_added_edges(std::move(graph), std::move(candidates), settings.add.value_or(0),
                           model_of(settings), options, execution_of(settings));
 }
 
 void write_planned_graph(const output::Sink& sink, EdgePlan& plan, const Settings& settings,
-                         const std::string& path) {
-  if (!path.empty() && rewrite_graph(plan, {path, reading_of(settings), settings.candidates}, sink)) return;
+                         const std::vector<std::string>& paths, const std::string& out) {
+  if (!paths.empty() && rewrite_graph(plan,
+                                      {paths.front(),
+                                       reading_of(settings),
+                                       settings.candidates,
+                                       {paths.begin() + 1, paths.end()},
+                                       candidate_options(settings)},
+                                      sink)) {
+    if (is_pose_graph(plan.graph) && output::format_ending(out) == ".csv") {
+      plan.bound.warnings.push_back(
+          fmt::format("the output {} is a pose graph, as the input is, and not CSV", literal(out)));
+    }
+    return;
+  }
+  refuse_pose_graph_name(out);
   output::write_measurements(sink, plan.graph);
   plan.bound.notes.emplace_back("the resulting graph is written as a CSV edge list");
+  const auto names_more = [](const std::string& note) { return note.find("ignored") != std::string::npos; };
+  if (std::ranges::count(plan.bound.assumptions, Assumption::rotations_alone) > 0 ||
+      (plan.graph.positions.empty() && std::ranges::any_of(plan.graph.notes, names_more))) {
+    plan.bound.warnings.emplace_back(
+        "the result holds only the ends and the noise of each measurement. To keep the rest, give the graph "
+        "and the "
+        "candidates as regular files of one kind: edge lists, relative poses, logs or pose graphs");
+  }
 }
 
 }  // namespace syncbound::frontend

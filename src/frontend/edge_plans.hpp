@@ -8,10 +8,10 @@ namespace syncbound::frontend {
 
 /// What a front end has in memory, where the settings do not name a file.
 struct EdgeRequest {
-  /// The graph's file, if it has one.
-  std::string path = {};
+  /// The graph's files, if it has any, and where the result is to go.
+  std::vector<std::string> paths = {};
+  std::string out = {};
   std::optional<Measurements> candidates = {};
-  std::optional<std::vector<NodePair>> protect = {};
   std::optional<ReportOptions> report = {};
 };
 
@@ -21,6 +21,6 @@ EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeReque
 
 /// In the input's own format where it can be, and otherwise as CSV. It may add a warning to the plan's bound.
 void write_planned_graph(const output::Sink& sink, EdgePlan& plan, const Settings& settings,
-                         const std::string& path);
+                         const std::vector<std::string>& paths, const std::string& out);
 
 }  // namespace syncbound::frontend

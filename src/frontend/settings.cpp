@@ -24,6 +24,7 @@ ReadOptions reading_of(const Settings& settings) {
   const ModelOptions model = model_of(settings);
   ReadOptions options = settings.reading;
   options.noise_given = model.kappa || model.weight;
+  options.lengths = model.sigma_slope.has_value();
   return options;
 }
 
@@ -41,8 +42,23 @@ void apply(const Settings& settings, Measurements& graph) {
   if (!settings.repeats.empty()) graph.repeats = settings.repeats == "sum" ? Repeats::sum : Repeats::once;
 }
 
-Measurements read_graph(const std::string& path, const Settings& settings) {
-  Measurements graph = read_measurements(path, reading_of(settings), execution_of(settings));
+void apply_protection(const Settings& settings, Measurements& graph) {
+  if (settings.protect == "none") graph.is_protected.clear();
+  if (settings.protect.empty() || settings.protect == "none") return;
+  const std::vector<NodePair> pairs =
+      settings.protect == "odometry" ? odometry_pairs(graph) : read_pairs(settings.protect, graph);
+  if (pairs.empty())
+    fail_input(
+        "`protect = odometry` finds no link between consecutive integer names; list the pairs in a file");
+  protect_pairs(graph, pairs);
+}
+
+std::string protection_path(const Settings& settings) {
+  return settings.protect == "odometry" || settings.protect == "none" ? "" : settings.protect;
+}
+
+Measurements read_graph(const std::vector<std::string>& paths, const Settings& settings) {
+  Measurements graph = read_files(paths, reading_of(settings), execution_of(settings));
   apply(settings, graph);
   return graph;
 }
@@ -66,6 +82,9 @@ InlierPlan plan_inliers_with(const Settings& settings, const std::function<Measu
     fail_input("the design is missing; give a graph, or `node_count` and `density`");
   const double target = settings.target_mse.value_or(0);
   if (graph) return plan_inliers(graph(), model_of(settings), target, settings.bound, execution_of(settings));
+  if (settings.model.node_sigma_deg > 0 || settings.model.sigma_slope || !settings.protect.empty())
+    fail_input(
+        "`node_sigma_deg`, `sigma_slope` and `protect` need a graph; give one in place of `node_count`");
   return plan_inliers(
       {*settings.node_count, settings.density.value_or(1), settings.dim.value_or(3), noise_of(settings)},
       target);

@@ -13,8 +13,12 @@ Execution execution_of(const Settings& settings);
 
 /// Sets the dimension and the rule for repeats.
 void apply(const Settings& settings, Measurements& graph);
-/// The file's measurements, with the settings applied.
-Measurements read_graph(const std::string& path, const Settings& settings);
+/// Protects the pairs that the settings name. The graph has its names.
+void apply_protection(const Settings& settings, Measurements& graph);
+/// The file that names them, or nothing.
+std::string protection_path(const Settings& settings);
+/// The files' measurements, with the dimension and the rule for repeats.
+Measurements read_graph(const std::vector<std::string>& paths, const Settings& settings);
 
 Embedding embed_with(const Settings& settings, Problem& problem);
 Simulation simulate_with(const Settings& settings, const Measurements& graph);

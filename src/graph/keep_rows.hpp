@@ -1,24 +1,29 @@
 #pragma once
 
 #include <span>
+#include <tuple>
 
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {
 
+/// Calls visit(member) for each member of Measurements that has a value for each row, or none.
+template <class Visit>
+void for_each_column(const Visit& visit) {
+  using M = Measurements;
+  std::apply([&](auto... columns) { (visit(columns), ...); },
+             std::tuple{&M::source, &M::target, &M::weight, &M::kappa, &M::inlier, &M::rotations,
+                        &M::is_protected, &M::length});
+}
+
 /// Leaves the rows with these indices, which ascend.
 inline void keep_rows(Measurements& graph, std::span<const std::int64_t> rows) {
-  const auto gather = [&](auto& column) {
+  for_each_column([&](auto member) {
+    auto& column = graph.*member;
     if (column.empty()) return;
     for (std::size_t k = 0; k < rows.size(); ++k) column[k] = column[rows[k]];
     column.resize(rows.size());
-  };
-  gather(graph.source);
-  gather(graph.target);
-  gather(graph.weight);
-  gather(graph.kappa);
-  gather(graph.inlier);
-  gather(graph.rotations);
+  });
 }
 
 }  // namespace syncbound

@@ -194,8 +194,7 @@ Measurements neighbours_within(std::span<const Point> points, double radius, con
     Matches more;
     for (std::size_t index = 1; index < group.order(); ++index) {
       if (group.gap(index, sites.positions[site]) > radius) continue;
-      tree.radiusSearch(group.image(index, sites.positions[site]).data(), squared_radius, more,
-                        unsorted);
+      tree.radiusSearch(group.image(index, sites.positions[site]).data(), squared_radius, more, unsorted);
       matches.insert(matches.end(), more.begin(), more.end());
     }
     if (matches.size() > own) keep_nearest_images(matches);

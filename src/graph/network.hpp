@@ -35,6 +35,11 @@ struct Place {
   Node component;
 };
 
+/// How many of a pair's two nodes are free. A node is known exactly relative to itself.
+inline int free_ends(NodePair pair, Place source, Place target) {
+  return pair.source == pair.target ? 0 : (source.part >= 0 ? 1 : 0) + (target.part >= 0 ? 1 : 0);
+}
+
 struct WeightedPair {
   NodePair pair;
   double weight;

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <vector>
 
+#include "support/fail.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {
@@ -30,6 +31,16 @@ class PairSet {
  private:
   std::vector<std::uint64_t> keys_;
 };
+
+/// Throws if one of the pairs to protect is outside the graph.
+inline PairSet checked_protection(std::span<const NodePair> pairs, Node node_count) {
+  for (const NodePair pair : pairs) {
+    if (std::min(pair.source, pair.target) < 0 || std::max(pair.source, pair.target) >= node_count)
+      fail_input("the pair {}, {} is protected, but the graph has {}", pair.source, pair.target,
+                 counted(node_count, "node"));
+  }
+  return PairSet(pairs);
+}
 
 inline NodePair pair_in(const Measurements& graph, std::int64_t row) {
   return {graph.source[row], graph.target[row]};

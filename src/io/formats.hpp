@@ -1,5 +1,7 @@
 #pragma once
 
+#include "io/positions/positions.hpp"
+#include "io/tables/line_prints.hpp"
 #include "io/tables/table.hpp"
 #include "syncbound/read.hpp"
 
@@ -33,22 +35,36 @@ struct Sample {
   }
 };
 
+/// What a reader finds beside its measurements.
+struct Findings {
+  /// The graph's files share it where they have positions.
+  NameInterner& interner;
+  /// A reader of positions leaves them here, and returns only its remarks. They are linked once all files are
+  /// read.
+  Positions positions = {};
+  /// For each row, where its line says more than its ends and its noise.
+  std::vector<Print> prints = {};
+};
+
 struct ReadJob {
   const Input& input;
   const ReadOptions& options;
   const Execution& execution;
+  Findings& found;
+  /// It may then have no measurement, and name nodes of the others.
+  bool is_one_of_several = false;
 };
 
 using Recognizer = Claim(const Sample&);
 using Reader = Measurements(const ReadJob&);
 
 Recognizer claim_adjacency, claim_colmap, claim_cryosparc, claim_edge_list, claim_glomap, claim_matrix_market,
-    claim_metis, claim_networkx, claim_npy, claim_1dsfm, claim_points, claim_pose_graph, claim_scipy_matrix,
-    claim_star, claim_text_matrix, claim_transposed;
+    claim_metis, claim_networkx, claim_npy, claim_1dsfm, claim_points, claim_pose_graph, claim_redwood,
+    claim_scipy_matrix, claim_star, claim_text_matrix, claim_transposed;
 
 Reader read_adjacency, read_colmap, read_cryosparc, read_edge_list, read_glomap, read_matrix_market,
-    read_metis, read_networkx, read_npy, read_1dsfm, read_points, read_pose_graph, read_scipy_matrix,
-    read_star, read_text_matrix, read_transposed;
+    read_metis, read_networkx, read_npy, read_1dsfm, read_points, read_pose_graph, read_redwood,
+    read_scipy_matrix, read_star, read_text_matrix, read_transposed;
 
 /// The address of each piece, as its base class.
 template <class Base, class Pieces>

@@ -31,17 +31,6 @@ std::string_view unescaped(std::string_view name) {
   return is_escaped ? name.substr(1) : name;
 }
 
-/// A name as it stands, or else another spelling of it: escaped, or a whole number with or without a point.
-std::optional<Node> look_up(const Measurements& graph, std::string_view name) {
-  std::optional<Node> node = exact_node(graph, name);
-  if (!node) node = exact_node(graph, unescaped(name));
-  const bool has_leading_zero = name.size() > 1 && name[0] == '0' && is_digit(name[1]);
-  const std::optional<std::uint64_t> number = node || has_leading_zero ? std::nullopt : whole_number(name);
-  if (number) node = exact_node(graph, std::to_string(*number));
-  if (number && !node) node = exact_node(graph, std::to_string(*number) + ".0");
-  return node;
-}
-
 TableHead open_table(const Input& input) {
   input.at_line(0, [&] { reject_foreign_binary(input); });
   return read_table_head(input);
@@ -54,7 +43,7 @@ std::string unknown_node(const Measurements& graph, std::string_view name) {
 }
 
 Node require_node(const Measurements& graph, std::string_view name) {
-  const std::optional<Node> node = look_up(graph, name);
+  const std::optional<Node> node = look_up_node(graph, name);
   if (!node) throw ContentError{unknown_node(graph, name)};
   return *node;
 }
@@ -62,7 +51,7 @@ Node require_node(const Measurements& graph, std::string_view name) {
 /// The row that heads a column of nodes, above any row that names one.
 std::optional<TableRow> find_header(const TableHead& head, const Measurements& graph) {
   for (const TableRow& row : head.rows) {
-    if (look_up(graph, row.fields.front())) break;
+    if (look_up_node(graph, row.fields.front())) break;
     if (find_column(row.fields, kNodeNames) && (row.filled() == head.typical_width() || head.rows.size() < 3))
       return row;
   }
@@ -106,9 +95,19 @@ std::string_view field(Fields fields, std::size_t column, std::string_view what)
 
 }  // namespace
 
+std::optional<Node> look_up_node(const Measurements& graph, std::string_view name) {
+  std::optional<Node> node = exact_node(graph, name);
+  if (!node) node = exact_node(graph, unescaped(name));
+  const bool has_leading_zero = name.size() > 1 && name[0] == '0' && is_digit(name[1]);
+  const std::optional<std::uint64_t> number = node || has_leading_zero ? std::nullopt : whole_number(name);
+  if (number) node = exact_node(graph, std::to_string(*number));
+  if (number && !node) node = exact_node(graph, std::to_string(*number) + ".0");
+  return node;
+}
+
 void add_nodes_named(std::string_view name, const Measurements& graph, std::vector<Node>& nodes) {
   for (const std::string_view spelling : {name, unescaped(name)}) {
-    const std::optional<Node> node = look_up(graph, spelling);
+    const std::optional<Node> node = look_up_node(graph, spelling);
     if (node && (nodes.empty() || nodes.back() != *node)) nodes.push_back(*node);
   }
 }
@@ -129,7 +128,7 @@ void add_nodes_named_in(const std::string& path, const Measurements& graph, std:
 }
 
 Node find_node(const Measurements& graph, std::string_view name) {
-  const std::optional<Node> node = look_up(graph, trim(name));
+  const std::optional<Node> node = look_up_node(graph, trim(name));
   if (!node) fail_input("{}", unknown_node(graph, name));
   return *node;
 }
@@ -140,7 +139,7 @@ Measurements read_candidates(const std::string& path, const Measurements& graph,
   const ThreadScope threads(execution.threads);
   std::vector<Node> nodes(listed.node_count);
   parallel_for(listed.node_count, [&](std::int64_t node) {
-    nodes[node] = look_up(graph, listed.names.name(static_cast<Node>(node))).value_or(-1);
+    nodes[node] = look_up_node(graph, listed.names.name(static_cast<Node>(node))).value_or(-1);
   });
   for (std::size_t row = 0; row < listed.source.size(); ++row) {
     for (Node* const end : {&listed.source[row], &listed.target[row]}) {
@@ -166,7 +165,7 @@ std::vector<Node> read_anchors(const std::string& path, const Measurements& grap
   std::vector<Node> anchors;
   read_rows(
       input, head.delimiter, header ? header : head.declaration, [&](Fields fields, std::string_view line) {
-        if (const auto whole = look_up(graph, trim(line))) return anchors.push_back(*whole);
+        if (const auto whole = look_up_node(graph, trim(line))) return anchors.push_back(*whole);
         if (header && header->filled() > 1)
           return anchors.push_back(require_node(graph, field(fields, column, "the node")));
         if (!is_one_list && std::ranges::count(fields, "") + 1 < std::ssize(fields)) {
@@ -216,8 +215,8 @@ std::vector<NodePair> read_pairs(const std::string& path, const Measurements& gr
   // A row that names a node is data, whatever it looks like. Only the rows above the first one can be a
   // preamble.
   const auto first_pair = std::ranges::find_if(head.rows, [&](const TableRow& row) {
-    return std::ranges::any_of(row.fields,
-                               [&](const std::string& name) { return look_up(graph, name).has_value(); });
+    return std::ranges::any_of(
+        row.fields, [&](const std::string& name) { return look_up_node(graph, name).has_value(); });
   });
   // Our own header is one whatever the nodes are called, and every name below it was escaped.
   const bool is_ours = !head.rows.empty() && head.rows[0].fields.size() > 3 &&
@@ -235,12 +234,11 @@ std::vector<NodePair> read_pairs(const std::string& path, const Measurements& gr
   if (!is_ours && first_pair != head.rows.end() && layout.preamble &&
       layout.preamble->line >= first_pair->line)
     layout.preamble = head.declaration;
-  const std::size_t source = layout.column(Role::source).value();
-  const std::size_t target = layout.column(Role::target).value();
   std::vector<NodePair> pairs;
   read_rows(input, layout.delimiter, layout.preamble, [&](Fields fields, std::string_view /*line*/) {
     layout.check_width(fields);
-    pairs.push_back({node_of(fields[source]), node_of(fields[target])});
+    const auto [source, target] = layout.names_in(fields);
+    pairs.push_back({node_of(source), node_of(target)});
   });
   return pairs;
 }

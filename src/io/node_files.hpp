@@ -6,6 +6,9 @@
 // and pairs give the same for a graph of just those nodes as for the whole.
 namespace syncbound {
 
+/// A name as it stands, or else another spelling of it: escaped, or a whole number with or without a point.
+std::optional<Node> look_up_node(const Measurements& graph, std::string_view name);
+
 /// Adds every node that a name could stand for.
 void add_nodes_named(std::string_view name, const Measurements& graph, std::vector<Node>& nodes);
 /// The same for all of a file of anchors or pairs.

@@ -22,6 +22,7 @@ constexpr std::array kFormats{
     Format{"npy", "a NumPy array", claim_npy, read_npy, graph_with_columns},
     Format{"npz", "a SciPy sparse matrix", claim_scipy_matrix, read_scipy_matrix, graph_with_columns},
     Format{"g2o", "a pose graph", claim_pose_graph, read_pose_graph},
+    Format{"redwood", "a Redwood or Open3D log", claim_redwood, read_redwood},
     Format{"1dsfm", "1DSfM's relative poses", claim_1dsfm, read_1dsfm},
     Format{"glomap", "GLOMAP's relative poses", claim_glomap, read_glomap},
     Format{"colmap", "a COLMAP database", claim_colmap, read_colmap},
@@ -43,6 +44,7 @@ const Format& format_named(std::string_view name) {
   std::string word = keyword(name);
   if (word == "edgelist" || word == "csv" || word == "tsv") word = "edges";
   if (word == "matrixmarket") word = "mtx";
+  if (word == "open3d") word = "redwood";
   if (word == "toro" || word == "isam") word = "g2o";
   const auto* const found = std::ranges::find(kFormats, word, &Format::name);
   if (found != kFormats.end()) return *found;

@@ -21,6 +21,7 @@ void refuse_what_is_not_partitioned(const Arguments& given) {
        {std::pair{"--edges", !given.edges.empty()},
         {"--report", !given.report.empty()},
         {"--method exact", given.bound.method == Method::exact},
+        {"--protect", !given.protect.empty()},
         {"--knn", reading.knn.has_value()},
         {"--radius", reading.radius.has_value()},
         {"--symmetry", !reading.symmetry.empty() && keyword(reading.symmetry) != "c1"}}) {
@@ -63,8 +64,7 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   check_anchor_flags(given);
   require_same_in_team(ranks, "flags", session.provenance());
   ReadOptions reading = frontend::reading_of(given);
-  given.shards.insert(given.shards.begin(), given.graph);
-  const std::vector<std::string> shards = partition::list_shards(given.shards, reading);
+  const std::vector<std::string> shards = partition::list_shards(given.graphs, reading);
   std::vector<std::string> inputs = input_paths(given);
   std::ranges::for_each(inputs, partition::require_plain_path);
   inputs.insert(inputs.end(), shards.begin(), shards.end());
@@ -116,14 +116,11 @@ Command partition_command(Arguments& given) {
   command.groups.push_back({"Partition",
                             {{"partition", "", &given.partition,
                               "Give each rank only its share of the graph, and solve with PETSc"},
-                             {"SHARD", "FILE", &given.shards,
-                              "With --partition: more files of the same table. GRAPH may also list them"},
                              {"petsc", "OPTIONS", &given.petsc_options,
                               "Options for PETSc; those such as -pc_type gamg may stand alone"}}});
   command.run = [](Arguments& own, Session& session) {
     const auto& team = static_cast<const MpiTeam&>(team_of(own.execution));
     if (own.partition) return run_partitioned(own, session, team);
-    if (!own.shards.empty()) fail_input("a second file, {}, needs --partition", quote(own.shards.front()));
     if (!own.petsc_options.empty()) fail_input("--petsc needs --partition");
     return run_bound(own, session);
   };

@@ -4,23 +4,12 @@
 #include <unistd.h>
 
 #include <array>
-#include <atomic>
-#include <climits>
-#include <csignal>
 
+#include "output/unfinished.hpp"
 #include "support/fail.hpp"
 
 namespace syncbound::cli {
 namespace {
-
-/// The nodes and the pairs.
-std::array<std::array<char, PATH_MAX>, 2> unfinished{};
-
-void remove_and_stop(int signal) {
-  for (const auto& path : unfinished) unlink(path.data());
-  std::signal(signal, SIG_DFL);
-  std::raise(signal);
-}
 
 void write_at(const std::string& temporary, const std::string& path, std::string_view text,
               std::int64_t offset) {
@@ -57,26 +46,18 @@ void relay(const partition::Ranks& ranks, std::string_view text, const output::S
 }  // namespace
 
 void remove_if_stopped(const partition::Ranks& ranks, const output::OutputFiles& files) {
-  const std::vector<std::string> paths = ranks.gather_texts(files.temporary_paths());
-  for (std::size_t k = 0; k < std::min(paths.size(), unfinished.size()); ++k) {
-    if (paths[k].size() < PATH_MAX) std::strncpy(unfinished[k].data(), paths[k].c_str(), PATH_MAX - 1);
-  }
-  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
-    if (std::signal(signal, remove_and_stop) == SIG_IGN) std::signal(signal, SIG_IGN);
-  }
+  for (const std::string& path : ranks.gather_texts(files.temporary_paths()))
+    output::note_unfinished_file(path);
 }
 
 void write_together(const partition::Ranks& ranks, output::OutputFiles& files, const std::string& path,
                     std::string_view text) {
-  if (ranks.agreed(output::is_stream(path))) {
+  if (ranks.agreed(output::is_stream(path) || output::is_compressed_name(path))) {
     const auto produce = [&](const output::Sink& sink) { relay(ranks, text, sink); };
     return ranks.rank == 0 ? files.write(path, produce) : produce([](std::string_view /*nothing*/) {});
   }
   std::vector<std::string> temporary;
-  if (ranks.rank == 0) {
-    files.write(path, [](const output::Sink& /*sink*/) {});
-    temporary.push_back(files.temporary_paths().back());
-  }
+  if (ranks.rank == 0) temporary.push_back(files.reserve(path));
   remove_if_stopped(ranks, files);
   temporary = ranks.gather_texts(temporary);
   const Array<std::int64_t> sizes = ranks.gather(std::array{std::ssize(text)});

@@ -6,7 +6,7 @@
 namespace syncbound::cli {
 
 /// Adds a file of every rank's text, in the order of the ranks, to the first rank's `files`. Each writes its
-/// own bytes. Only a pipe or a device gets them through the first rank.
+/// own bytes. Only a pipe, a device or a compressed file gets them through the first rank.
 void write_together(const partition::Ranks& ranks, output::OutputFiles& files, const std::string& path,
                     std::string_view text);
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/text.hpp"
+
 namespace syncbound {
 
 OptionGroup file_options(Settings& settings) {
@@ -14,10 +16,12 @@ OptionGroup file_options(Settings& settings) {
            {"radius", "R", &reading.radius, "Link positions up to R apart, in degrees for viewing directions",
             Range{0}},
            {"symmetry", "G", &reading.symmetry, "The particles' point group: C1, Cn, Dn, T, O, I, I1 or I2"},
+           {"symmetry_axes", "relion|cryosparc", &reading.symmetry_axes,
+            "Whose axes the group has; without it, those of the file's format"},
            {"g2o_info", "angle|half-angle", Enumerated(reading.g2o_half_angle),
             "What 3D g2o information refers to"},
            {"pose_noise", "auto|toro|information|covariance|sqrt-information", &reading.pose_noise,
-            "What the noise entries of EDGE2 and ODOMETRY records are"},
+            "What the noise entries of EDGE2, EDGE3 and ODOMETRY records are"},
            {"decimal_comma", "", &reading.decimal_comma, "Read 1,234 as a decimal"}}};
 }
 
@@ -42,6 +46,21 @@ OptionGroup noise_options(Settings& settings) {
 
 OptionGroup weight_options(Settings& settings) {
   return {"Noise", {{"weight", "W", &settings.model.weight, "Information weight of every measurement"}}};
+}
+
+OptionGroup model_options(Settings& settings) {
+  return {"Model",
+          {{"node_sigma_deg", "S", &settings.model.node_sigma_deg,
+            "Each free node's own error about each axis, which all its measurements share", Range{0, 180}},
+           {"sigma_slope", "G", &settings.model.sigma_slope,
+            "For positions or views: a link of length s has the noise sqrt(sigma^2 + (G s)^2) degrees",
+            Range{0, 1e12}}}};
+}
+
+OptionGroup protect_options(Settings& settings) {
+  return {"Model",
+          {{"protect", "FILE", &settings.protect,
+            "Pairs that are never outliers, and that a plan keeps; or the word odometry, or none"}}};
 }
 
 OptionGroup accuracy_options(Settings& settings) {
@@ -69,7 +88,7 @@ OptionGroup general_options(Settings& settings) {
             "CPU threads, or 0 for all cores; no digit depends on it"},
            {"device", "D", &settings.execution.device, "auto, cpu, cuda or cuda:K"},
            {"max_memory", "GB", &settings.max_memory,
-            "Refuse a step that needs more host memory; without it, the limit is what is free",
+            "The most host memory that the job may take; without it, the limit is what is free",
             Range{1e-6, 1e9}}}};
 }
 
@@ -109,9 +128,7 @@ OptionGroup edge_options(Settings& settings) {
            {"candidate_knn", "K", &settings.candidate_knn, "For positions: the new pairs among the K nearest",
             Range{1}},
            {"candidate_radius", "R", &settings.candidate_radius, "The same up to R apart", Range{0}},
-           {"keep", "K", &settings.keep, "How many pairs to keep, besides the protected ones", Range{0}},
-           {"protect", "FILE", &settings.protect,
-            "Pairs that stay; the word odometry means those of consecutive integer names"}}};
+           {"keep", "K", &settings.keep, "How many pairs to keep, besides the protected ones", Range{0}}}};
 }
 
 OptionGroup generate_options(Settings& settings) {
@@ -121,14 +138,15 @@ OptionGroup generate_options(Settings& settings) {
 }
 
 std::vector<OptionGroup> common_options(Settings& settings) {
-  return {file_options(settings),   graph_options(settings),    noise_options(settings),
-          weight_options(settings), accuracy_options(settings), node_options(settings),
-          general_options(settings)};
+  return {file_options(settings),   graph_options(settings),  noise_options(settings),
+          weight_options(settings), model_options(settings),  accuracy_options(settings),
+          node_options(settings),   general_options(settings)};
 }
 
 std::vector<OptionGroup> command_options(Settings& settings) {
-  return {embed_options(settings),  simulate_options(settings), inlier_options(settings),
-          anchor_options(settings), edge_options(settings),     generate_options(settings)};
+  return {protect_options(settings), embed_options(settings),  simulate_options(settings),
+          inlier_options(settings),  anchor_options(settings), edge_options(settings),
+          generate_options(settings)};
 }
 
 std::vector<Option> all_options(Settings& settings) {
@@ -141,6 +159,12 @@ std::vector<Option> all_options(Settings& settings) {
 }
 
 void check_ranges(Settings settings) { std::ranges::for_each(all_options(settings), &Option::check_range); }
+
+std::string as_flag(const std::string& name, const std::string& value) {
+  std::string flag = name == upper_case(name) ? name : "--" + name;
+  std::ranges::replace(flag, '_', '-');
+  return value.empty() ? flag : flag + " " + value;
+}
 
 std::string spell_options(std::string_view message, Speller spell) {
   Settings settings;

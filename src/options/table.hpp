@@ -35,10 +35,11 @@ struct Settings {
 using OptionTable = OptionGroup(Settings&);
 
 /// For any command on a graph.
-OptionTable file_options, graph_options, noise_options, weight_options, accuracy_options, node_options,
-    general_options;
-/// For one command each.
-OptionTable embed_options, simulate_options, inlier_options, anchor_options, edge_options, generate_options;
+OptionTable file_options, graph_options, noise_options, weight_options, model_options, accuracy_options,
+    node_options, general_options;
+/// For some commands alone.
+OptionTable protect_options, embed_options, simulate_options, inlier_options, anchor_options, edge_options,
+    generate_options;
 
 std::vector<OptionGroup> common_options(Settings& settings);
 std::vector<OptionGroup> command_options(Settings& settings);
@@ -49,6 +50,9 @@ void check_ranges(Settings settings);
 
 /// How a front end writes an option, with a value unless that is empty.
 using Speller = std::string (*)(const std::string& name, const std::string& value);
+
+/// The command line's way: with two hyphens before it, unless it is a positional argument in capitals.
+std::string as_flag(const std::string& name, const std::string& value = {});
 
 /// A message of the library, with each option in backticks spelled.
 std::string spell_options(std::string_view message, Speller spell);

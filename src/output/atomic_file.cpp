@@ -1,12 +1,16 @@
 #include "output/atomic_file.hpp"
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
 
+#include "output/unfinished.hpp"
 #include "support/fail.hpp"
 
 namespace syncbound::output {
@@ -25,6 +29,8 @@ fs::path resolve(const std::string& path) {
   return error ? fs::path(path) : resolved;
 }
 
+std::string path_of_descriptor(int descriptor) { return fmt::format("/proc/self/fd/{}", descriptor); }
+
 }  // namespace
 
 bool is_stream(const std::string& path) {
@@ -32,10 +38,12 @@ bool is_stream(const std::string& path) {
   return fs::is_other(path, error);
 }
 
-OutputFiles::OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs) {
+OutputFiles::OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs,
+                         std::string_view format) {
   std::vector<fs::path> taken;
   for (const std::string& path : outputs) {
     if (path.empty() || is_stream(path)) continue;
+    check_output_name(path, &path == &outputs.front() ? format : "");
     if (path == "-")
       fail_input("an output file cannot be '-', since the result goes to standard output; name a file");
     std::error_code error;
@@ -56,41 +64,73 @@ OutputFiles::OutputFiles(const std::vector<std::string>& outputs, const std::vec
 }
 
 OutputFiles::~OutputFiles() {
-  for (const Pending& file : pending_) unlink(file.temporary.c_str());
+  for (const Pending& pending : pending_) {
+    if (pending.has_name) unlink(pending.temporary.c_str());
+    forget_unfinished_file(pending.temporary);
+  }
 }
 
-void OutputFiles::write(const std::string& path, const std::function<void(const Sink&)>& produce) {
+OutputFiles::Pending& OutputFiles::open(const std::string& path, bool needs_name) {
+  static std::atomic<int> opened = 0;
+  const fs::path target = resolve(path);
+  Pending& pending = pending_.emplace_back(Pending{
+      target.parent_path() / fmt::format(".syncbound-{}-{}.tmp", getpid(), opened++), target, nullptr});
+  note_unfinished_file(pending.temporary);
+  constexpr mode_t kForAll = 0666;
+  const bool can_name_later = !needs_name && access("/proc/self/fd", X_OK) == 0;
+  int descriptor =
+      can_name_later ? ::open(target.parent_path().c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, kForAll) : -1;
+  if (descriptor < 0) {
+    descriptor = ::open(pending.temporary.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, kForAll);
+    pending.has_name = descriptor >= 0;
+  }
+  if (descriptor < 0) fail_to_write(path);
+  pending.file.reset(fdopen(descriptor, "w"));
+  if (!pending.file) {
+    close(descriptor);
+    throw std::bad_alloc();
+  }
+  if (struct stat old{}; stat(target.c_str(), &old) == 0) fchmod(descriptor, old.st_mode & ACCESSPERMS);
+  return pending;
+}
+
+void OutputFiles::write(const std::string& path, const Producer& produce) {
   if (path.empty()) return;
   const bool in_place = is_stream(path);
-  const fs::path target = resolve(path);
-  const fs::path temporary =
-      target.parent_path() / fmt::format(".syncbound-{}-{}.tmp", getpid(), pending_.size());
-  const auto close = [](std::FILE* stream) { std::fclose(stream); };
   // NOLINTNEXTLINE(clang-analyzer-unix.Stream): it does not look inside unique_ptr, which closes the file.
-  const std::unique_ptr<std::FILE, decltype(close)> file(
-      std::fopen(in_place ? path.c_str() : temporary.c_str(), in_place ? "w" : "wx"));
-  if (!file) fail_to_write(path);
-  if (!in_place) pending_.push_back({temporary, target});
-  produce([&](std::string_view text) {
-    if (std::fwrite(text.data(), 1, text.size(), file.get()) != text.size()) fail_to_write(path);
+  const File stream(in_place ? std::fopen(path.c_str(), "w") : nullptr);
+  std::FILE* const file = in_place ? stream.get() : open(path, false).file.get();
+  if (file == nullptr) fail_to_write(path);
+  write_as_named(path, produce, [&](std::string_view text) {
+    if (std::fwrite(text.data(), 1, text.size(), file) != text.size()) fail_to_write(path);
   });
-  if (std::fflush(file.get()) != 0) fail_to_write(path);
-  std::error_code error;
-  if (!in_place && fs::exists(target, error))
-    fs::permissions(temporary, fs::status(target).permissions(), error);
+  if (std::fflush(file) != 0) fail_to_write(path);
 }
 
+std::string OutputFiles::reserve(const std::string& path) { return open(path, true).temporary; }
+
 std::vector<std::string> OutputFiles::temporary_paths() const {
-  std::vector<std::string> paths(pending_.size());
-  std::ranges::transform(pending_, paths.begin(), &Pending::temporary);
+  std::vector<std::string> paths;
+  for (const Pending& pending : pending_) {
+    if (pending.has_name) paths.push_back(pending.temporary);
+  }
   return paths;
 }
 
 void OutputFiles::commit() {
-  for (const Pending& file : pending_) {
-    if (std::rename(file.temporary.c_str(), file.target.c_str()) != 0) fail_to_write(file.target);
+  for (Pending& pending : pending_) {
+    // A link cannot replace a file, so it goes through the temporary name.
+    if (!pending.has_name && linkat(AT_FDCWD, path_of_descriptor(fileno(pending.file.get())).c_str(),
+                                    AT_FDCWD, pending.temporary.c_str(), AT_SYMLINK_FOLLOW) != 0)
+      fail_to_write(pending.target);
+    pending.has_name = true;
+    // A network's file system reports a full disk only here.
+    if (std::fclose(pending.file.release()) != 0) fail_to_write(pending.target);
   }
-  pending_.clear();
+  for (Pending& pending : pending_) {
+    if (std::rename(pending.temporary.c_str(), pending.target.c_str()) != 0) fail_to_write(pending.target);
+    pending.has_name = false;
+  }
 }
 
 }  // namespace syncbound::output

@@ -1,15 +1,15 @@
 #pragma once
 
+#include <cstdio>
 #include <filesystem>
-#include <functional>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
-namespace syncbound::output {
+#include "output/file_names.hpp"
 
-/// Receives a file's text piece by piece.
-using Sink = std::function<void(std::string_view)>;
+namespace syncbound::output {
 
 /// A pipe or a device is written in place, since it cannot be replaced.
 bool is_stream(const std::string& path);
@@ -18,23 +18,37 @@ bool is_stream(const std::string& path);
 class OutputFiles {
  public:
   /// Checks at once that the paths can be written, so that no work is wasted. Empty paths are ignored.
-  OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs);
+  /// The first output may have the ending `format` of a format that is read.
+  OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs,
+              std::string_view format = {});
   OutputFiles(const OutputFiles&) = delete;
   OutputFiles& operator=(const OutputFiles&) = delete;
   ~OutputFiles();
 
-  /// Writes a file under a temporary name, unless the path is empty.
-  void write(const std::string& path, const std::function<void(const Sink&)>& produce);
-  /// Of the files written so far.
+  /// Writes a file, unless the path is empty. Where the file system allows, it has no name until it is
+  /// committed, so that nothing stays if the process is killed.
+  void write(const std::string& path, const Producer& produce);
+  /// Makes an empty file for other processes to fill, and returns its temporary name.
+  std::string reserve(const std::string& path);
+  /// Of the files that have one.
   [[nodiscard]] std::vector<std::string> temporary_paths() const;
   /// Gives the files their names.
   void commit();
 
  private:
+  struct Close {
+    void operator()(std::FILE* file) const { std::fclose(file); }
+  };
+  using File = std::unique_ptr<std::FILE, Close>;
   struct Pending {
     std::filesystem::path temporary;
     std::filesystem::path target;
+    File file;
+    bool has_name = false;
   };
+
+  Pending& open(const std::string& path, bool needs_name);
+
   std::vector<Pending> pending_;
 };
 

@@ -135,9 +135,12 @@ void write_edge_list(const Sink& sink, const Measurements& graph, std::string_vi
 void write_measurements(const Sink& sink, const Measurements& graph) {
   std::string header = "source,target";
   const auto columns = noise_columns(graph, ',', header);
+  const bool has_protection = std::ranges::count(graph.is_protected, 1) > 0;
+  if (has_protection) header += ",is_known_inlier";
   write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
     append_ends(row, {graph.source[index], graph.target[index]}, graph.names);
     for (const auto* column : columns) append_number(row, (*column)[index]);
+    if (has_protection) row += graph.is_protected[index] != 0 ? ",1" : ",0";
   });
 }
 

@@ -7,10 +7,16 @@ namespace {
 
 Json or_null(std::optional<double> value) { return value ? Json(*value) : Json(); }
 
-Json names_of(const std::vector<Caveat>& caveats) {
+template <class Named>
+Json names_of(const std::vector<Named>& values) {
   Json names = Json::array();
-  for (const Caveat caveat : caveats) names.push_back(name_of(caveat));
+  for (const Named value : values) names.push_back(name_of(value));
   return names;
+}
+
+/// The headline's words.
+std::string in_words(const std::vector<Assumption>& assumptions) {
+  return assumptions.empty() ? "" : assumed(assumptions).substr(2);
 }
 
 }  // namespace
@@ -50,6 +56,8 @@ Json to_json(const Bound& bound) {
           {"snr", bound.snr},
           {"regime", name_of(bound.regime)},
           {"caveats", names_of(bound.caveats)},
+          {"assumptions", names_of(bound.assumptions)},
+          {"assumed", in_words(bound.assumptions)},
           {"stranded_share", or_null(bound.stranded_share)},
           {"mse_floor", or_null(bound.mse_floor)},
           {"method", name_of(bound.method)},
@@ -96,6 +104,8 @@ Json to_json(const InlierPlan& plan) {
           {"best_mse", to_json(plan.best_mse)},
           {"mse_complete", or_null(plan.mse_complete)},
           {"mse_erdos_renyi", or_null(plan.mse_erdos_renyi)},
+          {"assumptions", names_of(plan.assumptions)},
+          {"assumed", in_words(plan.assumptions)},
           {"converged", plan.converged},
           {"warnings", plan.warnings}};
 }
@@ -110,6 +120,8 @@ Json to_json(const AnchorPlan& plan, const NodeNames& names) {
   json.update({{"mse_before", to_json(plan.mse_before)},
                {"method", name_of(plan.method)},
                {"caveats", names_of(plan.caveats)},
+               {"assumptions", names_of(plan.assumptions)},
+               {"assumed", in_words(plan.assumptions)},
                {"converged", plan.converged},
                {"warnings", plan.warnings}});
   return json;

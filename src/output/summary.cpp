@@ -1,5 +1,6 @@
 #include "output/summary.hpp"
 
+#include "options/table.hpp"
 #include "support/fail.hpp"
 
 namespace syncbound::output {
@@ -23,10 +24,22 @@ std::string shortfall(bool converged) {
   return converged ? "\n" : "The accuracy asked for was NOT reached; see the warning.\n\n";
 }
 
+std::string advice(const std::vector<Assumption>& assumptions) {
+  return spell_options(advice_on(assumptions), as_flag);
+}
+
+/// As a line of its own, where there is no verdict for it to follow.
+std::string advice_line(const std::vector<Assumption>& assumptions) {
+  const std::string text = advice(assumptions);
+  return text.empty() ? text : text.substr(1) + "\n";
+}
+
 std::string headline(const Bound& bound, bool is_doubtful = false) {
-  return fmt::format("Best achievable error: {}, {}.\n{}\n",
+  return fmt::format("Best achievable error: {}, {}{}.\n{}{}\n",
                      ErrorScale(bound.caveats).phrase(bound.mse.value), frame_of(bound.graph),
-                     is_doubtful && is_trusted(bound) ? std::string(kDoubtfulFit) : verdict_of(bound)) +
+                     assumed(bound.assumptions),
+                     is_doubtful && is_trusted(bound) ? std::string(kDoubtfulFit) : verdict_of(bound),
+                     advice(bound.assumptions)) +
          shortfall(bound.converged);
 }
 
@@ -98,9 +111,10 @@ std::string summarize(const Embedding& embedding) {
   std::string eigenvalues;
   for (const double value : embedding.eigenvalues)
     eigenvalues += fmt::format("{}{:.6g}", eigenvalues.empty() ? "" : ", ", value);
-  return fmt::format("An embedding in {} shows {:.3g}% of the total error.\n", counted(rank, "dimension"),
-                     100 * embedding.captured_share) +
-         shortfall(embedding.bound.converged) + labelled("Eigenvalues", eigenvalues) +
+  return fmt::format("An embedding in {} shows {:.3g}% of the total error{}.\n", counted(rank, "dimension"),
+                     100 * embedding.captured_share, assumed(embedding.bound.assumptions)) +
+         advice_line(embedding.bound.assumptions) + shortfall(embedding.bound.converged) +
+         labelled("Eigenvalues", eigenvalues) +
          labelled(
              "Fiedler",
              fmt::format("{:.6g}{}", embedding.fiedler_value,
@@ -110,16 +124,17 @@ std::string summarize(const Embedding& embedding) {
 
 std::string summarize(const InlierPlan& plan) {
   const Estimate target{plan.target_mse, 0};
-  std::string text = "The target cannot be met, even with no outliers.\n";
+  std::string text = "The target cannot be met, even with no outliers";
   if (plan.inlier_safe) {
-    text = fmt::format("The target needs at least {:.4g}% inliers, so it bears up to {:.4g}% outliers.\n",
+    text = fmt::format("The target needs at least {:.4g}% inliers, so it bears up to {:.4g}% outliers",
                        100 * *plan.inlier_safe, 100 - 100 * *plan.inlier_safe);
   } else if (plan.inlier_exact) {
     text = fmt::format(
-        "The bound alone needs {:.4g}% inliers, but that is not known to be safe; see the warning.\n",
+        "The bound alone needs {:.4g}% inliers, but that is not known to be safe (see the warning)",
         100 * plan.inlier_exact->value);
   }
-  text += shortfall(plan.converged) + labelled("Target", with_angle(target));
+  text += assumed(plan.assumptions) + ".\n" + advice_line(plan.assumptions) + shortfall(plan.converged) +
+          labelled("Target", with_angle(target));
   if (plan.inlier_safe)
     text += labelled("Safe", fmt::format("{:.4g} (the nodes that outliers cut off meet the target too)",
                                          *plan.inlier_safe));
@@ -138,10 +153,10 @@ std::string summarize(const InlierPlan& plan) {
 
 std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
   const ErrorScale scale(plan.caveats);
-  std::string text =
-      fmt::format("With {} added, the best achievable error is {}.\n",
-                  counted(std::ssize(plan.steps), "anchor"), scale.phrase(plan.steps.back().mse.value)) +
-      shortfall(plan.converged);
+  std::string text = fmt::format("With {} added, the best achievable error is {}{}.\n",
+                                 counted(std::ssize(plan.steps), "anchor"),
+                                 scale.phrase(plan.steps.back().mse.value), assumed(plan.assumptions)) +
+                     advice_line(plan.assumptions) + shortfall(plan.converged);
   if (plan.mse_before) text += labelled("Now", with_angle(*plan.mse_before, scale));
   for (std::size_t index = 0; index < plan.steps.size(); ++index) {
     const AnchorPlan::Step& step = plan.steps[index];
@@ -157,7 +172,8 @@ std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
 
 std::string summarize(const EdgePlan& plan) {
   constexpr std::size_t kListed = 10;
-  std::string text = fmt::format("{}\n{}\n{}\n", choice_of(plan), limit_of(plan), verdict_of(plan.bound)) +
+  std::string text = fmt::format("{}\n{}\n{}{}\n", choice_of(plan), limit_of(plan), verdict_of(plan.bound),
+                                 advice(plan.bound.assumptions)) +
                      shortfall(plan.bound.converged);
   for (std::size_t k = 0; k < std::min(kListed, plan.edges.size()); ++k) {
     text += labelled(k == 0 ? "Pairs" : "", printable(plan.graph.names.name(plan.edges[k].source) + " – " +
@@ -183,9 +199,10 @@ std::string summarize(const Simulation& simulation) {
   std::string judgement = simulation.explanation;
   if (judgement.empty() || !is_trusted(bound))
     judgement += (judgement.empty() ? "" : "\n") + verdict_of(bound);
-  return fmt::format("{} reached {}, against a bound of {}.\n{}\n",
+  return fmt::format("{} reached {}, against a bound of {}{}.\n{}{}\n",
                      kTitles[static_cast<std::size_t>(simulation.estimator)], scale.phrase(reached.value),
-                     scale.text(bound.mse.value, 4), judgement) +
+                     scale.text(bound.mse.value, 4), assumed(bound.assumptions), judgement,
+                     advice(bound.assumptions)) +
          shortfall(bound.converged) +
          labelled("Simulated",
                   fmt::format("{} (95% interval, {} trials), {:.3g} ± {:.2g} times the bound",

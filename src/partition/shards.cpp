@@ -154,7 +154,9 @@ Measurements read_own_rows(const Ranks& ranks, const std::vector<std::string>& s
     if (format->name != "edges" && format->name != "npy")
       fail_to_share(format->title, format->has_positions());
     const double size = ranks.size;
-    const SharedReading reading{{first, options, execution},
+    const auto interner = std::make_unique<NameInterner>();
+    Findings found{*interner};
+    const SharedReading reading{{first, options, execution, found},
                                 std::move(files),
                                 {ranks.rank / size, (ranks.rank + 1) / size},
                                 [&](const auto& read) { return read_together(ranks, read); }};

@@ -1,5 +1,6 @@
 #include "partition/spread_assembly.hpp"
 
+#include "bound/stated_noise.hpp"
 #include "outliers/cluster_graph.hpp"
 #include "partition/limits.hpp"
 #include "support/resources.hpp"
@@ -26,7 +27,7 @@ struct NoiseFacts {
 }  // namespace
 
 SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position> nodes, const Layout& homes,
-                               const ModelOptions& options) {
+                               ModelOptions options) {
   const Ranks& ranks = job.ranks;
   const std::int64_t count = std::ssize(rows.source);
   require_memory(job.execution, 4.0 * sizeof(End) * static_cast<double>(count),
@@ -35,6 +36,12 @@ SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position
   RowWeights weights;
   if (count > 0) {
     check_measurements(rows, options);
+    // Mirrored rows would have to be told apart before they meet on one rank.
+    if (!rows.is_protected.empty() && options.kappa && options.inlier.value_or(1) < 1 &&
+        !fingerprints(rows).empty())
+      fail_input(
+          "with --partition, protected rows need the file's own noise; leave out `kappa` and `sigma_deg`");
+    settle_noise(rows, options);
     DeviceChoice devices(job.execution);
     weights = weigh_rows(rows, options, devices, job.execution);
     facts.uniform = weights.uniform;
@@ -49,7 +56,9 @@ SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position
                          .format = rows.format,
                          .notes = agreed(rows.notes),
                          .warnings = agreed(rows.warnings),
-                         .has_scale = facts.has_scale}};
+                         .has_scale = facts.has_scale,
+                         .assumptions = rows.assumptions,
+                         .own_mse = own_mse(rows.dim, options)}};
   const bool has_outliers = !ranks.all(weights.outliers.empty());
   if (facts.has_kappa && !has_outliers) result.model.stranded_share.emplace();
   result.has_rates = has_outliers && options.outlier_kappa == 0;

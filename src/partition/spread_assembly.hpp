@@ -17,6 +17,6 @@ struct SpreadAssembly {
 /// Weighs this rank's rows, whose ends are indices into `nodes`, and merges them with all others at the homes
 /// of their ends.
 SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position> nodes, const Layout& homes,
-                               const ModelOptions& options);
+                               ModelOptions options);
 
 }  // namespace syncbound::partition

@@ -143,10 +143,12 @@ std::vector<NodeBound> SpreadProblem::list_nodes(
     }
   });
   std::ranges::sort(rows, {}, &Row::node);
-  const Formulas formulas(model_.dim);
+  const Formulas formulas(model_);
   std::vector<NodeBound> nodes(rows.size());
   std::ranges::transform(rows, nodes.begin(), [&](const Row& row) {
-    return NodeBound{row.role == NodeRole::unreachable ? formulas.unbounded() : formulas.node(row.variance),
+    return NodeBound{row.role == NodeRole::anchor        ? formulas.anchor()
+                     : row.role == NodeRole::unreachable ? formulas.unbounded()
+                                                         : formulas.node(row.variance),
                      homes.row(row.node), row.role == NodeRole::anchor};
   });
   return nodes;
@@ -163,7 +165,7 @@ std::string SpreadProblem::describe(const SpreadSystem& system, std::int64_t sam
 SpreadProblem::Result SpreadProblem::solve(const BoundOptions& options) {
   const Ranks& ranks = job_.ranks;
   const SpreadPart& part = parts_.front();
-  const Formulas formulas(model_.dim);
+  const Formulas formulas(model_);
   std::optional<SpreadSystem> system(std::in_place, job_, part, options);
   Result result{start_bound(model_)};
   Bound& bound = result.bound;
@@ -180,7 +182,7 @@ SpreadProblem::Result SpreadProblem::solve(const BoundOptions& options) {
   formulas.complete(bound, mean.curved_trace);
   const bool wants_list = options.worst_nodes > 0;
   std::vector<WeakNode> worst =
-      solve_worst_nodes(ranks, *system, part, random_guess_mse(model_.dim) / kValidSnr / formulas.scale(),
+      solve_worst_nodes(ranks, *system, part, formulas.variance(random_guess_mse(model_.dim) / kValidSnr),
                         wants_list && !options.nodes, options.max_iterations);
   const WeakNode weakest = worst.empty() ? WeakNode{} : worst.front();
 

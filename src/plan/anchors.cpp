@@ -3,6 +3,7 @@
 #include "bound/formulas.hpp"
 #include "bound/method_choice.hpp"
 #include "bound/queries.hpp"
+#include "bound/verdict.hpp"
 #include "graph/rebuild.hpp"
 #include "options/table.hpp"
 #include "plan/scout.hpp"
@@ -40,7 +41,8 @@ class AnchorPlanner {
 
   AnchorPlan run() {
     plan_.warnings = origin_.model().warnings;
-    if (!origin_.model().has_scale) plan_.caveats = {Caveat::no_scale};
+    plan_.assumptions = origin_.model().assumptions;
+    add_model_caveats(origin_.model(), plan_.caveats, plan_.warnings);
     while (!is_done() || !is_accurate() || !tentative_.empty()) {
       const std::vector<Node> before = anchors_;
       round();
@@ -65,9 +67,8 @@ class AnchorPlanner {
     return trace_.value >= least_trace_ && trace_.half_width <= tolerance_ * trace_.value;
   }
   [[nodiscard]] Estimate mse() const {
-    const double factor =
-        Formulas(origin_.model().dim).scale() / static_cast<double>(std::max<std::int64_t>(free_, 1));
-    return {factor * trace_.value, factor * trace_.half_width};
+    const auto count = static_cast<double>(std::max<std::int64_t>(free_, 1));
+    return Formulas(origin_.model()).mse({trace_.value / count, trace_.half_width / count});
   }
 
   void round() {
@@ -106,7 +107,7 @@ class AnchorPlanner {
 
   PartResult solve(Engine& engine, std::size_t part) {
     Engine::Solved solved = engine.solve(part, {options_});
-    if (solved.solver->method() == Method::estimate) plan_.method = Method::estimate;
+    if (solved.method == Method::estimate) plan_.method = Method::estimate;
     if (!solved.result.shortfall.empty() && std::exchange(plan_.converged, false))
       plan_.warnings.push_back("the accuracy asked for was not reached, because " + solved.result.shortfall);
     return std::move(solved.result);

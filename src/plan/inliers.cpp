@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "bound/formulas.hpp"
+#include "bound/stated_noise.hpp"
 #include "bound/verdict.hpp"
 #include "common/weyl.hpp"
 #include "noise/weights.hpp"
@@ -101,13 +102,13 @@ void add_warnings(InlierPlan& plan, int dim, bool outliers_are_uniform) {
 /// Where the measurements differ in kappa, or priors stay as they are, the bound is not one over a weight. It
 /// is close to that for a typical kappa, so false position on the logarithms needs few bounds.
 template <class BoundAt>
-Estimate search_inlier(const WeightCurve& typical, InlierPlan& plan, const BoundAt& bound_at) {
+Estimate search_inlier(const WeightCurve& typical, double own, InlierPlan& plan, const BoundAt& bound_at) {
   struct Trial {
     double log_weight;
     double excess;
   };
   const auto trial_at = [&](double inlier, const Estimate& mse) {
-    return Trial{std::log(typical(inlier)), std::log(mse.value / plan.target_mse)};
+    return Trial{std::log(typical(inlier)), std::log((mse.value - own) / (plan.target_mse - own))};
   };
   Trial enough = trial_at(1, plan.best_mse);
   std::optional<Trial> short_of;
@@ -120,7 +121,7 @@ Estimate search_inlier(const WeightCurve& typical, InlierPlan& plan, const Bound
     inlier = typical.inverse(std::exp(log_weight));
     const Estimate mse = bound_at(inlier);
     const Trial trial = trial_at(inlier, mse);
-    const double spread = mse.half_width / mse.value;
+    const double spread = mse.half_width / (mse.value - own);
     if (std::abs(trial.excess) <= std::max(1e-8, spread / 2))
       return {inlier, typical.inverse(std::exp(log_weight), std::min(0.5, 1.5 * spread / slope)).half_width};
     if (trial.excess > 0) {
@@ -188,26 +189,32 @@ InlierPlan plan_inliers(const Measurements& graph, const ModelOptions& model, do
   };
   const Bound best = bound_at(1);
   plan.best_mse = best.mse;
+  plan.assumptions = best.assumptions;
+  // No inlier probability changes this part of the bound.
+  const double own = own_mse(graph.dim, model);
   if (model.inlier)
     plan.warnings.emplace_back("the inlier probability is what the plan finds, so the given one is ignored");
 
-  const bool has_one_kappa =
-      model.kappa || std::ranges::adjacent_find(graph.kappa, std::not_equal_to()) == graph.kappa.end();
+  const bool has_one_noise =
+      !model.sigma_slope && std::ranges::count(graph.is_protected, 0) == std::ssize(graph.is_protected) &&
+      (model.kappa || std::ranges::adjacent_find(graph.kappa, std::not_equal_to()) == graph.kappa.end());
   std::vector<double> kappas = model.kappa ? std::vector{*model.kappa} : graph.kappa;
   std::erase_if(kappas, [&](double kappa) { return kappa <= model.outlier_kappa; });
   const WeightCurve curve(graph.dim,
                           kappas.empty() ? model.kappa.value_or(graph.kappa.empty() ? 0 : graph.kappa[0])
                                          : median_of(std::move(kappas)),
                           model.outlier_kappa);
-  if (has_one_kappa && best.graph.edges > 0) {
+  if (has_one_noise && best.graph.edges > 0 && target_mse > own) {
     const double degree = 2 * static_cast<double>(best.graph.edges) / static_cast<double>(best.graph.nodes);
-    plan.inlier_asymptotic = curve.asymptotic_inverse(Formulas(graph.dim).scale() / degree / target_mse);
+    plan.inlier_asymptotic =
+        curve.asymptotic_inverse(Formulas(graph.dim).scale() / degree / (target_mse - own));
   }
   if (best.mse.value <= target_mse) {
     plan.inlier_exact =
-        has_one_kappa && graph.soft_anchors.empty()
-            ? curve.inverse(curve(1) * best.mse.value / target_mse, best.mse.half_width / best.mse.value)
-            : search_inlier(curve, plan, [&](double inlier) { return bound_at(inlier).mse; });
+        has_one_noise && graph.soft_anchors.empty()
+            ? curve.inverse(curve(1) * (best.mse.value - own) / (target_mse - own),
+                            best.mse.half_width / (best.mse.value - own))
+            : search_inlier(curve, own, plan, [&](double inlier) { return bound_at(inlier).mse; });
   }
   const bool is_uniform = model.outlier_kappa == 0;
   if (plan.inlier_exact && is_uniform) {

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "bound/formulas.hpp"
 #include "bound/queries.hpp"
 #include "embed/embedding.hpp"
 #include "graph/rebuild.hpp"
@@ -80,12 +81,13 @@ class PageWriter {
     const bool is_doubted = is_trusted(bound_) && !overlay_.doubt.empty();
     std::string text = overlay_.lead.empty() ? "" : "<p class=\"answer\">" + overlay_.lead + "</p>\n";
     text += fmt::format(
-        "<p class=\"answer\">No unbiased method can do better than <b>{}</b>, {}.</p>\n"
+        "<p class=\"answer\">No unbiased method can do better than <b>{}</b>, {}{}.</p>\n"
         "<p class=\"verdict {}\">{}</p>\n",
-        scale_.phrase(bound_.mse.value, 3), frame_of(bound_.graph),
+        scale_.phrase(bound_.mse.value, 3), frame_of(bound_.graph), assumed(bound_.assumptions),
         is_doubted || (bound_.regime == Regime::valid && !is_trusted(bound_)) ? "caveats"
                                                                               : name_of(bound_.regime),
-        is_doubted ? overlay_.doubt : verdict_of(bound_));
+        std::string(is_doubted ? overlay_.doubt : verdict_of(bound_)) +
+            escaped(reworded(advice_on(bound_.assumptions)), kLongestText));
     for (const std::string& warning : bound_.warnings)
       text += "<p class=\"warning\">Warning: " + escaped(reworded(warning), kLongestText) + ".</p>\n";
     return text;
@@ -174,7 +176,7 @@ class PageWriter {
     std::ranges::partial_sort_copy(bound_.edges, top, std::greater(), rank, rank);
     std::string rows = table_row("th", {"from", "to", "leverage", "without it"});
     for (const EdgeBound& edge : top) {
-      const double spread = edge.half_width > 0 ? edge.leverage * edge.half_width / edge.mse : 0;
+      const double spread = edge.weight * edge.half_width / Formulas(bound_.dim).scale();
       std::string loss =
           fmt::format("the pair's error is {:.3g} times larger", 1 / std::sqrt(1 - edge.leverage));
       if (edge.leverage + spread > 1 - kResolution)
@@ -243,6 +245,10 @@ Report write_report(Engine& engine, const ReportOptions& options, const page::Ov
   wanted.rank = static_cast<int>(std::min<std::int64_t>(2, bound.free_rotations));
   Embedding embedding = embed_graph(engine, std::move(bound), wanted);
   report_progress(engine.execution(), "drawing", 0);
+  const GraphCounts& counts = embedding.bound.graph;
+  require_memory(engine.execution(),
+                 250 * static_cast<double>(counts.nodes) + 40 * static_cast<double>(counts.edges),
+                 "drawing the report", "use a machine with more memory");
   std::string html = page::PageWriter(engine.model(), embedding, options, overlay).write();
   return {std::move(embedding.bound), std::move(html)};
 }

@@ -2,6 +2,7 @@
 
 #include "bound/formulas.hpp"
 #include "bound/queries.hpp"
+#include "bound/stated_noise.hpp"
 #include "graph/rebuild.hpp"
 #include "report/charts.hpp"
 #include "report/report.hpp"
@@ -9,6 +10,7 @@
 #include "select/rows.hpp"
 #include "select/search.hpp"
 #include "support/fail.hpp"
+#include "support/resident.hpp"
 #include "support/resources.hpp"
 
 namespace syncbound::selection {
@@ -77,13 +79,7 @@ class EdgePlanner {
 
   EdgePlan keep(std::span<const NodePair> protect, std::int64_t count) {
     plan_.keeps = true;
-    for (const NodePair pair : protect) {
-      if (std::min(pair.source, pair.target) < 0 ||
-          std::max(pair.source, pair.target) >= plan_.graph.node_count)
-        fail_input("the pair {}, {} is protected, but the graph has {}", pair.source, pair.target,
-                   counted(plan_.graph.node_count, "node"));
-    }
-    const PairSet is_protected(protect);
+    const PairSet is_protected = checked_protection(protect, plan_.graph.node_count);
     for (const WeightedPair& edge : std::exchange(choice_.fixed, {}))
       (is_protected.contains(named(edge.pair)) ? choice_.fixed : choice_.candidates).push_back(edge);
     if (!protect.empty())
@@ -203,8 +199,9 @@ class EdgePlanner {
     Engine engine(plan_.graph, model_, execution_);
     plan_.bound = bound_graph(engine, options_.bound);
     plan_.bound.converged = plan_.bound.converged && converged_;
-    double limit = trace_limit_ ? Formulas(plan_.graph.dim).scale() * *trace_limit_ /
-                                      static_cast<double>(plan_.bound.free_rotations)
+    double limit = trace_limit_ ? Formulas(engine.model())
+                                      .mse({*trace_limit_ / static_cast<double>(plan_.bound.free_rotations)})
+                                      .value
                                 : least_of(plan_.bound.mse);
     // No part of a graph beats the whole.
     if (plan_.keeps && plan_.mse_before) limit = std::max(limit, least_of(*plan_.mse_before));
@@ -264,26 +261,28 @@ EdgePlan plan_added_edges(Measurements graph, Measurements candidates, std::int6
   } catch (const Error& error) {
     fail_input("among the candidates, {}", error.what());
   }
-  selection::match_noise(graph, candidates, model, execution);
+  ModelOptions rest = model;
+  selection::match_noise(graph, candidates, rest, execution);
   if (graph.repeats == Repeats::once) candidates.repeats = Repeats::once;
-  return selection::EdgePlanner(std::move(graph), model, options, execution).add(candidates, count);
+  return selection::EdgePlanner(std::move(graph), rest, options, with_memory_base(execution))
+      .add(candidates, count);
 }
 
 EdgePlan plan_kept_edges(Measurements graph, std::span<const NodePair> protect, std::int64_t count,
                          const ModelOptions& model, const EdgePlanOptions& options,
                          const Execution& execution) {
   const ThreadScope threads(execution.threads);
-  return selection::EdgePlanner(std::move(graph), model, options, execution).keep(protect, count);
-}
-
-std::vector<NodePair> odometry_pairs(const Measurements& graph) {
-  std::vector<NodePair> pairs;
-  for (const NodePair pair : pairs_in(graph)) {
-    const std::optional<std::uint64_t> one = canonical_integer(graph.names.name(pair.source));
-    const std::optional<std::uint64_t> other = canonical_integer(graph.names.name(pair.target));
-    if (one && other && (*one + 1 == *other || *other + 1 == *one)) pairs.push_back(pair);
+  check_measurements(graph, model);
+  std::vector<NodePair> staying(protect.begin(), protect.end());
+  for (std::int64_t row = 0; row < std::ssize(graph.is_protected); ++row) {
+    if (graph.is_protected[row] != 0 && graph.source[row] != graph.target[row])
+      staying.push_back(pair_in(graph, row));
   }
-  return pairs;
+  ModelOptions rest = model;
+  // The resulting graph then holds the noise of each link.
+  if (rest.sigma_slope) spread_noise(graph, rest);
+  return selection::EdgePlanner(std::move(graph), rest, options, with_memory_base(execution))
+      .keep(staying, count);
 }
 
 }  // namespace syncbound

@@ -1,8 +1,10 @@
 #include "select/rows.hpp"
 
+#include <cmath>
 #include <map>
 
 #include "bound/model.hpp"
+#include "bound/stated_noise.hpp"
 #include "graph/keep_rows.hpp"
 #include "noise/weights.hpp"
 #include "support/fail.hpp"
@@ -16,9 +18,45 @@ constexpr std::array kNoiseColumns{&Measurements::weight, &Measurements::kappa, 
 
 bool has_noise(const Measurements& graph) { return !graph.weight.empty() || !graph.kappa.empty(); }
 
+void measure_lengths(const Measurements& graph, Measurements& candidates) {
+  if (candidates.length.size() == candidates.source.size()) return;
+  if (graph.positions.empty() || graph.positions_are_directions)
+    fail_input(
+        "`sigma_slope` has no lengths for these candidates; give them a column of noise, or use "
+        "`candidate_knn` or `candidate_radius`");
+  for (const NodePair pair : pairs_in(candidates)) {
+    const auto& [x, y, z] = graph.positions[pair.source];
+    const auto& [other_x, other_y, other_z] = graph.positions[pair.target];
+    candidates.length.push_back(std::hypot(x - other_x, y - other_y, z - other_z));
+  }
+}
+
+/// Decides whom the noise in the options is for.
+void share_stated_noise(Measurements& graph, Measurements& candidates, ModelOptions& model) {
+  if (!model.kappa && !model.weight) return;
+  const bool graph_has_own = has_noise(graph) || assumes(graph.assumptions, Assumption::declared_noise);
+  if (has_noise(candidates) && !graph_has_own) {
+    graph.notes.emplace_back("the noise that is given is for the graph, and the candidates keep their own");
+    spread_noise(graph, model);
+  } else if (model.sigma_slope) {
+    measure_lengths(graph, candidates);
+    ModelOptions copy = model;
+    spread_noise(candidates, copy);
+    candidates.notes.pop_back();
+    spread_noise(graph, model);
+  } else if (has_noise(candidates)) {
+    graph.warnings.push_back(
+        fmt::format("{} replaces the noise that the candidates state, as it does the graph's; leave it out "
+                    "to use the files' own",
+                    model.kappa ? "`kappa` or `sigma_deg`" : "`weight`"));
+  }
+}
+
 void fill_missing_noise(Measurements& graph, Measurements& candidates, const ModelOptions& model) {
   const std::size_t count = candidates.source.size();
   if (model.kappa || model.weight) {
+    // The rows' own values still tell them apart, and are what a file of the result shows.
+    if (has_noise(graph) && has_noise(candidates)) return;
     for (const auto column : kNoiseColumns) (candidates.*column).clear();
     if (has_noise(graph))
       (model.kappa ? candidates.kappa : candidates.weight)
@@ -42,10 +80,16 @@ void fill_missing_noise(Measurements& graph, Measurements& candidates, const Mod
 
 }  // namespace
 
-void match_noise(Measurements& graph, Measurements& candidates, const ModelOptions& model,
+void match_noise(Measurements& graph, Measurements& candidates, ModelOptions& model,
                  const Execution& execution) {
   candidates.dim = graph.dim;
+  share_stated_noise(graph, candidates, model);
   fill_missing_noise(graph, candidates, model);
+  if (!graph.is_protected.empty() || !candidates.is_protected.empty()) {
+    graph.is_protected.resize(graph.source.size());
+    candidates.is_protected.resize(candidates.source.size());
+  }
+  graph.length = candidates.length = {};
   if (!graph.kappa.empty() && !candidates.weight.empty()) {
     candidates.kappa = kappas_of_weights(graph.dim, std::exchange(candidates.weight, {}));
   } else if (!graph.weight.empty() && !candidates.kappa.empty()) {
@@ -66,7 +110,8 @@ std::int64_t append_rows(Measurements& graph, const Measurements& candidates, co
                      .target = candidates.target,
                      .weight = candidates.weight,
                      .kappa = candidates.kappa,
-                     .inlier = candidates.inlier};
+                     .inlier = candidates.inlier,
+                     .is_protected = candidates.is_protected};
   keep_rows(added, indices_where(std::ssize(added.source),
                                  [&](std::int64_t row) { return pairs.contains(pair_in(added, row)); }));
   const Array<char> is_independent = independent_rows(
@@ -75,21 +120,33 @@ std::int64_t append_rows(Measurements& graph, const Measurements& candidates, co
                                  [&](std::int64_t row) { return is_independent[row] != 0; }));
 
   // A row that runs against an equal one would be taken for its mirror, so each goes with the most of its
-  // pair.
-  std::map<std::uint64_t, std::int64_t> upward;
+  // equals.
+  const auto value_of = [](const Array<double>& values, std::int64_t row) {
+    return values.empty() ? 0 : values[row];
+  };
   const auto direction = [](NodePair pair) { return pair.source < pair.target ? 1 : -1; };
-  for (const NodePair pair : pairs_in(graph)) {
-    if (graph.repeats == Repeats::mirror && pairs.contains(pair)) upward[key_of(pair)] += direction(pair);
+  std::multimap<std::uint64_t, std::pair<double, int>> rows;
+  const Array<double> own_values = fingerprints(graph);
+  for (std::int64_t row = 0; row < std::ssize(graph.source); ++row) {
+    const NodePair pair = pair_in(graph, row);
+    if (pairs.contains(pair))
+      rows.emplace(key_of(pair), std::pair{value_of(own_values, row), direction(pair)});
   }
-  for (const NodePair pair : pairs_in(added)) {
-    std::int64_t& lead = upward[key_of(pair)];
-    const NodePair oriented = lead * direction(pair) < 0 ? NodePair{pair.target, pair.source} : pair;
-    lead += direction(oriented);
-    graph.source.push_back(oriented.source);
-    graph.target.push_back(oriented.target);
+  const Array<double> added_values = fingerprints(added);
+  for (std::int64_t row = 0; row < std::ssize(added.source); ++row) {
+    NodePair pair = pair_in(added, row);
+    const double value = value_of(added_values, row);
+    int lead = 0;
+    for (auto [other, last] = rows.equal_range(key_of(pair)); other != last; ++other)
+      lead += std::abs(other->second.first - value) <= 2 * kSameValue * value ? other->second.second : 0;
+    if (graph.repeats == Repeats::mirror && lead * direction(pair) < 0) std::swap(pair.source, pair.target);
+    rows.emplace(key_of(pair), std::pair{value, direction(pair)});
+    graph.source.push_back(pair.source);
+    graph.target.push_back(pair.target);
   }
   for (const auto column : kNoiseColumns)
     (graph.*column).insert((graph.*column).end(), (added.*column).begin(), (added.*column).end());
+  graph.is_protected.insert(graph.is_protected.end(), added.is_protected.begin(), added.is_protected.end());
   graph.rotations.clear();
   return std::ssize(added.source);
 }

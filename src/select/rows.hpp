@@ -6,8 +6,9 @@
 // A plan's effect on the rows of a graph.
 namespace syncbound::selection {
 
-/// Gives the graph and the candidates the same columns of noise. It tells the graph what it assumed.
-void match_noise(Measurements& graph, Measurements& candidates, const ModelOptions& model,
+/// Gives the graph and the candidates the same columns of noise. It tells the graph what it assumed, and
+/// takes out of `model` any noise that it has moved into the rows.
+void match_noise(Measurements& graph, Measurements& candidates, ModelOptions& model,
                  const Execution& execution);
 
 /// Appends the candidates' rows for these pairs, so that each counts as a measurement. Returns how many.

@@ -145,7 +145,7 @@ class Search {
 }  // namespace
 
 Found search(const Choice& choice, Engine& origin, const BoundOptions& options) {
-  const kernels::cpu::PageReuse pages;
+  const kernels::cpu::PageReuse pages(origin.execution().memory_limit == 0);
   return Search(choice, origin, options).run();
 }
 

@@ -1,5 +1,9 @@
+#include <numbers>
+
 #include "bound/queries.hpp"
+#include "bound/stated_noise.hpp"
 #include "estimate/intervals.hpp"
+#include "noise/weights.hpp"
 #include "options/table.hpp"
 #include "recover/estimators.hpp"
 #include "simulate/sampling.hpp"
@@ -58,8 +62,9 @@ std::vector<Rotation> measure(const Scene& scene, std::span<const Rotation> trut
 /// Trials run side by side. Each has a random stream of its own, so the threads do not affect the digits.
 class TrialRunner {
  public:
-  TrialRunner(const SimulateOptions& options, const Execution& execution)
+  TrialRunner(const SimulateOptions& options, double node_sigma_deg, const Execution& execution)
       : options_(options),
+        node_sigma_deg_(node_sigma_deg),
         execution_(execution),
         errors_(options.trials),
         has_converged_(options.trials, 1) {}
@@ -84,13 +89,24 @@ class TrialRunner {
       generate::Random random(seed + index);
       std::vector<Rotation> truth(scene.node_count);
       for (Rotation& rotation : truth) rotation = draw_langevin(scene.dim, 0, random);
-      const std::vector<Rotation> measured = measure(scene, truth, random);
+      const std::vector<Rotation> measured = measure(scene, as_seen(scene, truth, random), random);
       Recovered found =
           estimate({scene, incidence, measured, options_.bound.max_iterations, [this] { pause(); }});
       errors_[index] += squared_error(scene, truth, std::move(found.rotations));
       if (!found.converged) has_converged_[index] = 0;
       done_work_ += static_cast<double>(scene.links.size());
     });
+  }
+
+  /// The rotations with the free nodes' own errors, which every measurement of a node then shares.
+  [[nodiscard]] std::vector<Rotation> as_seen(const Scene& scene, std::vector<Rotation> rotations,
+                                              generate::Random& random) const {
+    for (Node node = 0; node_sigma_deg_ > 0 && node < scene.node_count - (scene.is_anchored ? 1 : 0);
+         ++node) {
+      const double kappa = std::min(kMaxKappa, 0.5 / std::pow(node_sigma_deg_ * std::numbers::pi / 180, 2));
+      rotations[node] = draw_langevin(scene.dim, kappa, random) * rotations[node];
+    }
+    return rotations;
   }
 
   [[nodiscard]] Recovered estimate(const recovery::Task& task) const {
@@ -114,6 +130,7 @@ class TrialRunner {
   }
 
   const SimulateOptions& options_;
+  double node_sigma_deg_;
   const Execution& execution_;
   std::vector<double> errors_;
   std::vector<char> has_converged_;
@@ -170,8 +187,15 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
     bound.notes.emplace_back(
         "each measurement is simulated with the plain Langevin noise that has its weight");
 
-  simulation::TrialRunner runner(options, execution);
-  const std::vector<recovery::Scene> scenes = simulation::build_scenes(graph, model, engine.model());
+  simulation::TrialRunner runner(options, model.node_sigma_deg.value_or(0), engine.execution());
+  const std::vector<recovery::Scene> scenes = [&] {
+    require_memory(engine.execution(), 200 * static_cast<double>(graph.source.size()), "the simulation",
+                   "use a machine with more memory");
+    Measurements rows = graph;
+    ModelOptions rest = model;
+    settle_noise(rows, rest);
+    return simulation::build_scenes(rows, rest, engine.model());
+  }();
   runner.run(scenes);
   for (double& error : runner.errors()) error /= static_cast<double>(bound.free_rotations);
   result.empirical_mse = mean_interval(runner.errors());

@@ -51,6 +51,21 @@ Footprint footprint(const Laplacian& laplacian, int width, bool shares_host_memo
           sizeof(T) * rows * width};
 }
 
+/// What the coarse levels take on the back end, in bytes. They can be far above the guess of `footprint`:
+/// eliminating chains leaves a dense core, and an expander keeps most of its links at each level.
+template <class T>
+double coarse_bytes(const Hierarchy& hierarchy, int width) {
+  constexpr double kBlocksOfALevel = 6;
+  double values = 0;
+  for (const Level& level : hierarchy.levels()) {
+    values += 2.0 * static_cast<double>(level.interpolation.entries());
+    if (&level == &hierarchy.levels().front()) continue;
+    const Laplacian& coarse = *level.laplacian;
+    values += static_cast<double>(coarse.entries()) + (kBlocksOfALevel * width + 8) * coarse.rows();
+  }
+  return sizeof(T) * values;
+}
+
 /// A GPU gets the Laplacian from a thread of its own, while the caller builds the preconditioner.
 template <class T>
 auto start_solver(Backend& backend, const Laplacian& laplacian, int width, const Execution& execution) {
@@ -124,8 +139,17 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
         calibration = solver->calibrate(preconditioners.jacobi(), std::min(kJacobiIterations, max_iterations),
                                         true, check_stream);
       }
-      if (!calibration.converged)
-        calibration = solver->calibrate(preconditioners.multigrid(), max_iterations, false, check_stream);
+      if (!calibration.converged) {
+        const Hierarchy& multigrid = preconditioners.multigrid();
+        // Ranks must all take the same width.
+        if (traits.shares_host_memory && execution.memory_limit > 0 && team.size == 1) {
+          // The solver's blocks count as used only once they have been written.
+          const double blocks = (tries_jacobi ? 2 : 7) * needs(width).block;
+          require_memory(execution, blocks + extra_bytes + coarse_bytes<T>(multigrid, width), "the estimate",
+                         "use a machine with more memory");
+        }
+        calibration = solver->calibrate(multigrid, max_iterations, false, check_stream);
+      }
       calibration.converged = team.all(calibration.converged);
       calibration.rounding = -team.least(-calibration.rounding);
       spare_blocks =

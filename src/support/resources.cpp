@@ -1,5 +1,6 @@
 #include "support/resources.hpp"
 
+#include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -10,6 +11,7 @@
 
 #include "cpu/memory.hpp"
 #include "support/fail.hpp"
+#include "support/resident.hpp"
 #include "support/team.hpp"
 
 namespace syncbound {
@@ -56,6 +58,14 @@ double address_space_room() {
   return static_cast<double>(limit.rlim_cur) - used;
 }
 
+/// Since the base of the limit.
+double used_memory(const Execution& execution) {
+  if (!execution.memory_base) return 0;
+  // What malloc holds unused would not serve a large block.
+  malloc_trim(0);
+  return static_cast<double>(resident_bytes() - *execution.memory_base);
+}
+
 }  // namespace
 
 void report_progress(const Execution& execution, std::string_view stage, double fraction) {
@@ -69,8 +79,15 @@ double available_memory(const Execution& execution) {
   if (const auto kibibytes = read_figure("/proc/meminfo", "MemAvailable:"))
     room = std::min(room, *kibibytes * 1024);
   room = room / team_of(execution).local_size + static_cast<double>(kernels::cpu::spare_bytes());
-  if (execution.memory_limit > 0) room = std::min(room, static_cast<double>(execution.memory_limit));
+  if (execution.memory_limit > 0)
+    room = std::min(room, static_cast<double>(execution.memory_limit) - used_memory(execution));
   return std::max(room, 0.0);
+}
+
+bool has_used_little_memory(const Execution& execution) {
+  const double available = available_memory(execution);
+  const double used = execution.memory_base ? used_memory(execution) : static_cast<double>(resident_bytes());
+  return 3 * used < available;
 }
 
 void require_memory(const Execution& execution, double bytes, std::string_view task,
@@ -80,7 +97,8 @@ void require_memory(const Execution& execution, double bytes, std::string_view t
   const double available = available_memory(execution);
   if (bytes > available) {
     throw Error(Error::Kind::memory, fmt::format("{} needs about {} of memory, and {} is available; {}", task,
-                                                 format_bytes(bytes), format_bytes(available), advice));
+                                                 format_bytes(bytes), format_bytes(available), advice) +
+                                         (execution.memory_limit > 0 ? ", or raise `max_memory`" : ""));
   }
 }
 

@@ -31,6 +31,15 @@ std::string_view trim(std::string_view text) {
   return text;
 }
 
+std::optional<std::uint64_t> lookalike_integer(std::string_view name) {
+  const std::size_t point = std::min(name.find('.'), name.size());
+  if (name.empty() || !is_digit(name.front()) ||
+      name.find_first_not_of('0', point + 1) != std::string_view::npos)
+    return std::nullopt;
+  const std::size_t zeros = std::min(name.find_first_not_of('0'), point - 1);
+  return canonical_integer(name.substr(zeros, point - zeros));
+}
+
 std::string upper_case(std::string_view text) {
   return boost::to_upper_copy(std::string(text), std::locale::classic());
 }

@@ -23,6 +23,9 @@ inline std::optional<std::uint64_t> canonical_integer(std::string_view text) {
   return value >> 63U == 0 ? std::optional(value) : std::nullopt;
 }
 
+/// The integer that a name such as 007 or 7.0 could be taken for.
+std::optional<std::uint64_t> lookalike_integer(std::string_view name);
+
 /// Without blanks and no-break spaces at either end.
 std::string_view trim(std::string_view text);
 

@@ -8,6 +8,59 @@
 #include "support/fail.hpp"
 
 namespace syncbound {
+namespace {
+
+struct Said {
+  std::string_view name;
+  /// It follows the figure.
+  std::string_view clause;
+  /// What is left out, or how to take it in.
+  std::string_view advice;
+};
+
+const Said& said_of(Assumption assumption) {
+  static constexpr std::array kSaid{
+      Said{"rotations_alone", "from the rotation measurements alone",
+           "A solver that uses the translations can do better."},
+      Said{"in_plane_angles", "for the in-plane angles of neighbouring views",
+           "The viewing directions are taken as known."},
+      Said{"whole_rotations", "if each pair measures a whole rotation",
+           "A common line measures only two of its angles."},
+      Said{"declared_noise", "at the declared noise", "The command fit checks the declared noise."},
+      Said{"isotropic_noise", "with the noise made isotropic", ""},
+      Said{"equal_links", "with the same noise on long and short links",
+           "`sigma_slope` makes long links noisier."},
+      Said{"information_weights", "if the file's values are information weights",
+           "`sigma_deg` replaces the weights."},
+      Said{"no_outliers", "if no measurement is false", "`inlier` allows for false measurements."},
+      Said{"independent_pairs", "if the errors of different pairs are independent",
+           "`node_sigma_deg` adds a node's own error."}};
+  return kSaid[static_cast<std::size_t>(assumption)];
+}
+
+}  // namespace
+
+std::string_view name_of(Assumption assumption) { return said_of(assumption).name; }
+
+std::string assumed(const std::vector<Assumption>& assumptions) {
+  std::string text;
+  bool has_condition = false;
+  for (const Assumption assumption : assumptions) {
+    const std::string_view clause = said_of(assumption).clause;
+    const bool is_condition = clause.starts_with("if ");
+    (text += is_condition && has_condition ? " and " : ", ") += clause;
+    has_condition = is_condition;
+  }
+  return text;
+}
+
+std::string advice_on(const std::vector<Assumption>& assumptions) {
+  std::string text;
+  for (const Assumption assumption : assumptions) {
+    if (const std::string_view advice = said_of(assumption).advice; !advice.empty()) (text += ' ') += advice;
+  }
+  return text;
+}
 
 std::string_view name_of(Regime regime) {
   return std::array{"valid", "marginal", "invalid"}[static_cast<std::size_t>(regime)];
@@ -18,7 +71,8 @@ std::string_view name_of(Method method) {
 }
 
 std::string_view name_of(Caveat caveat) {
-  return std::array{"no_scale", "weak_nodes", "outlier_floor", "curvature"}[static_cast<std::size_t>(caveat)];
+  return std::array{"no_scale", "weak_nodes", "outlier_floor", "curvature",
+                    "shared_noise"}[static_cast<std::size_t>(caveat)];
 }
 
 std::string list_of(const std::vector<Caveat>& caveats) {
@@ -66,9 +120,10 @@ std::string noise_of(const Fit& fit) {
 std::string choice_of(const EdgePlan& plan) {
   const ErrorScale scale(plan.bound.caveats);
   return fmt::format(
-      "{} {} of {} gives {}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(),
+      "{} {} of {} gives {}{}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(),
       counted(plan.candidates, "pair"), scale.phrase(plan.bound.mse.value),
-      plan.mse_before ? fmt::format(", where the graph had {}", scale.text(plan.mse_before->value, 4)) : "");
+      plan.mse_before ? fmt::format(", where the graph had {}", scale.text(plan.mse_before->value, 4)) : "",
+      assumed(plan.bound.assumptions));
 }
 
 std::string limit_of(const EdgePlan& plan) {
@@ -87,6 +142,8 @@ std::string verdict_of(const Bound& bound) {
       reasons += reasons.empty() ? "" : "; ";
       if (caveat == Caveat::weak_nodes) reasons += "some nodes are measured too weakly for it to hold";
       if (caveat == Caveat::curvature) reasons += "curvature takes more than half off it";
+      if (caveat == Caveat::shared_noise)
+        reasons += "it leaves out the noise that an image shares with all its pairs";
       if (caveat == Caveat::outlier_floor)
         reasons += fmt::format("nodes that outliers cut off alone cost {:.3g}° RMS",
                                rms_angle_deg(*bound.mse_floor));
@@ -94,7 +151,8 @@ std::string verdict_of(const Bound& bound) {
     return "Do not rely on this figure alone: " + reasons + ".";
   }
   if (bound.regime == Regime::valid) {
-    return fmt::format("The bound can be trusted: its mean squared error is {} times below a random guess's.",
+    return fmt::format("{} can be trusted: its mean squared error is {} times below a random guess's.",
+                       bound.assumptions.empty() ? "The bound" : "Under that model the bound",
                        bound.snr >= 1e3 && bound.snr < 1e9 ? fmt::format("{:.0f}", bound.snr)
                                                            : fmt::format("{:.4g}", bound.snr));
   }

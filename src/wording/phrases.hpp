@@ -11,6 +11,7 @@ namespace syncbound {
 std::string_view name_of(Regime regime);
 std::string_view name_of(Method method);
 std::string_view name_of(Caveat caveat);
+std::string_view name_of(Assumption assumption);
 std::string list_of(const std::vector<Caveat>& caveats);
 
 /// How an error is shown: as an angle, or as the plain MSE where no noise was given.
@@ -34,6 +35,11 @@ std::string with_interval(const Estimate& estimate);
 
 /// What the errors are measured against, as the end of a sentence.
 std::string_view frame_of(const GraphCounts& counts);
+
+/// The clauses that follow a figure, each after a comma or "and".
+std::string assumed(const std::vector<Assumption>& assumptions);
+/// Sentences on what they leave out, each after a space. They name options in backticks.
+std::string advice_on(const std::vector<Assumption>& assumptions);
 
 /// Whether a measurement is more likely an outlier than not.
 inline bool is_outlier(const Residual& residual) { return residual.inlier < 0.5; }

@@ -24,10 +24,11 @@ void check(const Measurements& graph) {
   for (const auto* nodes : {&graph.source, &graph.target, &graph.anchors})
     require(std::ranges::all_of(*nodes, is_node));
   for (const SoftAnchor& prior : graph.soft_anchors) require(is_node(prior.node) && prior.kappa >= 0);
-  for (const auto* values : {&graph.weight, &graph.kappa, &graph.inlier}) {
+  for (const auto* values : {&graph.weight, &graph.kappa, &graph.inlier, &graph.length}) {
     require(values->empty() || values->size() == graph.source.size());
     require(std::ranges::all_of(*values, [](double value) { return value >= 0 && std::isfinite(value); }));
   }
+  require(graph.is_protected.empty() || graph.is_protected.size() == graph.source.size());
   require(graph.rotations.empty() || graph.rotations.size() == graph.source.size());
   for (const auto& [w, x, y, z] : graph.rotations)
     require(std::abs(w * w + x * x + y * y + z * z - 1) < 1e-9);
@@ -65,8 +66,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     if (size % 3 == 0 && options.format != "points") options.symmetry = "D3";
     if (size % 2 == 0) options.knn = 3;
     if (size % 2 == 1) options.radius = 20;
+    options.lengths = true;
   }
-  tolerate_refusal(
-      [&] { check(read_measurements(path, options, {.threads = 1, .memory_limit = 30'000'000})); });
+  // Now and then it is both of two files.
+  const std::vector paths(size % 7 == 0 ? 2 : 1, path);
+  tolerate_refusal([&] { check(read_files(paths, options, {.threads = 1, .memory_limit = 30'000'000})); });
   return 0;
 }

@@ -245,3 +245,23 @@ def test_plan_edges_adds_and_keeps(tmp_path):
         syncbound.plan_edges(path, add=1, candidates=[("a", "z")])
     with pytest.raises(ValueError, match="at least 4"):
         syncbound.plan_edges(path, keep=3)
+
+
+def test_several_files_and_stated_noise(tmp_path, path):
+    parts = [tmp_path / "a.txt", str(tmp_path / "b.txt")]
+    np.savetxt(parts[0], ROWS[:3], "%d")
+    np.savetxt(parts[1], ROWS[2:], "%d")
+    plain = syncbound.bound(path, anchors=[0])
+    noisy = syncbound.bound(parts, anchors=[0], node_sigma_deg=2)
+    assert noisy.mse.value == pytest.approx(plain.mse.value + 6 * np.radians(2) ** 2)
+    assert (noisy.assumptions, noisy.assumed) == ([], "")
+
+    ends = (10 * SOURCE, 10 * TARGET)
+    expected = syncbound.bound(ends, kappa=900, inlier=np.array([1, 1, 0.5, 1])).mse.value
+    for protect in ("odometry", [(0, 10), (20, 10), (20, 30)]):
+        assert syncbound.bound(ends, kappa=900, inlier=0.5, protect=protect).mse.value == pytest.approx(expected)
+
+    (tmp_path / "p.csv").write_text("x,y\n0,0\n3,4\n")
+    assert syncbound.plan_inliers(tmp_path / "p.csv", knn=1, kappa=900, target_mse=1).assumptions == ["equal_links"]
+    sloped = syncbound.bound(tmp_path / "p.csv", knn=1, sigma_deg=3, sigma_slope=0.8)
+    assert sloped.mse.value == pytest.approx(syncbound.bound([(0, 1)], sigma_deg=5).mse.value)

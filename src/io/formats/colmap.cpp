@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstring>
 #include <filesystem>
+#include <map>
 #include <unordered_map>
 
 #include "io/formats.hpp"
@@ -84,6 +85,74 @@ std::optional<Quaternion> relative_rotation(sqlite3_stmt* row, int column, std::
   }
 }
 
+/// An image of a calibrated rig has no rotation of its own: it is that of the rig's frame, turned by its
+/// sensor's.
+struct Mount {
+  /// The image after which the frame's node is named.
+  std::int64_t leader = 0;
+  Quaternion sensor_from_rig{1, 0, 0, 0};
+};
+
+/// By image, for the frames that have several.
+std::unordered_map<std::int64_t, Mount> read_mounts(Database& database, Measurements& remarks) {
+  if (!std::ranges::all_of(std::array{"rigs", "rig_sensors", "frames", "frame_data"},
+                           [&](const char* name) { return database.has_table(name); }))
+    return {};
+  using Sensor = std::pair<std::int64_t, std::int64_t>;
+  const auto pair_in = [](sqlite3_stmt* row) {
+    return Sensor{sqlite3_column_int64(row, 0), sqlite3_column_int64(row, 1)};
+  };
+  // The type of a camera is 0.
+  std::map<Sensor, Quaternion> calibrations;
+  database.query("SELECT rig_id, sensor_id, sensor_from_rig FROM rig_sensors WHERE sensor_type = 0",
+                 [&](sqlite3_stmt* row) {
+                   Quaternion written{};
+                   const void* const blob = sqlite3_column_blob(row, 2);
+                   if (sqlite3_column_bytes(row, 2) != 7 * sizeof(double)) return;
+                   std::memcpy(written.data(), blob, sizeof written);
+                   calibrations[pair_in(row)] = checked_quaternion(written);
+                 });
+  std::map<std::int64_t, std::int64_t> references;
+  database.query("SELECT rig_id, ref_sensor_id FROM rigs WHERE ref_sensor_type = 0", [&](sqlite3_stmt* row) {
+    references.insert(pair_in(row));
+    calibrations[pair_in(row)] = {1, 0, 0, 0};
+  });
+  std::map<std::int64_t, std::int64_t> rigs;
+  database.query("SELECT frame_id, rig_id FROM frames",
+                 [&](sqlite3_stmt* row) { rigs.insert(pair_in(row)); });
+
+  std::map<std::int64_t, std::vector<std::pair<std::int64_t, Quaternion>>> frames;
+  std::int64_t uncalibrated = 0;
+  database.query("SELECT frame_id, data_id, sensor_id FROM frame_data WHERE sensor_type = 0 ORDER BY data_id",
+                 [&](sqlite3_stmt* row) {
+                   const auto [frame, image] = pair_in(row);
+                   const Sensor sensor{rigs[frame], sqlite3_column_int64(row, 2)};
+                   if (!calibrations.contains(sensor)) return static_cast<void>(++uncalibrated);
+                   auto& images = frames[frame];
+                   images.emplace(references[sensor.first] == sensor.second ? images.begin() : images.end(),
+                                  image, calibrations[sensor]);
+                 });
+  std::erase_if(frames, [](const auto& frame) { return frame.second.size() < 2; });
+  std::unordered_map<std::int64_t, Mount> mounts;
+  for (const auto& [frame, images] : frames) {
+    // With the leader as the frame's origin, the node's rotation is that of the image whose name it has.
+    for (const auto& [image, rotation] : images)
+      mounts[image] = {images.front().first, product_of(rotation, inverse_of(images.front().second))};
+  }
+  if (!mounts.empty()) {
+    remarks.notes.push_back(
+        fmt::format("{} of calibrated rigs are {}, each one node with the name of its reference image; "
+                    "calibrations are taken as known",
+                    counted(std::ssize(mounts), "image"), counted(std::ssize(frames), "frame")));
+  }
+  if (uncalibrated > 0) {
+    remarks.warnings.push_back(
+        counted(uncalibrated, "image") +
+        " of a rig with no calibration taken as free, so a solver that uses the rig can beat the bound");
+  }
+  return mounts;
+}
+
 }  // namespace
 
 Claim claim_colmap(const Sample& sample) {
@@ -108,11 +177,14 @@ Measurements read_colmap(const ReadJob& job) {
 
   const auto interner = std::make_unique<NameInterner>();
   EdgeRows rows;
+  Measurements remarks;
+  std::unordered_map<std::int64_t, Mount> mounts = read_mounts(database, remarks);
   std::unordered_map<std::int64_t, NameKey> images;
   database.query("SELECT image_id, name FROM images", [&](sqlite3_stmt* row) {
     const auto* const name = reinterpret_cast<const char*>(sqlite3_column_text(row, 1));
-    rows.declared.push_back(images[sqlite3_column_int64(row, 0)] =
-                                interner->key(name != nullptr ? name : ""));
+    const std::int64_t image = sqlite3_column_int64(row, 0);
+    if (mounts.try_emplace(image, Mount{image}).first->second.leader == image)
+      rows.declared.push_back(images[image] = interner->key(name != nullptr ? name : ""));
   });
 
   std::int64_t unverified = 0;
@@ -130,17 +202,21 @@ Measurements read_colmap(const ReadJob& job) {
                      return;
                    }
                    const std::int64_t pair = sqlite3_column_int64(row, 0);
+                   std::array<Mount, 2> ends;
+                   for (const int k : {0, 1}) {
+                     const std::int64_t image = k == 0 ? pair / kMaxImages : pair % kMaxImages;
+                     if (!mounts.contains(image) || !images.contains(mounts[image].leader))
+                       fail_content("the pair {} has the image {}, which is not in the table images", pair,
+                                    image);
+                     ends[k] = mounts[image];
+                   }
                    if (job.options.rotations) {
                      const std::optional<Quaternion> rotation = relative_rotation(row, 3, pair);
                      if (!rotation) return static_cast<void>(++without_pose);
-                     rows.rotations.push_back(*rotation);
+                     rows.rotations.push_back(product_of(inverse_of(ends[0].sensor_from_rig),
+                                                         product_of(*rotation, ends[1].sensor_from_rig)));
                    }
-                   for (const std::int64_t image : {pair / kMaxImages, pair % kMaxImages}) {
-                     if (!images.contains(image))
-                       fail_content("the pair {} has the image {}, which is not in the table images", pair,
-                                    image);
-                     rows.ends.push_back(images[image]);
-                   }
+                   for (const Mount& end : ends) rows.ends.push_back(images[end.leader]);
                  });
   if (rows.ends.empty() && without_pose > 0)
     fail_content("no pair has a rotation; match again with COLMAP's option compute_relative_pose set to 1");
@@ -151,6 +227,11 @@ Measurements read_colmap(const ReadJob& job) {
   if (result.node_count != std::ssize(images)) fail_content("two images have the same name");
   result.format = "COLMAP database";
   result.notes.emplace_back("nodes are images, by name; each verified pair is one measurement");
+  result.notes.insert(result.notes.end(), remarks.notes.begin(), remarks.notes.end());
+  result.warnings.insert(result.warnings.end(), remarks.warnings.begin(), remarks.warnings.end());
+  result.assumptions = {Assumption::rotations_alone, Assumption::no_outliers, Assumption::independent_pairs};
+  // Several pairs of images may join two frames, in either direction.
+  result.repeats = Repeats::sum;
   if (unverified > 0)
     result.notes.push_back(counted(unverified, "pair") + " skipped as unverified, degenerate or a watermark");
   if (without_pose > 0)

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <ranges>
 
 #include "io/foreign.hpp"
@@ -7,9 +8,18 @@
 #include "io/tables/edge_list_piece.hpp"
 #include "io/tables/npy_array.hpp"
 #include "io/tables/number_header.hpp"
+#include "support/parallel.hpp"
 
 namespace syncbound {
 namespace {
+
+/// Whether most nodes are at 0 from themselves, and none at more.
+bool has_distances(const Measurements& graph) {
+  const double zeros = parallel_sum(std::ssize(graph.weight), [&](std::int64_t row) {
+    return graph.source[row] != graph.target[row] ? 0 : (graph.weight[row] == 0 ? 1 : -HUGE_VAL);
+  });
+  return graph.node_count > 2 && 2 * zeros > graph.node_count;
+}
 
 class EdgeListReader {
  public:
@@ -18,7 +28,8 @@ class EdgeListReader {
         head_(read_table_head(job.input)),
         layout_(find_edge_layout(job.input, head_, job.options)),
         preamble_(layout_.preamble.value_or(TableRow{})),
-        prototype_(layout_, *interner_) {
+        prototype_(layout_, *interner_,
+                   job.is_one_of_several || (has_rotation(layout_.header) && !job.options.rotations)) {
     // A possible line of counts is held back until the rest has been read.
     const auto first = std::ranges::upper_bound(head_.rows, preamble_.line, {}, &TableRow::line);
     if (first == head_.rows.end() || !layout_.header.empty()) return;
@@ -78,12 +89,22 @@ class EdgeListReader {
     all.numbers.check_marks(job_.options.decimal_comma || layout_.delimiter == ';');
     if (all.numbers.saw_comma()) layout_.notes.emplace_back(kDecimalCommas);
 
+    job_.found.prints = collect_prints(pointers_to<EdgeRows>(pieces_));
     Measurements result = collect_rows(pointers_to<EdgeRows>(pieces_), *interner_, prototype_.kind());
     result.format = "edge list";
     result.dim = RotationColumns(layout_.roles).dim();
     result.notes = std::move(layout_.notes);
     if (!is_whole) result.warnings.clear();
     result.warnings.insert(result.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
+    if (has_translation(layout_.header)) result.assumptions.push_back(Assumption::rotations_alone);
+    if (is_whole && layout_.is_assumed && !job_.options.noise_given && has_distances(result)) {
+      result.assumptions.push_back(Assumption::information_weights);
+      result.warnings.emplace_back(
+          "the nodes have rows to themselves with the value 0, so the last column looks like a distance. It "
+          "is taken "
+          "for a weight, where larger is better; give the noise with `kappa` or `sigma_deg`, or name it with "
+          "`columns`");
+    }
     return result;
   }
 

@@ -193,6 +193,7 @@ Measurements read_metis(const ReadJob& job) {
 
   Measurements result = collect_numbered(pointers_to<NumberedRows>(pieces), nodes, 1);
   result.format = "METIS";
+  if (header.has_weights) result.assumptions = {Assumption::information_weights};
   result.notes.push_back(
       fmt::format("nodes are numbered from 1; the edges have {}weights{}", header.has_weights ? "" : "no ",
                   header.leading_fields > 0 ? "; the nodes' own weights are ignored" : ""));

@@ -64,6 +64,7 @@ struct EdgeColumns {
   std::vector<std::string> names;
   std::vector<NpyColumn> columns;
   RotationColumns rotation{{}};
+  bool has_robots = false;
 
   EdgeColumns(const NpyArray& array, const ReadOptions& options, std::optional<int> known_axis = {}) {
     if (array.shape.size() != (array.is_structured() ? 1 : 2)) {
@@ -91,6 +92,7 @@ struct EdgeColumns {
       fail_content("the array has {}, and {} are needed", counted(width, "column"), roles.size());
     require_rotation(roles, options);
     rotation = RotationColumns(roles);
+    has_robots = std::ranges::count(roles, Role::robot_src) > 0;
     columns.resize(roles.size());
     for (std::size_t k = 0; k < roles.size(); ++k) {
       if (roles[k] != Role::ignored && array.is_structured() && array.fields[k].count != 1)
@@ -100,17 +102,33 @@ struct EdgeColumns {
     }
   }
 
+  NameKey name_in(std::size_t column, std::int64_t row, NameInterner& interner) const {
+    if (has_robots) {
+      const auto robot =
+          std::ranges::find(roles, roles[column] == Role::source ? Role::robot_src : Role::robot_dst);
+      return interner.key(
+          robot_and_pose(trim(columns[robot - roles.begin()].text(row)), trim(columns[column].text(row))));
+    }
+    const std::int64_t name = columns[column].type.is_text() ? -1 : columns[column].integer(row);
+    return name >= 0 ? name : interner.key(trim(columns[column].text(row)));
+  }
+
   void read_row(std::int64_t row, NameInterner& interner, EdgeRows& piece) const {
     std::array<NameKey, 2> ends{};
+    double factor = 1;
     for (std::size_t k = 0; k < roles.size(); ++k) {
       if (roles[k] == Role::source || roles[k] == Role::target) {
-        const std::int64_t name = columns[k].type.is_text() ? -1 : columns[k].integer(row);
-        ends[roles[k] == Role::source ? 0 : 1] = name >= 0 ? name : interner.key(trim(columns[k].text(row)));
-      } else if (roles[k] != Role::ignored && !is_rotation(roles[k])) {
+        ends[roles[k] == Role::source ? 0 : 1] = name_in(k, row, interner);
+      } else if (roles[k] == Role::is_known_inlier) {
+        piece.protections.push_back(columns[k].real(row) != 0 ? 1 : 0);
+      } else if (roles[k] == Role::factor) {
+        factor = columns[k].real(row);
+      } else if (roles[k] >= Role::weight && roles[k] <= Role::inlier) {
         (roles[k] == Role::inlier ? piece.inliers : piece.values)
             .push_back(checked_noise(roles[k], columns[k].real(row)));
       }
     }
+    if (factor != 1) piece.values.back() = checked_noise(Role::kappa, factor * piece.values.back());
     if (!rotation.empty())
       piece.rotations.push_back(rotation.read([&](std::size_t k) { return columns[k].real(row); }));
     piece.ends.insert(piece.ends.end(), ends.begin(), ends.end());
@@ -140,6 +158,7 @@ struct EdgeColumns {
                                        has_weights ? ValueKind::weight : ValueKind::kappa);
     result.format = "NumPy edge array";
     result.dim = rotation.dim();
+    if (has_translation(names)) result.assumptions.push_back(Assumption::rotations_alone);
     result.notes.push_back("columns: " + describe_roles(roles, names));
     return result;
   }

@@ -2,99 +2,18 @@
 #include <cmath>
 #include <set>
 
-#include "io/formats/pose_lines.hpp"
+#include "io/formats/pose_dialects.hpp"
 #include "io/tables/rotations.hpp"
 
-// What only the whole of a pose graph can tell: its dimension, the meaning of disputed entries, and its
-// anchors.
+// What only the whole of a pose graph can tell: its dimension, its offsets and its anchors.
 namespace syncbound {
 namespace {
 
 using Pieces = std::deque<PoseGraphPiece>;
 
-constexpr std::array<std::string_view, 4> kNoiseNames{"toro", "information", "covariance",
-                                                      "sqrt-information"};
-
-std::optional<PoseNoise> named_noise(std::string_view name) {
-  if (name == "auto") return std::nullopt;
-  const auto* const found = std::ranges::find(kNoiseNames, name);
-  if (found == kNoiseNames.end())
-    fail_input("`pose_noise` is {}; it must be auto, toro, information, covariance or sqrt-information",
-               quote(name));
-  return static_cast<PoseNoise>(found - kNoiseNames.begin());
-}
-
-/// GTSAM reads a covariance there, and iSAM the square root of the information. One of the two readings
-/// usually gives a noise of more than a radian on every edge.
-PoseNoise odometry_noise(const std::vector<const PoseGraphPiece::Disputed*>& edges) {
-  if (std::ranges::all_of(edges, [](const auto* edge) { return edge->entries[5] < 0.5; }))
-    return PoseNoise::covariance;
-  if (std::ranges::all_of(edges, [](const auto* edge) { return edge->entries[5] > 2; }))
-    return PoseNoise::sqrt_information;
-  fail_content(
-      "the entries of ODOMETRY could be a covariance, as GTSAM reads them, or the square root of the "
-      "information, as iSAM does; decide with `pose_noise = covariance` or `pose_noise = sqrt-information`");
-}
-
-/// Seldom is the matrix positive semidefinite in both orders.
-PoseNoise edge2_noise(const std::vector<const PoseGraphPiece::Disputed*>& edges,
-                      std::vector<std::string>& warnings) {
-  std::int64_t against_toro = 0;
-  std::int64_t against_rows = 0;
-  bool differ = false;
-  for (const auto* edge : edges) {
-    const AngularPrecision toro = angular_precision(*edge->record, edge->entries, PoseNoise::toro);
-    const AngularPrecision rows = angular_precision(*edge->record, edge->entries, PoseNoise::information);
-    against_toro += toro.is_possible && toro.value > 0 ? 0 : 1;
-    against_rows += rows.is_possible && rows.value > 0 ? 0 : 1;
-    differ = differ || toro.value != rows.value;
-  }
-  if (differ && against_toro == against_rows) {
-    fail_content(
-        "the entries of {} fit TORO's order, in which the fourth is the angle's, as well as row order, in "
-        "which the last is; decide with `pose_noise = toro` or `pose_noise = information`",
-        edges.front()->record->tag);
-  }
-  if (against_toro <= against_rows) return PoseNoise::toro;
-  warnings.push_back(
-      fmt::format("the entries of {} are in row order, and are taken for the information; if they are its "
-                  "square root, as iSAM's own loader has it, or a covariance, say so with `pose_noise`",
-                  edges.front()->record->tag));
-  return PoseNoise::information;
-}
-
-void settle_disputes(const Input& input, std::optional<PoseNoise> named, Pieces& pieces,
-                     Measurements& remarks) {
-  std::map<const PoseRecord*, std::vector<const PoseGraphPiece::Disputed*>> by_record;
-  for (const PoseGraphPiece& piece : pieces) {
-    for (const auto& edge : piece.disputed) by_record[edge.record].push_back(&edge);
-  }
-  std::map<const PoseRecord*, PoseNoise> noises;
-  for (const auto& [record, edges] : by_record) {
-    const PoseNoise noise = noises[record] =
-        named ? *named
-              : (record->tag == "ODOMETRY" ? odometry_noise(edges) : edge2_noise(edges, remarks.warnings));
-    remarks.notes.push_back(fmt::format("the entries of {} are read as with `pose_noise = {}`", record->tag,
-                                        kNoiseNames[static_cast<std::size_t>(noise)]));
-  }
-  for (PoseGraphPiece& piece : pieces) {
-    for (const auto& edge : piece.disputed) {
-      piece.values[edge.row] = input.at_line(piece.first_line + edge.line, [&] {
-        const AngularPrecision precision = angular_precision(*edge.record, edge.entries, noises[edge.record]);
-        if (noises[edge.record] == PoseNoise::covariance && !precision.is_possible)
-          fail_content(
-              "the covariance is not positive definite; mend it, or give the noise with `kappa` or "
-              "`sigma_deg`");
-        if (precision.value < 0)
-          fail_content("the angular information is {:g}; it must not be negative", precision.value);
-        return checked_noise(Role::kappa, precision.value / 2);
-      });
-    }
-  }
-}
-
 /// How many records of each kind there are. All have one dimension.
-std::map<const PoseRecord*, std::int64_t> count_records(const Input& input, const Pieces& pieces) {
+std::map<const PoseRecord*, std::int64_t> count_records(const ReadJob& job, const Pieces& pieces) {
+  const Input& input = job.input;
   std::map<const PoseRecord*, std::int64_t> counts;
   for (const PoseGraphPiece& piece : pieces) {
     for (const auto& [record, seen] : piece.records) {
@@ -103,7 +22,8 @@ std::map<const PoseRecord*, std::int64_t> count_records(const Input& input, cons
       counts[record] += seen.count;
     }
   }
-  if (std::ranges::none_of(counts, [](const auto& entry) { return entry.first->poses == 2; }))
+  if (!job.is_one_of_several &&
+      std::ranges::none_of(counts, [](const auto& entry) { return entry.first->poses == 2; }))
     fail_content(
         "there is no EDGE_SE2, EDGE_SE3:QUAT, EDGE2, EDGE3 or like record, so no rotation is measured");
   return counts;
@@ -175,6 +95,20 @@ bool has_bare_edges(const Input& input, const Pieces& pieces) {
   return true;
 }
 
+/// Its anchors may be vertices of another of the graph's files.
+void declare_anchors(Pieces& pieces, NameInterner& interner) {
+  std::set<std::string_view> others;
+  for (const PoseGraphPiece& piece : pieces)
+    others.insert(piece.other_vertices.begin(), piece.other_vertices.end());
+  for (PoseGraphPiece& piece : pieces) {
+    const auto declare = [&](const auto& entry) {
+      if (!others.contains(entry.first)) piece.declared.push_back(interner.key(entry.first));
+    };
+    std::ranges::for_each(piece.fixed, declare);
+    std::ranges::for_each(piece.priors, declare);
+  }
+}
+
 void add_anchors(const Input& input, const Pieces& pieces, Measurements& result) {
   std::set<std::string_view> others;
   for (const PoseGraphPiece& piece : pieces)
@@ -221,6 +155,7 @@ void describe_skipped(const Pieces& pieces, Measurements& result) {
 
 std::string describe_records(const std::map<const PoseRecord*, std::int64_t>& counts,
                              const ReadOptions& options, bool is_bare) {
+  if (counts.empty()) return "it has no edges";
   std::string note;
   bool has_quaternions = false;
   for (const auto& [record, count] : counts) {
@@ -248,32 +183,35 @@ Claim claim_pose_graph(const Sample& sample) {
 
 Measurements read_pose_graph(const ReadJob& job) {
   const std::optional<PoseNoise> named = named_noise(job.options.pose_noise);
-  const auto interner = std::make_unique<NameInterner>();
-  Pieces pieces = parse_pieces(job.input, 1,
-                               PoseGraphPiece(job.options, named.value_or(PoseNoise::information), *interner),
-                               job.execution);
-  const std::map<const PoseRecord*, std::int64_t> counts = count_records(job.input, pieces);
-  Measurements remarks{.notes = {describe_records(counts, job.options, has_bare_edges(job.input, pieces))}};
+  NameInterner& interner = job.found.interner;
+  Pieces pieces = parse_pieces(job.input, 1, PoseGraphPiece(job.options, interner), job.execution);
+  const std::map<const PoseRecord*, std::int64_t> counts = count_records(job, pieces);
+  const bool is_bare = has_bare_edges(job.input, pieces);
+  Measurements remarks{.notes = {describe_records(counts, job.options, is_bare)}};
   settle_disputes(job.input, named, pieces, remarks);
   remove_offsets(job.input, pieces);
   warn_of_twins(pieces, remarks.warnings);
   drop_calibrations(pieces, remarks.notes);
+  if (job.is_one_of_several) declare_anchors(pieces, interner);
 
-  Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner, ValueKind::kappa);
+  job.found.prints = collect_prints(pointers_to<EdgeRows>(pieces));
+  Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), interner, ValueKind::kappa);
   result.notes = std::move(remarks.notes);
   result.warnings.insert(result.warnings.end(), remarks.warnings.begin(), remarks.warnings.end());
   check_decimal_marks(pointers_to<EdgeRows>(pieces), job.options.decimal_comma, result.notes);
-  result.format = counts.begin()->first->format;
-  result.dim = counts.begin()->first->dim;
+  result.format = counts.empty() ? "g2o" : counts.begin()->first->format;
+  result.dim = counts.empty() ? 3 : counts.begin()->first->dim;
   result.repeats = Repeats::sum;
   describe_skipped(pieces, result);
-  std::int64_t anisotropic = 0;
-  for (const PoseGraphPiece& piece : pieces) anisotropic += piece.anisotropic;
-  if (anisotropic > 0) {
-    result.warnings.push_back(fmt::format(
-        "the rotation noise of {} of {} edges is far from isotropic, so the bound is an approximation",
-        anisotropic, result.source.size()));
-  }
+  RotationNoise noise;
+  for (const PoseGraphPiece& piece : pieces) noise.add(piece.noise);
+  result.assumptions = {Assumption::rotations_alone};
+  if (!is_bare) noise.describe(std::ssize(result.source), result);
+  // A switch or a mixture is there because the closure may be false.
+  if (std::ranges::any_of(counts, [](const auto& entry) {
+        return entry.first->tag.ends_with("_SWITCHABLE") || entry.first->tag.ends_with("_MAXMIX");
+      }))
+    result.assumptions.push_back(Assumption::no_outliers);
   add_anchors(job.input, pieces, result);
   return result;
 }

@@ -124,6 +124,8 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
     return;
   }
   ends.insert(ends.end(), {interner_->key(fields[1]), interner_->key(fields[2])});
+  prints.push_back(with_numbers(with_numbers(0, std::span(pose).first(record.pose_fields)),
+                                std::span(entries).first(record.noise_fields())));
   if (const auto id = canonical_integer(fields[3]); id && record.tag.ends_with("_CALIB"))
     calibrations.push_back(*id);
   if (options_->rotations) {
@@ -138,26 +140,24 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
     bare_line = bare_line.value_or(lines_ - 1);
     return;
   }
-  if (record.dim == 2 && record.is_disputed()) {
-    disputed.push_back({&record, values.size(), lines_ - 1});
-    std::copy_n(entries.begin(), 6, disputed.back().entries.begin());
+  if (record.is_disputed()) {
+    disputed.push_back({&record,
+                        values.size(),
+                        lines_ - 1,
+                        {entries.begin(), entries.begin() + record.noise_fields()},
+                        {ends.end()[-2], ends.back()},
+                        rotation_in(record, pose)});
     return values.push_back(0);
   }
   values.push_back(checked_noise(Role::kappa, kappa_of(record, entries)));
 }
 
 double PoseGraphPiece::kappa_of(const PoseRecord& record, std::span<const double> entries) {
-  const AngularPrecision precision =
-      angular_precision(record, entries, record.is_disputed() ? planned_ : PoseNoise::information);
-  if (record.dim == 3 && (!precision.is_possible || std::isnan(precision.value))) {
-    fail_content(
-        "the rotation block of the information matrix is not positive definite; mend it, or give the noise "
-        "with `kappa` or `sigma_deg`");
-  }
-  if (precision.value < 0)
-    fail_content("the angular information is {:g}; it must not be negative", precision.value);
-  anisotropic += precision.is_isotropic || record.poses == 1 ? 0 : 1;
-  return precision.value / (options_->g2o_half_angle && record.is_on_quaternion ? 8 : 2);
+  // What is said of the edges leaves the priors out.
+  RotationNoise unheeded;
+  const double kappa =
+      (record.poses == 2 ? noise : unheeded).kappa_of(record, entries, PoseNoise::information);
+  return options_->g2o_half_angle && record.is_on_quaternion ? kappa / 4 : kappa;
 }
 
 }  // namespace syncbound

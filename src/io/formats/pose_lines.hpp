@@ -14,8 +14,8 @@ inline constexpr std::string_view kBareEdge =
 /// The records in one piece of a pose graph. Lines are counted from 0 within the piece.
 class PoseGraphPiece : public EdgeRows {
  public:
-  PoseGraphPiece(const ReadOptions& options, PoseNoise planned, NameInterner& interner)
-      : options_(&options), planned_(planned), interner_(&interner) {}
+  PoseGraphPiece(const ReadOptions& options, NameInterner& interner)
+      : options_(&options), interner_(&interner) {}
 
   void parse(std::string_view line);
 
@@ -25,12 +25,14 @@ class PoseGraphPiece : public EdgeRows {
   };
   std::map<const PoseRecord*, Seen> records;
 
-  /// A planar edge whose noise entries only the whole file can explain. Its entry in `values` is still open.
+  /// An edge whose noise entries only the whole file can explain. Its entry in `values` is still open.
   struct Disputed {
     const PoseRecord* record;
     std::size_t row;
     std::int64_t line;
-    std::array<double, 6> entries;
+    std::vector<double> entries;
+    std::array<NameKey, 2> ends;
+    Quaternion rotation;
   };
   std::vector<Disputed> disputed;
 
@@ -59,7 +61,7 @@ class PoseGraphPiece : public EdgeRows {
     std::vector<std::array<NameKey, 2>> ids;
   };
   std::map<std::string, Skipped> skipped;
-  std::int64_t anisotropic = 0;
+  RotationNoise noise;
 
  private:
   void parse_vertex(const VertexRecord& record, std::span<const std::string_view> fields);
@@ -69,7 +71,6 @@ class PoseGraphPiece : public EdgeRows {
   void skip(std::string_view tag, std::span<const std::string_view> fields);
 
   const ReadOptions* options_;
-  PoseNoise planned_;
   NameInterner* interner_;
   FieldSplitter splitter_;
   std::int64_t lines_ = 0;

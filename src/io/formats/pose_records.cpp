@@ -134,4 +134,39 @@ AngularPrecision angular_precision(const PoseRecord& record, std::span<const dou
   return precision;
 }
 
+double RotationNoise::kappa_of(const PoseRecord& record, std::span<const double> entries, PoseNoise noise) {
+  const AngularPrecision precision = angular_precision(record, entries, noise);
+  const bool must_be_possible = record.dim == 3 || noise == PoseNoise::covariance;
+  if (must_be_possible && (!precision.is_possible || std::isnan(precision.value))) {
+    fail_content("the {} is not positive definite; mend it, or give the noise with `kappa` or `sigma_deg`",
+                 noise == PoseNoise::covariance ? "covariance" : "rotation block of the information matrix");
+  }
+  if (precision.value < 0)
+    fail_content("the angular information is {:g}; it must not be negative", precision.value);
+  if (!precision.is_isotropic) ++(precision.value > 0 ? anisotropic_ : singular_);
+  return precision.value / 2;
+}
+
+void RotationNoise::add(const RotationNoise& other) {
+  anisotropic_ += other.anisotropic_;
+  singular_ += other.singular_;
+}
+
+void RotationNoise::describe(std::int64_t edges, Measurements& graph) const {
+  graph.assumptions.push_back(Assumption::declared_noise);
+  if (anisotropic_ + singular_ > 0) graph.assumptions.push_back(Assumption::isotropic_noise);
+  if (anisotropic_ > 0) {
+    graph.warnings.push_back(fmt::format(
+        "the rotation noise of {} of {} edges is far from isotropic, so the bound is an approximation",
+        anisotropic_, edges));
+  }
+  if (singular_ > 0) {
+    graph.warnings.push_back(
+        fmt::format("the information of {} of {} edges is singular: they know the rotation about some axes "
+                    "only, such as yaw. "
+                    "Isotropic noise cannot say that, so they count for nothing, and the true bound is lower",
+                    singular_, edges));
+  }
+}
+
 }  // namespace syncbound

@@ -60,4 +60,18 @@ struct AngularPrecision {
 AngularPrecision angular_precision(const PoseRecord& record, std::span<const double> entries,
                                    PoseNoise noise);
 
+/// Turns information matrices into kappas, and counts those that lose something by it.
+class RotationNoise {
+ public:
+  /// Throws a ContentError for a matrix that no noise has.
+  double kappa_of(const PoseRecord& record, std::span<const double> entries, PoseNoise noise);
+  void add(const RotationNoise& other);
+  /// Adds the warnings and the assumptions for a file with so many edges.
+  void describe(std::int64_t edges, Measurements& graph) const;
+
+ private:
+  std::int64_t anisotropic_ = 0;
+  std::int64_t singular_ = 0;
+};
+
 }  // namespace syncbound

@@ -44,6 +44,7 @@ class PosePiece : public EdgeRows {
     std::array<double, 12> pose{};
     for (std::size_t k = 2; k < width_; ++k)
       pose[k - 2] = numbers.finite(fields[k], "an entry of the relative pose");
+    prints.push_back(with_numbers(0, pose));
     // 1DSfM has R_i R_j', and GLOMAP has R_j R_i', where R takes the world to a camera.
     if (keeps_rotations_) {
       rotations.push_back(width_ >= 2 + k1dsfm.entries
@@ -99,8 +100,10 @@ Measurements read_poses(const PoseLayout& layout, const ReadJob& job) {
   std::deque<PosePiece> pieces =
       parse_pieces(job.input, preamble.line + 1,
                    PosePiece(head.delimiter, width, job.options.rotations, *interner), job.execution);
+  if (job.is_one_of_several) job.found.prints = collect_prints(pointers_to<EdgeRows>(pieces));
   Measurements result = collect_rows(pointers_to<EdgeRows>(pieces), *interner, ValueKind::weight);
   result.format = layout.format;
+  result.assumptions = {Assumption::rotations_alone, Assumption::no_outliers, Assumption::independent_pairs};
   result.notes.emplace_back(
       job.options.rotations
           ? "columns: source, target, and a relative pose"

@@ -1,165 +1,155 @@
-#include <lz4.h>
-
 #include <cmath>
-#include <nlohmann/json.hpp>
-#include <ranges>
+#include <map>
 
-#include "io/positions/positions.hpp"
-#include "io/tables/npy_array.hpp"
-#include "support/resources.hpp"
+#include "io/positions/cryosparc_table.hpp"
 
-// cryoSPARC saves particles as a NumPy structured array, or as columns that are compressed one by one. A pose
-// is an axis times an angle, and takes z to the viewing direction.
+// A pose of cryoSPARC is an axis times an angle, and takes z to the viewing direction.
 namespace syncbound {
 namespace {
 
-constexpr std::string_view kColumnsMagic = "\225CSDAT";
-/// Refinement, and the first class of an ab initio job.
-constexpr std::array<std::string_view, 2> kPoseFields{"alignments3D/pose", "alignments_class_0/pose"};
-
 class ParticleReader {
  public:
-  ParticleReader(const ReadJob& job, NameInterner& interner)
-      : job_(job), source_(job.input.source()), interner_(interner) {
-    source_.head().starts_with(kColumnsMagic) ? read_columns() : read_records();
-  }
+  explicit ParticleReader(const ReadJob& job)
+      : table_(job), interner_(job.found.interner), positions_(job.found.positions) {}
 
-  Positions positions;
-  std::string pose_field;
-  bool has_other_classes = false;
+  Measurements read() {
+    find_poses();
+    const std::optional<std::size_t> uid = find_scalar("uid");
+    const std::optional<std::size_t> image = find_scalar("sym_expand/src_uid");
+    if (poses_.size() == 1 && !find("alignments3D_multi/pose")) label_ = find_scalar("alignments3D/class");
+    std::vector<std::size_t> wanted;
+    for (const ClassPose& pose : poses_) {
+      wanted.push_back(pose.field);
+      if (pose.posterior) wanted.push_back(*pose.posterior);
+    }
+    for (const std::optional<std::size_t> field : {uid, image, label_}) {
+      if (field) wanted.push_back(*field);
+    }
+    std::ranges::sort(wanted);
+    wanted.erase(std::unique(wanted.begin(), wanted.end()), wanted.end());
+    table_.read(wanted, [&](std::size_t index, const NpyArray& array, std::size_t field) {
+      if (index != uid && index != image) return add_numbers(array, field, numbers_[index]);
+      const NpyColumn column = array.flat(field);
+      for (std::int64_t row = 0; row < array.size(); ++row)
+        (index == uid ? positions_.names : positions_.images).push_back(interner_.key(column.text(row)));
+    });
+    positions_.kind = Positions::Kind::cryosparc;
+    for (std::int64_t row = 0; row < table_.rows(); ++row) place(row);
+    result_.notes.push_back(fmt::format("viewing directions from {}{}; nodes are {}",
+                                        table_.fields()[poses_[0].field].name,
+                                        poses_.size() > 1 ? ", for each particle's likeliest class" : "",
+                                        uid ? "named by uid" : "the rows, numbered from 0"));
+    return std::move(result_);
+  }
 
  private:
-  /// Returns the index of the pose, and that of the uid if there is one.
-  std::pair<std::size_t, std::optional<std::size_t>> choose(const std::vector<NpyField>& fields,
-                                                            double count) {
-    const auto index_of = [&](std::string_view name) -> std::optional<std::size_t> {
-      const auto found = std::ranges::find(fields, name, &NpyField::name);
-      return found == fields.end() ? std::nullopt : std::optional<std::size_t>(found - fields.begin());
-    };
-    const std::optional<std::size_t> pose =
-        index_of(kPoseFields[0]) ? index_of(kPoseFields[0]) : index_of(kPoseFields[1]);
-    if (!pose) {
-      fail_content(
-          "it has no 3D poses (alignments3D/pose or alignments_class_0/pose); use the particles of a "
-          "refinement or an ab initio job, and not their passthrough file");
-    }
-    pose_field = fields[*pose].name;
-    if (fields[*pose].count != 3 || fields[*pose].kind != 'f')
-      fail_content("{} is not three floats", pose_field);
-    has_other_classes = pose_field == kPoseFields[1] && index_of("alignments_class_1/pose");
-    if (count * 12 > job_.input.most_bytes() * kLargestLz4Ratio)
-      fail_content("the header claims more particles than the file holds");
-    require_memory(job_.execution, 100 * count, "reading the particles", "use a machine with more memory");
-    const std::optional<std::size_t> uid = index_of("uid");
-    if (uid && fields[*uid].count != 1) fail_content("the uid is not one number");
-    return {*pose, uid};
-  }
-
-  void add_poses(const NpyArray& array, std::size_t field) {
-    const std::array columns{array.flat(field, 0), array.flat(field, 1), array.flat(field, 2)};
-    for (std::int64_t row = 0; row < array.size(); ++row) {
-      const Point turn{columns[0].real(row), columns[1].real(row), columns[2].real(row)};
-      if (!(std::hypot(turn[0], turn[1], turn[2]) < 1e6))
-        fail_content("the pose of particle {} (from 0) is not a rotation", positions.points.size());
-      positions.points.push_back(turned_pole(turn));
-    }
-  }
-
-  void add_names(const NpyArray& array, std::size_t field) {
-    const NpyColumn column = array.flat(field);
-    for (std::int64_t row = 0; row < array.size(); ++row)
-      positions.names.push_back(interner_.key(column.text(row)));
-  }
-
-  /// A record has hundreds of bytes, so only a run of them is held at a time.
-  void read_records() {
-    NpyArray array = read_npy_header(source_);
-    if (array.shape.size() != 1) fail_content("a cryoSPARC file is an array of one dimension");
-    const auto [pose, uid] = choose(array.fields, static_cast<double>(array.shape[0]));
-    require_memory(job_.execution, static_cast<double>(array.item_size), "a particle",
-                   "use a machine with more memory");
-    const std::int64_t run = 1 + (1 << 22) / static_cast<std::int64_t>(array.item_size);
-    for (std::int64_t left = array.shape[0]; left > 0; left -= run) {
-      array.bytes.resize(std::min(left, run) * array.item_size);
-      read_exactly(source_, array.bytes);
-      add_poses(array, pose);
-      if (uid) add_names(array, *uid);
-      report_progress(job_.execution, "reading", job_.input.fraction_read());
-    }
-  }
-
-  /// Four bytes of length, and then that many.
-  Array<char> read_chunk() {
-    std::array<char, 4> digits{};
-    read_exactly(source_, digits);
-    std::size_t size = 0;
-    for (const char digit : digits | std::views::reverse)
-      size = 256 * size + static_cast<unsigned char>(digit);
-    if (static_cast<double>(size) > job_.input.most_bytes())
-      fail_content("the file is cut short; copy it again");
-    require_memory(job_.execution, static_cast<double>(size), "a column", "use a machine with more memory");
-    Array<char> bytes(size);
-    read_exactly(source_, bytes);
-    return bytes;
-  }
-
-  struct ColumnHeader {
-    std::uint32_t count = 0;
-    std::vector<NpyField> fields;
-    std::vector<std::string> compressed;
+  /// Where one class has its pose and its probability. `place` counts the classes that share the fields.
+  struct ClassPose {
+    std::size_t field;
+    std::optional<std::size_t> posterior;
+    std::size_t place = 0;
   };
 
-  ColumnHeader read_column_header() try {
-    source_.skip(kColumnsMagic.size());
-    const Array<char> text = read_chunk();
-    const nlohmann::json json = nlohmann::json::parse(text.begin(), text.end());
-    ColumnHeader header{json.at("length"), {}, json.at("compressed_fields")};
-    if (!header.compressed.empty() && json.at("compression") != "lz4")
-      fail_content("its compression is not LZ4; save it again with cryosparc-tools");
-    for (const nlohmann::json& entry : json.at("dtype")) {
-      const std::string type = entry.at(1);
-      NpyField& field =
-          header.fields.emplace_back(type == "|O" ? NpyField{.kind = 'O'} : NpyField::of_type(type));
-      field.name = entry.at(0);
-      if (entry.size() > 2) field.count = entry[2].size() == 1 ? entry[2].at(0).get<std::size_t>() : 0;
-    }
-    return header;
-  } catch (const nlohmann::json::exception&) {
-    fail_content("the header of this cryoSPARC file cannot be read; copy it again");
+  [[nodiscard]] std::optional<std::size_t> find(std::string_view name) const {
+    const auto found = std::ranges::find(table_.fields(), name, &NpyField::name);
+    return found == table_.fields().end() ? std::nullopt
+                                          : std::optional<std::size_t>(found - table_.fields().begin());
+  }
+  [[nodiscard]] std::size_t count_of(std::size_t field) const { return table_.fields()[field].count; }
+
+  [[nodiscard]] std::optional<std::size_t> find_scalar(std::string_view name) const {
+    const std::optional<std::size_t> field = find(name);
+    if (field && count_of(*field) != 1) fail_content("the {} is not one number", name);
+    return field;
   }
 
-  void read_columns() {
-    const ColumnHeader header = read_column_header();
-    const auto [pose, uid] = choose(header.fields, header.count);
-    for (std::size_t index = 0; header.count > 0 && index <= std::max(pose, uid.value_or(0)); ++index) {
-      const NpyField& field = header.fields[index];
-      NpyArray column{{field}, field.size * field.count, {header.count}, false, read_chunk()};
-      if (index != pose && index != uid) continue;
-      const std::size_t size = column.item_size * header.count;
-      if (std::ranges::count(header.compressed, field.name) > 0 && field.size <= 8 &&
-          std::max(size, column.bytes.size()) < LZ4_MAX_INPUT_SIZE) {
-        const Array<char> packed = std::exchange(column.bytes, Array<char>(size));
-        column.bytes.resize(
-            std::max(0, LZ4_decompress_safe(packed.data(), column.bytes.data(),
-                                            static_cast<int>(packed.size()), static_cast<int>(size))));
+  /// Adds the classes in a group of fields, and returns whether it is there.
+  bool add_poses(const std::string& group, bool has_several) {
+    const std::optional<std::size_t> field = find(group + "/pose");
+    if (!field) return false;
+    const std::size_t classes = has_several ? count_of(*field) / 3 : 1;
+    if (classes == 0 || count_of(*field) != 3 * classes || table_.fields()[*field].kind != 'f')
+      fail_content("{}/pose is not three floats{}", group, has_several ? " for each class" : "");
+    std::optional<std::size_t> posterior =
+        group == "alignments3D" ? std::nullopt : find(group + "/class_posterior");
+    if (posterior && count_of(*posterior) != classes) posterior.reset();
+    for (std::size_t place = 0; place < classes; ++place) poses_.push_back({*field, posterior, place});
+    return true;
+  }
+
+  /// A refinement, or else a classification, or else an ab initio job.
+  void find_poses() {
+    if (add_poses("alignments3D", false)) {
+      if (find("alignments3D_multi/pose"))
+        result_.warnings.emplace_back(
+            "it has both alignments3D and the classes of alignments3D_multi. The first is used, and "
+            "particles of "
+            "different classes are linked; export one class to keep them apart");
+    } else if (!add_poses("alignments3D_multi", true)) {
+      while (add_poses(fmt::format("alignments_class_{}", poses_.size()), false)) {
       }
-      if (size == 0 || column.bytes.size() != size)
-        fail_content("the column {} is damaged; copy the file again", quote(field.name));
-      index == pose ? add_poses(column, 0) : add_names(column, 0);
+    }
+    if (poses_.empty()) {
+      fail_content(
+          "it has no 3D poses (alignments3D/pose, alignments3D_multi/pose or alignments_class_0/pose); use "
+          "the "
+          "particles of a refinement or an ab initio job, and not their passthrough file");
+    }
+    if (poses_.size() == 1 ||
+        std::ranges::all_of(poses_, [](const ClassPose& pose) { return pose.posterior.has_value(); }))
+      return;
+    poses_.resize(1);
+    result_.warnings.emplace_back(
+        "the job has several classes and no class_posterior, so every particle is placed by its pose in "
+        "class 0");
+  }
+
+  static void add_numbers(const NpyArray& array, std::size_t field, std::vector<double>& numbers) {
+    const std::size_t count = array.fields[field].count;
+    const std::size_t start = numbers.size();
+    numbers.resize(start + count * array.size());
+    for (std::size_t element = 0; element < count; ++element) {
+      const NpyColumn column = array.flat(field, element);
+      for (std::int64_t row = 0; row < array.size(); ++row)
+        numbers[start + row * count + element] = column.real(row);
     }
   }
 
-  static constexpr double kLargestLz4Ratio = 255;
+  void place(std::int64_t row) {
+    const auto number = [&](std::size_t field, std::size_t element) {
+      return numbers_[field][row * count_of(field) + element];
+    };
+    auto best = poses_.begin();
+    if (poses_.size() > 1) {
+      best = std::ranges::max_element(
+          poses_, {}, [&](const ClassPose& pose) { return number(pose.posterior.value(), pose.place); });
+      positions_.classes.push_back(static_cast<std::int32_t>(best - poses_.begin()));
+    } else if (label_) {
+      positions_.classes.push_back(static_cast<std::int32_t>(std::fmin(std::abs(number(*label_, 0)), 1e9)));
+    }
+    const Point turn{number(best->field, 3 * best->place), number(best->field, 3 * best->place + 1),
+                     number(best->field, 3 * best->place + 2)};
+    if (!(std::hypot(turn[0], turn[1], turn[2]) < 1e6))
+      fail_content("the pose of particle {} (from 0) is not a rotation", row);
+    if (turn == Point{}) positions_.unaligned.push_back(row);
+    positions_.points.push_back(turned_pole(turn));
+  }
 
-  const ReadJob& job_;
-  PeekableSource& source_;
+  CryosparcTable table_;
   NameInterner& interner_;
+  Positions& positions_;
+  std::vector<ClassPose> poses_;
+  /// The field with each particle's class, where it has one pose.
+  std::optional<std::size_t> label_;
+  /// By field, row after row.
+  std::map<std::size_t, std::vector<double>> numbers_;
+  Measurements result_{.format = "cryoSPARC"};
 };
 
 }  // namespace
 
 Claim claim_cryosparc(const Sample& sample) {
-  if (sample.starts_with(kColumnsMagic)) return {Evidence::certain, "it has cryoSPARC's signature"};
+  if (sample.starts_with(kCryosparcColumnsMagic)) return {Evidence::certain, "it has cryoSPARC's signature"};
   // The header is the first line after the signature, the version and the length.
   const std::string_view head = sample.input.source().head();
   const std::string_view header = head.substr(0, head.find('\n', 12));
@@ -169,19 +159,6 @@ Claim claim_cryosparc(const Sample& sample) {
   return {Evidence::certain, "it is a NumPy array with cryoSPARC's fields"};
 }
 
-Measurements read_cryosparc(const ReadJob& job) {
-  const auto interner = std::make_unique<NameInterner>();
-  ParticleReader reader(job, *interner);
-  const bool has_names = !reader.positions.names.empty();
-  Measurements result = link_particles(std::move(reader.positions), *interner, job, true);
-  result.format = "cryoSPARC";
-  result.notes.insert(result.notes.begin(),
-                      fmt::format("viewing directions from {}; nodes are {}", reader.pose_field,
-                                  has_names ? "named by uid" : "the rows, numbered from 0"));
-  if (reader.has_other_classes)
-    result.warnings.emplace_back(
-        "the job has several classes, and every particle is placed by its pose in class 0");
-  return result;
-}
+Measurements read_cryosparc(const ReadJob& job) { return ParticleReader(job).read(); }
 
 }  // namespace syncbound

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/positions/positions.hpp"
+#include "io/formats.hpp"
 #include "io/tables/column_names.hpp"
 
 namespace syncbound {

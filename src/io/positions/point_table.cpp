@@ -2,6 +2,7 @@
 #include <cmath>
 #include <ranges>
 
+#include "io/formats.hpp"
 #include "io/positions/point_layout.hpp"
 #include "io/tables/npy_array.hpp"
 
@@ -178,18 +179,12 @@ Claim claim_points(const Sample& sample) {
 }
 
 Measurements read_points(const ReadJob& job) {
-  const auto interner = std::make_unique<NameInterner>();
-  Positions positions;
+  Positions& positions = job.found.positions;
   const bool is_array = job.input.source().head().starts_with(kNpyMagic);
-  const PointLayout layout = (is_array ? read_array : read_text)(job, *interner, positions);
-  if (layout.is_geographic) {
-    constexpr double kEarthRadiusKm = 6371.0088;
-    positions.radians_per_unit = 1 / kEarthRadiusKm;
-    positions.unit = " km";
-  }
+  const PointLayout layout = (is_array ? read_array : read_text)(job, job.found.interner, positions);
+  positions.kind = layout.is_geographic ? Positions::Kind::geographic : Positions::Kind::flat;
 
-  Measurements result = link_positions(std::move(positions), *interner, job);
-  result.format = "positions";
+  Measurements result{.format = "positions"};
   std::string note = layout.is_geographic ? "longitude and latitude in columns" : "coordinates in columns";
   for (const std::size_t column : layout.axes) note += fmt::format(" {}", column + 1);
   note += layout.name ? fmt::format("; names in column {}", *layout.name + 1)
@@ -197,8 +192,8 @@ Measurements read_points(const ReadJob& job) {
   if (layout.width > layout.axes.size() + (layout.name ? 1 : 0)) note += "; other columns ignored";
   if (layout.preamble && layout.preamble->line > 0)
     note += fmt::format("; data starts below line {}", layout.preamble->line);
-  result.notes.insert(result.notes.begin(), note);
-  result.warnings.insert(result.warnings.end(), layout.warnings.begin(), layout.warnings.end());
+  result.notes = {note};
+  result.warnings = layout.warnings;
   return result;
 }
 

@@ -1,108 +1,164 @@
 #include "io/positions/positions.hpp"
 
 #include <cmath>
+#include <map>
 #include <numbers>
 
+#include "io/text/input.hpp"
 #include "support/parallel.hpp"
 
 namespace syncbound {
 namespace {
 
-/// The share of the sphere that has directions, by cells of equal area that would hold ten or more each.
-double filled_share(const std::vector<Point>& directions) {
-  const int bands = 2 * std::min(4, static_cast<int>(std::sqrt(static_cast<double>(directions.size()) / 80)));
-  if (bands == 0) return 1;
-  std::vector<bool> is_filled(std::size_t{2} * bands * bands);
-  const auto bin = [](double share, int count) {
-    return std::clamp(static_cast<int>(share * count), 0, count - 1);
-  };
-  for (const auto& [x, y, z] : directions)
-    is_filled[2 * bands * bin((z + 1) / 2, bands) +
-              bin(std::atan2(y, x) / (2 * std::numbers::pi) + 0.5, 2 * bands)] = true;
-  return static_cast<double>(std::ranges::count(is_filled, true)) / static_cast<double>(is_filled.size());
+constexpr double kRadiansPerDegree = std::numbers::pi / 180;
+
+/// How the unit of `radius` goes with the distance between two points.
+struct Metric {
+  /// 0 in flat space.
+  double radians_per_unit = 0;
+  std::string_view unit;
+
+  explicit Metric(Positions::Kind kind) {
+    constexpr double kEarthRadiusKm = 6371.0088;
+    if (kind == Positions::Kind::flat) return;
+    radians_per_unit = kind == Positions::Kind::geographic ? 1 / kEarthRadiusKm : kRadiansPerDegree;
+    unit = kind == Positions::Kind::geographic ? " km" : "°";
+  }
+  [[nodiscard]] double chord(double length) const {
+    return radians_per_unit > 0 ? 2 * std::sin(std::min(length * radians_per_unit, std::numbers::pi) / 2)
+                                : length;
+  }
+  [[nodiscard]] double length(double chord) const {
+    return radians_per_unit > 0 ? 2 * std::asin(std::min(chord / 2, 1.0)) / radians_per_unit : chord;
+  }
+};
+
+/// Puts the rows in the order of their names. The same row may stand twice, as in files that overlap.
+NodeNames number_nodes(Positions& positions, NameInterner& interner) {
+  const Node count = checked_node_count(std::ssize(positions.points));
+  if (positions.names.empty()) return consecutive_names(positions.first_row_number, count);
+  interner.keep_only(positions.names);
+  const NodeNumbering numbering({positions.names}, interner);
+  std::vector<Point> points(numbering.count(), {NAN, NAN, NAN});
+  std::vector<std::int32_t> classes(positions.classes.empty() ? 0 : points.size());
+  for (Node row = 0; row < count; ++row) {
+    const Node node = numbering.node(positions.names[row]);
+    if (!std::isnan(points[node][0]) && points[node] != positions.points[row]) {
+      fail_content("the node {} has two rows; give each row a name of its own",
+                   quote(numbering.names().name(node)));
+    }
+    points[node] = positions.points[row];
+    if (!classes.empty()) classes[node] = positions.classes[row];
+  }
+  positions.points = std::move(points);
+  positions.classes = std::move(classes);
+  return numbering.names();
+}
+
+Measurements link_each_class(const Positions& positions,
+                             const std::function<Measurements(std::span<const Point>)>& link) {
+  std::map<std::int32_t, std::vector<Node>> members;
+  for (Node node = 0; node < std::ssize(positions.classes); ++node)
+    members[positions.classes[node]].push_back(node);
+  if (members.size() < 2) return link(positions.points);
+  Measurements graph{.node_count = static_cast<Node>(positions.points.size())};
+  for (const auto& [label, nodes] : members) {
+    std::vector<Point> points(nodes.size());
+    std::ranges::transform(nodes, points.begin(), [&](Node node) { return positions.points[node]; });
+    const Measurements own = link(points);
+    for (const Node node : own.source) graph.source.push_back(nodes[node]);
+    for (const Node node : own.target) graph.target.push_back(nodes[node]);
+  }
+  graph.notes.push_back(fmt::format("the particles are in {} classes, which share no link", members.size()));
+  return graph;
+}
+
+void measure_links(Measurements& graph, const PointGroup& group, const Metric& metric) {
+  resize_on_huge_pages(graph.length, graph.source.size());
+  parallel_for(std::ssize(graph.length), [&](std::int64_t row) {
+    const Point& source = graph.positions[graph.source[row]];
+    double least = HUGE_VAL;
+    for (std::size_t index = 0; index < group.order(); ++index) {
+      const auto [x, y, z] = group.image(index, graph.positions[graph.target[row]]);
+      least = std::min(least, std::hypot(x - source[0], y - source[1], z - source[2]));
+    }
+    graph.length[row] = metric.length(least);
+  });
 }
 
 }  // namespace
 
-Point direction(double azimuth, double polar) {
-  constexpr double kRadians = std::numbers::pi / 180;
-  // Reducing first makes equal directions equal to the last bit, whichever turn they are given in.
-  azimuth = std::remainder(azimuth, 360) * kRadians;
-  polar = std::remainder(polar, 360);
-  const double sine = std::abs(polar) == 180 ? 0 : std::sin(polar * kRadians);
-  return {sine * std::cos(azimuth), sine * std::sin(azimuth), std::cos(polar * kRadians)};
+void Positions::append(Positions later) {
+  if (kind == Kind::none) return static_cast<void>(*this = std::move(later));
+  if (kind != later.kind) fail_content("its positions are of another kind than those of the earlier files");
+  if (!points.empty() && !later.points.empty() && names.empty() != later.names.empty())
+    fail_content("only some of the files name their rows; give names in all of them, or in none");
+  const auto extend = [](auto& column, const auto& more) {
+    column.insert(column.end(), more.begin(), more.end());
+  };
+  if (classes.empty() != later.classes.empty()) classes = later.classes = {};
+  if (images.empty() != later.images.empty()) images = later.images = {};
+  for (const std::int64_t row : later.unaligned) unaligned.push_back(std::ssize(points) + row);
+  extend(points, later.points);
+  extend(names, later.names);
+  extend(images, later.images);
+  extend(classes, later.classes);
+  extend(stated_groups, later.stated_groups);
+  looks_converted = looks_converted || later.looks_converted;
 }
 
-Measurements link_positions(Positions positions, NameInterner& interner, const ReadJob& job) {
-  const Node count = checked_node_count(std::ssize(positions.points));
-  if (count == 0) fail_content("there is no position in it");
-  NodeNames names;
-  if (positions.names.empty()) {
-    names = consecutive_names(positions.first_row_number, count);
-  } else {
-    const NodeNumbering numbering({positions.names}, interner);
-    names = numbering.names();
-    std::vector<Point> by_name(count);
-    std::vector<bool> is_placed(count);
-    for (Node row = 0; row < count; ++row) {
-      const Node node = numbering.node(positions.names[row]);
-      if (is_placed[node])
-        fail_content("the node {} has two rows; give each row a name of its own", quote(names.name(node)));
-      is_placed[node] = true;
-      by_name[node] = positions.points[row];
-    }
-    positions.points = std::move(by_name);
+void Positions::keep(std::span<const std::int64_t> rows) {
+  if (rows.size() == points.size()) return;
+  if (names.empty()) {
+    names.resize(points.size());
+    std::iota(names.begin(), names.end(), first_row_number);
   }
+  const auto gather = [&](auto& column) {
+    if (column.empty()) return;
+    for (std::size_t k = 0; k < rows.size(); ++k) column[k] = column[rows[k]];
+    column.resize(rows.size());
+  };
+  gather(points);
+  gather(names);
+  gather(images);
+  gather(classes);
+  unaligned.clear();
+}
 
-  Measurements graph;
-  if (job.options.knn) {
-    graph = nearest_neighbours(positions.points, *job.options.knn, job.execution, positions.group);
-    graph.notes.push_back(fmt::format(
-        "a pair is one measurement if either node is among the other's {} nearest", *job.options.knn));
-    if (*job.options.knn >= count)
-      graph.warnings.push_back(
-          fmt::format("there are only {}, so every pair is linked", counted(count, "node")));
-  } else {
-    const double radius = job.options.radius.value();
-    const double chord = 2 * std::sin(std::min(radius * positions.radians_per_unit, std::numbers::pi) / 2);
-    graph = neighbours_within(positions.points, positions.radians_per_unit > 0 ? chord : radius,
-                              job.execution, positions.group);
-    graph.notes.push_back(
-        fmt::format("a pair is one measurement if it is at most {:g}{} apart", radius, positions.unit));
-  }
+Point direction(double azimuth, double polar) {
+  // Reducing first makes equal directions equal to the last bit, whichever turn they are given in.
+  azimuth = std::remainder(azimuth, 360) * kRadiansPerDegree;
+  polar = std::remainder(polar, 360);
+  const double sine = std::abs(polar) == 180 ? 0 : std::sin(polar * kRadiansPerDegree);
+  return {sine * std::cos(azimuth), sine * std::sin(azimuth), std::cos(polar * kRadiansPerDegree)};
+}
+
+Measurements link_positions(Positions positions, const PointGroup& group, NameInterner& interner,
+                            const ReadOptions& options, const Execution& execution) {
+  if (positions.points.empty()) fail_content("there is no position in it");
+  const std::int64_t rows = std::ssize(positions.points);
+  NodeNames names = number_nodes(positions, interner);
+  const Metric metric(positions.kind);
+  Measurements graph = link_each_class(positions, [&](std::span<const Point> points) {
+    return options.knn ? nearest_neighbours(points, *options.knn, execution, group)
+                       : neighbours_within(points, metric.chord(options.radius.value()), execution, group);
+  });
+  graph.notes.push_back(
+      options.knn ? fmt::format("a pair is one measurement if either node is among the other's {} nearest",
+                                *options.knn)
+                  : fmt::format("a pair is one measurement if it is at most {:g}{} apart",
+                                options.radius.value(), metric.unit));
+  if (rows > graph.node_count)
+    graph.notes.push_back(counted(rows - graph.node_count, "row") +
+                          " skipped for repeating a node and its position");
+  if (options.knn >= graph.node_count)
+    graph.warnings.push_back(
+        fmt::format("there are only {}, so every pair is linked", counted(graph.node_count, "node")));
   graph.names = std::move(names);
   graph.positions = std::move(positions.points);
-  graph.positions_are_directions = positions.radians_per_unit > 0;
-  return graph;
-}
-
-Measurements link_particles(Positions positions, NameInterner& interner, const ReadJob& job,
-                            bool is_cryosparc) {
-  std::vector<Point>& points = positions.points;
-  const std::string& symmetry = job.options.symmetry;
-  const bool is_one_direction = std::ranges::adjacent_find(points, std::not_equal_to()) == points.end();
-  const double filled = symmetry.empty() ? filled_share(points) : 1;
-  if (!symmetry.empty()) positions.group = point_group(symmetry, is_cryosparc);
-  parallel_for(std::ssize(points),
-               [&](std::int64_t row) { points[row] = positions.group.fold(points[row]); });
-  positions.radians_per_unit = std::numbers::pi / 180;
-  positions.unit = "°";
-
-  Measurements graph = link_positions(std::move(positions), interner, job);
-  graph.dim = 2;
-  if (!symmetry.empty()) graph.notes.push_back("distances are the least over the group " + symmetry);
-  // The largest asymmetric unit is half of the sphere, and its border adds some cells.
-  constexpr double kPartOfTheSphere = 0.7;
-  if (is_one_direction) {
-    graph.warnings.emplace_back(
-        "all particles have the same viewing direction, so their neighbours are arbitrary");
-  } else if (filled < kPartOfTheSphere) {
-    graph.warnings.push_back(
-        fmt::format("the viewing directions fill only {:.0f}% of the sphere. If the particles have symmetry, "
-                    "the graph is cut along the borders of the asymmetric unit; give the group with "
-                    "`symmetry`, or `symmetry = C1` if there is none",
-                    100 * filled));
-  }
+  graph.positions_are_directions = metric.radians_per_unit > 0;
+  if (options.lengths) measure_links(graph, group, metric);
+  graph.assumptions = {Assumption::equal_links};
   return graph;
 }
 

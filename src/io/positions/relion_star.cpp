@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "io/positions/positions.hpp"
+#include "io/formats.hpp"
 #include "io/positions/star_tokens.hpp"
 #include "io/tables/table.hpp"
 #include "support/resources.hpp"
@@ -10,6 +10,16 @@ namespace syncbound {
 namespace {
 
 using namespace std::string_view_literals;
+
+constexpr std::string_view kGroupLabel = "rlnsymmetrygroup";
+
+/// cryoSPARC keeps the images of a job in a folder such as J42.
+bool is_in_cryosparc_job(std::string_view image) {
+  std::string_view folder = image.substr(image.find('@') + 1);
+  folder = folder.substr(0, folder.find('/'));
+  if (folder.starts_with('>')) folder.remove_prefix(1);
+  return folder.starts_with('J') && canonical_integer(folder.substr(1));
+}
 
 bool starts_block(std::string_view word) {
   return word.size() >= 5 && word[4] == '_' && keyword(word.substr(0, 4)) == "data";
@@ -42,9 +52,12 @@ class StarParser {
     } else if ((is_label && tokens.size() <= 2) ||
                (tokens.size() == 1 && (word == "stop_" || word.starts_with("save_")))) {
       leave_table();
+      if (tokens.size() == 2 && keyword(word) == kGroupLabel) note_group(tokens[1].text);
     } else {
       if (state_ == State::labels) begin_rows();
       if (state_ == State::particles) add_values(tokens);
+      if (state_ == State::outside && group_ && tokens.size() == labels_.size())
+        note_group(tokens[*group_].text);
     }
   }
 
@@ -62,7 +75,13 @@ class StarParser {
  private:
   enum class State { outside, labels, particles };
 
+  void note_group(std::string_view name) {
+    std::vector<std::string>& groups = positions.stated_groups;
+    if (groups.size() < 2 && std::ranges::count(groups, name) == 0) groups.emplace_back(name);
+  }
+
   void begin_rows() {
+    group_ = find_column(labels_, std::array{kGroupLabel});
     const auto rot = find_column(labels_, std::array{"rlnanglerot"sv});
     const auto tilt = find_column(labels_, std::array{"rlnangletilt"sv});
     state_ = rot && tilt ? State::particles : State::outside;
@@ -73,6 +92,7 @@ class StarParser {
     particle_block = block_;
     rot_ = *rot;
     tilt_ = *tilt;
+    class_ = find_column(labels_, std::array{"rlnclassnumber"sv});
     name_ = find_column(labels_, std::array{"rlnimagename"sv, "rlntomoparticlename"sv});
     has_subtomograms = std::ranges::any_of(
         labels_, [](const std::string& label) { return keyword(label).starts_with("rlntomo"); });
@@ -83,6 +103,7 @@ class StarParser {
     if (column_ > 0) fail_length(column_, true);
     state_ = State::outside;
     labels_.clear();
+    group_.reset();
   }
 
   [[noreturn]] void fail_length(std::size_t count, bool is_ended) const {
@@ -99,10 +120,17 @@ class StarParser {
     for (const StarTokenizer::Token& token : tokens) {
       if (column_ == rot_) angles_[0] = numbers.finite(token.text, "rlnAngleRot");
       if (column_ == tilt_) angles_[1] = numbers.finite(token.text, "rlnAngleTilt");
+      if (column_ == group_) note_group(token.text);
+      if (column_ == class_)
+        positions.classes.push_back(
+            static_cast<std::int32_t>(whole_number(token.text).value_or(0) % (1U << 30U)));
+      if (column_ == name_ && positions.names.empty())
+        positions.looks_converted = is_in_cryosparc_job(token.text);
       if (column_++ == name_) positions.names.push_back(interner_.key(token.text));
     }
     if (column_ < labels_.size()) return;
     column_ = 0;
+    if (angles_ == std::array{0.0, 0.0}) positions.unaligned.push_back(std::ssize(positions.points));
     positions.points.push_back(direction(angles_[0], angles_[1]));
     if (positions.points.size() % (1U << 18U) == 0) {
       require_memory(execution_, 100 * static_cast<double>(positions.points.size()), "reading the particles",
@@ -122,6 +150,8 @@ class StarParser {
   std::size_t rot_ = 0;
   std::size_t tilt_ = 0;
   std::optional<std::size_t> name_;
+  std::optional<std::size_t> class_;
+  std::optional<std::size_t> group_;
 };
 
 }  // namespace
@@ -139,8 +169,7 @@ Claim claim_star(const Sample& sample) {
 }
 
 Measurements read_star(const ReadJob& job) {
-  const auto interner = std::make_unique<NameInterner>();
-  StarParser parser(*interner, job.execution);
+  StarParser parser(job.found.interner, job.execution);
   std::int64_t last_line = 0;
   read_lines(job.input, [&](std::int64_t number, std::string_view line) {
     last_line = number;
@@ -154,20 +183,14 @@ Measurements read_star(const ReadJob& job) {
   }
   parser.numbers.check_marks(job.options.decimal_comma);
 
-  Positions& positions = parser.positions;
-  // Symmetry expansion lists an image once for each direction.
-  std::vector<NameKey> sorted = positions.names;
-  std::ranges::sort(sorted);
-  const bool has_names = !sorted.empty() && std::ranges::adjacent_find(sorted) == sorted.end();
-  if (!has_names) positions.names.clear();
+  Positions& positions = job.found.positions = std::move(parser.positions);
+  positions.kind = Positions::Kind::relion;
   positions.first_row_number = 1;
 
-  Measurements result = link_particles(std::move(positions), *interner, job, false);
-  result.format = "RELION STAR";
-  result.notes.insert(
-      result.notes.begin(),
-      fmt::format("viewing directions from {}; nodes are {}", quote(parser.particle_block),
-                  has_names ? "named by " + quote(parser.name_label) : "the rows, numbered from 1"));
+  Measurements result{.format = "RELION STAR"};
+  result.notes = {fmt::format(
+      "viewing directions from {}; nodes are {}", quote(parser.particle_block),
+      positions.names.empty() ? "the rows, numbered from 1" : "named by " + quote(parser.name_label))};
   if (parser.has_subtomograms) {
     result.warnings.emplace_back(
         "these are subtomograms, which have no single viewing direction. The graph links them by rlnAngleRot "

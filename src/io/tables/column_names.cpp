@@ -53,12 +53,30 @@ std::vector<std::string> words_of(std::string_view name) {
 }
 
 std::optional<std::size_t> source_column(const ColumnNames& names) {
-  return find_column(names, Words{"source", "from", "src", "fromnodeid", "sourceid", "fromid", "i"});
+  return find_column(names, Words{"source", "from", "src", "fromnodeid", "sourceid", "fromid", "posesrc",
+                                  "srcpose", "posefrom", "pose1", "posei", "i"});
 }
 
 std::optional<std::size_t> target_column(const ColumnNames& names) {
-  return find_column(names, Words{"target", "to", "dst", "tonodeid", "targetid", "toid", "j"});
+  return find_column(names, Words{"target", "to", "dst", "tonodeid", "targetid", "toid", "posedst", "dstpose",
+                                  "poseto", "pose2", "posej", "j"});
 }
+
+Role robot_role(std::string_view name) {
+  const std::string word = keyword(name);
+  if (is_among(word, {"robotsrc", "srcrobot", "robotfrom", "robot1", "roboti", "robotsource", "sourcerobot"}))
+    return Role::robot_src;
+  if (is_among(word, {"robotdst", "dstrobot", "robotto", "robot2", "robotj", "robottarget", "targetrobot"}))
+    return Role::robot_dst;
+  return word == "isknowninlier" ? Role::is_known_inlier : Role::ignored;
+}
+
+bool has_translation(const ColumnNames& names) {
+  return (find_column(names, Words{"tx", "dx"}) && find_column(names, Words{"ty", "dy"})) ||
+         (has_rotation(names) && find_column(names, Words{"x"}) && find_column(names, Words{"y"}));
+}
+
+bool has_rotation(const ColumnNames& names) { return std::ranges::any_of(names, is_rotation, rotation_role); }
 
 Role value_role(std::string_view name) {
   const std::string word = keyword(name);

@@ -15,6 +15,11 @@ enum class Role {
   kappa,
   sigma_deg,
   inlier,
+  /// DPGO's weight, which multiplies the kappa beside it.
+  factor,
+  is_known_inlier,
+  robot_src,
+  robot_dst,
   qw,
   qx,
   qy,
@@ -33,6 +38,12 @@ std::vector<std::string> words_of(std::string_view name);
 std::optional<std::size_t> source_column(const ColumnNames& names);
 std::optional<std::size_t> target_column(const ColumnNames& names);
 inline bool names_both_ends(const ColumnNames& names) { return source_column(names) && target_column(names); }
+
+/// For a column that names the robot of an end, or protects its row.
+Role robot_role(std::string_view name);
+/// Whether the columns hold a measured translation, or a measured rotation.
+bool has_translation(const ColumnNames& names);
+bool has_rotation(const ColumnNames& names);
 
 /// The role of a column of noise, and of a column of a rotation.
 Role value_role(std::string_view name);

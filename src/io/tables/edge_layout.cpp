@@ -10,9 +10,23 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::array kRoleNames{"-"sv,         "source"sv,    "target"sv,   "weight"sv, "kappa"sv,
-                                "sigma_deg"sv, "inlier"sv,    "qw"sv,       "qx"sv,     "qy"sv,
-                                "qz"sv,        "angle_deg"sv, "angle_rad"sv};
+constexpr std::array kRoleNames{"-"sv,
+                                "source"sv,
+                                "target"sv,
+                                "weight"sv,
+                                "kappa"sv,
+                                "sigma_deg"sv,
+                                "inlier"sv,
+                                "factor on kappa"sv,
+                                "is_known_inlier"sv,
+                                "robot_src"sv,
+                                "robot_dst"sv,
+                                "qw"sv,
+                                "qx"sv,
+                                "qy"sv,
+                                "qz"sv,
+                                "angle_deg"sv,
+                                "angle_rad"sv};
 
 bool starts_with_integers(const TableRow& row) {
   return row.fields.size() >= 2 && canonical_integer(row.fields[0]) && canonical_integer(row.fields[1]);
@@ -27,6 +41,9 @@ std::string fault_of(const std::vector<Role>& roles) {
   }
   if (count(Role::inlier) > 0 && count(Role::weight) > 0)
     return "an inlier probability goes with kappa or sigma_deg, not with a weight";
+  if (count(Role::robot_src) != count(Role::robot_dst) || count(Role::robot_src) > 1 ||
+      count(Role::is_known_inlier) > 1)
+    return "there must be one each of robot_src and robot_dst or neither, and at most one is_known_inlier";
   const bool is_quaternion =
       count(Role::qw) == 1 && count(Role::qx) == 1 && count(Role::qy) == 1 && count(Role::qz) == 1;
   const auto parts = std::ranges::count_if(roles, is_rotation);
@@ -49,6 +66,7 @@ class LayoutFinder {
     if (header == nullptr) header = skip_unnamed_preamble();
     if (header == nullptr) header = find_header_in_comments();
     if (header != nullptr) {
+      layout_.header_line = header->line;
       layout_.header = header->fields;
       layout_.header.resize(header->filled());
       // R writes no name above its row numbers.
@@ -211,6 +229,7 @@ class LayoutFinder {
           "the first column is taken for row numbers and ignored; if it is the source, pass `columns`");
     }
     if (has_row_numbers_) layout_.roles = {Role::ignored};
+    layout_.is_assumed = true;
     layout_.roles.insert(layout_.roles.end(), {Role::source, Role::target});
     if (width_ > layout_.roles.size()) layout_.roles.push_back(Role::weight);
     if (width_ <= layout_.roles.size()) return;
@@ -244,6 +263,38 @@ void EdgeLayout::check_width(std::span<const std::string_view> fields) const {
       counted(std::ssize(fields), "field"), roles.size(), describe_roles(roles, header));
 }
 
+std::array<std::string, 2> EdgeLayout::names_in(std::span<const std::string_view> fields) const {
+  const auto name = [&](Role robot, Role pose) {
+    const std::string_view own = fields[column(pose).value()];
+    const std::optional<std::size_t> owner = column(robot);
+    return owner ? robot_and_pose(fields[*owner], own) : std::string(own);
+  };
+  return {name(Role::robot_src, Role::source), name(Role::robot_dst, Role::target)};
+}
+
+Print EdgeLayout::print_of(std::span<const std::string_view> fields) const {
+  // A sum, so that the order of the columns does not matter.
+  Print print = 0;
+  for (std::size_t k = 0; k < std::min(fields.size(), roles.size()); ++k) {
+    const std::string name = k < header.size() ? keyword(header[k]) : "";
+    const bool is_row_number = k == 0 && (name.empty() || name == "index" || name == "unnamed0");
+    if (roles[k] == Role::ignored && !is_row_number) print += with_field(with_field(0, name), fields[k]);
+  }
+  return print;
+}
+
+std::string robot_and_pose(std::string_view robot, std::string_view pose) {
+  if (robot.empty() || pose.empty()) fail_content("a robot or a pose is missing");
+  // A table of floats writes 7 as 7.0.
+  const auto plain = [](std::string_view text) {
+    const std::optional<std::uint64_t> number = whole_number(text);
+    return number ? std::to_string(*number) : std::string(text);
+  };
+  return plain(robot) + ":" + plain(pose);
+}
+
+std::string_view role_name(Role role) { return kRoleNames[static_cast<std::size_t>(role)]; }
+
 bool EdgeLayout::repeats_header(std::span<const std::string_view> fields) const {
   return !header.empty() && fields.size() >= header.size() &&
          std::equal(header.begin(), header.end(), fields.begin());
@@ -262,6 +313,10 @@ std::vector<Role> roles_from_header(const std::vector<std::string>& names, const
       std::ranges::any_of(roles, [](Role role) { return role != Role::ignored && role != Role::inlier; });
   for (std::size_t k = 0; k < names.size() && options.rotations; ++k)
     roles[k] = std::max(roles[k], rotation_role(names[k]));
+  std::ranges::transform(names, roles, roles.begin(),
+                         [](const std::string& name, Role role) { return std::max(role, robot_role(name)); });
+  if (std::ranges::count(roles, Role::kappa) > 0 && find_column(names, std::array{"tau"sv}))
+    std::ranges::replace(roles, Role::weight, Role::factor);
   if (source && target) {
     roles[*source] = Role::source;
     roles[*target] = Role::target;
@@ -291,13 +346,13 @@ std::vector<Role> roles_from_header(const std::vector<std::string>& names, const
 std::vector<Role> parse_roles(const ReadOptions& options) {
   std::vector<Role> roles;
   for (const std::string& name : options.columns) {
-    Role role = std::max(value_role(name), rotation_role(name));
+    Role role = std::max({value_role(name), rotation_role(name), robot_role(name)});
     if (source_column({name})) role = Role::source;
     if (target_column({name})) role = Role::target;
     if (role == Role::ignored && trim(name) != "-") {
       fail_input(
           "`columns` has {}; use source, target, weight, kappa, sigma_deg, inlier, qw to qz, angle_deg, "
-          "angle_rad, or - to skip one",
+          "angle_rad, robot_src, pose_src, robot_dst, pose_dst, is_known_inlier, or - to skip one",
           quote(name));
     }
     roles.push_back(role);
@@ -321,7 +376,7 @@ std::string describe_roles(const std::vector<Role>& roles, const std::vector<std
   for (std::size_t column = 0; column < std::min(roles.size(), kMostListed); ++column) {
     if (column > 0) text += ", ";
     if (roles[column] != Role::ignored) {
-      text += kRoleNames[static_cast<std::size_t>(roles[column])];
+      text += role_name(roles[column]);
     } else {
       text += column < header.size() ? quote(header[column]) + " (ignored)" : "(ignored)";
     }

@@ -9,7 +9,7 @@ namespace syncbound {
 /// Parses lines of an edge list into its own rows.
 class EdgeListPiece : public EdgeRows {
  public:
-  EdgeListPiece(const EdgeLayout& layout, NameInterner& interner)
+  EdgeListPiece(const EdgeLayout& layout, NameInterner& interner, bool takes_prints)
       : layout_(&layout),
         interner_(&interner),
         delimiter_(layout.delimiter),
@@ -17,7 +17,11 @@ class EdgeListPiece : public EdgeRows {
         source_(layout.column(Role::source).value()),
         target_(layout.column(Role::target).value()),
         inlier_(layout.column(Role::inlier)),
-        rotation_(layout.roles) {
+        rotation_(layout.roles),
+        factor_(layout.column(Role::factor)),
+        protection_(layout.column(Role::is_known_inlier)),
+        has_robots_(layout.column(Role::robot_src).has_value()),
+        takes_prints_(takes_prints && layout.column(Role::ignored)) {
     for (const Role role : {Role::weight, Role::kappa, Role::sigma_deg}) {
       if (!layout.column(role)) continue;
       value_ = layout.column(role);
@@ -52,9 +56,18 @@ class EdgeListPiece : public EdgeRows {
     if (fields.size() != layout_->roles.size()) layout_->check_width(fields);
     if (!fields[source_].empty() && !is_digit(fields[source_].front()) && layout_->repeats_header(fields))
       return;
-    ends.push_back(interner_->key(fields[source_]));
-    ends.push_back(interner_->key(fields[target_]));
+    if (has_robots_) {
+      for (const std::string& name : layout_->names_in(fields)) ends.push_back(interner_->key(name));
+    } else {
+      ends.push_back(interner_->key(fields[source_]));
+      ends.push_back(interner_->key(fields[target_]));
+    }
     if (value_) values.push_back(parse_noise(value_role_, fields[*value_], numbers));
+    if (factor_)
+      values.back() =
+          checked_noise(Role::kappa, values.back() * numbers.non_negative(fields[*factor_], "the weight"));
+    if (protection_) protections.push_back(parse_protection(fields[*protection_]) ? 1 : 0);
+    if (takes_prints_) prints.push_back(layout_->print_of(fields));
     if (inlier_) inliers.push_back(parse_noise(Role::inlier, fields[*inlier_], numbers));
     if (rotation_.empty()) return;
     rotations.push_back(rotation_.read(
@@ -111,6 +124,10 @@ class EdgeListPiece : public EdgeRows {
   std::size_t target_;
   std::optional<std::size_t> inlier_;
   RotationColumns rotation_;
+  std::optional<std::size_t> factor_;
+  std::optional<std::size_t> protection_;
+  bool has_robots_;
+  bool takes_prints_;
   std::optional<std::size_t> value_;
   Role value_role_ = Role::weight;
 };

@@ -1,5 +1,7 @@
 #include "io/tables/edge_rows.hpp"
 
+#include <cmath>
+
 #include "io/text/input.hpp"
 #include "noise/weights.hpp"
 #include "support/parallel.hpp"
@@ -9,20 +11,14 @@ namespace syncbound {
 
 namespace {
 
-/// Empty unless every node has one.
 std::vector<std::array<double, 3>> collect_positions(const std::vector<EdgeRows*>& pieces,
                                                      const NodeNumbering& numbering) {
   if (std::ranges::all_of(pieces, [](const EdgeRows* piece) { return piece->positions.empty(); })) return {};
-  std::vector<std::array<double, 3>> positions(numbering.count());
-  std::vector<bool> is_placed(positions.size());
+  std::vector<std::array<double, 3>> positions(numbering.count(), {NAN, NAN, NAN});
   for (const EdgeRows* piece : pieces) {
-    for (std::size_t index = 0; index < piece->positions.size(); ++index) {
-      const Node node = numbering.node(piece->declared[index]);
-      positions[node] = piece->positions[index];
-      is_placed[node] = true;
-    }
+    for (std::size_t index = 0; index < piece->positions.size(); ++index)
+      positions[numbering.node(piece->declared[index])] = piece->positions[index];
   }
-  if (std::ranges::count(is_placed, false) > 0) positions.clear();
   return positions;
 }
 
@@ -49,6 +45,9 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
   if (auto warning = spelling_warning(detail::NameTable::of(result.names)))
     result.warnings.push_back(std::move(*warning));
   std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
+  for (const EdgeRows* piece : pieces)
+    result.is_protected.insert(result.is_protected.end(), piece->protections.begin(),
+                               piece->protections.end());
   if (has_rotations) resize_on_huge_pages(result.rotations, first_rows.back());
   parallel_tasks(4, [&](std::int64_t column) {
     if (column == 0 && has_values) resize_on_huge_pages(values, first_rows.back());
@@ -73,6 +72,15 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
   return result;
 }
 
+std::vector<Print> collect_prints(const std::vector<EdgeRows*>& pieces) {
+  std::vector<Print> prints;
+  for (EdgeRows* piece : pieces) {
+    prints.insert(prints.end(), piece->prints.begin(), piece->prints.end());
+    discard(piece->prints);
+  }
+  return prints;
+}
+
 void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_decimal,
                          std::vector<std::string>& notes) {
   NumberReader all;
@@ -91,6 +99,13 @@ double checked_noise(Role role, double value) {
     throw ContentError{error.what()};
   }
   return value;
+}
+
+bool parse_protection(std::string_view text) {
+  const std::string word = lower_case(text);
+  if (word == "true" || word == "yes" || to_number(text) == 1) return true;
+  if (word.empty() || word == "false" || word == "no" || to_number(text) == 0) return false;
+  fail_content("is_known_inlier is {}; it must be 1 or 0", quote(text));
 }
 
 double parse_noise(Role role, std::string_view text, NumberReader& numbers) {

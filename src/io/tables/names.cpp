@@ -112,6 +112,13 @@ NameKey NameInterner::text_key(std::string_view name) {
       .first->second;
 }
 
+void NameInterner::keep_only(std::vector<NameKey> keys) {
+  std::ranges::sort(keys);
+  for (Shard& shard : shards_)
+    std::erase_if(shard.keys,
+                  [&](const auto& entry) { return !std::ranges::binary_search(keys, entry.second); });
+}
+
 std::vector<std::pair<std::string, NameKey>> NameInterner::take_texts() {
   std::vector<std::pair<std::string, NameKey>> texts;
   for (Shard& shard : shards_) {
@@ -191,15 +198,6 @@ void NodeNumbering::number_integers(const std::vector<std::span<const NameKey>>&
 
 Node NodeNumbering::search(NameKey key) const {
   return static_cast<Node>(std::ranges::lower_bound(table_->integers, key) - table_->integers.begin());
-}
-
-std::optional<std::uint64_t> lookalike_integer(std::string_view name) {
-  const std::size_t point = std::min(name.find('.'), name.size());
-  if (name.empty() || !is_digit(name.front()) ||
-      name.find_first_not_of('0', point + 1) != std::string_view::npos)
-    return std::nullopt;
-  const std::size_t zeros = std::min(name.find_first_not_of('0'), point - 1);
-  return canonical_integer(name.substr(zeros, point - zeros));
 }
 
 std::optional<std::string> spelling_warning(const detail::NameTable& names) {

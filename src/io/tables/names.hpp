@@ -41,6 +41,8 @@ class NameInterner {
     return integer ? *integer : text_key(name);
   }
 
+  /// Forgets the text names that are not among these. No key may be asked for afterwards.
+  void keep_only(std::vector<NameKey> keys);
   /// Moves out every text name with its key.
   std::vector<std::pair<std::string, NameKey>> take_texts();
 
@@ -81,8 +83,6 @@ class NodeNumbering {
   Array<Node> text_nodes_;
 };
 
-/// The integer that a name such as 007 or 7.0 could be taken for.
-std::optional<std::uint64_t> lookalike_integer(std::string_view name);
 /// Says so if two names may be one that is spelt in two ways, such as 7 and 7.0, or gate and Gate.
 std::optional<std::string> spelling_warning(const detail::NameTable& names);
 

@@ -134,6 +134,7 @@ Measurements collect_matrix(const std::vector<NumberedRows*>& pieces, Node nodes
     graph.target.resize(kept);
     graph.weight.resize(kept);
   }
+  if (!graph.weight.empty()) graph.assumptions = {Assumption::information_weights};
   graph.notes.insert(graph.notes.begin(), matrix_note(graph, first_name));
   return graph;
 }

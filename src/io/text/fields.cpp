@@ -13,9 +13,10 @@ bool is_empty_row(std::string_view line) {
 
 bool is_comment(std::string_view line) {
   line = trim(line);
-  // A spreadsheet quotes a comment that holds its delimiter.
+  // A spreadsheet quotes a comment that holds its delimiter, and a table copied from Markdown keeps its
+  // fence.
   return line.starts_with('#') || line.starts_with('%') || line.starts_with("\"# ") ||
-         line.starts_with("\"% ");
+         line.starts_with("\"% ") || line.starts_with("```");
 }
 
 std::span<const std::string_view> FieldSplitter::split(std::string_view line) {

@@ -3,12 +3,40 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
+#include <boost/algorithm/string/replace.hpp>
 #include <cmath>
 
 #include "io/text/input.hpp"
 
 namespace syncbound {
 namespace {
+
+/// With the signs and the power of ten that a typesetter uses written as a program would.
+std::string without_typesetting(std::string_view text) {
+  std::string plain = to_utf8(text);
+  for (const char* dash :
+       {"\u2212", "\u2010", "\u2011", "\u2012", "\u2013", "\u2014", "\uFE63", "\uFF0D", "\u207B"})
+    boost::replace_all(plain, dash, "-");
+  for (const char* plus : {"\uFF0B", "\u207A"}) boost::replace_all(plain, plus, "+");
+  for (const char* times : {"\u00D710^", "\u00B710^", "\u00D710", "\u00B710"})
+    boost::replace_first(plain, times, "e");
+  const std::array raised{"\u2070", "\u00B9", "\u00B2", "\u00B3", "\u2074",
+                          "\u2075", "\u2076", "\u2077", "\u2078", "\u2079"};
+  // A raised digit means a power only after the ten, and a plain one there is no power.
+  const std::size_t exponent = plain.find('e');
+  if (exponent == std::string::npos) return plain;
+  std::string power = plain.substr(exponent);
+  const bool needs_raising = text.find_first_of("^e") == std::string_view::npos;
+  if (needs_raising && std::ranges::any_of(power, is_digit)) return std::string(text);
+  for (std::size_t digit = 0; digit < raised.size(); ++digit)
+    boost::replace_all(power, raised[digit], std::to_string(digit));
+  return plain.substr(0, exponent) + power;
+}
+
+bool is_typeset(std::string_view text) {
+  constexpr std::size_t kLongestNumber = 64;
+  return text.size() <= kLongestNumber && std::ranges::any_of(text, [](char c) { return (c & 0x80) != 0; });
+}
 
 bool parse(std::string_view text, char mark, double& value) {
   if (text.size() > 1 && text.front() == '+' && text[1] != '-') text.remove_prefix(1);
@@ -41,6 +69,8 @@ std::int64_t parse_count(std::string_view text, std::string_view what) {
 }
 
 std::optional<double> to_number(std::string_view text) {
+  const std::string plain = is_typeset(text) ? without_typesetting(text) : "";
+  if (!plain.empty()) text = plain;
   double value = 0;
   return parse(text, '.', value) || parse(text, ',', value) ? std::optional(value) : std::nullopt;
 }
@@ -72,10 +102,12 @@ double NumberReader::finite(std::string_view text, std::string_view what) {
   double value = take_plain(at, end);
   if (value >= 0 && at == end) return is_negative ? -value : value;
 
-  if (parse(text, '.', value)) {
-    point_.note(text, '.');
-  } else if (parse(text, ',', value)) {
-    comma_.note(text, ',');
+  const std::string retyped = is_typeset(text) ? without_typesetting(text) : "";
+  const std::string_view plain = retyped.empty() ? text : retyped;
+  if (parse(plain, '.', value)) {
+    point_.note(plain, '.');
+  } else if (parse(plain, ',', value)) {
+    comma_.note(plain, ',');
   } else if (text.empty()) {
     fail_content("{} is missing; fill it in or remove the row", what);
   } else {

@@ -1,4 +1,5 @@
-// The portable library has its own copy of the C++ runtime. Exceptions must cross to and from the caller's unharmed.
+// The portable library has its own copy of the C++ runtime. Exceptions must cross to and from the caller's
+// unharmed.
 #include <cstdio>
 #include <stdexcept>
 #include <syncbound/syncbound.hpp>
@@ -12,7 +13,9 @@ int main() try {
   }
   try {
     syncbound::Execution execution;
-    execution.progress = [](std::string_view, double) -> bool { throw std::domain_error("the caller's own"); };
+    execution.progress = [](std::string_view, double) -> bool {
+      throw std::domain_error("the caller's own");
+    };
     syncbound::Problem(syncbound::generate_graph("grid"), {}, execution).bound();
   } catch (const std::domain_error&) {
     ++caught;

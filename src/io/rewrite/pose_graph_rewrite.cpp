@@ -1,8 +1,10 @@
 #include <Eigen/Geometry>
-#include <map>
+#include <numeric>
+#include <set>
 
 #include "io/formats/pose_records.hpp"
-#include "io/rewrite.hpp"
+#include "io/rewrite/rewrite.hpp"
+#include "io/tables/rotations.hpp"
 #include "io/text/fields.hpp"
 #include "io/text/numbers.hpp"
 #include "noise/weights.hpp"
@@ -35,22 +37,37 @@ class PoseGraphRewriter {
   }
 
   void run() {
-    std::int64_t row = 0;
-    read_lines(job_.input, [&](std::int64_t /*number*/, std::string_view line) {
-      const LineFields fields = splitter_.split(line);
-      const PoseRecord* const record = record_of(pose_records(), fields);
-      const std::optional<NodePair> pair = pair_of(record, fields);
-      job_.copy(line, pair);
-      if (added_.size() == 0) return;
-      if (pair) offer_pattern(*record, fields, row++);
-      if (const VertexRecord* const vertex = record_of(vertex_records(), fields)) note_pose(*vertex, fields);
+    job_.for_each_file([&](std::size_t /*index*/, const Input& input) {
+      read_lines(input, [&](std::int64_t /*number*/, std::string_view line) { copy(line); });
     });
-    if (added_.size() > 0 && !copy_candidates()) add_placeholders();
+    if (added_.size() == 0) return;
+    job_.candidate_reader == read_pose_graph ? copy_candidates() : add_new_edges();
   }
 
  private:
   [[nodiscard]] std::optional<NodePair> pair_of(const PoseRecord* record, LineFields fields) const {
     return record != nullptr && record->poses == 2 ? job_.pair_named(fields[1], fields[2]) : std::nullopt;
+  }
+
+  static Print print_of(LineFields fields) {
+    return std::accumulate(fields.begin(), fields.end(), Print{0}, with_field);
+  }
+  /// Whether edges refer to such a record: a sensor's offset, or the switch of a loop closure with its prior.
+  static bool is_auxiliary(LineFields fields) {
+    const std::string tag = fields.size() > 1 ? upper_case(fields[0]) : "";
+    return tag.starts_with("PARAMS_") || tag == "VERTEX_SWITCH" || tag == "EDGE_SWITCH_PRIOR";
+  }
+
+  void copy(std::string_view line) {
+    const LineFields fields = splitter_.split(line);
+    const PoseRecord* const record = record_of(pose_records(), fields);
+    const std::optional<NodePair> pair = pair_of(record, fields);
+    if (!fields.empty() && !job_.stays(pair, [&] { return print_of(fields); })) return;
+    job_.copy(line);
+    if (added_.size() == 0) return;
+    if (pair && rows_ < job_.first_added()) offer_pattern(*record, fields, rows_++);
+    if (is_auxiliary(fields)) auxiliaries_.insert(print_of(fields));
+    if (const VertexRecord* const vertex = record_of(vertex_records(), fields)) note_pose(*vertex, fields);
   }
 
   /// New lines follow the first plain edge, so that their noise entries mean what the file's do.
@@ -76,20 +93,44 @@ class PoseGraphRewriter {
   }
 
   /// Where the candidates are a pose graph themselves, their lines have real measurements.
-  bool copy_candidates() {
-    if (!can_read_again(job_.files.candidates)) return false;
-    const Input input(job_.files.candidates);
-    if (input.source().head().find('\0') != std::string_view::npos) return false;
-    bool has_any = false;
-    read_lines(input, [&](std::int64_t /*number*/, std::string_view line) {
-      const LineFields fields =
-          line.find('"') == std::string_view::npos ? splitter_.split(line) : LineFields();
-      const std::optional<NodePair> pair = pair_of(record_of(pose_records(), fields), fields);
+  void copy_candidates() {
+    std::vector<std::string> edges;
+    std::vector<std::pair<std::string, std::string>> auxiliaries;
+    std::set<std::string> wanted;
+    read_lines(Input(job_.files.candidates), [&](std::int64_t /*number*/, std::string_view line) {
+      const LineFields fields = splitter_.split(line);
+      if (is_auxiliary(fields) && !auxiliaries_.contains(print_of(fields)))
+        auxiliaries.emplace_back(fields[1], trim(line));
+      const PoseRecord* const record = record_of(pose_records(), fields);
+      const std::optional<NodePair> pair = pair_of(record, fields);
       if (!pair || !added_.contains(*pair)) return;
-      has_any = true;
-      job_.add(trim(line));
+      if (record->is_on_quaternion)
+        rotation_in(3, numbers_in(fields.subspan(3 + record->extras, record->pose_fields)));
+      for (const std::string_view id : fields.subspan(3, record->extras)) wanted.emplace(id);
+      edges.emplace_back(trim(line));
     });
-    return has_any;
+    for (const auto& [id, line] : auxiliaries) {
+      if (wanted.contains(id)) job_.add(line);
+    }
+    for (const std::string& line : edges) job_.add(line);
+  }
+
+  static bool is_rotation(const std::vector<double>& pose) {
+    return std::abs(Eigen::Vector4d(&pose[3]).norm() - 1) <= kFarFromRotation;
+  }
+
+  void put_rotation(const Quaternion& parts, std::vector<double>& pose) const {
+    const Eigen::Quaterniond rotation(parts[0], parts[1], parts[2], parts[3]);
+    if (pose.size() == 3) {
+      pose[2] = Eigen::Rotation2Dd(2 * std::atan2(parts[3], parts[0])).smallestAngle();
+    } else if (pose.size() == 6) {
+      Eigen::Vector3d::Map(&pose[3]) = rotation.toRotationMatrix().eulerAngles(2, 1, 0).reverse();
+    } else if (pattern_->order == 6) {
+      Eigen::Vector4d::Map(&pose[3]) = rotation.coeffs();
+    } else {
+      const Eigen::AngleAxisd turn(rotation);
+      Eigen::Vector3d::Map(pose.data()) = turn.angle() * turn.axis();
+    }
   }
 
   /// The second pose in the frame of the first, by the file's vertices, or else no motion.
@@ -104,7 +145,7 @@ class PoseGraphRewriter {
       Eigen::Vector2d::Map(pose.data()) =
           Eigen::Rotation2Dd(-from[2]) * (Eigen::Vector2d(to.data()) - Eigen::Vector2d(from.data()));
       pose[2] = Eigen::Rotation2Dd(to[2] - from[2]).smallestAngle();
-    } else if (is_known && has_quaternion) {
+    } else if (is_known && has_quaternion && is_rotation(from) && is_rotation(to)) {
       const Eigen::Quaterniond back = Eigen::Quaterniond(&from[3]).normalized().conjugate();
       Eigen::Vector3d::Map(pose.data()) = back * (Eigen::Vector3d(to.data()) - Eigen::Vector3d(from.data()));
       Eigen::Vector4d::Map(&pose[3]) = (back * Eigen::Quaterniond(&to[3])).normalized().coeffs();
@@ -112,23 +153,29 @@ class PoseGraphRewriter {
     return pose;
   }
 
-  void add_placeholders() {
+  void add_new_edges() {
     if (pattern_ == nullptr)
-      fail_content("it has no plain edge for new ones to follow; give the candidates as a pose graph");
-    job_.add("# Planned, and not yet measured");
+      fail_input("the graph has no plain edge for new ones to follow; give the candidates as a pose graph");
+    const std::vector<Origin> origins = job_.find_origins();
+    const bool has_rotations = !origins.empty() && origins.front().rotation;
+    job_.add(has_rotations ? "# Planned, with the candidates' rotations and no measured translation"
+                           : "# Planned, and not yet measured");
     for (std::int64_t row = job_.first_added(); row < std::ssize(graph_.source); ++row) {
       std::string line = fmt::format("{} {} {}", pattern_->tag, graph_.names.name(graph_.source[row]),
                                      graph_.names.name(graph_.target[row]));
-      for (const double value : expected_pose(pair_in(graph_, row))) line += fmt::format(" {:.9g}", value);
+      std::vector<double> pose = expected_pose(pair_in(graph_, row));
+      if (has_rotations) put_rotation(origins[row - job_.first_added()].rotation.value(), pose);
+      for (const double value : pose) line += fmt::format(" {:.9g}", value);
       const double factor =
           graph_.kappa.empty() ? 1 : std::pow(plain_kappa(graph_, row) / pattern_kappa_, power_);
       for (const double entry : entries_) line += fmt::format(" {:.12g}", entry * factor);
       job_.add(line);
     }
-    job_.plan.bound.warnings.emplace_back(
-        "the new edges in the pose graph hold what its vertices predict, or no motion where it has none; put "
-        "the "
-        "measurements in their place before solving it");
+    job_.plan.bound.warnings.push_back(
+        fmt::format("the {}new edges in the pose graph hold what its vertices predict, or no motion where it "
+                    "has no valid ones; put "
+                    "the measurements in their place before solving it",
+                    has_rotations ? "translations of the " : ""));
   }
 
   Rewrite& job_;
@@ -137,6 +184,8 @@ class PoseGraphRewriter {
   FieldSplitter splitter_;
   /// Of the nodes of added pairs, as the file has them.
   std::map<Node, std::vector<double>> poses_;
+  std::set<Print> auxiliaries_;
+  std::int64_t rows_ = 0;
   const PoseRecord* pattern_ = nullptr;
   double pattern_kappa_ = 1;
   std::vector<double> entries_;

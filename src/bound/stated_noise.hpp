@@ -1,0 +1,24 @@
+#pragma once
+
+#include <algorithm>
+
+#include "syncbound/bound.hpp"
+
+// What the user has said of the noise, where that differs from row to row.
+namespace syncbound {
+
+/// Moves the one level of noise in `options` into the rows, with its slope. The file's own noise goes.
+void spread_noise(Measurements& graph, ModelOptions& options);
+
+/// Leaves the rows with the noise that the slope and their protection give them, and the graph with the
+/// assumptions that the options have not replaced. The measurements have been checked.
+void settle_noise(Measurements& graph, ModelOptions& options);
+
+/// What a node's own error adds to its bound.
+double own_mse(int dim, const ModelOptions& options);
+
+inline bool assumes(std::span<const Assumption> assumptions, Assumption one) {
+  return std::ranges::count(assumptions, one) > 0;
+}
+
+}  // namespace syncbound
