@@ -11,7 +11,7 @@
 namespace syncbound {
 namespace {
 
-using Cells = std::vector<std::string>;
+using RowCells = std::vector<std::string>;
 using RowFields = std::span<const std::string_view>;
 
 bool is_noise(Role role) { return role == Role::weight || role == Role::kappa || role == Role::sigma_deg; }
@@ -169,7 +169,7 @@ class TableRewriter {
   }
 
   /// Where the result has no column for the inlier probability, a lower kappa gives the same weight.
-  void fill_noise(Cells& cells, std::int64_t row) const {
+  void fill_noise(RowCells& cells, std::int64_t row) const {
     const std::optional<std::size_t> inlier = column_of(Role::inlier);
     if (inlier && !graph_.inlier.empty()) cells[*inlier] = number(graph_.inlier[row]);
     if (const auto factor = column_of(Role::factor)) cells[*factor] = "1";
@@ -183,7 +183,7 @@ class TableRewriter {
                                        : (role == Role::kappa ? kappa : weight(graph_.dim, {kappa})));
   }
 
-  void fill_rotation(Cells& cells, const Quaternion& rotation) const {
+  void fill_rotation(RowCells& cells, const Quaternion& rotation) const {
     const double angle = std::remainder(2 * std::atan2(rotation[3], rotation[0]), 2 * std::numbers::pi);
     const bool is_planar = std::hypot(rotation[1], rotation[2]) < 1e-6;
     for (std::size_t k = 0; k < columns_.size(); ++k) {
@@ -195,7 +195,7 @@ class TableRewriter {
     }
   }
 
-  void fill_ends(Cells& cells, NodePair pair) const {
+  void fill_ends(RowCells& cells, NodePair pair) const {
     for (const auto& [node, pose, robot] : {std::tuple{pair.source, Role::source, Role::robot_src},
                                             {pair.target, Role::target, Role::robot_dst}}) {
       const std::string name = graph_.names.name(node);
@@ -207,8 +207,8 @@ class TableRewriter {
   }
 
   /// What a row has where its file lacks the column.
-  [[nodiscard]] Cells empty_cells() const {
-    Cells cells;
+  [[nodiscard]] RowCells empty_cells() const {
+    RowCells cells;
     for (const Column& column : columns_) {
       const bool is_one = column.role == Role::inlier || column.role == Role::factor;
       cells.emplace_back(
@@ -218,7 +218,7 @@ class TableRewriter {
     return cells;
   }
 
-  void fill_from(Cells& cells, const Table& table, RowFields fields) const {
+  void fill_from(RowCells& cells, const Table& table, RowFields fields) const {
     for (std::size_t k = 0; k < std::min(fields.size(), table.places.size()); ++k) {
       if (!table.places[k]) continue;
       std::string& cell = cells[*table.places[k]] = fields[k];
@@ -228,7 +228,7 @@ class TableRewriter {
     }
   }
 
-  void write(const Cells& cells) {
+  void write(const RowCells& cells) {
     std::string line;
     for (const std::string& cell : cells)
       line += (&cell == &cells.front() ? "" : std::string(1, delimiter())) + as_field(cell, delimiter());
@@ -236,7 +236,7 @@ class TableRewriter {
   }
 
   void write_header() {
-    Cells names(columns_.size());
+    RowCells names(columns_.size());
     std::ranges::transform(columns_, names.begin(), &Column::name);
     write(names);
   }
@@ -271,7 +271,7 @@ class TableRewriter {
       if (!job_.stays(pair, [&] { return table.print_of(fields); })) return;
       if (is_verbatim) return job_.copy(line);
       if (std::exchange(needs_header, false)) write_header();
-      Cells cells = empty_cells();
+      RowCells cells = empty_cells();
       // A file with no noise has the same for every row.
       if (!table.noise() && noise_column()) fill_noise(cells, 0);
       fill_from(cells, table, fields);
@@ -281,8 +281,8 @@ class TableRewriter {
   }
 
   /// The candidates' rows for each added pair.
-  [[nodiscard]] std::map<std::uint64_t, std::vector<Cells>> read_candidate_rows() const {
-    std::map<std::uint64_t, std::vector<Cells>> rows;
+  [[nodiscard]] std::map<std::uint64_t, std::vector<RowCells>> read_candidate_rows() const {
+    std::map<std::uint64_t, std::vector<RowCells>> rows;
     const PairSet added(pairs_in(graph_, job_.first_added()));
     FieldSplitter splitter(candidates_->layout.delimiter);
     read_lines(Input(job_.files.candidates), [&](std::int64_t number, std::string_view line) {
@@ -298,7 +298,7 @@ class TableRewriter {
 
   void add_rows() {
     const std::vector<Origin> origins = job_.find_origins();
-    auto rows = candidates_ ? read_candidate_rows() : std::map<std::uint64_t, std::vector<Cells>>();
+    auto rows = candidates_ ? read_candidate_rows() : std::map<std::uint64_t, std::vector<RowCells>>();
     const bool has_same_noise =
         candidates_ && noise_column() && candidates_->noise() == columns_[*noise_column()].role;
     const std::optional<std::size_t> rotation =
@@ -307,10 +307,10 @@ class TableRewriter {
     std::int64_t reversed = 0;
     for (std::int64_t row = job_.first_added(); row < std::ssize(graph_.source); ++row) {
       const Origin origin = origins.empty() ? Origin{} : origins[row - job_.first_added()];
-      const std::vector<Cells>& own = rows[key_of(pair_in(graph_, row))];
+      const std::vector<RowCells>& own = rows[key_of(pair_in(graph_, row))];
       const bool is_listed = !origins.empty() && origin.ordinal < own.size();
-      const Cells empty = empty_cells();
-      Cells cells = empty;
+      const RowCells empty = empty_cells();
+      RowCells cells = empty;
       if (is_listed)
         fill_from(cells, *candidates_,
                   std::vector<std::string_view>(own[origin.ordinal].begin(), own[origin.ordinal].end()));
