@@ -318,10 +318,7 @@ TEST_F(RealInputs, DistancesWithoutAHeaderAreNamed) {
 }
 
 TEST_F(RealInputs, TypesetSignsAreSigns) {
-  for (const char* text : {"−0.0015", "–0.0015",
-                           "\x96"
-                           "0.0015",
-                           "－1.5e−3", "−1,5×10⁻³", "−1.5·10^−3"})
+  for (const char* text : {"−0.0015", "–0.0015", "\2260.0015", "－1.5e−3", "−1,5×10⁻³", "−1.5·10^−3"})
     EXPECT_EQ(to_number(text), -0.0015) << text;
   for (const char* text : {"−", "2²", "1.5×103", "1–2", "é"}) EXPECT_FALSE(is_number(text)) << text;
   EXPECT_THAT(trace_of("−1.0,0.5\n0,0.5\n1.0,0.5\n", "--radius 1"), near(4.0 / 3));

@@ -72,7 +72,7 @@ TEST_F(StatedModel, EachFormatAssumesWhatItMustAndAFlagTakesItsPlace) {
 
 TEST_F(StatedModel, ParticlesHaveACaveatUntilTheirOwnNoiseIsStated) {
   const std::string flags = "--knn 2 --kappa 900";
-  const std::string path = write("p.star", sample("particles.star"));
+  write("p.star", sample("particles.star"));
   EXPECT_THAT(bound_of(read("p.star"), flags)["caveats"], ElementsAre("shared_noise"));
   EXPECT_THAT(run("plan anchors p.star --json " + flags).json()["caveats"], ElementsAre("shared_noise"));
   EXPECT_THAT(run("bound p.star " + flags).out,

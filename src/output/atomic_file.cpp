@@ -86,6 +86,7 @@ OutputFiles::Pending& OutputFiles::open(const std::string& path, bool needs_name
   }
   if (descriptor < 0) fail_to_write(path);
   pending.file.reset(fdopen(descriptor, "w"));
+  // NOLINTNEXTLINE(clang-analyzer-unix.Stream): it does not look inside unique_ptr, which closes the file.
   if (!pending.file) {
     close(descriptor);
     throw std::bad_alloc();
