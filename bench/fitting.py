@@ -41,7 +41,7 @@ def write_mesh(path: Path, dim: int, nodes: int, sigma_deg: float, inlier: float
 
 
 def read_rotations(path: Path) -> Rotation:
-    table = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:-1]
+    table = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:-5]
     if table.shape[1] == 1:
         return Rotation.from_rotvec(table * np.array([0, 0, 1]), degrees=True)
     return Rotation.from_quat(table[:, [1, 2, 3, 0]])

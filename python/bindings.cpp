@@ -157,14 +157,12 @@ ReportOptions page_options(const Job& job, const PageTexts& texts) {
           [](const std::string& message) { return spell_options(message, as_keyword); }};
 }
 
-Result fit_job(Job& job, const std::optional<PageTexts>& page) {
+Result fit_job(Job& job, const std::optional<PageTexts>& page, const std::string& density) {
   job.settings.bound.nodes = true;
-  FitOptions options{job.settings.bound};
-  if (page) options.report = page_options(job, *page);
-  Fit result = job.without_gil([&] {
-    return fit(std::move(job.graph), frontend::model_of(job.settings), options,
-               frontend::execution_of(job.settings));
-  });
+  fit_options(job.settings).options.front().parse(density);
+  const std::optional<ReportOptions> report = page ? std::optional(page_options(job, *page)) : std::nullopt;
+  Fit result =
+      job.without_gil([&] { return frontend::fit_with(job.settings, std::move(job.graph), report); });
   const std::vector<NodeBound>& nodes = result.bound.nodes;
   nb::dict rotations;
   rotations["node"] = to_numpy(nodes, &NodeBound::node);
@@ -175,6 +173,15 @@ Result fit_job(Job& job, const std::optional<PageTexts>& page) {
   if (result.bound.dim == 2)
     rotations["angle_deg"] =
         to_numpy(nodes, [&](const NodeBound& node) { return planar_angle_deg(result.rotations[node.node]); });
+  const auto column = [&](auto field) {
+    return to_numpy(nodes, [&](const NodeBound& node) { return result.nodes[node.node].*field; });
+  };
+  rotations["degree"] = column(&NodeFit::degree);
+  rotations["inliers"] = column(&NodeFit::inliers);
+  rotations["error_deg"] = column(&NodeFit::error_deg);
+  rotations["suspect"] = to_numpy(nodes, [&](const NodeBound& node) {
+    return static_cast<std::uint8_t>(result.nodes[node.node].suspect);
+  });
   nb::dict residuals;
   residuals["source"] = to_numpy(result.residuals, [](const Residual& row) { return row.pair.source; });
   residuals["target"] = to_numpy(result.residuals, [](const Residual& row) { return row.pair.target; });
@@ -300,7 +307,7 @@ NB_MODULE(_core, module) {
       .def("protect", protect)
       .def("bound", bound, nb::arg("nodes"), nb::arg("edges"), nb::arg("pairs").none())
       .def("embed", embed_job)
-      .def("fit", fit_job, nb::arg("page").none())
+      .def("fit", fit_job, nb::arg("page").none(), nb::arg("density"))
       .def("report", report_job)
       .def("plan_anchors", plan_anchors_job)
       .def("plan_edges", plan_edges_job, nb::arg("out"), nb::arg("candidates").none(), nb::arg("page").none())

@@ -171,7 +171,7 @@ TEST(Fit, TransposesMirrorsAndComponentsChangeNothing) {
 
 TEST(Fit, DoubtfulFitsSaySo) {
   const auto expect_doubt = [](const Measurements& graph, const std::string& words) {
-    const Fit found = fit(graph);
+    const Fit found = fit(graph, {}, {.density = DensityKind::langevin});
     EXPECT_TRUE(found.doubtful);
     EXPECT_THAT(found.bound.warnings, Contains(HasSubstr(words)));
   };
@@ -262,7 +262,7 @@ TEST_F(FitCommand, PublicPoseGraphsHaveTheLeastSquaresScale) {
     EXPECT_THAT(run("fit --json " + (data / name).string()).value("noise_scale"), near(scale, 0.01));
   const Outcome madrid = run("fit --json " + (data / "Madrid_Metropolis_EGs.txt").string());
   EXPECT_EQ(madrid.json()["transposed"], false);
-  EXPECT_THAT(madrid.err, HasSubstr("heavier tails"));
+  EXPECT_GT(madrid.json()["density"].size(), 1);
 }
 
 }  // namespace

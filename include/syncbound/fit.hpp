@@ -10,11 +10,34 @@
 ///     double degrees = found.sigma_deg.value;
 namespace syncbound {
 
+/// The inliers' density: one Langevin density, a mixture of a few, or a mixture where one fits badly.
+enum class DensityKind { automatic, langevin, mixture };
+
 struct FitOptions {
   /// For the bound under the fitted noise. Its limit on iterations serves the estimator too.
   BoundOptions bound = {};
   /// Asks for Fit::html. Its own `bound` is not used.
   std::optional<ReportOptions> report = {};
+  DensityKind density = DensityKind::automatic;
+  /// Protects the odometry where the graph is a trajectory, unless it protects rows of its own.
+  bool finds_odometry = true;
+};
+
+struct DensityPart {
+  double share = 1;
+  double kappa = 0;
+};
+
+/// What the fit says of a node.
+struct NodeFit {
+  /// Its measurements, and how many of them were accepted.
+  std::int64_t degree = 0;
+  std::int64_t inliers = 0;
+  /// The RMS error to expect, given which measurements were accepted. It is 0 unless BoundOptions::nodes is
+  /// set.
+  double error_deg = 0;
+  /// Whether it may be far outside that.
+  bool suspect = false;
 };
 
 /// How far one measurement is from the estimated rotations.
@@ -26,8 +49,8 @@ struct Residual {
 };
 
 struct Fit {
-  /// Under the declared noise times `noise_scale` where there is one, and otherwise under `kappa` and
-  /// `inlier`. Its `converged` and `warnings` cover the fit too.
+  /// Under `density`, `density_inlier` and `protected_kappa`. Its `converged` and `warnings` cover the fit
+  /// too.
   Bound bound;
   /// One Langevin density with uniform outliers for all measurements.
   Estimate kappa;
@@ -48,13 +71,22 @@ struct Fit {
   /// One for each row, in their order, but for those of dropped components.
   std::vector<Residual> residuals;
   std::string html;
+  /// The inliers among the measurements that are not protected, sharpest part first, and their probability.
+  /// Where the noise is declared, the kappas are for the median of it, and the other measurements' are in
+  /// proportion.
+  std::vector<DensityPart> density = {};
+  double density_inlier = 1;
+  /// Likewise for the protected measurements, if there are any.
+  std::optional<double> protected_kappa = {};
+  /// One for each node.
+  std::vector<NodeFit> nodes = {};
 };
 
 /// Estimates rotations in SO(2) or SO(3) and their noise by maximum likelihood, on the CPU. It throws unless
 /// `graph` has rotations and a cycle.
 ///
 /// A `kappa` or `weight` in `model` replaces the declared noise. An `inlier` is held fixed, so 1 gives least
-/// squares.
+/// squares, unless a mixture or protected rows are asked for.
 SYNCBOUND_API Fit fit(Measurements graph, const ModelOptions& model = {}, const FitOptions& options = {},
                       const Execution& execution = {});
 

@@ -26,6 +26,7 @@ from ._core import version as _version
 from ._records import (
     AnchorPlan,
     Bound,
+    DensityPart,
     Device,
     EdgeBounds,
     EdgePlan,
@@ -47,6 +48,7 @@ __version__ = _version()
 __all__ = [
     "AnchorPlan",
     "Bound",
+    "DensityPart",
     "Device",
     "EdgeBounds",
     "EdgePlan",

@@ -54,10 +54,18 @@ def report(graph: Any, *, title: str = "", **options: Unpack[Options]) -> str:
     return str(extra["html"], errors="replace")
 
 
-def fit(graph: Any, *, report: bool = False, title: str = "", **options: Unpack[Options]) -> Fit:
+def fit(
+    graph: Any,
+    *,
+    density: Literal["auto", "langevin", "mixture"] = "auto",
+    report: bool = False,
+    title: str = "",
+    **options: Unpack[Options],
+) -> Fit:
     """The noise and the rotations that fit the measured rotations best, and the bound under that noise."""
     call = Call(graph, options, with_rotations=True)
-    text, arrays = call.job.fit(call.page(title) if report else None)
+    text, arrays = call.job.fit(call.page(title) if report else None, density)
+    arrays["rotations"]["suspect"] = arrays["rotations"]["suspect"].view(bool)
     kinds = {"nodes": NodeBounds, "rotations": Rotations, "residuals": Residuals}
     tables = {key: kind(**call.named(arrays[key])) for key, kind in kinds.items()}
     return Fit(**call.fields(text), **tables, html=str(arrays["html"], errors="replace") if report else None)

@@ -1,6 +1,6 @@
 """Results. Their fields are the keys of the command's JSON and the columns of its CSV files."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -33,6 +33,12 @@ class Estimate(Record):
 
     value: float
     half_width: float
+
+
+@dataclass(frozen=True)
+class DensityPart(Record):
+    share: float
+    kappa: float
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,11 @@ class Rotations(Record):
     qz: Floats
     rms_angle_deg: Floats
     angle_deg: Floats | None = None
+    _: KW_ONLY
+    degree: NDArray[np.int64]
+    inliers: NDArray[np.int64]
+    error_deg: Floats
+    suspect: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -145,6 +156,10 @@ class Fit(Totals):
     rotations: Rotations
     residuals: Residuals
     html: str | None
+    density: list[DensityPart]
+    density_inlier: float
+    protected_kappa: float | None
+    suspect_nodes: int
 
 
 @dataclass(frozen=True)
@@ -210,7 +225,7 @@ class Device(Record):
 
 def nested_record(members: dict[str, Any]) -> Any:
     """For json.loads: the record that an inner object stands for, or else the object itself."""
-    for kind in (Estimate, GraphCounts, Device):
+    for kind in (Estimate, DensityPart, GraphCounts, Device):
         if members.keys() == {member.name for member in fields(kind)}:
             return kind(**members)
     return members

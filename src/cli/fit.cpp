@@ -15,9 +15,7 @@ ExitCode run_fit(Arguments& given, Session& session) {
   Measurements graph = load_graph(given);
   const NodeNames names = graph.names;
   const Fit result =
-      frontend::spelled(fit(std::move(graph), frontend::model_of(given),
-                            {given.bound, report_options(given, session)}, frontend::execution_of(given)),
-                        as_flag);
+      frontend::spelled(frontend::fit_with(given, std::move(graph), report_options(given, session)), as_flag);
   files.write(given.rotations,
               [&](const output::Sink& sink) { output::write_rotations(sink, result, names); });
   files.write(given.residuals,
@@ -40,7 +38,8 @@ Command fit_command(Arguments& given) {
        {"nodes", "OUT.csv", &given.nodes, "Write the bound of every node"},
        {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
   return {"fit", "Learn the noise and the rotations from the measurements, and give the bound",
-          graph_flags(given, {node_options(given), outputs}), run_fit};
+          graph_flags(given, {protect_options(given), fit_options(given), node_options(given), outputs}),
+          run_fit};
 }
 
 }  // namespace syncbound::cli

@@ -43,9 +43,21 @@ std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const
 double gaussian_slack(const Scene& scene, const FittedLevel& level) {
   const auto count = static_cast<double>(scene.links.size());
   const double kept = parallel_sum(std::ssize(scene.links), [&](std::int64_t k) {
-    return scene.links[k].weight / (scene.axes() * scene.links[k].kappa * level.inlier);
+    return scene.links[k].weight / (scene.axes() * scene.links[k].kappa * scene.links[k].inlier);
   });
   return std::max(0.0, 1 - level.redundancy / (level.inlier * count)) * std::max(0.0, 1 - kept / count);
+}
+
+/// Whether what is left after this step is a small part of the intervals.
+bool is_small_step(Level from, const Levels& to, double unprotected_share) {
+  constexpr double kSettled = 0.2;
+  // Two levels trade slowly against each other, along a line on which the bound hardly changes.
+  const double most = unprotected_share < 1 ? 0.01 : std::min(0.01, kSettled * to.overall.log_kappa_error);
+  const double step = std::log(to.own.kappa / from.kappa);
+  return std::abs(step) <= most &&
+         std::abs(step + std::log(to.own.protected_factor / from.protected_factor)) <= most &&
+         unprotected_share * std::abs(to.own.inlier - from.inlier) <=
+             kSettled * to.overall.inlier_half_width / 2;
 }
 
 }  // namespace
@@ -65,16 +77,19 @@ Alternation::Alternation(Survey& survey, const recovery::Incidence& incidence, c
           1e-3 *
           std::pow(static_cast<double>(survey.cycle_count()) / static_cast<double>(task_.link_count()), 2)) {}
 
-void Alternation::set_noise(Level level) {
+void Alternation::set_noise(Level level, bool with_protection) {
   std::vector<Link>& links = survey_.scene.links;
-  const double inlier = held_inlier_.value_or(level.inlier);
   std::vector<Noise> noises(links.size());
   parallel_for(std::ssize(links), [&](std::int64_t k) {
-    noises[k] = {kappa_at(level.kappa, survey_.relative_kappas[k]), inlier};
+    const bool is_protected = with_protection && survey_.is_protected[k] != 0;
+    noises[k] = {
+        kappa_at(level.kappa * (is_protected ? level.protected_factor : 1), survey_.relative_kappas[k]),
+        is_protected ? 1 : held_inlier_.value_or(level.inlier)};
   });
   const std::vector<double> information = weights(survey_.scene.dim, noises, {.device = "cpu"});
   parallel_for(std::ssize(links), [&](std::int64_t k) {
     const double kappa = noises[k].kappa;
+    const double inlier = noises[k].inlier;
     const double peak = langevin_.shape(langevin_.spread(kappa)).log_peak;
     links[k] = {links[k].source, links[k].target,
                 kappa,           inlier,
@@ -83,7 +98,11 @@ void Alternation::set_noise(Level level) {
 }
 
 Array<LeftOut> Alternation::look(std::span<const Rotation> rotations) const {
-  return leave_each_out(task_, rotations, inlier_shares(task_, rotations), langevin_, options_, execution_);
+  return look(rotations, inlier_shares(task_, rotations));
+}
+
+Array<LeftOut> Alternation::look(std::span<const Rotation> rotations, std::span<const double> shares) const {
+  return leave_each_out(task_, rotations, shares, langevin_, options_, execution_);
 }
 
 std::int64_t Alternation::retry_links(std::span<const LeftOut> links, std::vector<Rotation>& rotations) {
@@ -131,28 +150,38 @@ Recovered Alternation::sort_out(std::vector<Rotation> rotations) {
   return result;
 }
 
-std::vector<Rotation> Alternation::start(Level guess, std::span<const char> is_odometry) {
+Settled Alternation::start(Level guess, std::span<const char> is_odometry) {
   is_odometry_ = is_odometry;
-  set_noise(guess);
+  // Votes would follow protected links alone, and drift.
+  set_noise(guess, false);
   std::vector<Rotation> best = likelihood_estimate(task_).rotations;
   // Along a trajectory there are too few votes, and its outliers are mostly loop closures.
   const double nodes = survey_.scene.node_count;
-  const bool is_trajectory = static_cast<double>(std::ranges::count(is_odometry, 1)) > 0.8 * nodes &&
-                             static_cast<double>(task_.link_count()) < 3 * nodes;
-  if (!is_trajectory || !survey_.scene.has_outliers()) return best;
-  const Array<double> favour =
-      tabulate<double>(task_.link_count(), [&](std::int64_t k) { return 1e3 * is_odometry[k]; });
-  Recovered by_odometry = sort_out(grow_by_votes(task_, 0, favour));
-  Recovered by_votes = sort_out(std::move(best));
+  const auto links = static_cast<double>(task_.link_count());
+  const auto certain = static_cast<double>(survey_.protected_count());
+  const bool is_chain =
+      static_cast<double>(std::ranges::count(is_odometry, 1)) > 0.8 * nodes && links < 3 * nodes;
   // To drop odometry in place of a closure must gain more than chance would.
-  const double margin = 1 + 0.5 * (1 - guess.inlier) * static_cast<double>(task_.link_count());
-  return std::move(by_votes.cost < by_odometry.cost - margin ? by_votes : by_odometry).rotations;
+  const double margin = certain > 0 ? 0 : 1 + 0.5 * (1 - guess.inlier) * links;
+  if (certain > 0) {
+    guess.inlier = std::max(0.3, 1 - (1 - guess.inlier) * links / std::max(1.0, links - certain));
+    set_noise(guess);
+  }
+  if ((is_chain || certain > 0) && survey_.scene.has_outliers()) {
+    const Array<double> favour = tabulate<double>(task_.link_count(), [&](std::int64_t k) {
+      return 1e3 * (certain > 0 ? survey_.is_protected[k] : is_odometry[k]);
+    });
+    Recovered by_odometry = sort_out(grow_by_votes(task_, 0, favour));
+    Recovered by_votes = sort_out(std::move(best));
+    best = std::move(by_votes.cost < by_odometry.cost - margin ? by_votes : by_odometry).rotations;
+  }
+  return settle(guess, std::move(best));
 }
 
-Settled Alternation::settle(Level level, std::vector<Rotation> rotations) {
+Settled Alternation::settle(Level level, std::vector<Rotation> rotations, bool is_one_level) {
   retries_.assign(task_.link_count(), 0);
   level.inlier = held_inlier_.value_or(level.inlier);
-  Settled result{.level = {level}, .rotations = std::move(rotations), .converged = false};
+  Settled result{.level = level, .rotations = std::move(rotations), .converged = false};
   set_noise(level);
   for (int round = 0; round < std::min(kMostRounds, options_.max_iterations); ++round) {
     progress_ = 1 - 3.0 / (round + 4);
@@ -160,14 +189,13 @@ Settled Alternation::settle(Level level, std::vector<Rotation> rotations) {
     result.rotations = std::move(climbed.rotations);
     result.links = look(result.rotations);
     level = result.level;
-    result.level =
-        fit_level(result.links, survey_.relative_kappas, langevin_, level, held_inlier_.has_value());
-    // What is left after such a step is a small part of it.
-    constexpr double kSettled = 0.2;
-    const bool is_steady =
-        std::abs(std::log(result.level.kappa / level.kappa)) <=
-            std::min(0.01, kSettled * result.level.log_kappa_error) &&
-        std::abs(result.level.inlier - level.inlier) <= kSettled * result.level.inlier_half_width / 2;
+    const Levels levels =
+        fit_two_levels(result.links, survey_, langevin_, level, holds_inlier(), !is_one_level);
+    result.level = levels.own;
+    result.overall = levels.overall;
+    const bool is_steady = is_small_step(
+        level, levels,
+        1 - static_cast<double>(survey_.protected_count()) / static_cast<double>(task_.link_count()));
     set_noise(result.level);
     const bool has_moved = retry_links(result.links, result.rotations) > 0 || jump(task_, result.rotations);
     if (is_steady && !has_moved) {
@@ -177,7 +205,10 @@ Settled Alternation::settle(Level level, std::vector<Rotation> rotations) {
       break;
     }
   }
-  result.level.log_kappa_slack = gaussian_slack(survey_.scene, result.level);
+  level = result.level;
+  result.densities = {Density{{{1, level.kappa}}, level.inlier},
+                      {{{1, kappa_at(level.kappa, level.protected_factor)}}}};
+  result.overall.log_kappa_slack = gaussian_slack(survey_.scene, result.overall);
   result.contested = contested_nodes(task_, result.rotations);
   return result;
 }

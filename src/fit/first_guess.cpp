@@ -87,14 +87,17 @@ class LoopFinder {
   std::int64_t stamp_ = 0;
 };
 
-/// Through links outside a spanning tree, taken evenly from all over the graph.
-std::vector<Loop> sample_loops(const Survey& survey, const Incidence& incidence, std::int64_t wanted,
+/// In breadth-first order, a node's first link leads to an earlier node.
+Array<std::int64_t> links_outside_a_tree(const Survey& survey, const Incidence& incidence) {
+  return indices_where(std::ssize(survey.measured), [&](std::int64_t index) {
+    return incidence.at(survey.scene.links[index].target).front().link != index;
+  });
+}
+
+/// Through some of the `closing` links, taken evenly from all over the graph.
+std::vector<Loop> sample_loops(const Survey& survey, const Incidence& incidence,
+                               std::span<const std::int64_t> closing, std::int64_t wanted,
                                const std::function<void()>& pause) {
-  // In breadth-first order, a node's first link leads to an earlier node.
-  std::vector<std::int64_t> closing;
-  for (std::int64_t index = 0; index < std::ssize(survey.measured); ++index) {
-    if (incidence.at(survey.scene.links[index].target).front().link != index) closing.push_back(index);
-  }
   const std::int64_t count = std::ssize(closing);
   auto stride = static_cast<std::int64_t>(std::numbers::phi * static_cast<double>(count));
   while (std::gcd(stride, count) > 1) ++stride;
@@ -168,7 +171,8 @@ FirstGuess guess_from_cycles(const Survey& survey, const Incidence& incidence, c
   constexpr double kClear = 5;
   FirstGuess guess;
   for (const std::int64_t wanted : {5'000, 200'000}) {
-    std::vector<Loop> loops = sample_loops(survey, incidence, wanted, pause);
+    std::vector<Loop> loops =
+        sample_loops(survey, incidence, links_outside_a_tree(survey, incidence), wanted, pause);
     std::ranges::stable_sort(loops, {}, &Loop::length);
     const Rated stated = rate_all(loops, 0, langevin);
     // Rotations in the plane commute, so there the transposes close the same cycles.
@@ -179,6 +183,34 @@ FirstGuess guess_from_cycles(const Survey& survey, const Incidence& incidence, c
     if (guess.evidence > kAmple) break;
   }
   return guess;
+}
+
+OpenCycles count_open_cycles(const Survey& survey, const std::function<void()>& pause) {
+  // In standard deviations, which leaves room for heavy tails.
+  constexpr double kFar = 8;
+  const double wide = deficit_of(20 / kDegrees);
+  const Array<std::int64_t> closing =
+      indices_where(std::ssize(survey.measured), [&](std::int64_t k) { return survey.is_protected[k] == 0; });
+  if (closing.empty()) return {};
+  const std::vector<Loop> loops = sample_loops(survey, Incidence(survey.scene), closing, 5'000, pause);
+  OpenCycles found{std::ssize(loops), std::ssize(loops)};
+  // The file may hold the transposes.
+  for (std::size_t convention = 0; convention < 2 && !loops.empty(); ++convention) {
+    const auto excess = [&](const Loop& loop) {
+      return loop.deficits[convention] * loop.relative_kappa / loop.length;
+    };
+    std::vector<double> all(loops.size());
+    std::ranges::transform(loops, all.begin(), excess);
+    // By the lower quartile of chi-squared, since many cycles may be open. With few, by the declared noise.
+    std::ranges::nth_element(all, all.begin() + std::ssize(all) / 4);
+    const double learnt = all[all.size() / 4] / (survey.scene.dim == 2 ? 0.1015 : 1.213);
+    const double variance = survey.typical_kappa && loops.size() < 20 ? 0.5 / *survey.typical_kappa : learnt;
+    found.open = std::min<std::int64_t>(found.open, std::ranges::count_if(loops, [&](const Loop& loop) {
+                                          return loop.deficits[convention] > wide &&
+                                                 excess(loop) > kFar * kFar * variance;
+                                        }));
+  }
+  return found;
 }
 
 }  // namespace syncbound::fitting

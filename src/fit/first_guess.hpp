@@ -7,10 +7,13 @@
 
 namespace syncbound::fitting {
 
-/// The kappa of a link whose relative kappa is 1, and the inlier probability of all.
+/// The kappa of a link whose relative kappa is 1, and the inlier probability, of those that are not
+/// protected.
 struct Level {
   double kappa = 1;
   double inlier = 1;
+  /// A protected link's kappa is this many times as large.
+  double protected_factor = 1;
 };
 
 struct FirstGuess {
@@ -25,5 +28,14 @@ struct FirstGuess {
 /// errs towards a wide noise.
 FirstGuess guess_from_cycles(const Survey& survey, const recovery::Incidence& incidence,
                              const Langevin& langevin, const std::function<void()>& pause);
+
+struct OpenCycles {
+  std::int64_t tried = 0;
+  /// They miss by a wide angle, and by far more than the other cycles explain.
+  std::int64_t open = 0;
+};
+
+/// Among the shortest cycles through a sample of the links that are not protected.
+OpenCycles count_open_cycles(const Survey& survey, const std::function<void()>& pause);
 
 }  // namespace syncbound::fitting

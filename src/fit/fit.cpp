@@ -2,6 +2,9 @@
 
 #include "bound/queries.hpp"
 #include "fit/misfit.hpp"
+#include "fit/mixture.hpp"
+#include "fit/node_errors.hpp"
+#include "fit/rivals.hpp"
 #include "graph/keep_rows.hpp"
 #include "graph/odometry.hpp"
 #include "noise/weights.hpp"
@@ -42,9 +45,6 @@ void declare_noise(Measurements& graph, const ModelOptions& model) {
   if (!graph.inlier.empty())
     graph.notes.emplace_back("one inlier probability for all replaces the declared ones");
   discard(graph.inlier);
-  if (std::ranges::count(graph.is_protected, 1) > 0)
-    graph.warnings.emplace_back("a fit judges every measurement by its cycles, the protected ones too");
-  discard(graph.is_protected);
   std::erase(graph.assumptions, Assumption::declared_noise);
   if (model.kappa || model.weight) std::erase(graph.assumptions, Assumption::isotropic_noise);
   check_ranges({.model = model});
@@ -65,6 +65,22 @@ void declare_noise(Measurements& graph, const ModelOptions& model) {
   discard(graph.weight);
 }
 
+/// A pose graph is a trajectory if odometry joins most of its poses. An edge list must be little more than
+/// one unbroken chain, since a grid's nodes are numbered along its links too.
+void protect_trajectory(Measurements& graph, std::span<const char> is_odometry) {
+  if (!graph.is_protected.empty()) return;
+  const auto steps = static_cast<double>(std::ranges::count(is_odometry, 1));
+  const auto rows = static_cast<double>(graph.source.size());
+  const double gaps = graph.node_count - 1;
+  if (steps == rows ||
+      !(is_pose_graph(graph) ? steps > 0.8 * gaps : steps > 0.99 * gaps && rows < 1.5 * steps))
+    return;
+  graph.is_protected.assign(is_odometry.begin(), is_odometry.end());
+  graph.notes.emplace_back(
+      "it is a trajectory, so its odometry is never an outlier and has a noise of its own; `protect = none` "
+      "judges all rows alike");
+}
+
 Estimate with_factors(double value, double low, double high) {
   return {value, value * std::max(1 - low, high - 1)};
 }
@@ -77,9 +93,10 @@ Estimate like_sigma(const FittedLevel& level, double kappa_at_one) {
 
 class Fitter {
  public:
-  Fitter(Measurements& graph, const ModelOptions& model, const FitOptions& options,
-         const Execution& execution)
+  Fitter(Measurements& graph, std::span<const char> is_odometry, const ModelOptions& model,
+         const FitOptions& options, const Execution& execution)
       : graph_(graph),
+        follows_on_(is_odometry),
         model_(model),
         options_(options),
         execution_(execution),
@@ -101,18 +118,28 @@ class Fitter {
     const FirstGuess guess =
         guess_from_cycles(survey_, incidence_, langevin_, [&] { report_progress(execution_, "cycles", 0); });
     if (guess.is_transposed) transpose();
-    const Array<char> follows_on = odometry_rows(graph_);
     const Array<char> is_odometry = tabulate<char>(std::ssize(survey_.rows), [&](std::int64_t link) {
       const std::int64_t row = survey_.rows[link];
-      return row < 0 || follows_on[row] != 0;
+      return row < 0 || follows_on_[row] != 0;
     });
     Alternation alternation(survey_, incidence_, langevin_, model_.inlier, options_.bound, execution_);
-    settled_ = alternation.settle(guess.level, alternation.start(guess.level, is_odometry));
+    settled_ = alternation.start(guess.level, is_odometry);
+    rival_ = weigh_rival(alternation, settled_);
+    const std::optional<std::string> gathering = judge_gathering(alternation.task(), settled_);
+    std::vector<Rotation> under_one_density = settled_.rotations;
+    const bool settled_at_first = settled_.converged;
+    const Array<char> is_suspect = find_suspects(alternation.task(), survey_, settled_);
+    choose_density(alternation);
+    verdicts_ = tabulate<Density::Verdict>(std::ssize(survey_.rows), [&](std::int64_t link) {
+      return settled_.density_of(survey_, link)
+          .judge(langevin_, survey_.relative_kappas[link], settled_.links[link]);
+    });
     list_rotations();
     list_residuals();
-    add_warnings(guess);
+    list_nodes(alternation.task(), is_suspect);
+    add_warnings(guess, gathering);
     const page::Overlay overlay = options_.report ? picture() : page::Overlay();
-    const bool converged = fit_one_level(alternation);
+    const bool converged = fit_one_level(alternation, std::move(under_one_density)) && settled_at_first;
     discard(survey_.measured);
     discard(survey_.scene.links);
     find_bound(overlay, converged);
@@ -127,10 +154,24 @@ class Fitter {
     graph_.notes.emplace_back("only the transposes of the rotations close their cycles, so they are used");
   }
 
-  [[nodiscard]] double fitted_kappa(std::int64_t row) const {
-    if (!survey_.typical_kappa) return settled_.level.kappa;
-    return graph_.kappa[row] > 0 ? kappa_at(settled_.level.kappa, graph_.kappa[row] / *survey_.typical_kappa)
-                                 : 0;
+  void choose_density(Alternation& alternation) {
+    const bool is_demanded = options_.density == DensityKind::mixture;
+    const bool is_needed = options_.density == DensityKind::automatic && model_.inlier != 1 &&
+                           judge_model(survey_, settled_, langevin_);
+    if ((is_demanded || is_needed) && refine_with_mixture(alternation, is_demanded, settled_) && is_needed)
+      graph_.notes.emplace_back(
+          "the noise has heavier tails than one Langevin density, so the inliers are a mixture of such");
+    result_.density = settled_.densities[0].parts;
+    result_.density_inlier = settled_.densities[0].inlier;
+    if (survey_.protected_count() > 0) result_.protected_kappa = settled_.densities[1].parts[0].kappa;
+  }
+
+  [[nodiscard]] double relative_kappa(std::int64_t row) const {
+    return survey_.typical_kappa ? graph_.kappa[row] / *survey_.typical_kappa : 1;
+  }
+  [[nodiscard]] std::size_t class_of(std::int64_t row) const {
+    if (survey_.links[row] >= 0) return survey_.is_protected[survey_.links[row]] == 0 ? 0 : 1;
+    return graph_.is_protected.empty() || graph_.is_protected[row] == 0 ? 0 : 1;
   }
 
   void list_rotations() {
@@ -163,15 +204,53 @@ class Fitter {
       const double deficit = recovery::trace_deficit(to_rotation(result_.rotations[pair.source]).conjugate() *
                                                      to_rotation(graph_.rotations[row]) *
                                                      to_rotation(result_.rotations[pair.target]));
-      const LeftOut seen = survey_.links[row] < 0 ? LeftOut{deficit, 1} : settled_.links[survey_.links[row]];
-      const double ratio = seen.ratio(seen.shape(langevin_, fitted_kappa(row)));
-      result_.residuals[index] = {pair, kDegrees * angle_of(deficit),
-                                  posterior(settled_.level.inlier, ratio)};
+      const Density& density = settled_.densities[class_of(row)];
+      const std::int64_t link = survey_.links[row];
+      result_.residuals[index] = {
+          pair, kDegrees * angle_of(deficit),
+          link >= 0 ? verdicts_[link].belief
+                    : density.judge(langevin_, relative_kappa(row), {deficit, 1, 0}).belief};
     });
   }
 
-  void add_warnings(const FirstGuess& guess) {
-    const FittedLevel& level = settled_.level;
+  void list_nodes(const recovery::Task& task, Array<char> is_suspect) {
+    for (const Node node : rival_.value_or(Rival()).moved) is_suspect[node] = 1;
+    result_.nodes.resize(graph_.node_count);
+    for (Node node = 0; node < graph_.node_count; ++node)
+      result_.nodes[node].suspect = survey_.places[node] >= 0 && is_suspect[survey_.places[node]] != 0;
+    for (const Residual& residual : result_.residuals) {
+      if (residual.pair.source == residual.pair.target) continue;
+      for (const Node node : {residual.pair.source, residual.pair.target}) {
+        ++result_.nodes[node].degree;
+        result_.nodes[node].inliers += is_outlier(residual) ? 0 : 1;
+      }
+    }
+    if (options_.bound.nodes) find_errors(observed_weights(task, verdicts_));
+  }
+
+  void find_errors(std::span<const double> weights) {
+    Measurements believed{.node_count = graph_.node_count,
+                          .repeats = Repeats::sum,
+                          .dim = graph_.dim,
+                          .anchors = graph_.anchors,
+                          .soft_anchors = graph_.soft_anchors};
+    for (std::size_t link = 0; link < weights.size(); ++link) {
+      const std::int64_t row = survey_.rows[link];
+      if (row < 0) continue;
+      believed.source.push_back(graph_.source[row]);
+      believed.target.push_back(graph_.target[row]);
+      believed.weight.push_back(weights[link]);
+    }
+    Engine engine(std::move(believed),
+                  {.largest_component = model_.largest_component, .node_sigma_deg = model_.node_sigma_deg},
+                  execution_);
+    const Bound bound = bound_graph(engine, options_.bound);
+    settled_.converged = settled_.converged && bound.converged;
+    for (const NodeBound& node : bound.nodes) result_.nodes[node.node].error_deg = rms_angle_deg(node.mse);
+  }
+
+  void add_warnings(const FirstGuess& guess, const std::optional<std::string>& gathering) {
+    const FittedLevel& level = settled_.overall;
     std::vector<std::string>& warnings = graph_.warnings;
     result_.degrees_of_freedom = survey_.scene.axes() * level.redundancy;
     if (survey_.copies > 0) {
@@ -189,8 +268,16 @@ class Fitter {
           "the cycles close no better than chance would have it, so this may be a fit to pure noise; check "
           "the unit "
           "of the angles, or the order of the quaternion's parts");
-    } else if (std::optional<std::string> warning = judge_model(survey_.scene, settled_.links, langevin_)) {
-      warnings.push_back(std::move(*warning));
+    } else if (const auto warning = gathering ? gathering : judge_model(survey_, settled_, langevin_)) {
+      warnings.push_back(*warning);
+    }
+    // A few nodes in doubt are suspect, and leave the rest standing.
+    if (rival_ && std::ssize(rival_->moved) > survey_.scene.node_count / 20) {
+      warnings.push_back(
+          fmt::format("rejected measurements agree with one another, as those between look-alike places do. "
+                      "A second solution turns {}, "
+                      "and accepts {} of them in place of {} others; the data cannot tell which is right",
+                      counted(std::ssize(rival_->moved), "node"), rival_->accepts, rival_->rejects));
     }
     if (const double factor = 1 / std::sqrt(level.kappa_factors()[0]); factor > 1.25) {
       warnings.push_back(
@@ -228,19 +315,25 @@ class Fitter {
            }) != nodes.end();
   }
 
-  /// Gives the figures. Where the declared kappas differ, one level for all takes a fit of its own.
-  bool fit_one_level(Alternation& alternation) {
-    FittedLevel level = settled_.level;
+  /// Gives the figures. Where the links' kappas differ, one level for all takes a fit of its own.
+  bool fit_one_level(Alternation& alternation, std::vector<Rotation> rotations) {
+    FittedLevel level = settled_.overall;
     bool converged = settled_.converged;
+    const auto settle_as_one = [&] {
+      Settled plain = alternation.settle({level.kappa, settled_.level.inlier}, std::move(rotations), true);
+      level = plain.overall;
+      rotations = std::move(plain.rotations);
+      converged = converged && plain.converged;
+    };
+    // The pooled level is right where the two hardly differ.
+    if (std::abs(std::log(settled_.level.protected_factor)) > 0.2) settle_as_one();
     if (survey_.typical_kappa) {
       result_.noise_scale = like_sigma(level, *survey_.typical_kappa);
       result_.scaled_inlier = {level.inlier, level.inlier_half_width};
     }
     if (std::ranges::count(survey_.relative_kappas, 1) < std::ssize(survey_.relative_kappas)) {
       std::ranges::fill(survey_.relative_kappas, 1);
-      const Settled plain = alternation.settle(level, std::move(settled_.rotations));
-      level = plain.level;
-      converged = converged && plain.converged;
+      settle_as_one();
     }
     const auto [low, high] = level.kappa_factors();
     result_.kappa = with_factors(level.kappa, low, high);
@@ -270,13 +363,11 @@ class Fitter {
           "the estimator did not settle, so the noise and the rotations are as it left them; try a higher "
           "`max_iterations`");
     }
-    std::vector<double> kappas(graph_.source.size());
-    parallel_for(std::ssize(kappas), [&](std::int64_t row) { kappas[row] = fitted_kappa(row); });
-    graph_.kappa = std::move(kappas);
+    set_fitted_noise();
     discard(graph_.rotations);
     if (graph_.repeats == Repeats::mirror) drop_copies();
     Engine engine(std::move(graph_),
-                  {.inlier = settled_.level.inlier,
+                  {.inlier = result_.density_inlier,
                    .largest_component = model_.largest_component,
                    .node_sigma_deg = model_.node_sigma_deg},
                   execution_);
@@ -295,6 +386,21 @@ class Fitter {
     result_.bound.converged = result_.bound.converged && converged;
   }
 
+  void set_fitted_noise() {
+    std::vector<double> kappas(graph_.source.size());
+    for (std::size_t kind = 0; kind < settled_.densities.size(); ++kind) {
+      const Array<std::int64_t> rows = indices_where(std::ssize(kappas), [&](std::int64_t row) {
+        return class_of(row) == kind && relative_kappa(row) > 0;
+      });
+      const std::vector<double> own = equivalent_kappas(
+          settled_.densities[kind],
+          tabulate<double>(std::ssize(rows), [&](std::int64_t k) { return relative_kappa(rows[k]); }),
+          langevin_);
+      parallel_for(std::ssize(rows), [&](std::int64_t k) { kappas[rows[k]] = own[k]; });
+    }
+    graph_.kappa = std::move(kappas);
+  }
+
   /// The rule for mirrored rows goes by their rotations here, and not by their noise.
   void drop_copies() {
     keep_rows(graph_, indices_where(std::ssize(graph_.source), [&](std::int64_t row) {
@@ -304,6 +410,8 @@ class Fitter {
   }
 
   Measurements& graph_;
+  /// For each row.
+  std::span<const char> follows_on_;
   const ModelOptions& model_;
   const FitOptions& options_;
   const Execution& execution_;
@@ -311,6 +419,9 @@ class Fitter {
   Survey survey_;
   recovery::Incidence incidence_;
   Settled settled_;
+  std::optional<Rival> rival_;
+  /// For each link.
+  Array<Density::Verdict> verdicts_;
   Fit result_;
 };
 
@@ -326,9 +437,11 @@ Fit fit(Measurements graph, const ModelOptions& model, const FitOptions& options
   check(options.bound);
   fitting::check_rotations(graph);
   fitting::declare_noise(graph, model);
-  require_memory(execution, 450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count,
+  require_memory(limited, 450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count,
                  "the fit", "use a machine with more memory");
-  return fitting::Fitter(graph, model, options, limited).run();
+  const Array<char> is_odometry = odometry_rows(graph);
+  if (options.finds_odometry && model.inlier != 1) fitting::protect_trajectory(graph, is_odometry);
+  return fitting::Fitter(graph, is_odometry, model, options, limited).run();
 }
 
 double planar_angle_deg(const Quaternion& rotation) {

@@ -12,6 +12,8 @@ class Langevin {
  public:
   explicit Langevin(int dim);
 
+  [[nodiscard]] int dim() const { return dim_; }
+
   struct Shape {
     double kappa = 0;
     /// The logarithm of the density at the identity, over the uniform one.

@@ -78,7 +78,7 @@ Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recove
     const double angle = angle_of(task.deficit(k, rotations));
     const double unpulled = angle + variance * 2 * shares[k] * links[k].kappa * std::sin(angle);
     const double spread = langevin.spread(links[k].kappa);
-    return {deficit_of(std::min(unpulled, std::numbers::pi)), spread / (spread + variance)};
+    return {deficit_of(std::min(unpulled, std::numbers::pi)), spread / (spread + variance), variance};
   });
 }
 

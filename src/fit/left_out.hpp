@@ -14,6 +14,8 @@ struct LeftOut {
   /// The share of that difference's spread that is the link's own: 1 less its leverage, were it an inlier.
   /// It is 0 where nothing checks the link.
   double own_share = 0;
+  /// The spread of what the others say.
+  double variance = HUGE_VAL;
 
   /// The density of the difference, for an inlier of this kappa.
   [[nodiscard]] Langevin::Shape shape(const Langevin& langevin, double kappa) const {

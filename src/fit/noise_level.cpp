@@ -13,6 +13,9 @@ constexpr double kLeastKappa = 0.05;
 constexpr double kLeastInlier = 0.01;
 constexpr double kNormalQuantile = 1.959964;
 
+/// One degree of freedom is the least that a cycle gives.
+double error_from(double information) { return 1 / std::sqrt(std::max(information, 0.25)); }
+
 /// Between two points, if the function changes its sign there, or else the point where it is nearer to zero.
 template <class Function>
 double root_between(const Function& function, std::pair<double, double> ends,
@@ -50,9 +53,9 @@ class LevelSolver {
     FittedLevel result{{std::min(kMaxKappa, std::exp(root)), inlier_}};
     result.redundancy =
         sum([&](std::int64_t k) { return posterior(inlier_, ratios_[k]) * links_[k].own_share; });
-    // At a limit of kappa, the score is no guide. One degree of freedom is the least that a cycle gives.
-    const bool is_exact = root >= std::log(kMaxKappa);
-    result.log_kappa_error = 1 / std::sqrt(std::max(is_exact ? result.redundancy / 2 : information, 0.25));
+    // At a limit of kappa, the score is no guide.
+    result.information = root >= std::log(kMaxKappa) ? result.redundancy / 2 : information;
+    result.log_kappa_error = error_from(result.information);
     if (holds_inlier_) return result;
     const double through_kappa =
         kNormalQuantile * result.log_kappa_error * (nudged_inlier - inlier_) / kNudge;
@@ -149,8 +152,6 @@ class LevelSolver {
 
 }  // namespace
 
-double kappa_at(double level, double relative) { return std::clamp(level * relative, 1e-12, kMaxKappa); }
-
 std::array<double, 2> FittedLevel::kappa_factors() const {
   const double freedom = 2 / (log_kappa_error * log_kappa_error);
   const boost::math::chi_squared squares(freedom);
@@ -161,6 +162,40 @@ std::array<double, 2> FittedLevel::kappa_factors() const {
 FittedLevel fit_level(std::span<const LeftOut> links, std::span<const double> relative_kappas,
                       const Langevin& langevin, Level start, bool holds_inlier) {
   return LevelSolver(links, relative_kappas, langevin, start, holds_inlier).solve(start.kappa);
+}
+
+Levels fit_two_levels(std::span<const LeftOut> links, const Survey& survey, const Langevin& langevin,
+                      Level start, bool holds_inlier, bool may_differ) {
+  if (survey.protected_count() == 0) {
+    const FittedLevel level = fit_level(links, survey.relative_kappas, langevin, start, holds_inlier);
+    return {static_cast<const Level&>(level), level};
+  }
+  const auto fit_class = [&](char mark, Level from, bool holds) {
+    const Array<std::int64_t> own =
+        indices_where(std::ssize(links), [&](std::int64_t k) { return survey.is_protected[k] == mark; });
+    return fit_level(
+        tabulate<LeftOut>(std::ssize(own), [&](std::int64_t k) { return links[own[k]]; }),
+        tabulate<double>(std::ssize(own), [&](std::int64_t k) { return survey.relative_kappas[own[k]]; }),
+        langevin, from, holds);
+  };
+  const FittedLevel others = fit_class(0, start, holds_inlier);
+  const FittedLevel certain = fit_class(1, {kappa_at(start.kappa, start.protected_factor)}, true);
+  const double redundancy = others.redundancy + certain.redundancy;
+  const double pooled =
+      redundancy > 0 ? (others.redundancy / others.kappa + certain.redundancy / certain.kappa) / redundancy
+                     : 1 / start.kappa;
+  // Each class is taken to have seen this many links' worth of the pooled variance.
+  constexpr double kPrior = 2;
+  const auto shrunk = [&](const FittedLevel& level) {
+    return may_differ ? (level.redundancy + kPrior) / (level.redundancy / level.kappa + kPrior * pooled)
+                      : 1 / pooled;
+  };
+  const double share = 1 - static_cast<double>(survey.protected_count()) / static_cast<double>(links.size());
+  return {{shrunk(others), others.inlier, shrunk(certain) / shrunk(others)},
+          {{1 / pooled, 1 - share * (1 - others.inlier)},
+           error_from(others.information + certain.information),
+           share * others.inlier_half_width,
+           redundancy}};
 }
 
 }  // namespace syncbound::fitting

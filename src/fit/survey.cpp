@@ -25,6 +25,11 @@ class SurveyBuilder {
       first = last;
     }
     relate_kappas();
+    survey_.is_protected = filled<char>(std::ssize(survey_.rows), 0);
+    for (std::size_t row = 0; row < graph_.is_protected.size(); ++row) {
+      if (graph_.is_protected[row] != 0 && survey_.links[row] >= 0)
+        survey_.is_protected[survey_.links[row]] = 1;
+    }
     return std::move(survey_);
   }
 

@@ -17,6 +17,8 @@ struct Survey {
   std::vector<Rotation> measured;
   Array<std::int64_t> rows;
   Array<double> relative_kappas;
+  /// For each link, whether it is never an outlier. Such links have a level of noise of their own.
+  Array<char> is_protected;
   /// The median of those that are declared.
   std::optional<double> typical_kappa;
 
@@ -27,6 +29,7 @@ struct Survey {
   Array<Node> components;
   std::int64_t copies = 0;
 
+  [[nodiscard]] std::int64_t protected_count() const { return std::ranges::count(is_protected, 1); }
   [[nodiscard]] std::int64_t cycle_count() const { return std::ssize(measured) - scene.node_count + 1; }
 };
 

@@ -5,6 +5,7 @@
 
 #include "output/csv.hpp"
 #include "support/fail.hpp"
+#include "wording/phrases.hpp"
 
 namespace syncbound::frontend {
 namespace {
@@ -34,6 +35,25 @@ Measurements read_candidate_file(const Settings& settings, const Measurements& g
   return read_candidates(settings.candidates, graph, options, execution_of(settings));
 }
 
+/// A plan needs no rotations, but those of files that have valid ones show whether any measurement is false.
+template <class Read>
+void add_rotations(Measurements& graph, std::span<const std::string> paths, ReadOptions options,
+                   const Read& read) {
+  std::error_code ignored;
+  const auto is_regular = [&](const std::string& path) {
+    return std::filesystem::is_regular_file(path, ignored);
+  };
+  if (paths.empty() || options.knn || options.radius || !std::ranges::all_of(paths, is_regular)) return;
+  try {
+    options.rotations = true;
+    Measurements full = read(options);
+    if (full.source == graph.source && full.target == graph.target)
+      graph.rotations = std::move(full.rotations);
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::input) throw;
+  }
+}
+
 Measurements load_candidates(const Settings& settings, Measurements& graph,
                              const std::vector<std::string>& paths) {
   ReadOptions options = reading_of(settings);
@@ -43,6 +63,10 @@ Measurements load_candidates(const Settings& settings, Measurements& graph,
           "`columns` is for the graph alone; name those of the candidates with `candidate_columns`");
     Measurements candidates = read_candidate_file(settings, graph);
     apply(settings, candidates);
+    add_rotations(candidates, std::span(&settings.candidates, graph.rotations.empty() ? 0 : 1),
+                  candidate_options(settings), [&](const ReadOptions& reading) {
+                    return read_candidates(settings.candidates, graph, reading, execution_of(settings));
+                  });
     return candidates;
   }
   options.knn = settings.candidate_knn;
@@ -60,11 +84,6 @@ void refuse_pose_graph_name(const std::string& out) {
         "the output {} is named as a pose graph, which needs the graph in regular files of that kind; end "
         "its name otherwise, as in .csv",
         literal(out));
-}
-
-bool is_pose_graph(const Measurements& graph) {
-  return std::ranges::any_of(std::array{"g2o", "TORO", "iSAM"},
-                             [&](const char* name) { return graph.format.starts_with(name); });
 }
 
 }  // namespace
@@ -94,6 +113,9 @@ EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeReque
   const EdgePlanOptions options{settings.bound, std::move(request.report),
                                 settings.candidate_knn || settings.candidate_radius};
   if (!is_pose_graph(graph)) refuse_pose_graph_name(request.out);
+  add_rotations(graph, request.paths, reading_of(settings), [&](const ReadOptions& reading) {
+    return read_files(request.paths, reading, execution_of(settings));
+  });
   if (settings.keep)
     return plan_kept_edges(std::move(graph), {}, *settings.keep, model_of(settings), options,
                            execution_of(settings));

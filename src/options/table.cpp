@@ -99,6 +99,12 @@ OptionGroup embed_options(Settings& settings) {
             Range{1e-10, 0.1}, "EmbedOptions::tolerance"}}};
 }
 
+OptionGroup fit_options(Settings& settings) {
+  return {"Model",
+          {{"density", "auto|langevin|mixture", Enumerated(settings.density_kind),
+            "The inliers' density; auto takes a mixture of Langevin densities where one fits badly"}}};
+}
+
 OptionGroup simulate_options(Settings& settings) {
   return {"Simulation",
           {{"trials", "T", &settings.simulate.trials, "Sets of measurements to draw", Range{2, 1e6}},

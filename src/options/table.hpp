@@ -18,6 +18,7 @@ struct Settings {
   std::optional<double> max_memory = {};
   EmbedOptions embed = {};
   SimulateOptions simulate = {};
+  DensityKind density_kind = DensityKind::automatic;
   int count = 1;
   std::optional<std::int64_t> add = {};
   std::optional<std::int64_t> keep = {};
@@ -40,6 +41,8 @@ OptionTable file_options, graph_options, noise_options, weight_options, model_op
 /// For some commands alone.
 OptionTable protect_options, embed_options, simulate_options, inlier_options, anchor_options, edge_options,
     generate_options;
+/// It is in none of the lists below, since another command has an option of the same name.
+OptionTable fit_options;
 
 std::vector<OptionGroup> common_options(Settings& settings);
 std::vector<OptionGroup> command_options(Settings& settings);

@@ -155,7 +155,9 @@ void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeN
 
 void write_rotations(const Sink& sink, const Fit& fit, const NodeNames& names) {
   const bool is_planar = fit.bound.dim == 2;
-  write_rows(sink, is_planar ? "node,angle_deg,rms_angle_deg" : "node,qw,qx,qy,qz,rms_angle_deg",
+  write_rows(sink,
+             std::string(is_planar ? "node,angle_deg" : "node,qw,qx,qy,qz") +
+                 ",rms_angle_deg,degree,inliers,error_deg,suspect",
              std::ssize(fit.bound.nodes), [&](std::string& row, std::int64_t index) {
                const NodeBound& node = fit.bound.nodes[index];
                append_name(row, names.name(node.node));
@@ -165,6 +167,10 @@ void write_rotations(const Sink& sink, const Fit& fit, const NodeNames& names) {
                  for (const double part : fit.rotations[node.node]) append_number(row, part);
                }
                append_number(row, rms_angle_deg(node.mse));
+               const NodeFit& own = fit.nodes[node.node];
+               row += ',' + std::to_string(own.degree) + ',' + std::to_string(own.inliers);
+               append_number(row, own.error_deg);
+               row += own.suspect ? ",1" : ",0";
              });
 }
 

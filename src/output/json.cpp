@@ -88,7 +88,13 @@ Json to_json(const Fit& fit) {
             {"degrees_of_freedom", fit.degrees_of_freedom},
             {"outliers", count_outliers(fit)},
             {"transposed", fit.transposed},
-            {"doubtful", fit.doubtful}};
+            {"doubtful", fit.doubtful},
+            {"density", Json::array()},
+            {"density_inlier", fit.density_inlier},
+            {"protected_kappa", or_null(fit.protected_kappa)},
+            {"suspect_nodes", count_suspects(fit)}};
+  for (const DensityPart& part : fit.density)
+    json["density"].push_back({{"share", part.share}, {"kappa", part.kappa}});
   json.update(to_json(fit.bound));
   return json;
 }

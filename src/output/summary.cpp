@@ -47,6 +47,18 @@ std::string with_angle(const Estimate& mse, const ErrorScale& scale = ErrorScale
   return "MSE " + with_interval(mse) + (scale.is_angle ? " (" + scale.text(mse.value, 4) + ")" : "");
 }
 
+std::string describe_density(const Fit& fit) {
+  const auto sigma = [](double kappa) {
+    return fmt::format("{:.3g}°", 180 / std::numbers::pi / std::sqrt(2 * kappa));
+  };
+  std::string text;
+  for (const DensityPart& part : fit.density)
+    text += fmt::format("{:.3g}% at {}, ", 100 * fit.density_inlier * part.share, sigma(part.kappa));
+  text += fmt::format("{:.3g}% outliers", 100 * (1 - fit.density_inlier));
+  if (fit.protected_kappa) text += "; protected measurements at " + sigma(*fit.protected_kappa);
+  return text + (fit.noise_scale ? "; for the median of the declared noise" : "");
+}
+
 std::string describe_caveats(const Bound& bound) {
   std::string text = bound.caveats.empty() ? "" : labelled("Caveats", list_of(bound.caveats));
   if (bound.stranded_share.value_or(0) == 0) return text;
@@ -91,18 +103,23 @@ std::string summarize(const Bound& bound, const NodeNames& names) {
 }
 
 std::string summarize(const Fit& fit, const NodeNames& names) {
+  const std::int64_t suspects = count_suspects(fit);
   std::string text = noise_of(fit) + "\n" + headline(fit.bound, fit.doubtful);
   if (fit.noise_scale && fit.scaled_inlier) {
     text +=
-        labelled("Declared", fmt::format("every sigma times {}, inlier {}; the bound uses these",
-                                         with_interval(*fit.noise_scale), with_interval(*fit.scaled_inlier)));
+        labelled("Declared", fmt::format("every sigma times {}, inlier {}", with_interval(*fit.noise_scale),
+                                         with_interval(*fit.scaled_inlier)));
   }
   return text +
          labelled("One for all", fmt::format("sigma {} degrees, kappa {}, inlier {} (95% intervals)",
                                              with_interval(fit.sigma_deg), with_interval(fit.kappa),
                                              with_interval(fit.inlier))) +
+         labelled("Bound uses", describe_density(fit)) +
          labelled("Outliers", fmt::format("{} of {}; --residuals lists them", count_outliers(fit),
                                           counted(std::ssize(fit.residuals), "measurement"))) +
+         (suspects == 0
+              ? ""
+              : labelled("Suspect", counted(suspects, "node") + " may be far off; --rotations marks them")) +
          worst_nodes(fit.bound, names) + describe_bound(fit.bound);
 }
 

@@ -3,6 +3,7 @@
 #include "bound/formulas.hpp"
 #include "bound/queries.hpp"
 #include "bound/stated_noise.hpp"
+#include "fit/open_cycles.hpp"
 #include "graph/rebuild.hpp"
 #include "report/charts.hpp"
 #include "report/report.hpp"
@@ -261,6 +262,7 @@ EdgePlan plan_added_edges(Measurements graph, Measurements candidates, std::int6
   } catch (const Error& error) {
     fail_input("among the candidates, {}", error.what());
   }
+  fitting::warn_of_open_cycles(graph, candidates, execution);
   ModelOptions rest = model;
   selection::match_noise(graph, candidates, rest, execution);
   if (graph.repeats == Repeats::once) candidates.repeats = Repeats::once;
@@ -273,6 +275,7 @@ EdgePlan plan_kept_edges(Measurements graph, std::span<const NodePair> protect, 
                          const Execution& execution) {
   const ThreadScope threads(execution.threads);
   check_measurements(graph, model);
+  fitting::warn_of_open_cycles(graph, {}, execution);
   std::vector<NodePair> staying(protect.begin(), protect.end());
   for (std::int64_t row = 0; row < std::ssize(graph.is_protected); ++row) {
     if (graph.is_protected[row] != 0 && graph.source[row] != graph.target[row])

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <numbers>
 
 #include "support/fail.hpp"
 
@@ -107,9 +109,24 @@ std::string_view frame_of(const GraphCounts& counts) {
                                                   : "after the best global alignment";
 }
 
+bool is_pose_graph(const Measurements& graph) {
+  return std::ranges::any_of(std::array{"g2o", "TORO", "iSAM"},
+                             [&](const char* name) { return graph.format.starts_with(name); });
+}
+
+std::int64_t count_suspects(const Fit& fit) { return std::ranges::count(fit.nodes, true, &NodeFit::suspect); }
+
 std::int64_t count_outliers(const Fit& fit) { return std::ranges::count_if(fit.residuals, is_outlier); }
 
 std::string noise_of(const Fit& fit) {
+  if (fit.density.size() > 1) {
+    const auto sigma_deg_of = [](double kappa) { return 180 / std::numbers::pi / std::sqrt(2 * kappa); };
+    return fmt::format(
+        "The noise is a mixture from {:.3g}° to {:.3g}° about each axis, and {:.3g}% of the measurements are "
+        "outliers.",
+        sigma_deg_of(fit.density.front().kappa), sigma_deg_of(fit.density.back().kappa),
+        100 * static_cast<double>(count_outliers(fit)) / static_cast<double>(fit.residuals.size()));
+  }
   const double outliers = 100 * (1 - fit.scaled_inlier.value_or(fit.inlier).value);
   return fmt::format("The noise is {}, with {} outliers.",
                      fit.noise_scale ? fmt::format("{:.3g} times what is declared", fit.noise_scale->value)

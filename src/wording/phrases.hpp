@@ -43,6 +43,10 @@ std::string advice_on(const std::vector<Assumption>& assumptions);
 
 /// Whether a measurement is more likely an outlier than not.
 inline bool is_outlier(const Residual& residual) { return residual.inlier < 0.5; }
+/// By the name of its format.
+bool is_pose_graph(const Measurements& graph);
+
+std::int64_t count_suspects(const Fit& fit);
 std::int64_t count_outliers(const Fit& fit);
 
 /// The fitted noise that the bound rests on, as a sentence.

@@ -220,7 +220,13 @@ def test_fit_takes_angles_quaternions_and_files(tmp_path):
         assert found.rotations.angle_deg == pytest.approx([9, 0, -19], abs=0.01)
         assert found.residuals.residual_deg == pytest.approx([1, 1, 1], abs=0.01)
         assert found.noise_scale is None
+        assert [part.kappa for part in found.density] == pytest.approx([found.kappa.value])
+        assert found.rotations.degree.tolist() == found.rotations.inliers.tolist() == [2, 2, 2]
+        assert found.rotations.error_deg == pytest.approx(found.rotations.rms_angle_deg, rel=0.01)
+        assert found.rotations.suspect.sum() == found.suspect_nodes == 0
         assert "How well the noise fits" in found.html
+    with pytest.raises(ValueError, match="mixture"):
+        syncbound.fit(digraph, density="cauchy")
     with pytest.raises(ValueError, match="need rotations"):
         syncbound.fit(ends)
     with pytest.raises(ValueError, match="DiGraph"):
