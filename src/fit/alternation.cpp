@@ -10,6 +10,12 @@ namespace {
 using recovery::Link, recovery::Penalty, recovery::Recovered, recovery::Scene;
 
 constexpr int kMostRounds = 100;
+/// A graph is a chain if it has this many links of odometry for each node.
+constexpr double kChainShare = 0.8;
+
+Array<double> favouring(std::span<const char> marks) {
+  return tabulate<double>(std::ssize(marks), [&](std::int64_t k) { return marks[k] != 0 ? 1e3 : 0; });
+}
 
 /// A link that gains from being taken back or dropped, and that gain in nats.
 struct Retry {
@@ -150,28 +156,40 @@ Recovered Alternation::sort_out(std::vector<Rotation> rotations) {
   return result;
 }
 
+std::optional<std::vector<Rotation>> Alternation::follow_confirmed_links(Level guess) const {
+  const auto certain = static_cast<double>(survey_.protected_count());
+  if (certain < kChainShare * survey_.scene.node_count) return std::nullopt;
+  const Array<char> is_confirmed =
+      confirm_by_cycles(survey_, task_.incidence, langevin_, guess.kappa, task_.pause);
+  if (2 * static_cast<double>(std::ranges::count(is_confirmed, 0)) >
+      static_cast<double>(task_.link_count()) - certain)
+    return std::nullopt;
+  return grow_by_votes(task_, 0, favouring(is_confirmed));
+}
+
 Settled Alternation::start(Level guess, std::span<const char> is_odometry) {
   is_odometry_ = is_odometry;
   // Votes would follow protected links alone, and drift.
   set_noise(guess, false);
-  std::vector<Rotation> best = likelihood_estimate(task_).rotations;
+  std::optional<std::vector<Rotation>> confirmed = follow_confirmed_links(guess);
+  std::vector<Rotation> best = confirmed ? std::move(*confirmed) : likelihood_estimate(task_).rotations;
   // Along a trajectory there are too few votes, and its outliers are mostly loop closures.
   const double nodes = survey_.scene.node_count;
   const auto links = static_cast<double>(task_.link_count());
   const auto certain = static_cast<double>(survey_.protected_count());
   const bool is_chain =
-      static_cast<double>(std::ranges::count(is_odometry, 1)) > 0.8 * nodes && links < 3 * nodes;
+      static_cast<double>(std::ranges::count(is_odometry, 1)) > kChainShare * nodes && links < 3 * nodes;
   // To drop odometry in place of a closure must gain more than chance would.
   const double margin = certain > 0 ? 0 : 1 + 0.5 * (1 - guess.inlier) * links;
   if (certain > 0) {
     guess.inlier = std::max(0.3, 1 - (1 - guess.inlier) * links / std::max(1.0, links - certain));
     set_noise(guess);
   }
-  if ((is_chain || certain > 0) && survey_.scene.has_outliers()) {
-    const Array<double> favour = tabulate<double>(task_.link_count(), [&](std::int64_t k) {
-      return 1e3 * (certain > 0 ? survey_.is_protected[k] : is_odometry[k]);
-    });
-    Recovered by_odometry = sort_out(grow_by_votes(task_, 0, favour));
+  if (confirmed) {
+    best = sort_out(std::move(best)).rotations;
+  } else if ((is_chain || certain > 0) && survey_.scene.has_outliers()) {
+    Recovered by_odometry =
+        sort_out(grow_by_votes(task_, 0, favouring(certain > 0 ? survey_.is_protected : is_odometry)));
     Recovered by_votes = sort_out(std::move(best));
     best = std::move(by_votes.cost < by_odometry.cost - margin ? by_votes : by_odometry).rotations;
   }

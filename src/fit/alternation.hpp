@@ -48,6 +48,8 @@ class Alternation {
   [[nodiscard]] double tolerance() const { return tolerance_; }
 
  private:
+  /// A quick start for a trajectory, most of whose loop closures close their shortest cycles.
+  [[nodiscard]] std::optional<std::vector<Rotation>> follow_confirmed_links(Level guess) const;
   [[nodiscard]] Array<LeftOut> look(std::span<const Rotation> rotations) const;
   /// Takes back links that the others allow and drops links that they rule out, where a climb cannot, since a
   /// long cycle hides the difference. Returns how many.

@@ -185,6 +185,27 @@ FirstGuess guess_from_cycles(const Survey& survey, const Incidence& incidence, c
   return guess;
 }
 
+Array<char> confirm_by_cycles(const Survey& survey, const Incidence& incidence, const Langevin& langevin,
+                              double kappa, const std::function<void()>& pause) {
+  // In standard deviations.
+  constexpr double kNear = 4;
+  const std::int64_t most_steps = 5'000'000 + 300 * std::ssize(survey.measured);
+  Array<char> is_confirmed = survey.is_protected;
+  LoopFinder finder(survey, incidence);
+  std::vector<Loop> loops;
+  for (std::int64_t link = 0; link < std::ssize(is_confirmed) && finder.steps < most_steps; ++link) {
+    if (link % 1024 == 0) pause();
+    if (is_confirmed[link] != 0) continue;
+    loops.clear();
+    finder.search(link, 1, loops);
+    is_confirmed[link] = static_cast<char>(std::ranges::any_of(loops, [&](const Loop& loop) {
+      return loop.deficits[0] <
+             kNear * kNear * loop.length * langevin.spread(std::min(kMaxKappa, kappa * loop.relative_kappa));
+    }));
+  }
+  return is_confirmed;
+}
+
 OpenCycles count_open_cycles(const Survey& survey, const std::function<void()>& pause) {
   // In standard deviations, which leaves room for heavy tails.
   constexpr double kFar = 8;

@@ -29,6 +29,11 @@ struct FirstGuess {
 FirstGuess guess_from_cycles(const Survey& survey, const recovery::Incidence& incidence,
                              const Langevin& langevin, const std::function<void()>& pause);
 
+/// For each link, whether it is protected or its shortest cycle closes, at this level of kappa. Where the
+/// search takes too long, the rest count as open.
+Array<char> confirm_by_cycles(const Survey& survey, const recovery::Incidence& incidence,
+                              const Langevin& langevin, double kappa, const std::function<void()>& pause);
+
 struct OpenCycles {
   std::int64_t tried = 0;
   /// They miss by a wide angle, and by far more than the other cycles explain.
