@@ -39,6 +39,7 @@ Density::Verdict Density::judge(const Langevin& langevin, double relative, const
 
 double weight_of(const Density& density, double relative, const Langevin& langevin) {
   std::vector<Langevin::Shape> shapes;
+  shapes.reserve(density.parts.size());
   for (const DensityPart& part : density.parts)
     shapes.push_back(langevin.shape(langevin.spread(kappa_at(part.kappa, relative))));
   // Half the mean square of the score, under Haar's measure.

@@ -44,7 +44,8 @@ check_examples() {
 }
 
 check_exports() {
-  nm -DC --defined-only "$1" | cut -d' ' -f3- | sed -E 's/\[abi:cxx11\]//; s/\(.*//' | LC_ALL=C sort -u |
+  # The compiler knows where its own is, on a machine that has no other.
+  "$(c++ -print-prog-name=nm)" -DC --defined-only "$1" | cut -d' ' -f3- | sed -E 's/\[abi:cxx11\]//; s/\(.*//' | LC_ALL=C sort -u |
     diff "$checkout/tests/packaging/exports.txt" - || fail "the exported symbols differ from exports.txt"
 }
 
