@@ -55,7 +55,7 @@ void measure(const Case& one, int dim, int seeds) {
   parallel_tasks(seeds, [&](std::int64_t seed) {
     const test::Drawn drawn =
         test::draw_measurements(one.shape, dim, kappa, one.inlier, seed + 1, one.safe_rows);
-    Fit found = fit(drawn.graph);
+    Fit found = fit(drawn.graph, {}, {.finds_odometry = false});
     const double error = test::mean_squared_error(drawn, found.rotations);
     const double safe_share =
         static_cast<double>(one.safe_rows) / static_cast<double>(one.shape.source.size());
