@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from comparison import GOALS, PEERS, WORKLOADS, project, samples_needed
-from fitting import POSE_GRAPHS, beside_shonan, drawn_mesh
+from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from scipy import integrate, special
 from selecting import add_edges, keep_half
@@ -282,7 +282,14 @@ def main() -> None:
     for goal in GOALS:
         bench.step(f"other: ten times, {goal}", partial(bench.ten_times, goal))
     for dim in (2, 3):
-        bench.step(f"other: fit, mesh in dim {dim}", partial(drawn_mesh, bench.folder, dim, options.scale))
+        for shape, nodes in (("mesh", 176_000), ("drive", 100_000)):
+            job = partial(drawn_graph, bench.folder, shape, round(nodes * options.scale), dim)
+            bench.step(f"other: fit, {shape} in dim {dim}", job)
+    for degree, sigma_deg, inlier in ((149, 3, 0.15), (34, 5, 0.4)):
+        bench.step(f"other: fit, floor with {degree} neighbours", partial(planar_floor, degree, sigma_deg, inlier))
+    for shape in ("mesh", "drive", *(["ellis_half"] if (options.data).exists() else [])):
+        job = partial(beside_robust_peers, bench.folder, shape, 5000, options.data)
+        bench.step(f"other: fit, peers on {shape}", job)
     for name in POSE_GRAPHS:
         if (path := options.data / f"{name}.g2o").exists():
             bench.step(f"other: fit, {name}", partial(beside_shonan, bench.folder, path))

@@ -3,9 +3,12 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
 #include "frontend/edge_plans.hpp"
+#include "frontend/fits.hpp"
+#include "frontend/graph_output.hpp"
 #include "job.hpp"
 #include "output/json.hpp"
 
@@ -30,9 +33,12 @@ nb::object to_numpy(std::vector<T> values) {
 
 template <class Row, class Field>
 nb::object to_numpy(const std::vector<Row>& rows, const Field& field) {
-  std::vector<std::remove_cvref_t<std::invoke_result_t<Field, const Row&>>> values(rows.size());
+  using Value = std::remove_cvref_t<std::invoke_result_t<Field, const Row&>>;
+  constexpr bool kIsFlag = std::is_same_v<Value, bool>;
+  std::vector<std::conditional_t<kIsFlag, std::uint8_t, Value>> values(rows.size());
   std::ranges::transform(rows, values.begin(), field);
-  return to_numpy(std::move(values));
+  const nb::object array = to_numpy(std::move(values));
+  return kIsFlag ? array.attr("view")("bool") : array;
 }
 
 template <class Row>
@@ -44,9 +50,7 @@ nb::dict table_of(const std::vector<Row>& rows) {
   table["rms_angle_deg"] = to_numpy(rows, [](const Row& row) { return rms_angle_deg(row.mse); });
   if constexpr (std::is_same_v<Row, NodeBound>) {
     table["node"] = to_numpy(rows, &Row::node);
-    table["anchor"] = to_numpy(rows, [](const Row& row) {
-                        return static_cast<std::uint8_t>(row.anchor);
-                      }).attr("view")("bool");
+    table["anchor"] = to_numpy(rows, &Row::anchor);
   } else {
     table["source"] = to_numpy(rows, [](const Row& row) { return row.pair.source; });
     table["target"] = to_numpy(rows, [](const Row& row) { return row.pair.target; });
@@ -67,7 +71,7 @@ Result result_of(Found found, nb::dict arrays = {}, const Names&... names) {
 
 /// Returns the nodes' names, each with a zero byte after it.
 nb::bytes read(Job& job, const std::vector<nb::bytes>& paths, bool with_rotations) {
-  job.settings.reading.rotations = with_rotations;
+  job.settings.reading.rotations = job.settings.reading.translations = with_rotations;
   for (const nb::bytes& path : paths) job.paths.emplace_back(path.c_str(), path.size());
   const std::string names = job.without_gil([&] {
     job.graph = frontend::read_graph(job.paths, job.settings);
@@ -86,8 +90,10 @@ void set_edges(Job& job, Node node_count, const Column<Node>& source, const Colu
   frontend::apply(job.settings, job.graph);
 }
 
-/// Four parts for each row.
-void set_rotations(Job& job, const Column<double>& parts, int dim) {
+/// Four parts for each row, and three or none of a translation.
+void set_rotations(Job& job, const Column<double>& parts, int dim, const Column<double>& offsets) {
+  job.graph.translations.resize(offsets.size() / 3);
+  for (std::size_t k = 0; k < offsets.size(); ++k) job.graph.translations[k / 3].value[k % 3] = offsets(k);
   job.graph.rotations.resize(parts.size() / 4);
   for (std::size_t k = 0; k < parts.size(); ++k) job.graph.rotations[k / 4][k % 4] = parts(k);
   job.graph.dim = dim;
@@ -157,12 +163,53 @@ ReportOptions page_options(const Job& job, const PageTexts& texts) {
           [](const std::string& message) { return spell_options(message, as_keyword); }};
 }
 
-Result fit_job(Job& job, const std::optional<PageTexts>& page, const std::string& density) {
+/// A file, or rows of a node's number, a quaternion from its frame to the world, and a position or NaN.
+using GivenPoses = std::optional<std::variant<std::string, std::vector<std::vector<double>>>>;
+
+std::vector<NodePose> poses_of(const GivenPoses& given, Job& job, std::vector<std::string>& inputs) {
+  if (!given) return {};
+  if (const auto* const path = std::get_if<0>(&*given))
+    return read_poses(inputs.emplace_back(*path), job.graph, job.settings.reading);
+  std::vector<NodePose> poses;
+  for (const std::vector<double>& row : std::get<1>(*given)) {
+    poses.push_back({static_cast<Node>(row[0]), {row[1], row[2], row[3], row[4]}});
+    if (!std::isnan(row[5])) poses.back().position = {row[5], row[6], row[7]};
+  }
+  return poses;
+}
+
+nb::dict pose_table(const std::vector<NodePose>& poses) {
+  nb::dict table;
+  table["node"] = to_numpy(poses, &NodePose::node);
+  for (const auto& [name, axis] : {std::pair{"x", 0}, {"y", 1}, {"z", 2}})
+    table[name] = to_numpy(poses, [k = axis](const NodePose& pose) {
+      return pose.position ? (*pose.position)[k] : std::nan("");
+    });
+  for (const auto& [name, part] : {std::pair{"qw", 0}, {"qx", 1}, {"qy", 2}, {"qz", 3}})
+    table[name] = to_numpy(poses, [k = part](const NodePose& pose) { return pose.rotation[k]; });
+  return table;
+}
+
+/// An empty `poses` asks for them with no file.
+Result fit_job(Job& job, const std::optional<PageTexts>& page, const std::string& density,
+               const std::string& out, const std::optional<std::string>& poses, const GivenPoses& truth,
+               const GivenPoses& anchor_poses) {
   job.settings.bound.nodes = true;
   fit_options(job.settings).options.front().parse(density);
-  const std::optional<ReportOptions> report = page ? std::optional(page_options(job, *page)) : std::nullopt;
-  Fit result =
-      job.without_gil([&] { return frontend::fit_with(job.settings, std::move(job.graph), report); });
+  frontend::FitRequest request{job.paths, out, poses.value_or(""), {.poses = poses.has_value()}};
+  if (page) request.options.report = page_options(job, *page);
+  Fit result = job.without_gil([&] {
+    std::vector<std::string> inputs = job.paths;
+    inputs.push_back(frontend::protection_path(job.settings));
+    request.options.truth = poses_of(truth, job, inputs);
+    const std::vector<NodePose> known = poses_of(anchor_poses, job, inputs);
+    for (std::vector<NodePose>* const list : {&job.graph.poses, &job.graph.prior_poses})
+      list->insert(list->end(), known.begin(), known.end());
+    output::OutputFiles files(request.outputs(), inputs);
+    Fit found = frontend::fit_with(job.settings, std::move(job.graph), std::move(request), files);
+    files.commit();
+    return found;
+  });
   const std::vector<NodeBound>& nodes = result.bound.nodes;
   nb::dict rotations;
   rotations["node"] = to_numpy(nodes, &NodeBound::node);
@@ -179,9 +226,7 @@ Result fit_job(Job& job, const std::optional<PageTexts>& page, const std::string
   rotations["degree"] = column(&NodeFit::degree);
   rotations["inliers"] = column(&NodeFit::inliers);
   rotations["error_deg"] = column(&NodeFit::error_deg);
-  rotations["suspect"] = to_numpy(nodes, [&](const NodeBound& node) {
-    return static_cast<std::uint8_t>(result.nodes[node.node].suspect);
-  });
+  rotations["suspect"] = column(&NodeFit::suspect);
   nb::dict residuals;
   residuals["source"] = to_numpy(result.residuals, [](const Residual& row) { return row.pair.source; });
   residuals["target"] = to_numpy(result.residuals, [](const Residual& row) { return row.pair.target; });
@@ -191,6 +236,7 @@ Result fit_job(Job& job, const std::optional<PageTexts>& page, const std::string
   arrays["nodes"] = table_of(nodes);
   arrays["rotations"] = rotations;
   arrays["residuals"] = residuals;
+  if (poses) arrays["poses"] = pose_table(result.poses);
   arrays["html"] = nb::bytes(result.html.data(), result.html.size());
   return result_of(std::move(result), arrays);
 }
@@ -218,7 +264,7 @@ Result plan_edges_job(Job& job, const std::string& out, Job* candidates,
   EdgePlan plan = job.without_gil([&] {
     std::vector<std::string> inputs = job.paths;
     inputs.insert(inputs.end(), {job.settings.candidates, frontend::protection_path(job.settings)});
-    output::OutputFiles files({out}, inputs, ".g2o");
+    output::OutputFiles files({frontend::graph_output(out)}, inputs);
     EdgePlan found = frontend::plan_edges_with(job.settings, std::move(job.graph), std::move(request));
     files.write(out, [&](const output::Sink& sink) {
       frontend::write_planned_graph(sink, found, job.settings, job.paths, out);
@@ -307,7 +353,8 @@ NB_MODULE(_core, module) {
       .def("protect", protect)
       .def("bound", bound, nb::arg("nodes"), nb::arg("edges"), nb::arg("pairs").none())
       .def("embed", embed_job)
-      .def("fit", fit_job, nb::arg("page").none(), nb::arg("density"))
+      .def("fit", fit_job, nb::arg("page").none(), nb::arg("density"), nb::arg("out"),
+           nb::arg("poses").none(), nb::arg("truth").none(), nb::arg("anchor_poses").none())
       .def("report", report_job)
       .def("plan_anchors", plan_anchors_job)
       .def("plan_edges", plan_edges_job, nb::arg("out"), nb::arg("candidates").none(), nb::arg("page").none())

@@ -12,16 +12,12 @@
 namespace syncbound::test {
 namespace {
 
-using fitting::Rotation, fitting::to_rotation;
+using fitting::parts_of, fitting::Rotation, fitting::to_rotation;
 using testing::Contains;
 using testing::HasSubstr;
 using testing::Not;
 
 double sigma_deg_of(double kappa) { return 180 / M_PI / std::sqrt(2 * kappa); }
-
-Quaternion parts_of(const Rotation& rotation) {
-  return {rotation.w(), rotation.x(), rotation.y(), rotation.z()};
-}
 
 /// Gives each row the noise that `sigma_deg` has for it, and declares none.
 template <class Sigma>
@@ -165,6 +161,25 @@ TEST(RealErrors, ANodeOnOneUncheckedLinkIsSuspectWhereOutliersAreCommon) {
     EXPECT_THAT(found.nodes[7].error_deg,
                 near(2 * std::sqrt(3.0 / static_cast<double>(found.nodes[7].inliers)), 0.1));
   }
+}
+
+TEST(RealErrors, ANodeWhoseOutliersAgreeHasTheErrorOfBothPlaces) {
+  Measurements shape = generate::complete(40);
+  for (Node other = 0; other < 8; ++other) {
+    shape.source.push_back(40);
+    shape.target.push_back(other);
+  }
+  ++shape.node_count;
+  Drawn drawn = draw_measurements(shape, 2, kappa_from_sigma_deg(1), 0.7, 1);
+  for (Node other = 0; other < 8; ++other) {
+    const Rotation place = recovery::rotation_of({0, 0, other < 4 ? 0 : M_PI / 2});
+    drawn.graph.rotations.end()[other - 8] = parts_of(place * to_rotation(drawn.truth[other]).conjugate());
+  }
+  const Fit found = fit(drawn.graph, {}, {{.nodes = true}});
+  // The two places are 90 degrees apart, and equally likely.
+  EXPECT_THAT(found.nodes[40].error_deg, near(90 / std::sqrt(2), 0.05));
+  EXPECT_TRUE(found.nodes[40].suspect);
+  EXPECT_LT(found.nodes[20].error_deg, 1);
 }
 
 using RealErrorsCommand = Workspace;

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "syncbound/read.hpp"
 #include "syncbound/report.hpp"
 
 /// Learns the noise from the measured rotations, whose cycles would close if there were none.
@@ -21,6 +22,11 @@ struct FitOptions {
   DensityKind density = DensityKind::automatic;
   /// Protects the odometry where the graph is a trajectory, unless it protects rows of its own.
   bool finds_odometry = true;
+  /// Ask for Fit::poses, and for both that and Fit::graph.
+  bool poses = false;
+  bool graph = false;
+  /// Asks for Fit::truth, against these poses of some or all of the nodes.
+  std::vector<NodePose> truth = {};
 };
 
 struct DensityPart {
@@ -48,6 +54,19 @@ struct Residual {
   double inlier = 0;
 };
 
+/// The estimate's errors against a reference, with each component aligned to it on its own.
+struct TruthScore {
+  /// How many nodes were compared.
+  std::int64_t nodes = 0;
+  /// After the alignment with the least sum of angles.
+  double median_deg = 0;
+  double mean_deg = 0;
+  double rms_deg = 0;
+  /// Where both have positions: the absolute trajectory error, their RMS distance after the best rigid
+  /// motion.
+  std::optional<double> ate = {};
+};
+
 struct Fit {
   /// Under `density`, `density_inlier` and `protected_kappa`. Its `converged` and `warnings` cover the fit
   /// too.
@@ -66,7 +85,8 @@ struct Fit {
   bool transposed = false;
   /// Whether a warning speaks against the fitted noise, and so against the bound.
   bool doubtful = false;
-  /// R_i for each node. In each component, the first anchor or else the first node has the identity.
+  /// R_i for each node. Anchors have those of Measurements::poses. In a component where none is known, the
+  /// first anchor or else the first node has the identity.
   std::vector<Quaternion> rotations;
   /// One for each row, in their order, but for those of dropped components.
   std::vector<Residual> residuals;
@@ -80,6 +100,12 @@ struct Fit {
   std::optional<double> protected_kappa = {};
   /// One for each node.
   std::vector<NodeFit> nodes = {};
+  /// For each node that was not dropped, with a position if the rows have translations. In a component with
+  /// no anchor, the first node keeps any pose that the input gave it.
+  std::vector<NodePose> poses = {};
+  /// The input without its outliers, with the fitted noise as its kappas, and with `poses`.
+  Measurements graph = {};
+  std::optional<TruthScore> truth = {};
 };
 
 /// Estimates rotations in SO(2) or SO(3) and their noise by maximum likelihood, on the CPU. It throws unless
@@ -89,6 +115,12 @@ struct Fit {
 /// squares, unless a mixture or protected rows are asked for.
 SYNCBOUND_API Fit fit(Measurements graph, const ModelOptions& model = {}, const FitOptions& options = {},
                       const Execution& execution = {});
+
+/// Gives `sink` the files that a fit's input was read from as one, in plain UTF-8, with the rows, the noise
+/// and the poses of Fit::graph. Returns false, having given nothing, unless they are regular text files of
+/// one kind. It may add a warning to the fit's bound.
+SYNCBOUND_API bool rewrite_graph(Fit& fit, const std::vector<std::string>& paths, const ReadOptions& options,
+                                 const std::function<void(std::string_view)>& sink);
 
 /// The angle of a rotation about z, from -180 to 180.
 SYNCBOUND_API double planar_angle_deg(const Quaternion& rotation);

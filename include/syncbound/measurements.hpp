@@ -31,6 +31,20 @@ struct SoftAnchor {
   double kappa = 0;
 };
 
+/// The motion from a node's frame to the world, whose rotation is R_node'.
+struct NodePose {
+  Node node = 0;
+  Quaternion rotation{1, 0, 0, 0};
+  std::optional<std::array<double, 3>> position = {};
+};
+
+/// The position of a measurement's target in the frame of its source.
+struct MeasuredOffset {
+  std::array<double, 3> value{};
+  /// The inverse of its variance along one axis.
+  double precision = 1;
+};
+
 namespace detail {
 struct NameTable;
 }
@@ -107,6 +121,13 @@ struct Measurements {
   std::vector<double> length = {};
   /// From a reader. Those that the options do not replace pass into the result.
   std::vector<Assumption> assumptions = {};
+
+  /// The translation that each row measured, or empty. Only a fit's positions need it.
+  std::vector<MeasuredOffset> translations = {};
+  /// The poses that the input gives for any of the nodes, and those that its priors measured. A fit holds
+  /// the anchors at theirs. Of several for one node, the last counts.
+  std::vector<NodePose> poses = {};
+  std::vector<NodePose> prior_poses = {};
 };
 
 /// The measured pairs that link an integer name to the next higher one in the graph. Names of the form

@@ -42,6 +42,8 @@ struct ReadOptions {
   std::string symmetry_axes = {};
   /// Keeps the length of each link between positions, in the unit of `radius`.
   bool lengths = false;
+  /// With `rotations`, also keeps the translations, where the file has them in a unit of length.
+  bool translations = false;
 };
 
 SYNCBOUND_API Measurements read_measurements(const std::string& path, const ReadOptions& options = {},
@@ -59,6 +61,14 @@ SYNCBOUND_API std::vector<SoftAnchor> read_soft_anchors(const std::string& path,
                                                         const ReadOptions& options = {});
 /// Rows of two nodes.
 SYNCBOUND_API std::vector<NodePair> read_pairs(const std::string& path, const Measurements& graph);
+
+/// The vertices of a pose graph, a TUM or KITTI trajectory, or a table of rotations or poses. Nodes that the
+/// graph lacks are passed over. It adds a note to the graph on how the file was understood.
+SYNCBOUND_API std::vector<NodePose> read_poses(const std::string& path, Measurements& graph,
+                                               const ReadOptions& options = {});
+/// The same for a file of anchors or soft anchors. There are none unless its header names a rotation.
+SYNCBOUND_API std::vector<NodePose> read_anchor_poses(const std::string& path, Measurements& graph,
+                                                      const ReadOptions& options = {});
 
 /// The node of this name. Throws if the graph has none.
 SYNCBOUND_API Node find_node(const Measurements& graph, std::string_view name);

@@ -37,9 +37,11 @@ from ._records import (
     InlierPlan,
     NodeBounds,
     PairBounds,
+    Poses,
     Residuals,
     Rotations,
     Simulation,
+    TruthScore,
 )
 
 _point_at_nvidia_wheels()
@@ -60,9 +62,11 @@ __all__ = [
     "NodeBounds",
     "Options",
     "PairBounds",
+    "Poses",
     "Residuals",
     "Rotations",
     "Simulation",
+    "TruthScore",
     "bound",
     "devices",
     "embed",

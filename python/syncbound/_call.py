@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._graphs import NOISE_COLUMNS, to_edges
+from ._graphs import NOISE_COLUMNS, pose_rows, to_edges
 from ._options import FILE_OPTIONS, Keywords
 from ._records import Names, nested_record
 
@@ -105,7 +105,7 @@ class Call:
         source, target = (np.ascontiguousarray(ends, np.int32) for ends in (edges.source, edges.target))
         self.job.set_edges(len(self.names), source, target, *edges.noise_columns())
         if with_rotations:
-            self.job.set_rotations(*edges.quaternions())
+            self.job.set_rotations(*edges.quaternions(), edges.translations())
         self._name_nodes()
 
     def _name_nodes(self) -> None:
@@ -140,6 +140,16 @@ class Call:
         job = _core.Job(plain({"repeats": self.flags.get("repeats", edges.repeats)}), None)
         job.set_edges(len(self.names), numbers[edges.source], numbers[edges.target], *edges.noise_columns())
         return job
+
+    def poses(self, given: Any) -> str | list[list[float]] | None:
+        """A file's path, or a row for each of the call's nodes that these columns have."""
+        if given is None or isinstance(given, str | os.PathLike):
+            return None if given is None else os.fspath(given)
+        names, table = pose_rows(given)
+        numbers = (self._numbers.get(str(name) if self.is_file else name) for name in names)
+        if rows := [[number, *row] for number, row in zip(numbers, table.tolist(), strict=True) if number is not None]:
+            return rows
+        raise ValueError("none of the poses is of a node of the graph")
 
     def named(self, columns: dict[str, Any]) -> dict[str, Any]:
         ends = ("node", "source", "target")

@@ -23,6 +23,7 @@ from ._records import (
     InlierPlan,
     NodeBounds,
     PairBounds,
+    Poses,
     Residuals,
     Rotations,
     Simulation,
@@ -58,16 +59,30 @@ def fit(
     graph: Any,
     *,
     density: Literal["auto", "langevin", "mixture"] = "auto",
+    out: str | os.PathLike[str] = "",
+    poses: bool | str | os.PathLike[str] = False,
+    truth: Any = None,
+    anchor_poses: Any = None,
     report: bool = False,
     title: str = "",
     **options: Unpack[Options],
 ) -> Fit:
-    """The noise and the rotations that fit the measured rotations best, and the bound under that noise."""
+    """The noise and the rotations that fit the measured rotations best, and the bound under that noise.
+
+    `out` is a file for the graph without its outliers. `poses` is True, or a file to write them to as well. `truth`
+    and `anchor_poses` are each a file or columns, of rotations as in `Rotations` or of poses as in `Poses`.
+    """
     call = Call(graph, options, with_rotations=True)
-    text, arrays = call.job.fit(call.page(title) if report else None, density)
-    arrays["rotations"]["suspect"] = arrays["rotations"]["suspect"].view(bool)
-    kinds = {"nodes": NodeBounds, "rotations": Rotations, "residuals": Residuals}
-    tables = {key: kind(**call.named(arrays[key])) for key, kind in kinds.items()}
+    text, arrays = call.job.fit(
+        call.page(title) if report else None,
+        density,
+        os.fspath(out),
+        os.fspath(poses) if isinstance(poses, str | os.PathLike) else "" if poses else None,
+        call.poses(truth),
+        call.poses(anchor_poses),
+    )
+    kinds = {"nodes": NodeBounds, "rotations": Rotations, "residuals": Residuals, "poses": Poses}
+    tables = {key: kind(**call.named(arrays[key])) for key, kind in kinds.items() if key in arrays}
     return Fit(**call.fields(text), **tables, html=str(arrays["html"], errors="replace") if report else None)
 
 

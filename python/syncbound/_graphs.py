@@ -12,6 +12,7 @@ from ._records import Floats, Names
 NOISE_COLUMNS = ("weight", "kappa", "sigma_deg", "inlier")
 QUATERNION_COLUMNS = ("qw", "qx", "qy", "qz")
 ROTATION_COLUMNS = (*QUATERNION_COLUMNS, "angle_deg", "angle_rad")
+TRANSLATION_COLUMNS = ("tx", "ty", "tz")
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Edges:
     noise: dict[str, Any] = field(default_factory=dict)
     repeats: str | None = None
     rotation: dict[str, Any] = field(default_factory=dict)
+    translation: dict[str, Any] = field(default_factory=dict)
 
     def noise_columns(self) -> tuple[Floats, Floats, Floats]:
         """Weight, kappa and inlier, each empty if it is not given."""
@@ -46,6 +48,15 @@ class Edges:
         if not np.all(np.isfinite(halves)):
             raise ValueError("every angle must be finite")
         return np.column_stack([np.cos(halves), 0 * halves, 0 * halves, np.sin(halves)]).ravel(), 2
+
+    def translations(self) -> Floats:
+        """The three parts of each row's translation in turn, or none."""
+        if not self.translation:
+            return np.empty(0)
+        if not {"tx", "ty"} <= self.translation.keys():
+            raise ValueError("a translation needs both tx and ty")
+        given = {"tz": np.zeros(len(self.source))} | self.translation
+        return np.column_stack([self._column(name, given[name]) for name in TRANSLATION_COLUMNS]).ravel()
 
     def _column(self, name: str, given: Any) -> Floats:
         values = np.ascontiguousarray(given, np.float64)
@@ -75,7 +86,7 @@ def exact_names(ends: Any) -> Names:
 
 
 def from_columns(columns: Mapping[str, Any]) -> Edges:
-    optional = NOISE_COLUMNS + ROTATION_COLUMNS
+    optional = NOISE_COLUMNS + ROTATION_COLUMNS + TRANSLATION_COLUMNS
     if not {"source", "target"} <= set(columns) <= {"source", "target", *optional}:
         raise ValueError(f"the columns are {list(columns)}; they must be source, target and any of {optional}")
     source, target = exact_names(columns["source"]), exact_names(columns["target"])
@@ -84,7 +95,25 @@ def from_columns(columns: Mapping[str, Any]) -> Edges:
     names, numbers = np.unique(np.concatenate([source, target]), return_inverse=True)
     noise = {name: columns[name] for name in NOISE_COLUMNS if name in columns}
     rotation = {name: columns[name] for name in ROTATION_COLUMNS if name in columns}
-    return Edges(names, numbers[: len(source)], numbers[len(source) :], noise, rotation=rotation)
+    translation = {name: columns[name] for name in TRANSLATION_COLUMNS if name in columns}
+    return Edges(names, numbers[: len(source)], numbers[len(source) :], noise, None, rotation, translation)
+
+
+def pose_rows(given: Any) -> tuple[list[Any], Floats]:
+    """The nodes of these columns, each with a quaternion from its frame to the world, and a position or NaN."""
+    keys = given.keys() if hasattr(given, "keys") else ()
+    columns = {name: given[name] for name in keys if given[name] is not None}
+    if "node" not in columns:
+        raise ValueError("poses are a path, or columns with `node`, a rotation, and perhaps x, y and z")
+    nodes = exact_names(columns["node"])
+    kinds = QUATERNION_COLUMNS if "qw" in columns else ROTATION_COLUMNS
+    rotation = {name: columns[name] for name in kinds if name in columns}
+    position = {f"t{axis}": columns[axis] for axis in "xyz" if axis in columns}
+    rows = Edges(nodes, nodes, nodes, rotation=rotation, translation=position)
+    quaternions = rows.quaternions()[0].reshape(-1, 4)
+    if position:
+        return nodes.tolist(), np.column_stack([quaternions, rows.translations().reshape(-1, 3)])
+    return nodes.tolist(), np.column_stack([quaternions * [1, -1, -1, -1], np.full((len(nodes), 3), np.nan)])
 
 
 def from_rows(rows: Any) -> Edges:
@@ -128,7 +157,9 @@ def from_networkx(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edg
     ends = np.array([(numbers[source], numbers[target]) for source, target, _ in rows], np.int32).reshape(-1, 2)
     noise = attributes(rows, () if noise_is_given else NOISE_COLUMNS)
     rotation = attributes(rows, ROTATION_COLUMNS if with_rotations else ())
-    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], noise, None if graph.is_directed() else "sum", rotation)
+    translation = attributes(rows, TRANSLATION_COLUMNS if with_rotations else ())
+    repeats = None if graph.is_directed() else "sum"
+    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], noise, repeats, rotation, translation)
 
 
 def to_edges(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edges:

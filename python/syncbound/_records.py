@@ -96,6 +96,29 @@ class Rotations(Record):
 
 
 @dataclass(frozen=True)
+class Poses(Record):
+    """From each node's frame to the world. The positions are NaN unless the measurements have translations."""
+
+    node: Names
+    x: Floats
+    y: Floats
+    z: Floats
+    qw: Floats
+    qx: Floats
+    qy: Floats
+    qz: Floats
+
+
+@dataclass(frozen=True)
+class TruthScore(Record):
+    nodes: int
+    median_deg: float
+    mean_deg: float
+    rms_deg: float
+    ate: float | None
+
+
+@dataclass(frozen=True)
 class Residuals(Record):
     source: Names
     target: Names
@@ -160,6 +183,8 @@ class Fit(Totals):
     density_inlier: float
     protected_kappa: float | None
     suspect_nodes: int
+    truth: TruthScore | None
+    poses: Poses | None = None
 
 
 @dataclass(frozen=True)
@@ -225,7 +250,7 @@ class Device(Record):
 
 def nested_record(members: dict[str, Any]) -> Any:
     """For json.loads: the record that an inner object stands for, or else the object itself."""
-    for kind in (Estimate, DensityPart, GraphCounts, Device):
+    for kind in (Estimate, DensityPart, GraphCounts, Device, TruthScore):
         if members.keys() == {member.name for member in fields(kind)}:
             return kind(**members)
     return members

@@ -248,6 +248,7 @@ Model build_model(Measurements measurements, ModelOptions options, DeviceChoice&
                   const Execution& execution) {
   check_measurements(measurements, options);
   discard(measurements.rotations);
+  discard(measurements.translations);
   settle_noise(measurements, options);
   const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),

@@ -21,6 +21,8 @@ struct Arguments : Settings {
   std::string fiedler;
   std::string rotations;
   std::string residuals;
+  std::string poses;
+  std::string truth;
   std::string family;
   /// For syncbound-mpi alone.
   bool partition = false;

@@ -1,5 +1,6 @@
 #include "cli/graph_flags.hpp"
 #include "cli/session.hpp"
+#include "frontend/fits.hpp"
 #include "output/csv.hpp"
 #include "output/summary.hpp"
 
@@ -7,15 +8,20 @@ namespace syncbound::cli {
 namespace {
 
 ExitCode run_fit(Arguments& given, Session& session) {
-  output::OutputFiles files =
-      session.output_files({given.rotations, given.residuals, given.nodes, given.report}, input_paths(given));
+  frontend::FitRequest request{
+      given.graphs, given.out, given.poses, {.report = report_options(given, session)}};
+  std::vector<output::OutputName> outputs = request.outputs();
+  outputs.insert(outputs.end(), {given.rotations, given.residuals, given.nodes, given.report});
+  output::OutputFiles files = session.output_files(outputs, input_paths(given));
   given.reading.rotations = true;
+  given.reading.translations = !given.out.empty() || !given.poses.empty() || !given.truth.empty();
   given.bound.nodes = !given.rotations.empty() || !given.nodes.empty();
   given.bound.worst_nodes = given.json ? 0 : 5;
   Measurements graph = load_graph(given);
   const NodeNames names = graph.names;
+  if (!given.truth.empty()) request.options.truth = read_poses(given.truth, graph, given.reading);
   const Fit result =
-      frontend::spelled(frontend::fit_with(given, std::move(graph), report_options(given, session)), as_flag);
+      frontend::spelled(frontend::fit_with(given, std::move(graph), std::move(request), files), as_flag);
   files.write(given.rotations,
               [&](const output::Sink& sink) { output::write_rotations(sink, result, names); });
   files.write(given.residuals,
@@ -35,6 +41,12 @@ Command fit_command(Arguments& given) {
       {{"rotations", "OUT.csv", &given.rotations, "Write the estimated rotations, each with its bound"},
        {"residuals", "OUT.csv", &given.residuals,
         "Write each measurement's residual, and its chance to be an inlier"},
+       {"out", "FILE", &given.out,
+        "Write the graph without its outliers, with the fitted noise and the estimate, in the input's "
+        "format"},
+       {"poses", "OUT", &given.poses,
+        "Write the estimate as poses from each node to the world, in a .g2o, .tum or .csv file"},
+       {"truth", "FILE", &given.truth, "Compare the estimate with these rotations or poses"},
        {"nodes", "OUT.csv", &given.nodes, "Write the bound of every node"},
        {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
   return {"fit", "Learn the noise and the rotations from the measurements, and give the bound",

@@ -36,7 +36,7 @@ std::vector<OptionGroup> graph_flags(Arguments& given, const std::vector<OptionG
 
 std::vector<std::string> input_paths(const Arguments& given) {
   std::vector<std::string> paths = given.graphs;
-  paths.insert(paths.end(), {given.anchors, given.soft_anchors, given.pairs, given.candidates,
+  paths.insert(paths.end(), {given.anchors, given.soft_anchors, given.pairs, given.candidates, given.truth,
                              frontend::protection_path(given)});
   return paths;
 }
@@ -59,6 +59,13 @@ void apply_anchors(const Arguments& given, Measurements& graph) {
   }
   if (!given.soft_anchors.empty())
     graph.soft_anchors = read_soft_anchors(given.soft_anchors, graph, given.reading);
+  if (!given.reading.rotations) return;
+  if (!given.anchors.empty()) {
+    const std::vector<NodePose> known = read_anchor_poses(given.anchors, graph, given.reading);
+    graph.poses.insert(graph.poses.end(), known.begin(), known.end());
+  }
+  if (!given.soft_anchors.empty())
+    graph.prior_poses = read_anchor_poses(given.soft_anchors, graph, given.reading);
 }
 
 Measurements load_graph(const Arguments& given) {

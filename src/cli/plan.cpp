@@ -1,6 +1,7 @@
 #include "cli/graph_flags.hpp"
 #include "cli/session.hpp"
 #include "frontend/edge_plans.hpp"
+#include "frontend/graph_output.hpp"
 #include "output/summary.hpp"
 #include "support/fail.hpp"
 
@@ -26,7 +27,8 @@ ExitCode run_anchors(Arguments& given, Session& session) {
 ExitCode run_edges(Arguments& given, Session& session) {
   frontend::EdgeRequest request{.paths = given.graphs, .report = report_options(given, session)};
   frontend::check_edge_request(given, request);
-  output::OutputFiles files = session.output_files({given.out, given.report}, input_paths(given), ".g2o");
+  output::OutputFiles files =
+      session.output_files({frontend::graph_output(given.out), given.report}, input_paths(given));
   request.out = given.out;
   EdgePlan plan = frontend::plan_edges_with(given, load_graph(given), std::move(request));
   files.write(given.out, [&](const output::Sink& sink) {

@@ -69,13 +69,12 @@ std::string Session::provenance() const {
   return fmt::format("{}  (version {}, seed {})", text, version(), given_.bound.seed);
 }
 
-output::OutputFiles Session::output_files(const std::vector<std::string>& outputs,
-                                          const std::vector<std::string>& inputs,
-                                          std::string_view format) const {
+output::OutputFiles Session::output_files(const std::vector<output::OutputName>& outputs,
+                                          const std::vector<std::string>& inputs) const {
   const Team& team = team_of(given_.execution);
   if (team.size > 1 && std::ranges::count(inputs, "-") > 0)
     fail_input("standard input reaches one rank alone; name a file that all can read");
-  return {team.rank == 0 ? outputs : std::vector<std::string>(), inputs, format};
+  return {team.rank == 0 ? outputs : std::vector<output::OutputName>(), inputs};
 }
 
 bool Session::gather() const {

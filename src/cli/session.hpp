@@ -23,9 +23,8 @@ class Session {
   [[nodiscard]] std::string provenance() const;
 
   /// Checks the paths before any work is done. In a team, only the first rank writes.
-  [[nodiscard]] output::OutputFiles output_files(const std::vector<std::string>& outputs,
-                                                 const std::vector<std::string>& inputs,
-                                                 std::string_view format = {}) const;
+  [[nodiscard]] output::OutputFiles output_files(const std::vector<output::OutputName>& outputs,
+                                                 const std::vector<std::string>& inputs) const;
   /// Waits until every rank of the team has succeeded, and returns whether this one is to give the results.
   [[nodiscard]] bool gather() const;
 

@@ -17,33 +17,6 @@ Array<double> favouring(std::span<const char> marks) {
   return tabulate<double>(std::ssize(marks), [&](std::int64_t k) { return marks[k] != 0 ? 1e3 : 0; });
 }
 
-/// A link that gains from being taken back or dropped, and that gain in nats.
-struct Retry {
-  double gain;
-  std::int64_t link;
-};
-
-/// An outlier makes its neighbours look bad too, and all links in series with it look just as bad. One of
-/// each such group is dropped at a time, and odometry last.
-std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const Scene& scene,
-                                              std::span<const char> is_odometry) {
-  constexpr double kTie = 2e-3;
-  for (Retry& suspect : suspects) suspect.gain *= is_odometry[suspect.link] != 0 ? 1 - kTie : 1;
-  std::ranges::stable_sort(suspects, std::greater(), &Retry::gain);
-  std::vector<bool> is_touched(scene.node_count);
-  std::vector<std::int64_t> worst;
-  double last_gain = HUGE_VAL;
-  for (const auto& [gain, index] : suspects) {
-    const Link& link = scene.links[index];
-    if (!is_touched[link.source] && !is_touched[link.target] && gain < (1 - 2 * kTie) * last_gain) {
-      worst.push_back(index);
-      last_gain = gain;
-    }
-    is_touched[link.source] = is_touched[link.target] = true;
-  }
-  return worst;
-}
-
 /// The mean leverage, times the share of an inlier's information that large angles and the doubt about
 /// outliers take. The bias that was measured on meshes is a half to three quarters of this.
 double gaussian_slack(const Scene& scene, const FittedLevel& level) {

@@ -1,14 +1,19 @@
 #include "syncbound/fit.hpp"
 
+#include <boost/math/special_functions/gamma.hpp>
+
 #include "bound/queries.hpp"
 #include "fit/misfit.hpp"
 #include "fit/mixture.hpp"
 #include "fit/node_errors.hpp"
+#include "fit/positions.hpp"
 #include "fit/rivals.hpp"
+#include "fit/score.hpp"
 #include "graph/keep_rows.hpp"
 #include "graph/odometry.hpp"
 #include "noise/weights.hpp"
 #include "options/table.hpp"
+#include "recover/likelihood.hpp"
 #include "report/report.hpp"
 #include "support/fail.hpp"
 #include "support/resident.hpp"
@@ -16,8 +21,6 @@
 
 namespace syncbound::fitting {
 namespace {
-
-bool is_planar(const Quaternion& rotation) { return std::hypot(rotation[1], rotation[2]) < 1e-6; }
 
 void check_rotations(const Measurements& graph) {
   if (graph.dim != 2 && graph.dim != 3) fail_input("dim is {}; a fit supports 2 and 3", graph.dim);
@@ -35,6 +38,13 @@ void check_rotations(const Measurements& graph) {
     if (graph.dim == 2 && !is_planar(graph.rotations[row]))
       fail_input("measurement {} (from 0) is no rotation about z, as all must be for `dim = 2`", row);
   });
+  if (!graph.translations.empty() && graph.translations.size() != graph.source.size())
+    fail_input("there are {} measurements but {} translations; give one for each", graph.source.size(),
+               graph.translations.size());
+  for (const auto& [value, precision] : graph.translations) {
+    if (!Position(value.data()).allFinite() || !(precision >= 0))
+      fail_input("every translation must be finite, with a precision that is not negative");
+  }
 }
 
 /// Leaves the declared noise, if there is any, as a kappa for each row.
@@ -81,6 +91,13 @@ void protect_trajectory(Measurements& graph, std::span<const char> is_odometry) 
       "judges all rows alike");
 }
 
+/// With a w that is not negative, and no negative zero.
+Quaternion tidy(const Rotation& rotation) {
+  Quaternion parts = parts_of(rotation.normalized());
+  for (double& part : parts) part = (rotation.w() < 0 ? -part : part) + 0.0;
+  return parts;
+}
+
 Estimate with_factors(double value, double low, double high) {
   return {value, value * std::max(1 - low, high - 1)};
 }
@@ -102,14 +119,15 @@ class Fitter {
         execution_(execution),
         langevin_(graph.dim),
         survey_(survey_of(graph, model.largest_component)),
-        incidence_(survey_.scene) {}
+        incidence_(survey_.scene),
+        frame_(graph, survey_) {}
 
   Fit run() {
     if (survey_.cycle_count() == 0) {
       const auto idle = std::ranges::count(graph_.kappa, 0);
       fail_input(
-          "the graph has no cycle, so any rotations fit its measurements exactly and the noise cannot be "
-          "learnt; {}",
+          "the graph has no cycle, so any rotations fit its measurements exactly and nothing can be learnt "
+          "from them; {}",
           idle == 0 ? "measure a pair that closes one"
                     : counted(idle, "measurement") +
                           " with zero or singular information did not count, and "
@@ -129,15 +147,19 @@ class Fitter {
     std::vector<Rotation> under_one_density = settled_.rotations;
     const bool settled_at_first = settled_.converged;
     const Array<char> is_suspect = find_suspects(alternation.task(), survey_, settled_);
+    if (options_.bound.nodes) rival_errors_ = rival_errors(alternation.task(), settled_.rotations);
     choose_density(alternation);
     verdicts_ = tabulate<Density::Verdict>(std::ssize(survey_.rows), [&](std::int64_t link) {
       return settled_.density_of(survey_, link)
           .judge(langevin_, survey_.relative_kappas[link], settled_.links[link]);
     });
-    list_rotations();
+    list_rotations(alternation);
     list_residuals();
     list_nodes(alternation.task(), is_suspect);
     add_warnings(guess, gathering);
+    if (options_.poses || options_.graph || !options_.truth.empty()) list_poses(alternation.task());
+    if (!options_.truth.empty())
+      result_.truth = score_against(options_.truth, result_.poses, survey_, graph_.warnings);
     const page::Overlay overlay = options_.report ? picture() : page::Overlay();
     const bool converged = fit_one_level(alternation, std::move(under_one_density)) && settled_at_first;
     discard(survey_.measured);
@@ -151,6 +173,10 @@ class Fitter {
     result_.transposed = true;
     for (Rotation& rotation : survey_.measured) rotation = rotation.conjugate();
     for (Quaternion& rotation : graph_.rotations) rotation[0] = -rotation[0];
+    for (std::size_t row = 0; row < graph_.translations.size(); ++row) {
+      auto offset = Position::Map(graph_.translations[row].value.data());
+      offset = -(to_rotation(graph_.rotations[row]) * Position(offset));
+    }
     graph_.notes.emplace_back("only the transposes of the rotations close their cycles, so they are used");
   }
 
@@ -174,29 +200,41 @@ class Fitter {
     return graph_.is_protected.empty() || graph_.is_protected[row] == 0 ? 0 : 1;
   }
 
-  void list_rotations() {
-    std::vector<Node> origins(graph_.node_count, -1);
-    const auto offer = [&](Node node) {
-      if (Node& origin = origins[survey_.components[node]]; origin < 0) origin = survey_.places[node];
-    };
-    std::ranges::for_each(graph_.anchors, offer);
-    for (const SoftAnchor& prior : graph_.soft_anchors) offer(prior.node);
-    std::ranges::for_each(std::views::iota(0, graph_.node_count), offer);
+  [[nodiscard]] bool is_estimated(std::int64_t row) const {
+    return std::min(survey_.places[graph_.source[row]], survey_.places[graph_.target[row]]) >= 0;
+  }
+
+  void list_rotations(const Alternation& alternation) {
+    std::vector<Rotation> held = settled_.rotations;
+    anchors_cost_ = frame_.hold(
+        alternation.task(), [&] { return slopes_of(alternation, settled_); }, held, settled_.converged);
     result_.rotations.assign(graph_.node_count, {1, 0, 0, 0});
     parallel_for(graph_.node_count, [&](std::int64_t node) {
-      const Node origin = origins[survey_.components[node]];
-      if (survey_.places[node] == origin) return;
-      const Rotation found =
-          (settled_.rotations[survey_.places[node]] * settled_.rotations[origin].conjugate()).normalized();
-      const double sign = found.w() < 0 ? -1 : 1;
-      result_.rotations[node] = {sign * found.w(), sign * found.x(), sign * found.y(), sign * found.z()};
+      if (survey_.places[node] >= 0) result_.rotations[node] = tidy(held[survey_.places[node]]);
     });
   }
 
-  void list_residuals() {
-    const Array<std::int64_t> rows = indices_where(std::ssize(graph_.source), [&](std::int64_t row) {
-      return std::min(survey_.places[graph_.source[row]], survey_.places[graph_.target[row]]) >= 0;
+  void list_poses(const recovery::Task& task) {
+    std::vector<Rotation> to_world(survey_.scene.node_count);
+    for (Node node = 0; node < graph_.node_count; ++node) {
+      const Node place = survey_.places[node];
+      if (place < 0) continue;
+      to_world[place] = frame_.to_world(place, to_rotation(result_.rotations[node]));
+      result_.poses.push_back({node, tidy(to_world[place])});
+    }
+    if (graph_.translations.empty()) return;
+    const Array<char> is_inlier = tabulate<char>(task.link_count(), [&](std::int64_t k) {
+      return verdicts_[k].belief >= 0.5 || settled_.links[k].own_share == 0;
     });
+    const std::vector<Position> positions = find_positions(
+        {task, survey_, frame_, to_world, is_inlier, settled_.links, options_.bound, execution_}, graph_);
+    for (NodePose& pose : result_.poses)
+      Position::Map(pose.position.emplace().data()) = positions[survey_.places[pose.node]];
+  }
+
+  void list_residuals() {
+    const Array<std::int64_t> rows =
+        indices_where(std::ssize(graph_.source), [&](std::int64_t row) { return is_estimated(row); });
     result_.residuals.resize(rows.size());
     parallel_for(std::ssize(rows), [&](std::int64_t index) {
       const std::int64_t row = rows[index];
@@ -246,7 +284,10 @@ class Fitter {
                   execution_);
     const Bound bound = bound_graph(engine, options_.bound);
     settled_.converged = settled_.converged && bound.converged;
-    for (const NodeBound& node : bound.nodes) result_.nodes[node.node].error_deg = rms_angle_deg(node.mse);
+    for (const NodeBound& node : bound.nodes) {
+      const double elsewhere = node.anchor ? 0 : 2 * rival_errors_[survey_.places[node.node]];
+      result_.nodes[node.node].error_deg = rms_angle_deg(node.mse + elsewhere);
+    }
   }
 
   void add_warnings(const FirstGuess& guess, const std::optional<std::string>& gathering) {
@@ -288,6 +329,15 @@ class Fitter {
     }
     if (graph_.dim == 3 && std::ranges::all_of(graph_.rotations, is_planar))
       warnings.emplace_back("every rotation is about z, so the noise is not isotropic; try `dim = 2`");
+    // Twice the nats are about chi-squared. Half of that must still be out of the question.
+    const auto conditions = static_cast<double>(survey_.scene.axes() * frame_.further_ties());
+    if (conditions > 0 && boost::math::gamma_q(conditions / 2, anchors_cost_ / 2) < 1e-3) {
+      warnings.push_back(
+          fmt::format("the anchors' rotations contradict the measurements, which the estimate had to bend by "
+                      "{:.3g} times "
+                      "their noise; if they are only first guesses, give one anchor or none",
+                      std::sqrt(2 * anchors_cost_ / conditions)));
+    }
     result_.doubtful = warnings.size() > before;
     if (!settled_.contested.empty()) {
       const auto example =
@@ -299,20 +349,12 @@ class Fitter {
                       counted(std::ssize(settled_.contested), "node"),
                       quote(graph_.names.name(static_cast<Node>(example)))));
     }
-    if (!graph_.soft_anchors.empty() || shares_a_component(graph_.anchors)) {
+    if (frame_.lacks_rotations()) {
       warnings.emplace_back(
-          "the bound takes the anchors' rotations as known, but the estimate is only turned to one of them, "
-          "so its "
-          "errors are larger; for its own error bars, give one anchor or none");
+          "the bound takes the anchors' rotations as known, but not all are given, so the estimate's errors "
+          "are "
+          "larger; list them beside the anchors, or give one anchor or none");
     }
-  }
-
-  [[nodiscard]] bool shares_a_component(std::vector<Node> nodes) const {
-    const auto key = [&](Node node) { return std::pair{survey_.components[node], node}; };
-    std::ranges::sort(nodes, {}, key);
-    return std::ranges::adjacent_find(nodes, [&](Node a, Node b) {
-             return a != b && survey_.components[a] == survey_.components[b];
-           }) != nodes.end();
   }
 
   /// Gives the figures. Where the links' kappas differ, one level for all takes a fit of its own.
@@ -364,6 +406,7 @@ class Fitter {
           "`max_iterations`");
     }
     set_fitted_noise();
+    if (options_.graph) keep_inliers();
     discard(graph_.rotations);
     if (graph_.repeats == Repeats::mirror) drop_copies();
     Engine engine(std::move(graph_),
@@ -401,6 +444,17 @@ class Fitter {
     graph_.kappa = std::move(kappas);
   }
 
+  void keep_inliers() {
+    Array<std::int64_t> rows;
+    auto residual = result_.residuals.begin();
+    for (std::int64_t row = 0; row < std::ssize(graph_.source); ++row) {
+      if (!is_estimated(row) || !is_outlier(*residual++)) rows.push_back(row);
+    }
+    result_.graph = graph_;
+    result_.graph.poses = result_.poses;
+    keep_rows(result_.graph, rows);
+  }
+
   /// The rule for mirrored rows goes by their rotations here, and not by their noise.
   void drop_copies() {
     keep_rows(graph_, indices_where(std::ssize(graph_.source), [&](std::int64_t row) {
@@ -418,8 +472,13 @@ class Fitter {
   Langevin langevin_;
   Survey survey_;
   recovery::Incidence incidence_;
+  Frame frame_;
   Settled settled_;
+  /// In nats.
+  double anchors_cost_ = 0;
   std::optional<Rival> rival_;
+  /// For each node of the scene.
+  Array<double> rival_errors_;
   /// For each link.
   Array<Density::Verdict> verdicts_;
   Fit result_;
@@ -436,6 +495,8 @@ Fit fit(Measurements graph, const ModelOptions& model, const FitOptions& options
   const ThreadScope threads(execution.threads);
   check(options.bound);
   fitting::check_rotations(graph);
+  for (const auto* poses : {&std::as_const(graph).poses, &std::as_const(graph).prior_poses, &options.truth})
+    fitting::check_poses(*poses, graph.node_count);
   fitting::declare_noise(graph, model);
   require_memory(limited, 450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count,
                  "the fit", "use a machine with more memory");

@@ -39,19 +39,11 @@ std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<con
 
 }  // namespace
 
-Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recovery::Rotation> rotations,
-                              std::span<const double> shares, const Langevin& langevin,
-                              const BoundOptions& options, const Execution& execution) {
-  // A rejected link stays in the graph for its resistance. This share is small beside a cycle of 1e5 links.
-  constexpr double kLeastShare = 1e-7;
-  constexpr double kAccepted = 1e-3;
+Array<double> leverages_of(const recovery::Task& task, std::span<const double> weights,
+                           std::span<const char> is_accepted, const BoundOptions& options,
+                           const Execution& execution) {
   const std::vector<recovery::Link>& links = task.scene.links;
   const std::int64_t count = task.link_count();
-  const Array<double> weights = tabulate<double>(count, [&](std::int64_t k) {
-    return links[k].weight * std::max(shares[k], kLeastShare) / links[k].inlier;
-  });
-  const Array<char> is_accepted =
-      tabulate<char>(count, [&](std::int64_t k) { return shares[k] > kAccepted; });
   const Array<Node> blocks = confirmed_blocks(task.scene, task.incidence, is_accepted);
   const auto is_unchecked = [&](std::int64_t k) {
     return is_accepted[k] != 0 && blocks[links[k].source] != blocks[links[k].target];
@@ -68,10 +60,24 @@ Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recove
   for (int pass = 0; pass < 4 && resistances.front().half_width > 0; ++pass)
     factor *= (task.scene.node_count - 1) /
               parallel_sum(count, [&](std::int64_t k) { return leverage(k, factor); });
+  return tabulate<double>(count, [&](std::int64_t k) { return leverage(k, factor); });
+}
 
+Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recovery::Rotation> rotations,
+                              std::span<const double> shares, const Langevin& langevin,
+                              const BoundOptions& options, const Execution& execution) {
+  constexpr double kAccepted = 1e-3;
+  const std::vector<recovery::Link>& links = task.scene.links;
+  const std::int64_t count = task.link_count();
+  const Array<double> weights = tabulate<double>(count, [&](std::int64_t k) {
+    return links[k].weight * std::max(shares[k], kRejectedShare) / links[k].inlier;
+  });
+  const Array<double> leverages = leverages_of(
+      task, weights, tabulate<char>(count, [&](std::int64_t k) { return shares[k] > kAccepted; }), options,
+      execution);
   return tabulate<LeftOut>(count, [&](std::int64_t k) -> LeftOut {
-    if (is_unchecked(k)) return {};
-    const double own = leverage(k, factor);
+    const double own = leverages[k];
+    if (own == 1) return {};
     // Around each axis, of what the others say. The link has pulled the estimate that much times its
     // gradient.
     const double variance = task.scene.axes() / 2.0 * own / weights[k] / (1 - own);
@@ -80,6 +86,25 @@ Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recove
     const double spread = langevin.spread(links[k].kappa);
     return {deficit_of(std::min(unpulled, std::numbers::pi)), spread / (spread + variance), variance};
   });
+}
+
+std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const recovery::Scene& scene,
+                                              std::span<const char> is_odometry) {
+  constexpr double kTie = 2e-3;
+  for (Retry& suspect : suspects) suspect.gain *= is_odometry[suspect.link] != 0 ? 1 - kTie : 1;
+  std::ranges::stable_sort(suspects, std::greater(), &Retry::gain);
+  std::vector<bool> is_touched(scene.node_count);
+  std::vector<std::int64_t> worst;
+  double last_gain = HUGE_VAL;
+  for (const auto& [gain, index] : suspects) {
+    const recovery::Link& link = scene.links[index];
+    if (!is_touched[link.source] && !is_touched[link.target] && gain < (1 - 2 * kTie) * last_gain) {
+      worst.push_back(index);
+      last_gain = gain;
+    }
+    is_touched[link.source] = is_touched[link.target] = true;
+  }
+  return worst;
 }
 
 }  // namespace syncbound::fitting

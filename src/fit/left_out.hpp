@@ -27,10 +27,30 @@ struct LeftOut {
   }
 };
 
+/// A rejected link stays in the graph for its resistance. This share is small beside a cycle of 1e5 links.
+inline constexpr double kRejectedShare = 1e-7;
+
+/// Each link's weight times the resistance between its ends. It is 1 for an accepted link that no cycle of
+/// accepted ones checks.
+Array<double> leverages_of(const recovery::Task& task, std::span<const double> weights,
+                           std::span<const char> is_accepted, const BoundOptions& options,
+                           const Execution& execution);
+
 /// At a maximum of the likelihood, where the links are believed by these `shares`.
 Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recovery::Rotation> rotations,
                               std::span<const double> shares, const Langevin& langevin,
                               const BoundOptions& options, const Execution& execution);
+
+/// A link that gains from being taken back or dropped, and that gain in nats.
+struct Retry {
+  double gain;
+  std::int64_t link;
+};
+
+/// An outlier makes its neighbours look bad too, and all links in series with it look just as bad. One of
+/// each such group is dropped at a time, and odometry last.
+std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const recovery::Scene& scene,
+                                              std::span<const char> is_odometry);
 
 inline double posterior(double inlier, double ratio) {
   return inlier * ratio / (inlier * ratio + (1 - inlier));

@@ -192,6 +192,13 @@ Array<double> linearise(Alternation& alternation, const MixtureLoss& loss, const
 
 }  // namespace
 
+Array<double> slopes_of(const Alternation& alternation, const Settled& settled) {
+  const MixtureLoss loss(alternation.survey(), alternation.langevin(), settled);
+  return tabulate<double>(alternation.task().link_count(), [&](std::int64_t k) {
+    return loss(k, alternation.task().deficit(k, settled.rotations)).slope;
+  });
+}
+
 bool refine_with_mixture(Alternation& alternation, bool is_demanded, Settled& settled) {
   constexpr int kMostRounds = 20;
   // The rotations are good long before the parts, of which many sets fit about as well.

@@ -9,4 +9,7 @@ namespace syncbound::fitting {
 /// second part, unless `is_demanded`.
 bool refine_with_mixture(Alternation& alternation, bool is_demanded, Settled& settled);
 
+/// For each link, the derivative of its negative log-likelihood by its deficit, at the settled rotations.
+Array<double> slopes_of(const Alternation& alternation, const Settled& settled);
+
 }  // namespace syncbound::fitting

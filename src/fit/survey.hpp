@@ -6,7 +6,7 @@
 
 namespace syncbound::fitting {
 
-using recovery::Rotation;
+using recovery::parts_of, recovery::Rotation, recovery::to_rotation;
 
 /// The independent measurements of a graph, as one scene. Its nodes are in breadth-first order, and its links
 /// are sorted, each with the earlier node as its source. Made-up bridges join the components, which changes
@@ -35,9 +35,5 @@ struct Survey {
 
 /// `graph` has been checked, and has its declared noise as kappas.
 Survey survey_of(const Measurements& graph, bool largest_component);
-
-inline Rotation to_rotation(const Quaternion& parts) {
-  return Rotation(parts[0], parts[1], parts[2], parts[3]).normalized();
-}
 
 }  // namespace syncbound::fitting

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "output/csv.hpp"
+#include "frontend/graph_output.hpp"
 #include "support/fail.hpp"
-#include "wording/phrases.hpp"
 
 namespace syncbound::frontend {
 namespace {
@@ -78,14 +77,6 @@ Measurements load_candidates(const Settings& settings, Measurements& graph,
           .length = std::move(linked.length)};
 }
 
-void refuse_pose_graph_name(const std::string& out) {
-  if (output::format_ending(out) == ".g2o")
-    fail_input(
-        "the output {} is named as a pose graph, which needs the graph in regular files of that kind; end "
-        "its name otherwise, as in .csv",
-        literal(out));
-}
-
 }  // namespace
 
 void check_edge_request(const Settings& settings, const EdgeRequest& request) {
@@ -112,7 +103,7 @@ EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeReque
   check_edge_request(settings, request);
   const EdgePlanOptions options{settings.bound, std::move(request.report),
                                 settings.candidate_knn || settings.candidate_radius};
-  if (!is_pose_graph(graph)) refuse_pose_graph_name(request.out);
+  check_graph_output(request.out, graph, request.paths);
   add_rotations(graph, request.paths, reading_of(settings), [&](const ReadOptions& reading) {
     return read_files(request.paths, reading, execution_of(settings));
   });
@@ -127,30 +118,15 @@ EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeReque
 
 void write_planned_graph(const output::Sink& sink, EdgePlan& plan, const Settings& settings,
                          const std::vector<std::string>& paths, const std::string& out) {
-  if (!paths.empty() && rewrite_graph(plan,
-                                      {paths.front(),
-                                       reading_of(settings),
-                                       settings.candidates,
-                                       {paths.begin() + 1, paths.end()},
-                                       candidate_options(settings)},
-                                      sink)) {
-    if (is_pose_graph(plan.graph) && output::format_ending(out) == ".csv") {
-      plan.bound.warnings.push_back(
-          fmt::format("the output {} is a pose graph, as the input is, and not CSV", literal(out)));
-    }
-    return;
-  }
-  refuse_pose_graph_name(out);
-  output::write_measurements(sink, plan.graph);
-  plan.bound.notes.emplace_back("the resulting graph is written as a CSV edge list");
-  const auto names_more = [](const std::string& note) { return note.find("ignored") != std::string::npos; };
-  if (std::ranges::count(plan.bound.assumptions, Assumption::rotations_alone) > 0 ||
-      (plan.graph.positions.empty() && std::ranges::any_of(plan.graph.notes, names_more))) {
-    plan.bound.warnings.emplace_back(
-        "the result holds only the ends and the noise of each measurement. To keep the rest, give the graph "
-        "and the "
-        "candidates as regular files of one kind: edge lists, relative poses, logs or pose graphs");
-  }
+  write_graph(sink, out, plan.graph, plan.bound, [&] {
+    return !paths.empty() && rewrite_graph(plan,
+                                           {paths.front(),
+                                            reading_of(settings),
+                                            settings.candidates,
+                                            {paths.begin() + 1, paths.end()},
+                                            candidate_options(settings)},
+                                           sink);
+  });
 }
 
 }  // namespace syncbound::frontend

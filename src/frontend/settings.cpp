@@ -63,12 +63,6 @@ Measurements read_graph(const std::vector<std::string>& paths, const Settings& s
   return graph;
 }
 
-Fit fit_with(const Settings& settings, Measurements graph, std::optional<ReportOptions> report) {
-  return fit(std::move(graph), model_of(settings),
-             {settings.bound, std::move(report), settings.density_kind, settings.protect.empty()},
-             execution_of(settings));
-}
-
 Embedding embed_with(const Settings& settings, Problem& problem) {
   EmbedOptions options = settings.embed;
   options.bound = settings.bound;

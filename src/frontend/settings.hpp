@@ -20,7 +20,6 @@ std::string protection_path(const Settings& settings);
 /// The files' measurements, with the dimension and the rule for repeats.
 Measurements read_graph(const std::vector<std::string>& paths, const Settings& settings);
 
-Fit fit_with(const Settings& settings, Measurements graph, std::optional<ReportOptions> report);
 Embedding embed_with(const Settings& settings, Problem& problem);
 Simulation simulate_with(const Settings& settings, const Measurements& graph);
 /// With no graph, for a random one of the settings' size.

@@ -13,7 +13,7 @@ void for_each_column(const Visit& visit) {
   using M = Measurements;
   std::apply([&](auto... columns) { (visit(columns), ...); },
              std::tuple{&M::source, &M::target, &M::weight, &M::kappa, &M::inlier, &M::rotations,
-                        &M::is_protected, &M::length});
+                        &M::is_protected, &M::length, &M::translations});
 }
 
 /// Leaves the rows with these indices, which ascend.

@@ -127,6 +127,12 @@ class Joiner {
       };
       if (std::ranges::none_of(earlier, is_same)) whole_.soft_anchors.push_back({nodes[own], kappa});
     }
+    for (const auto list : {&Measurements::poses, &Measurements::prior_poses}) {
+      std::vector<NodePose> poses = file.graph.*list;
+      for (NodePose& pose : poses) pose.node = nodes[pose.node];
+      // Those of an earlier file count, as its positions do.
+      (whole_.*list).insert((whole_.*list).begin(), poses.begin(), poses.end());
+    }
     if (!file.graph.positions.empty()) whole_.positions.resize(whole_.node_count, {NAN, NAN, NAN});
     for (std::size_t own = 0; own < file.graph.positions.size(); ++own) {
       const auto& position = file.graph.positions[own];
@@ -169,6 +175,7 @@ class Joiner {
       });
       files_[index] = {};
     }
+    if (whole_.translations.size() < whole_.source.size()) whole_.translations.clear();
     whole_.repeats = rules.front();
     if (std::ranges::count(rules, whole_.repeats) == std::ssize(rules)) return;
     whole_.repeats = Repeats::mirror;

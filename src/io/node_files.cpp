@@ -31,11 +31,6 @@ std::string_view unescaped(std::string_view name) {
   return is_escaped ? name.substr(1) : name;
 }
 
-TableHead open_table(const Input& input) {
-  input.at_line(0, [&] { reject_foreign_binary(input); });
-  return read_table_head(input);
-}
-
 std::string unknown_node(const Measurements& graph, std::string_view name) {
   const std::string example = graph.node_count > 0 ? ", such as " + quote(graph.names.name(0)) : "";
   return fmt::format("{} is not a node of the graph; use the names in the graph's file{}", quote(name),
@@ -52,8 +47,7 @@ Node require_node(const Measurements& graph, std::string_view name) {
 std::optional<TableRow> find_header(const TableHead& head, const Measurements& graph) {
   for (const TableRow& row : head.rows) {
     if (look_up_node(graph, row.fields.front())) break;
-    if (find_column(row.fields, kNodeNames) && (row.filled() == head.typical_width() || head.rows.size() < 3))
-      return row;
+    if (node_column(row.fields) && (row.filled() == head.typical_width() || head.rows.size() < 3)) return row;
   }
   return std::nullopt;
 }
@@ -94,6 +88,15 @@ std::string_view field(Fields fields, std::size_t column, std::string_view what)
 }
 
 }  // namespace
+
+std::optional<std::size_t> node_column(const std::vector<std::string>& header) {
+  return find_column(header, kNodeNames);
+}
+
+TableHead open_table(const Input& input) {
+  input.at_line(0, [&] { reject_foreign_binary(input); });
+  return read_table_head(input);
+}
 
 std::optional<Node> look_up_node(const Measurements& graph, std::string_view name) {
   std::optional<Node> node = exact_node(graph, name);
@@ -153,6 +156,8 @@ Measurements read_candidates(const std::string& path, const Measurements& graph,
   listed.anchors.clear();
   listed.soft_anchors.clear();
   listed.positions.clear();
+  listed.poses.clear();
+  listed.prior_poses.clear();
   return listed;
 }
 
@@ -160,7 +165,7 @@ std::vector<Node> read_anchors(const std::string& path, const Measurements& grap
   const Input input(path);
   const TableHead head = open_table(input);
   const std::optional<TableRow> header = find_header(head, graph);
-  const std::size_t column = header ? find_column(header->fields, kNodeNames).value_or(0) : 0;
+  const std::size_t column = header ? node_column(header->fields).value_or(0) : 0;
   const bool is_one_list = head.rows.size() == 1;
   std::vector<Node> anchors;
   read_rows(
@@ -185,11 +190,11 @@ std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measure
   const TableHead head = open_table(input);
   const std::optional<TableRow> header = find_header(head, graph);
   const auto comment = std::ranges::find_if(head.comments, [&](const TableRow& row) {
-    return row.filled() == head.typical_width() && find_column(row.fields, kNodeNames);
+    return row.filled() == head.typical_width() && node_column(row.fields);
   });
   const TableRow names =
       header ? *header : (comment != head.comments.end() ? *comment : TableRow{.fields = {"node", "kappa"}});
-  const std::size_t node_column = find_column(names.fields, kNodeNames).value_or(0);
+  const std::size_t name_column = node_column(names.fields).value_or(0);
   const auto noise_column = find_column(names.fields, std::array{"kappa"sv, "sigmadeg"sv});
   if (!noise_column) input.fail(names.line, "the header has no column 'kappa' or 'sigma_deg'");
   const bool is_kappa = keyword(names.fields[*noise_column]) == "kappa";
@@ -201,7 +206,7 @@ std::vector<SoftAnchor> read_soft_anchors(const std::string& path, const Measure
               if (fields.size() > names.filled() && !fields[names.filled()].empty()) {
                 fail_content("this row has {} fields where {} are expected", fields.size(), names.filled());
               }
-              const Node node = require_node(graph, field(fields, node_column, "the node"));
+              const Node node = require_node(graph, field(fields, name_column, "the node"));
               const std::string_view noise = field(fields, *noise_column, "kappa");
               priors.push_back({node, parse_noise(is_kappa ? Role::kappa : Role::sigma_deg, noise, numbers)});
             });

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/tables/table.hpp"
 #include "syncbound/measurements.hpp"
 
 // For a process that knows only some of the names. If each process adds what it can, the readers of anchors
@@ -8,6 +9,11 @@ namespace syncbound {
 
 /// A name as it stands, or else another spelling of it: escaped, or a whole number with or without a point.
 std::optional<Node> look_up_node(const Measurements& graph, std::string_view name);
+
+/// The column that a header gives to the nodes' names.
+std::optional<std::size_t> node_column(const std::vector<std::string>& header);
+/// The start of such a file. Throws if it is no text.
+TableHead open_table(const Input& input);
 
 /// Adds every node that a name could stand for.
 void add_nodes_named(std::string_view name, const Measurements& graph, std::vector<Node>& nodes);

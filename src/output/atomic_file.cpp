@@ -38,12 +38,11 @@ bool is_stream(const std::string& path) {
   return fs::is_other(path, error);
 }
 
-OutputFiles::OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs,
-                         std::string_view format) {
+OutputFiles::OutputFiles(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs) {
   std::vector<fs::path> taken;
-  for (const std::string& path : outputs) {
+  for (const auto& [path, formats] : outputs) {
     if (path.empty() || is_stream(path)) continue;
-    check_output_name(path, &path == &outputs.front() ? format : "");
+    check_output_name(path, formats);
     if (path == "-")
       fail_input("an output file cannot be '-', since the result goes to standard output; name a file");
     std::error_code error;

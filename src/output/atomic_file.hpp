@@ -14,13 +14,20 @@ namespace syncbound::output {
 /// A pipe or a device is written in place, since it cannot be replaced.
 bool is_stream(const std::string& path);
 
+struct OutputName {
+  /// `endings` are those of the formats that it can be written in, besides plain text.
+  OutputName(std::string name, std::vector<std::string_view> endings = {})
+      : path(std::move(name)), formats(std::move(endings)) {}
+
+  std::string path;
+  std::vector<std::string_view> formats;
+};
+
 /// The output files of one run. They appear together and whole, or not at all, and never replace an input.
 class OutputFiles {
  public:
   /// Checks at once that the paths can be written, so that no work is wasted. Empty paths are ignored.
-  /// The first output may have the ending `format` of a format that is read.
-  OutputFiles(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs,
-              std::string_view format = {});
+  OutputFiles(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs);
   OutputFiles(const OutputFiles&) = delete;
   OutputFiles& operator=(const OutputFiles&) = delete;
   ~OutputFiles();

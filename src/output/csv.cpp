@@ -49,6 +49,11 @@ void append_bound(std::string& row, const RotationBound& bound) {
     append_number(row, value);
 }
 
+void append_rotation(std::string& row, const Quaternion& rotation, int dim) {
+  if (dim == 2) return append_number(row, planar_angle_deg(rotation));
+  for (const double part : rotation) append_number(row, part);
+}
+
 void append_ends(std::string& row, NodePair pair, const NodeNames& names) {
   append_name(row, names.name(pair.source));
   row += ',';
@@ -103,8 +108,7 @@ void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
                 const std::function<void(std::string&, std::int64_t)>& append_row) {
   constexpr std::int64_t kRowsPerTask = 2048;
   constexpr std::int64_t kTasksPerRound = 128;
-  sink(header);
-  sink("\n");
+  if (!header.empty()) sink(std::string(header) + '\n');
   std::vector<std::string> texts(kTasksPerRound);
   for (std::int64_t first = 0; first < count; first += kRowsPerTask * kTasksPerRound) {
     parallel_ranges(std::min(count - first, kRowsPerTask * kTasksPerRound), kRowsPerTask,
@@ -137,10 +141,15 @@ void write_measurements(const Sink& sink, const Measurements& graph) {
   const auto columns = noise_columns(graph, ',', header);
   const bool has_protection = std::ranges::count(graph.is_protected, 1) > 0;
   if (has_protection) header += ",is_known_inlier";
+  if (!graph.rotations.empty()) header += graph.dim == 2 ? ",angle_deg" : ",qw,qx,qy,qz";
+  if (!graph.translations.empty()) header += ",tx,ty,tz";
   write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
     append_ends(row, {graph.source[index], graph.target[index]}, graph.names);
     for (const auto* column : columns) append_number(row, (*column)[index]);
     if (has_protection) row += graph.is_protected[index] != 0 ? ",1" : ",0";
+    if (!graph.rotations.empty()) append_rotation(row, graph.rotations[index], graph.dim);
+    if (graph.translations.empty()) return;
+    for (const double part : graph.translations[index].value) append_number(row, part);
   });
 }
 
@@ -161,11 +170,7 @@ void write_rotations(const Sink& sink, const Fit& fit, const NodeNames& names) {
              std::ssize(fit.bound.nodes), [&](std::string& row, std::int64_t index) {
                const NodeBound& node = fit.bound.nodes[index];
                append_name(row, names.name(node.node));
-               if (is_planar) {
-                 append_number(row, planar_angle_deg(fit.rotations[node.node]));
-               } else {
-                 for (const double part : fit.rotations[node.node]) append_number(row, part);
-               }
+               append_rotation(row, fit.rotations[node.node], fit.bound.dim);
                append_number(row, rms_angle_deg(node.mse));
                const NodeFit& own = fit.nodes[node.node];
                row += ',' + std::to_string(own.degree) + ',' + std::to_string(own.inliers);

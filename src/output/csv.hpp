@@ -11,14 +11,14 @@ namespace syncbound::output {
 void append_name(std::string& row, std::string_view name);
 /// Appends a comma and the number. NaN leaves the field empty.
 void append_number(std::string& row, double value);
-/// Writes a header, then the rows that append_row(text, index) makes on all threads.
+/// Writes any header, then the rows that append_row(text, index) makes on all threads.
 void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
                 const std::function<void(std::string&, std::int64_t)>& append_row);
 
 /// Separated by blanks, with nodes as their numbers, under a comment.
 void write_edge_list(const Sink& sink, const Measurements& graph, std::string_view comment);
 
-/// As CSV, with the nodes' names.
+/// As CSV, with the nodes' names and any rotations and translations.
 void write_measurements(const Sink& sink, const Measurements& graph);
 
 void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names);

@@ -72,10 +72,10 @@ std::string format_ending(const std::string& path) {
                                               : std::filesystem::path(path));
 }
 
-void check_output_name(const std::string& path, std::string_view written) {
+void check_output_name(const std::string& path, const std::vector<std::string_view>& written) {
   const std::string ending = format_ending(path);
   const auto is_among = [&](std::initializer_list<std::string_view> endings) {
-    return ending != written && std::ranges::count(endings, ending) > 0;
+    return std::ranges::count(written, ending) == 0 && std::ranges::count(endings, ending) > 0;
   };
   if (is_among({".bz2", ".xz", ".lz4", ".zip"}))
     fail_input("the output {} asks for a compression that is not written; end its name in .gz or .zst",

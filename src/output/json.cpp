@@ -92,7 +92,15 @@ Json to_json(const Fit& fit) {
             {"density", Json::array()},
             {"density_inlier", fit.density_inlier},
             {"protected_kappa", or_null(fit.protected_kappa)},
-            {"suspect_nodes", count_suspects(fit)}};
+            {"suspect_nodes", count_suspects(fit)},
+            {"truth", Json()}};
+  if (fit.truth) {
+    json["truth"] = {{"nodes", fit.truth->nodes},
+                     {"median_deg", fit.truth->median_deg},
+                     {"mean_deg", fit.truth->mean_deg},
+                     {"rms_deg", fit.truth->rms_deg},
+                     {"ate", or_null(fit.truth->ate)}};
+  }
   for (const DensityPart& part : fit.density)
     json["density"].push_back({{"share", part.share}, {"kappa", part.kappa}});
   json.update(to_json(fit.bound));

@@ -110,6 +110,13 @@ std::string summarize(const Fit& fit, const NodeNames& names) {
         labelled("Declared", fmt::format("every sigma times {}, inlier {}", with_interval(*fit.noise_scale),
                                          with_interval(*fit.scaled_inlier)));
   }
+  if (const std::optional<TruthScore>& truth = fit.truth) {
+    text +=
+        labelled("True error",
+                 fmt::format("median {:.3g}, mean {:.3g} and RMS {:.3g} degrees over {}{}", truth->median_deg,
+                             truth->mean_deg, truth->rms_deg, counted(truth->nodes, "node"),
+                             truth->ate ? fmt::format("; trajectory error {:.4g}", *truth->ate) : ""));
+  }
   return text +
          labelled("One for all", fmt::format("sigma {} degrees, kappa {}, inlier {} (95% intervals)",
                                              with_interval(fit.sigma_deg), with_interval(fit.kappa),

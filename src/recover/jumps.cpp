@@ -157,6 +157,18 @@ bool jump(const Task& task, std::vector<Rotation>& rotations) {
   return reseat_nodes(task, shares, rotations) || has_realigned;
 }
 
+Array<double> rival_errors(const Task& task, std::span<const Rotation> rotations) {
+  constexpr double kNegligible = -12;
+  const Array<char> has_rival =
+      nodes_with_rivals(task, rotations, inlier_shares(task, rotations), kNegligible);
+  PerThread<std::vector<Rotation>> votes;
+  return tabulate<double>(task.scene.node_count, [&](std::int64_t node) {
+    if (has_rival[node] == 0) return 0.0;
+    const Seat seat = rival_seat(task, rotations, node, votes.local());
+    return std::pow(seat.rotation.angularDistance(rotations[node]), 2) / (1 + std::exp(-seat.gain));
+  });
+}
+
 Array<Node> contested_nodes(const Task& task, std::span<const Rotation> rotations) {
   // Odds of one to twenty.
   constexpr double kPlausible = -3;

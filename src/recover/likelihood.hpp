@@ -38,6 +38,9 @@ Recovered climb(const Task& task, std::vector<Rotation> start, double tolerance)
 /// it made any. Each raises the likelihood.
 bool jump(const Task& task, std::vector<Rotation>& rotations);
 
+/// For each node, the squared angle to the best other place for it, times the probability of that place.
+Array<double> rival_errors(const Task& task, std::span<const Rotation> rotations);
+
 /// Nodes where a jump would cost little, so that the likelihood cannot tell which of their links to believe.
 Array<Node> contested_nodes(const Task& task, std::span<const Rotation> rotations);
 

@@ -2,6 +2,8 @@
 
 #include <Eigen/Geometry>
 
+#include "syncbound/measurements.hpp"
+
 namespace syncbound::recovery {
 
 /// A unit quaternion. SO(2) is the rotations about z.
@@ -10,6 +12,14 @@ using Rotation = Eigen::Quaterniond;
 using Turn = Eigen::Vector3d;
 template <int Dim>
 using Matrix = Eigen::Matrix<double, Dim, Dim, Eigen::RowMajor>;
+
+inline Rotation to_rotation(const Quaternion& parts) {
+  return Rotation(parts[0], parts[1], parts[2], parts[3]).normalized();
+}
+
+inline Quaternion parts_of(const Rotation& rotation) {
+  return {rotation.w(), rotation.x(), rotation.y(), rotation.z()};
+}
 
 inline Rotation rotation_of(const Turn& turn) {
   return Rotation(Eigen::AngleAxisd(turn.norm(), turn.normalized()));

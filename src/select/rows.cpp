@@ -148,6 +148,7 @@ std::int64_t append_rows(Measurements& graph, const Measurements& candidates, co
     (graph.*column).insert((graph.*column).end(), (added.*column).begin(), (added.*column).end());
   graph.is_protected.insert(graph.is_protected.end(), added.is_protected.begin(), added.is_protected.end());
   graph.rotations.clear();
+  graph.translations.clear();
   return std::ssize(added.source);
 }
 

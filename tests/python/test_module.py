@@ -233,6 +233,32 @@ def test_fit_takes_angles_quaternions_and_files(tmp_path):
         syncbound.fit(digraph.to_undirected())
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_fit_gives_poses_a_clean_graph_and_a_score(tmp_path):
+    random = np.random.default_rng(1)
+    heading, place = random.uniform(-3, 3, 12), random.normal(size=12) + 1j * random.normal(size=12)
+    source, target = np.triu_indices(12, 1)
+    step = (place[target] - place[source]) * np.exp(-1j * heading[source])
+    angles = heading[target] - heading[source] + random.normal(0, 1e-3, len(source))
+    angles[5] += 2
+    graph = {"source": source, "target": target, "angle_rad": angles, "tx": step.real, "ty": step.imag}
+    truth = {"node": np.arange(12), "angle_rad": heading, "x": place.real, "y": place.imag}
+    files = {"out": tmp_path / "clean.csv", "poses": tmp_path / "poses.tum"}
+    found = syncbound.fit(graph, truth=truth, anchors=[3, 7], anchor_poses=truth, **files)
+    assert found.truth.nodes == 12
+    assert found.truth.rms_deg < 0.05
+    assert found.truth.ate < 2e-3
+    assert found.poses.x + 1j * found.poses.y == pytest.approx(place, abs=5e-3)
+    assert np.radians(found.rotations.angle_deg[[3, 7]]) == pytest.approx(-heading[[3, 7]])
+    assert syncbound.bound(files["out"]).graph.edges == len(source) - 1
+    for reference in (files["poses"], found.poses, found.rotations):
+        assert syncbound.fit(files["out"], truth=reference).truth.rms_deg < 0.05
+    assert syncbound.fit(graph).poses is None
+    assert np.isnan(syncbound.fit({"source": source, "target": target, "angle_rad": angles}, poses=True).poses.x).all()
+    with pytest.raises(ValueError, match="also an input"):
+        syncbound.fit(graph, truth=files["poses"], poses=files["poses"])
+
+
 def test_plan_edges_adds_and_keeps(tmp_path):
     path = nx.path_graph("abcde")
     candidates = [("a", "c"), ("e", "a"), ("b", "d")]

@@ -30,6 +30,8 @@ class EdgeListReader {
         preamble_(layout_.preamble.value_or(TableRow{})),
         prototype_(layout_, *interner_,
                    job.is_one_of_several || (has_rotation(layout_.header) && !job.options.rotations)) {
+    if (job.options.rotations && job.options.translations)
+      prototype_.keep_translations(translation_columns(layout_.header));
     // A possible line of counts is held back until the rest has been read.
     const auto first = std::ranges::upper_bound(head_.rows, preamble_.line, {}, &TableRow::line);
     if (first == head_.rows.end() || !layout_.header.empty()) return;
@@ -92,11 +94,12 @@ class EdgeListReader {
     job_.found.prints = collect_prints(pointers_to<EdgeRows>(pieces_));
     Measurements result = collect_rows(pointers_to<EdgeRows>(pieces_), *interner_, prototype_.kind());
     result.format = "edge list";
-    result.dim = RotationColumns(layout_.roles).dim();
+    result.dim = dim_of(layout_.roles, job_.options.columns.empty() ? layout_.header : job_.options.columns);
     result.notes = std::move(layout_.notes);
     if (!is_whole) result.warnings.clear();
     result.warnings.insert(result.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
-    if (has_translation(layout_.header)) result.assumptions.push_back(Assumption::rotations_alone);
+    if (!translation_columns(layout_.header).empty())
+      result.assumptions.push_back(Assumption::rotations_alone);
     if (is_whole && layout_.is_assumed && !job_.options.noise_given && has_distances(result)) {
       result.assumptions.push_back(Assumption::information_weights);
       result.warnings.emplace_back(

@@ -158,7 +158,7 @@ struct EdgeColumns {
                                        has_weights ? ValueKind::weight : ValueKind::kappa);
     result.format = "NumPy edge array";
     result.dim = rotation.dim();
-    if (has_translation(names)) result.assumptions.push_back(Assumption::rotations_alone);
+    if (!translation_columns(names).empty()) result.assumptions.push_back(Assumption::rotations_alone);
     result.notes.push_back("columns: " + describe_roles(roles, names));
     return result;
   }

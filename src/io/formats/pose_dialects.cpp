@@ -176,6 +176,11 @@ std::optional<PoseNoise> named_noise(std::string_view name) {
   return static_cast<PoseNoise>(found - kNoiseNames.begin());
 }
 
+std::string dialect_note(const PoseRecord& record, PoseNoise noise) {
+  return fmt::format("the entries of {} are read as with `pose_noise = {}`", record.tag,
+                     kNoiseNames[static_cast<std::size_t>(noise)]);
+}
+
 void settle_disputes(const Input& input, std::optional<PoseNoise> named, std::deque<PoseGraphPiece>& pieces,
                      Measurements& remarks) {
   std::map<const PoseRecord*, Edges> by_record;
@@ -185,8 +190,7 @@ void settle_disputes(const Input& input, std::optional<PoseNoise> named, std::de
   std::map<const PoseRecord*, PoseNoise> noises;
   for (const auto& [record, edges] : by_record) {
     const PoseNoise noise = noises[record] = named ? *named : guess_noise(edges, remarks);
-    remarks.notes.push_back(fmt::format("the entries of {} are read as with `pose_noise = {}`", record->tag,
-                                        kNoiseNames[static_cast<std::size_t>(noise)]));
+    remarks.notes.push_back(dialect_note(*record, noise));
   }
   for (PoseGraphPiece& piece : pieces) {
     for (const auto& edge : piece.disputed) {

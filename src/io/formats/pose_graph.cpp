@@ -67,9 +67,9 @@ void drop_calibrations(Pieces& pieces, std::vector<std::string>& notes) {
   }
 }
 
-/// From rotations between sensors to those between the poses that carry them.
+/// From motions between sensors to those between the poses that carry them.
 void remove_offsets(const Input& input, Pieces& pieces) {
-  std::map<std::string, Quaternion> offsets;
+  std::map<std::string, Motion> offsets;
   for (PoseGraphPiece& piece : pieces) offsets.merge(piece.offsets);
   for (PoseGraphPiece& piece : pieces) {
     for (const auto& [row, line, ids] : piece.between_sensors) {
@@ -79,8 +79,14 @@ void remove_offsets(const Input& input, Pieces& pieces) {
               piece.first_line + line,
               fmt::format("the offset {} has no PARAMS_SE2OFFSET or PARAMS_SE3OFFSET record", quote(id)));
       }
-      piece.rotations[row] =
-          product_of(product_of(offsets[ids[0]], piece.rotations[row]), inverse_of(offsets[ids[1]]));
+      const bool has_translation = piece.translations.size() == piece.rotations.size();
+      const Motion seen{piece.rotations[row], has_translation ? piece.translations[row].value : Point{}};
+      const Motion motion = product_of(product_of(offsets[ids[0]], seen), inverse_of(offsets[ids[1]]));
+      piece.rotations[row] = motion.rotation;
+      if (has_translation) piece.translations[row].value = motion.offset;
+    }
+    for (auto& [name, motion, id] : piece.prior_poses) {
+      if (offsets.contains(id)) motion = product_of(motion, inverse_of(offsets[id]));
     }
   }
 }
@@ -129,6 +135,18 @@ void add_anchors(const Input& input, const Pieces& pieces, Measurements& result)
       if (node) result.soft_anchors.push_back({*node, kappa});
       if (!node && !others.contains(name))
         fail_content("a prior names {}, which is no vertex of this file", quote(name));
+    }
+  }
+}
+
+void add_poses(const Pieces& pieces, Measurements& result) {
+  for (const PoseGraphPiece& piece : pieces) {
+    for (const auto& [own, all] :
+         {std::pair{&piece.vertex_poses, &result.poses}, {&piece.prior_poses, &result.prior_poses}}) {
+      for (const PoseGraphPiece::NamedPose& pose : *own) {
+        if (const std::optional<Node> node = result.names.find(pose.name))
+          all->push_back({*node, pose.motion.rotation, pose.motion.offset});
+      }
     }
   }
 }
@@ -213,6 +231,7 @@ Measurements read_pose_graph(const ReadJob& job) {
       }))
     result.assumptions.push_back(Assumption::no_outliers);
   add_anchors(job.input, pieces, result);
+  add_poses(pieces, result);
   return result;
 }
 

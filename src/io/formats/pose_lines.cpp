@@ -96,6 +96,8 @@ void PoseGraphPiece::parse_vertex(const VertexRecord& record, std::span<const st
   std::copy_n(pose.begin() + record.position_field, record.dim, positions.emplace_back().begin());
   pose_sums.push_back(sum);
   declared.push_back(interner_->key(fields[1]));
+  if (const auto motion = options_->rotations ? motion_in(record, pose) : std::nullopt)
+    vertex_poses.push_back({std::string(fields[1]), *motion});
 }
 
 void PoseGraphPiece::parse_offset(int dim, std::span<const std::string_view> fields) {
@@ -103,7 +105,7 @@ void PoseGraphPiece::parse_offset(int dim, std::span<const std::string_view> fie
   if (fields.size() != length) fail_length(fields[0], fields.size(), length);
   std::array<double, 7> pose{};
   for (std::size_t k = 2; k < length; ++k) pose[k - 2] = numbers.finite(fields[k], "an entry of the offset");
-  offsets[std::string(fields[1])] = rotation_in(dim, pose);
+  offsets[std::string(fields[1])] = motion_in(std::span(pose).first(length - 2));
 }
 
 void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const std::string_view> fields) {
@@ -121,6 +123,10 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
   if (record.poses == 1) {
     // A prior that is meant to pin its pose may be beyond any kappa.
     priors.emplace_back(fields[1], std::min(kappa_of(record, entries), kMaxKappa));
+    const VertexRecord as_vertex{record.tag, record.dim, record.pose_fields};
+    if (const auto motion = options_->rotations ? motion_in(as_vertex, pose) : std::nullopt)
+      prior_poses.push_back(
+          {std::string(fields[1]), *motion, std::string(record.extras > 0 ? fields[2] : "")});
     return;
   }
   ends.insert(ends.end(), {interner_->key(fields[1]), interner_->key(fields[2])});
@@ -132,7 +138,11 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
     if (record.tag.ends_with("_OFFSET"))
       between_sensors.push_back(
           {rotations.size(), lines_ - 1, {std::string(fields[3]), std::string(fields[4])}});
-    rotations.push_back(rotation_in(record, pose));
+    const Motion motion = motion_in(record, pose);
+    rotations.push_back(motion.rotation);
+    const bool is_plain = fields.size() > bare && !record.is_disputed();
+    if (options_->translations && record.has_translation())
+      translations.push_back({motion.offset, is_plain ? translation_precision(record, entries) : 1});
   }
   if (options_->noise_given) return;
   if (fields.size() == bare) {
@@ -146,7 +156,7 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
                         lines_ - 1,
                         {entries.begin(), entries.begin() + record.noise_fields()},
                         {ends.end()[-2], ends.back()},
-                        rotation_in(record, pose)});
+                        motion_in(record, pose).rotation});
     return values.push_back(0);
   }
   values.push_back(checked_noise(Role::kappa, kappa_of(record, entries)));

@@ -43,9 +43,16 @@ class PoseGraphPiece : public EdgeRows {
   std::vector<std::string> other_vertices;
   std::vector<NameKey> calibrations;
 
-  /// Where rotations are kept: the sensors' offsets by id, and the rows that are measured between two of
-  /// them.
-  std::map<std::string, Quaternion> offsets;
+  /// Where rotations are kept: the poses of the vertices and of the priors, the sensors' offsets by id, and
+  /// the rows that are measured between two of them.
+  struct NamedPose {
+    std::string name;
+    Motion motion;
+    std::string offset_id = {};
+  };
+  std::vector<NamedPose> vertex_poses;
+  std::vector<NamedPose> prior_poses;
+  std::map<std::string, Motion> offsets;
   struct BetweenSensors {
     std::size_t row;
     std::int64_t line;

@@ -1,11 +1,12 @@
 #include "io/formats/pose_records.hpp"
 
-#include <algorithm>
+#include <Eigen/Geometry>
 #include <array>
 #include <cmath>
+#include <numbers>
 
-#include "io/tables/rotations.hpp"
 #include "io/text/input.hpp"
+#include "noise/weights.hpp"
 
 namespace syncbound {
 namespace {
@@ -72,12 +73,23 @@ struct SymmetricBlock {
   }
 };
 
+/// Where an entry of the upper triangle stands in row order.
+std::size_t place_of(std::size_t order, std::size_t row, std::size_t column) {
+  return row * (2 * order - row - 1) / 2 + column;
+}
+
+/// TORO lists xx, xy, yy, and then the angle's own entry before those that it shares.
+constexpr std::array<std::size_t, 6> kToroPlaces{0, 1, 4, 2, 5, 3};
+
+std::size_t place_of(const PoseRecord& record, PoseNoise noise, std::size_t row, std::size_t column) {
+  const std::size_t place = place_of(record.order, row, column);
+  return record.dim == 2 && noise == PoseNoise::toro ? kToroPlaces[place] : place;
+}
+
 /// The 3 by 3 block of the matrix that starts at row `first`.
 std::array<double, 6> block_of(std::span<const double> entries, std::size_t order, std::size_t first,
                                bool is_root) {
-  const auto at = [&](std::size_t row, std::size_t column) {
-    return entries[row * (2 * order - row - 1) / 2 + column];
-  };
+  const auto at = [&](std::size_t row, std::size_t column) { return entries[place_of(order, row, column)]; };
   std::array<double, 6> block{};
   auto* next = block.begin();
   for (std::size_t row = first; row < first + 3; ++row) {
@@ -94,28 +106,56 @@ std::array<double, 6> block_of(std::span<const double> entries, std::size_t orde
 std::span<const PoseRecord> pose_records() { return kPoseRecords; }
 std::span<const VertexRecord> vertex_records() { return kVertexRecords; }
 
-Quaternion rotation_in(int dim, std::span<const double> pose) {
-  return dim == 2 ? about_z(pose[2]) : checked_quaternion({pose[6], pose[3], pose[4], pose[5]});
+const VertexRecord* vertex_record_for(const PoseRecord& edge) {
+  // A kind of vertex that has the edge's own ending comes first.
+  const std::string own = "VERTEX" + std::string(edge.tag.substr(std::min<std::size_t>(4, edge.tag.size())));
+  const auto* found = std::ranges::find(kVertexRecords, own, &VertexRecord::tag);
+  if (found == kVertexRecords.end() && !edge.is_disputed())
+    found = std::ranges::find(kVertexRecords, edge.pose_fields, &VertexRecord::pose_fields);
+  return found == kVertexRecords.end() || found->position_field > 0 ? nullptr : found;
 }
 
-Quaternion rotation_in(const PoseRecord& record, std::span<const double> pose) {
+Motion motion_in(std::span<const double> pose) {
+  if (pose.size() == 3) return {about_z(pose[2]), {pose[0], pose[1], 0}};
+  return {pose.size() == 6 ? from_roll_pitch_yaw(pose.subspan(3))
+                           : checked_quaternion({pose[6], pose[3], pose[4], pose[5]}),
+          {pose[0], pose[1], pose[2]}};
+}
+
+Motion motion_in(const PoseRecord& record, std::span<const double> pose) {
   // In the plane, a sensor's own rotation cancels.
   if (record.tag.ends_with("_CALIB") && record.tag != "EDGE_SE2_CALIB")
     fail_content("what {} says of a rotation depends on its calibration; convert such records to plain edges",
                  record.tag);
-  if (record.tag == "EDGE_SIM3:EXPMAP") return from_turn(pose);
-  return record.pose_fields == 6 ? from_roll_pitch_yaw(pose.subspan(3)) : rotation_in(record.dim, pose);
+  return record.order == 7 ? Motion{from_turn(pose)} : motion_in(pose.first(record.pose_fields));
+}
+
+std::optional<Motion> motion_in(const VertexRecord& record, std::span<const double> pose) {
+  if (record.position_field > 0 ||
+      (record.pose_fields == 7 && std::abs(Eigen::Vector4d(&pose[3]).norm() - 1) > kFarFromRotation))
+    return std::nullopt;
+  return motion_in(pose.first(record.pose_fields));
+}
+
+std::vector<double> fields_of(const Motion& motion, std::size_t count) {
+  const auto [w, x, y, z] = motion.rotation;
+  std::vector<double> pose(motion.offset.begin(), motion.offset.end());
+  if (count == 3) pose[2] = std::remainder(2 * std::atan2(z, w), 2 * std::numbers::pi);
+  if (count == 7) pose.insert(pose.end(), {x, y, z, w});
+  if (count == 6) {
+    const Eigen::Vector3d angles = Eigen::Quaterniond(w, x, y, z).toRotationMatrix().eulerAngles(2, 1, 0);
+    pose.insert(pose.end(), {angles[2], angles[1], angles[0]});
+  }
+  return pose;
 }
 
 AngularPrecision angular_precision(const PoseRecord& record, std::span<const double> entries,
                                    PoseNoise noise) {
   const bool is_planar = record.dim == 2;
-  // TORO lists xx, xy, yy, and then the angle's own entry before those that it shares.
-  const std::array<double, 6> upper =
-      is_planar && noise == PoseNoise::toro
-          ? std::array{entries[0], entries[1], entries[4], entries[2], entries[5], entries[3]}
-          : block_of(entries, record.order, is_planar ? 0 : record.rotation_row,
-                     noise == PoseNoise::sqrt_information);
+  std::array<double, 6> upper = block_of(entries, record.order, is_planar ? 0 : record.rotation_row,
+                                         noise == PoseNoise::sqrt_information);
+  if (is_planar && noise == PoseNoise::toro)
+    std::ranges::transform(kToroPlaces, upper.begin(), [&](std::size_t place) { return entries[place]; });
   const SymmetricBlock block(upper);
   AngularPrecision precision{.is_possible = block.is_semidefinite()};
   const double trace = upper[0] + upper[3] + upper[5];
@@ -132,6 +172,40 @@ AngularPrecision angular_precision(const PoseRecord& record, std::span<const dou
     precision.is_isotropic = trace / 3 <= kFarFromIsotropic * precision.value;
   }
   return precision;
+}
+
+double translation_precision(const PoseRecord& record, std::span<const double> entries) {
+  const std::size_t first = record.rotation_row == 0 ? 3 : 0;
+  double variance = 0;
+  for (std::size_t row = first; row < first + record.dim; ++row)
+    variance += 1 / std::max(0.0, entries[place_of(record.order, row, row)]);
+  return record.dim / variance;
+}
+
+std::vector<double> unit_noise(const PoseRecord& record, PoseNoise noise) {
+  std::vector<double> entries(record.noise_fields());
+  for (std::size_t row = 0; row < record.order; ++row) entries[place_of(record, noise, row, row)] = 1;
+  return entries;
+}
+
+void set_angular_precision(const PoseRecord& record, std::span<double> entries, PoseNoise noise,
+                           double precision) {
+  const AngularPrecision present = angular_precision(record, entries, noise);
+  const bool is_scaled = (present.is_possible || record.dim == 2) && present.value > 0;
+  const bool is_root = noise == PoseNoise::sqrt_information;
+  // On each angle's row and column of the matrix, or on its column of the root.
+  const double factor =
+      std::pow(precision / (is_scaled ? present.value : 1), noise == PoseNoise::covariance ? -0.5 : 0.5);
+  const auto is_angle = [&](std::size_t row) {
+    return row >= record.rotation_row && row < record.rotation_row + 3;
+  };
+  for (std::size_t row = 0; row < record.order; ++row) {
+    for (std::size_t column = row; column < record.order; ++column) {
+      double& entry = entries[place_of(record, noise, row, column)];
+      if (!is_scaled && (is_angle(row) || is_angle(column))) entry = row == column ? 1 : 0;
+      entry *= (is_angle(column) ? factor : 1) * (is_angle(row) && !is_root ? factor : 1);
+    }
+  }
 }
 
 double RotationNoise::kappa_of(const PoseRecord& record, std::span<const double> entries, PoseNoise noise) {

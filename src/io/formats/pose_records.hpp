@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <string_view>
 
-#include "syncbound/measurements.hpp"
+#include "io/tables/rotations.hpp"
+#include "support/text.hpp"
 
 // The records of g2o, TORO, iSAM and Vertigo that say something about a rotation.
 namespace syncbound {
@@ -26,13 +28,17 @@ struct PoseRecord {
   [[nodiscard]] std::size_t noise_fields() const { return order * (order + 1) / 2; }
   /// Programs disagree on the noise entries of these.
   [[nodiscard]] bool is_disputed() const { return format != "g2o"; }
+  /// A similarity has no unit of length, and a calibration moves the sensor.
+  [[nodiscard]] bool has_translation() const { return order != 7 && !tag.ends_with("_CALIB"); }
 };
 
-/// The rotation of a record's pose. Every record gives the second pose in the frame of the first, which is
-/// R_i R_j' where R takes the world to a pose's frame. Throws a ContentError where it is none.
-Quaternion rotation_in(const PoseRecord& record, std::span<const double> pose);
-/// For x, y and an angle, or x, y, z, qx, qy, qz and qw.
-Quaternion rotation_in(int dim, std::span<const double> pose);
+/// Every record gives the second pose in the frame of the first, whose rotation is R_i R_j' where R takes the
+/// world to a pose's frame. Throws a ContentError where that is none.
+Motion motion_in(const PoseRecord& record, std::span<const double> pose);
+/// For x, y and an angle; or for x, y and z with roll, pitch and yaw, or with qx, qy, qz and qw.
+Motion motion_in(std::span<const double> pose);
+/// The reverse, in so many fields.
+std::vector<double> fields_of(const Motion& motion, std::size_t count);
 
 /// "TAG", an id, the pose, and up to `extras` more fields.
 struct VertexRecord {
@@ -45,6 +51,19 @@ struct VertexRecord {
 
 std::span<const PoseRecord> pose_records();
 std::span<const VertexRecord> vertex_records();
+
+/// The one of these records that a line is, or null.
+template <class Record>
+const Record* record_of(std::span<const Record> records, std::span<const std::string_view> fields) {
+  const auto found =
+      fields.size() < 3 ? records.end() : std::ranges::find(records, upper_case(fields[0]), &Record::tag);
+  return found == records.end() ? nullptr : &*found;
+}
+
+/// The vertices that go with such edges, or null.
+const VertexRecord* vertex_record_for(const PoseRecord& edge);
+/// Nothing for a similarity, or where the quaternion is no rotation, as in a vertex that was never set.
+std::optional<Motion> motion_in(const VertexRecord& record, std::span<const double> pose);
 
 /// What a record's noise entries are. All but the first are in row order.
 enum class PoseNoise { toro, information, covariance, sqrt_information };
@@ -59,6 +78,15 @@ struct AngularPrecision {
 
 AngularPrecision angular_precision(const PoseRecord& record, std::span<const double> entries,
                                    PoseNoise noise);
+
+/// The harmonic mean of the translation's diagonal, for entries of information in row order.
+double translation_precision(const PoseRecord& record, std::span<const double> entries);
+
+/// The entries of the identity matrix.
+std::vector<double> unit_noise(const PoseRecord& record, PoseNoise noise);
+/// Changes the entries so that their angular precision is this, in proportion where they have any.
+void set_angular_precision(const PoseRecord& record, std::span<double> entries, PoseNoise noise,
+                           double precision);
 
 /// Turns information matrices into kappas, and counts those that lose something by it.
 class RotationNoise {

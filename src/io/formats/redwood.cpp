@@ -109,6 +109,7 @@ class LogReader {
       rows_.rotations.push_back(
           checked_matrix(std::array{entries[0], entries[1], entries[2], entries[4], entries[5], entries[6],
                                     entries[8], entries[9], entries[10]}));
+      if (job_.options.translations) rows_.translations.push_back({{entries[3], entries[7], entries[11]}});
     }
     if (rows_.prints.size() % (1U << 16U) == 0)
       report_progress(job_.execution, "reading", job_.input.fraction_read());

@@ -30,7 +30,7 @@ void read_records(const Rewrite& job, const Input& input, const std::function<vo
 }  // namespace
 
 bool rewrite_redwood(Rewrite& job) {
-  if (job.plan.added_rows > 0 && job.candidate_reader != read_redwood) return false;
+  if (job.added_rows > 0 && job.candidate_reader != read_redwood) return false;
   const auto copy = [&](const Record& record) {
     for (const std::string& line : record.lines) job.copy(line);
   };
@@ -39,14 +39,14 @@ bool rewrite_redwood(Rewrite& job) {
       if (job.stays(record.pair, [&] { return record.print; })) copy(record);
     });
   });
-  if (job.plan.added_rows > 0) {
-    const PairSet added(pairs_in(job.plan.graph, job.first_added()));
+  if (job.added_rows > 0) {
+    const PairSet added(pairs_in(job.graph, job.first_added()));
     read_records(job, Input(job.files.candidates), [&](const Record& record) {
       if (record.pair && added.contains(*record.pair)) copy(record);
     });
   }
-  if (!job.plan.graph.kappa.empty())
-    job.plan.bound.warnings.emplace_back(
+  if (!job.is_fitted() && !job.graph.kappa.empty())
+    job.warnings.emplace_back(
         "the noise of a log is in its .info; join those of the inputs, and put that beside the result");
   return true;
 }

@@ -5,6 +5,7 @@
 
 #include "io/node_files.hpp"
 #include "io/tables/rotations.hpp"
+#include "wording/phrases.hpp"
 
 namespace syncbound {
 namespace {
@@ -31,25 +32,64 @@ Measurements read_fully(const PlanFiles& files, const Measurements& graph) {
 
 }  // namespace
 
-Rewrite::Rewrite(EdgePlan& plan, const PlanFiles& files, const std::function<void(std::string_view)>& sink)
-    : plan(plan), files(files), paths{files.graph}, sink_(sink) {
+std::optional<std::int64_t> RowQueue::take(NodePair pair) {
+  const auto own = std::ranges::equal_range(entries_, std::pair{pair.source, pair.target}, {}, &Entry::ends);
+  const auto next = std::ranges::partition_point(own, &Entry::is_taken);
+  if (next == own.end()) return std::nullopt;
+  next->is_taken = true;
+  return next->row;
+}
+
+Rewrite::Rewrite(const Measurements& result, Bound& bound, PlanFiles origins, const Sink& sink)
+    : graph(result), warnings(bound.warnings), files(std::move(origins)), paths{files.graph}, sink_(sink) {
   paths.insert(paths.end(), files.more_graphs.begin(), files.more_graphs.end());
   std::erase_if(
       paths, [](const std::string& path) { return can_read_again(path) && std::filesystem::is_empty(path); });
-  if (plan.keeps) kept_.emplace(pairs_in(plan.graph));
-  if (plan.added_rows > 0) candidate_reader = reader_of(files.candidates, files.candidate_options);
+}
+
+Rewrite::Rewrite(EdgePlan& plan, PlanFiles files, const Sink& sink)
+    : Rewrite(plan.graph, plan.bound, std::move(files), sink) {
+  added_rows = plan.added_rows;
+  if (plan.keeps) kept_.emplace(pairs_in(graph));
+  if (added_rows > 0) candidate_reader = reader_of(this->files.candidates, this->files.candidate_options);
+}
+
+Rewrite::Rewrite(Fit& fit, PlanFiles files, const Sink& sink)
+    : Rewrite(fit.graph, fit.bound, std::move(files), sink) {
+  fitted_ = {fit.residuals, RowQueue(fit.residuals | std::views::transform(&Residual::pair)),
+             RowQueue(pairs_in(graph))};
+}
+
+bool Rewrite::run() {
+  Reader* const reader = paths.empty() ? nullptr : reader_of(paths.front(), files.options);
+  if (std::ranges::any_of(paths,
+                          [&](const std::string& path) { return reader_of(path, files.options) != reader; }))
+    return false;
+  const bool is_table = reader == read_edge_list || reader == read_1dsfm || reader == read_glomap;
+  const bool is_written = (is_table && rewrite_tables(*this, reader)) ||
+                          (reader == read_pose_graph && rewrite_pose_graph(*this)) ||
+                          (reader == read_redwood && rewrite_redwood(*this));
+  if (!is_written) return false;
+  if (fitted_ && !(fitted_->judged.is_used_up() && fitted_->kept.is_used_up()))
+    fail_input("{} lacks some of the measurements that were fitted; has it changed?", literal(paths.front()));
+  sink_(pending_);
+  return true;
+}
+
+bool Rewrite::has_note(std::string_view note) const {
+  return std::ranges::any_of(graph.notes, [&](const std::string& said) { return said.ends_with(note); });
 }
 
 std::optional<NodePair> Rewrite::pair_named(std::string_view source, std::string_view target) const {
-  const std::optional<Node> one = look_up_node(plan.graph, source);
-  const std::optional<Node> other = look_up_node(plan.graph, target);
+  const std::optional<Node> one = look_up_node(graph, source);
+  const std::optional<Node> other = look_up_node(graph, target);
   return one && other ? std::optional(NodePair{*one, *other}) : std::nullopt;
 }
 
 std::vector<Origin> Rewrite::find_origins() const {
   if (candidate_reader == nullptr) return {};
-  const Measurements listed = read_fully(files, plan.graph);
-  const PairSet added(pairs_in(plan.graph, first_added()));
+  const Measurements listed = read_fully(files, graph);
+  const PairSet added(pairs_in(graph, first_added()));
   struct Row {
     std::int64_t index;
     bool is_used = false;
@@ -63,12 +103,12 @@ std::vector<Origin> Rewrite::find_origins() const {
     return values.empty() ? 1 : values[row.index];
   };
   std::map<std::uint64_t, std::size_t> planned;
-  for (const NodePair pair : pairs_in(plan.graph, first_added())) ++planned[key_of(pair)];
+  for (const NodePair pair : pairs_in(graph, first_added())) ++planned[key_of(pair)];
   std::vector<Origin> origins;
-  for (const NodePair pair : pairs_in(plan.graph, first_added())) {
+  for (const NodePair pair : pairs_in(graph, first_added())) {
     std::vector<Row>& own = rows[key_of(pair)];
     const auto row =
-        plan.graph.repeats == Repeats::once
+        graph.repeats == Repeats::once
             ? std::ranges::max_element(own, {}, value)
             : std::ranges::find_if(own, [&](const Row& other) { return !other.is_used && value(other) > 0; });
     if (row == own.end()) return {};
@@ -97,7 +137,15 @@ void Rewrite::for_each_file(const std::function<void(std::size_t, const Input&)>
 }
 
 bool Rewrite::stays(std::optional<NodePair> pair, const std::function<Print()>& print) {
-  if (kept_ && pair && !kept_->contains(*pair)) return false;
+  if ((kept_ && pair && !kept_->contains(*pair)) || !is_new(pair, print)) return false;
+  if (!fitted_ || !pair) return true;
+  const std::optional<std::int64_t> judged = fitted_->judged.take(*pair);
+  if (judged && is_outlier(fitted_->residuals[*judged])) return false;
+  last_row_ = fitted_->kept.take(*pair).value_or(-1);
+  return last_row_ >= 0;
+}
+
+bool Rewrite::is_new(std::optional<NodePair> pair, const std::function<Print()>& print) {
   if (paths.size() == 1) return true;
   const Print key = pair ? with_bits(with_bits(print(), pair->source), pair->target) : print();
   if (++in_file_[key] <= written_[key]) return false;
@@ -113,24 +161,21 @@ void Rewrite::copy(std::string_view line) {
 void Rewrite::add(std::string_view line) {
   constexpr std::size_t kPiece = 1 << 20;
   (pending_ += to_utf8(line)) += has_returns_ ? "\r\n" : "\n";
-  if (pending_.size() > kPiece) finish();
+  if (pending_.size() > kPiece) sink_(std::exchange(pending_, {}));
 }
 
-void Rewrite::finish() { sink_(std::exchange(pending_, {})); }
+bool rewrite_graph(EdgePlan& plan, const PlanFiles& files, const Rewrite::Sink& sink) {
+  return Rewrite(plan, files, sink).run();
+}
 
-bool rewrite_graph(EdgePlan& plan, const PlanFiles& files,
-                   const std::function<void(std::string_view)>& sink) {
-  Rewrite job(plan, files, sink);
-  Reader* const reader = job.paths.empty() ? nullptr : reader_of(job.paths.front(), files.options);
-  if (std::ranges::any_of(job.paths,
-                          [&](const std::string& path) { return reader_of(path, files.options) != reader; }))
-    return false;
-  const bool is_table = reader == read_edge_list || reader == read_1dsfm || reader == read_glomap;
-  const bool is_written = (is_table && rewrite_tables(job, reader)) ||
-                          (reader == read_pose_graph && rewrite_pose_graph(job)) ||
-                          (reader == read_redwood && rewrite_redwood(job));
-  if (is_written) job.finish();
-  return is_written;
+bool rewrite_graph(Fit& fit, const std::vector<std::string>& paths, const ReadOptions& options,
+                   const Rewrite::Sink& sink) {
+  if (fit.graph.node_count == 0) fail_input("the fit has not kept its graph; set FitOptions::graph");
+  if (paths.empty()) return false;
+  PlanFiles files{
+      .graph = paths.front(), .options = options, .more_graphs = {paths.begin() + 1, paths.end()}};
+  files.options.rotations = true;
+  return Rewrite(fit, std::move(files), sink).run();
 }
 
 }  // namespace syncbound

@@ -70,7 +70,8 @@ struct Table {
   [[nodiscard]] Print print_of(RowFields fields) const {
     Print print = layout.print_of(fields);
     for (std::size_t k = 0; k < std::min(fields.size(), columns.size()); ++k) {
-      if (is_noise(columns[k].role) || columns[k].role == Role::inlier || columns[k].role == Role::factor)
+      if (is_noise(columns[k].role) || columns[k].role == Role::inlier || columns[k].role == Role::factor ||
+          is_rotation(layout.roles[k]))
         print += with_field(static_cast<Print>(columns[k].role), fields[k]);
     }
     return print;
@@ -84,18 +85,20 @@ struct Table {
 
 class TableRewriter {
  public:
-  TableRewriter(Rewrite& job, Reader* reader) : job_(job), graph_(job.plan.graph), reader_(reader) {
+  TableRewriter(Rewrite& job, Reader* reader) : job_(job), graph_(job.graph), reader_(reader) {
     for (const std::string& path : job.paths) tables_.emplace_back(path, reader, job.files.options);
     if (job.candidate_reader == reader)
       candidates_.emplace(job.files.candidates, reader, job.files.candidate_options);
     columns_ = tables_.front().columns;
     for (Table& table : tables_) find_places(table);
-    if (!noise_column() && !(graph_.weight.empty() && graph_.kappa.empty()) && job.plan.added_rows > 0) {
+    if (!noise_column() && !(graph_.weight.empty() && graph_.kappa.empty()) && job.added_rows > 0) {
       const Role role = candidates_ && candidates_->noise()
                             ? *candidates_->noise()
                             : (graph_.kappa.empty() ? Role::weight : Role::kappa);
       columns_.push_back({std::string(role_name(role)), role});
     }
+    if (!noise_column() && job.is_fitted() && reader == read_edge_list)
+      columns_.push_back({std::string(role_name(Role::sigma_deg)), Role::sigma_deg});
     if (candidates_) find_places(*candidates_);
   }
 
@@ -103,21 +106,18 @@ class TableRewriter {
     if (!std::ranges::all_of(tables_,
                              [&](const Table& table) { return table.noise() == tables_.front().noise(); }))
       return false;
-    return reader_ == read_edge_list || (!is_wider() && (candidates_ || job_.plan.added_rows == 0));
+    return reader_ == read_edge_list || (!is_wider() && (candidates_ || job_.added_rows == 0));
   }
 
   void run() {
     job_.for_each_file(
         [&](std::size_t index, const Input& input) { copy_file(tables_[index], input, index == 0); });
-    if (job_.plan.added_rows > 0) add_rows();
+    if (job_.added_rows > 0) add_rows();
   }
 
  private:
   [[nodiscard]] char delimiter() const { return tables_.front().layout.delimiter; }
   [[nodiscard]] bool is_wider() const { return columns_.size() > tables_.front().columns.size(); }
-  [[nodiscard]] bool has_note(std::string_view note) const {
-    return std::ranges::any_of(graph_.notes, [&](const std::string& said) { return said.ends_with(note); });
-  }
 
   template <class Test>
   [[nodiscard]] std::optional<std::size_t> column_where(const Test& test) const {
@@ -171,7 +171,7 @@ class TableRewriter {
   /// Where the result has no column for the inlier probability, a lower kappa gives the same weight.
   void fill_noise(RowCells& cells, std::int64_t row) const {
     const std::optional<std::size_t> inlier = column_of(Role::inlier);
-    if (inlier && !graph_.inlier.empty()) cells[*inlier] = number(graph_.inlier[row]);
+    if (inlier) cells[*inlier] = number(graph_.inlier.empty() ? 1 : graph_.inlier[row]);
     if (const auto factor = column_of(Role::factor)) cells[*factor] = "1";
     const std::optional<std::size_t> column = noise_column();
     if (!column) return;
@@ -254,7 +254,7 @@ class TableRewriter {
       }
       const RowFields fields =
           number <= layout.preamble.value_or(TableRow{}).line ? RowFields() : splitter.split(line);
-      if (fields.size() > 1 && !std::exchange(has_rows, true) && has_note(counts_note(number))) {
+      if (fields.size() > 1 && !std::exchange(has_rows, true) && job_.has_note(counts_note(number))) {
         const std::string_view count = without_empty_tail(fields, 0).back();
         if (is_verbatim)
           job_.copy(std::string(line).replace(line.rfind(count), count.size(),
@@ -269,12 +269,14 @@ class TableRewriter {
         return;
       }
       if (!job_.stays(pair, [&] { return table.print_of(fields); })) return;
-      if (is_verbatim) return job_.copy(line);
+      const bool has_new_noise = job_.is_fitted() && noise_column();
+      if (is_verbatim && !has_new_noise) return job_.copy(line);
       if (std::exchange(needs_header, false)) write_header();
       RowCells cells = empty_cells();
       // A file with no noise has the same for every row.
       if (!table.noise() && noise_column()) fill_noise(cells, 0);
       fill_from(cells, table, fields);
+      if (has_new_noise) fill_noise(cells, job_.last_row());
       if (!is_first) fill_ends(cells, *pair);
       write(cells);
     });
@@ -326,7 +328,7 @@ class TableRewriter {
   }
 
   void warn(std::int64_t unmeasured, std::int64_t reversed) {
-    std::vector<std::string>& warnings = job_.plan.bound.warnings;
+    std::vector<std::string>& warnings = job_.warnings;
     if (unmeasured > 0)
       warnings.push_back(
           counted(unmeasured, "new row") +
@@ -342,7 +344,7 @@ class TableRewriter {
   Rewrite& job_;
   const Measurements& graph_;
   Reader* reader_;
-  bool has_commas_ = has_note(kDecimalCommas);
+  bool has_commas_ = job_.has_note(kDecimalCommas);
   std::deque<Table> tables_;
   /// Where they are a table of the same kind.
   std::optional<Table> candidates_;

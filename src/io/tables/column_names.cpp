@@ -71,9 +71,16 @@ Role robot_role(std::string_view name) {
   return word == "isknowninlier" ? Role::is_known_inlier : Role::ignored;
 }
 
-bool has_translation(const ColumnNames& names) {
-  return (find_column(names, Words{"tx", "dx"}) && find_column(names, Words{"ty", "dy"})) ||
-         (has_rotation(names) && find_column(names, Words{"x"}) && find_column(names, Words{"y"}));
+std::vector<std::size_t> translation_columns(const ColumnNames& names) {
+  std::vector<std::size_t> columns;
+  for (const std::string axis : {"x", "y", "z"}) {
+    std::optional<std::size_t> column = find_column(names, Words{"t" + axis, "d" + axis});
+    if (!column && has_rotation(names)) column = find_column(names, Words{axis});
+    if (!column) break;
+    columns.push_back(*column);
+  }
+  if (columns.size() < 2) columns.clear();
+  return columns;
 }
 
 bool has_rotation(const ColumnNames& names) { return std::ranges::any_of(names, is_rotation, rotation_role); }

@@ -41,8 +41,8 @@ inline bool names_both_ends(const ColumnNames& names) { return source_column(nam
 
 /// For a column that names the robot of an end, or protects its row.
 Role robot_role(std::string_view name);
-/// Whether the columns hold a measured translation, or a measured rotation.
-bool has_translation(const ColumnNames& names);
+/// Those of a translation along x, y and perhaps z, or none.
+std::vector<std::size_t> translation_columns(const ColumnNames& names);
 bool has_rotation(const ColumnNames& names);
 
 /// The role of a column of noise, and of a column of a rotation.

@@ -29,6 +29,8 @@ class EdgeListPiece : public EdgeRows {
     }
   }
 
+  void keep_translations(std::vector<std::size_t> columns) { translation_ = std::move(columns); }
+
   /// Announces the text that the lines will come from.
   void prepare(std::string_view text) {
     if (has_usual_columns()) text_end_ = text.data() + text.size();
@@ -72,6 +74,13 @@ class EdgeListPiece : public EdgeRows {
     if (rotation_.empty()) return;
     rotations.push_back(rotation_.read(
         [&](std::size_t column) { return numbers.finite(fields[column], "an entry of the rotation"); }));
+    const auto is_filled = [&](std::size_t column) {
+      return column < fields.size() && !fields[column].empty();
+    };
+    if (translation_.empty() || !std::ranges::all_of(translation_, is_filled)) return;
+    MeasuredOffset& offset = translations.emplace_back();
+    for (std::size_t axis = 0; axis < translation_.size(); ++axis)
+      offset.value[axis] = numbers.finite(fields[translation_[axis]], "an entry of the translation");
   }
 
   std::string totals_label;
@@ -124,6 +133,7 @@ class EdgeListPiece : public EdgeRows {
   std::size_t target_;
   std::optional<std::size_t> inlier_;
   RotationColumns rotation_;
+  std::vector<std::size_t> translation_;
   std::optional<std::size_t> factor_;
   std::optional<std::size_t> protection_;
   bool has_robots_;

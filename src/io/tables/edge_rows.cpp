@@ -45,9 +45,14 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
   if (auto warning = spelling_warning(detail::NameTable::of(result.names)))
     result.warnings.push_back(std::move(*warning));
   std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
-  for (const EdgeRows* piece : pieces)
+  for (EdgeRows* piece : pieces) {
     result.is_protected.insert(result.is_protected.end(), piece->protections.begin(),
                                piece->protections.end());
+    result.translations.insert(result.translations.end(), piece->translations.begin(),
+                               piece->translations.end());
+    discard(piece->translations);
+  }
+  if (std::ssize(result.translations) < first_rows.back()) discard(result.translations);
   if (has_rotations) resize_on_huge_pages(result.rotations, first_rows.back());
   parallel_tasks(4, [&](std::int64_t column) {
     if (column == 0 && has_values) resize_on_huge_pages(values, first_rows.back());

@@ -12,10 +12,11 @@ namespace syncbound {
 struct EdgeRows {
   /// Source and target of each row in turn.
   std::vector<NameKey> ends;
-  /// A weight or a kappa for each row, or nothing; likewise the next four.
+  /// A weight or a kappa for each row, or nothing; likewise the next five.
   std::vector<double> values;
   std::vector<double> inliers;
   std::vector<Quaternion> rotations;
+  std::vector<MeasuredOffset> translations;
   std::vector<char> protections;
   std::vector<Print> prints;
   /// Nodes that exist with or without an edge.
@@ -26,8 +27,8 @@ struct EdgeRows {
   std::int64_t first_line = 0;
 
   [[nodiscard]] std::size_t bytes() const {
-    return 8 * (ends.size() + values.size() + inliers.size() + 4 * rotations.size() + declared.size() +
-                prints.size() + 3 * positions.size());
+    return 8 * (ends.size() + values.size() + inliers.size() + 4 * (rotations.size() + translations.size()) +
+                declared.size() + prints.size() + 3 * positions.size());
   }
 };
 

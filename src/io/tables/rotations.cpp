@@ -5,13 +5,12 @@
 
 #include "io/text/input.hpp"
 #include "noise/weights.hpp"
+#include "recover/rotation.hpp"
 
 namespace syncbound {
 namespace {
 
-Quaternion parts_of(const Eigen::Quaterniond& rotation) {
-  return {rotation.w(), rotation.x(), rotation.y(), rotation.z()};
-}
+using recovery::parts_of;
 
 Eigen::Quaterniond as_eigen(const Quaternion& parts) { return {parts[0], parts[1], parts[2], parts[3]}; }
 
@@ -58,6 +57,24 @@ Quaternion inverse_of(const Quaternion& rotation) { return parts_of(as_eigen(rot
 
 Quaternion product_of(const Quaternion& left, const Quaternion& right) {
   return parts_of(as_eigen(left) * as_eigen(right));
+}
+
+Motion inverse_of(const Motion& motion) {
+  return product_of(Motion{inverse_of(motion.rotation)},
+                    Motion{.offset = {-motion.offset[0], -motion.offset[1], -motion.offset[2]}});
+}
+
+Motion product_of(const Motion& left, const Motion& right) {
+  Motion product{product_of(left.rotation, right.rotation), left.offset};
+  Eigen::Vector3d::Map(product.offset.data()) +=
+      as_eigen(left.rotation) * Eigen::Vector3d(right.offset.data());
+  return product;
+}
+
+int dim_of(std::vector<Role> roles, const ColumnNames& names) {
+  if (std::ranges::none_of(roles, is_rotation))
+    std::ranges::transform(names, std::back_inserter(roles), rotation_role);
+  return RotationColumns(roles).dim();
 }
 
 RotationColumns::RotationColumns(const std::vector<Role>& roles) {

@@ -21,6 +21,18 @@ Quaternion from_turn(std::span<const double> turn);
 Quaternion inverse_of(const Quaternion& rotation);
 Quaternion product_of(const Quaternion& left, const Quaternion& right);
 
+/// Takes x to rotation x + offset.
+struct Motion {
+  Quaternion rotation{1, 0, 0, 0};
+  std::array<double, 3> offset{};
+};
+
+Motion inverse_of(const Motion& motion);
+Motion product_of(const Motion& left, const Motion& right);
+
+/// It is 2 for a table whose rotations are angles, whether or not they are read.
+int dim_of(std::vector<Role> roles, const ColumnNames& names);
+
 /// The columns of a table that hold a rotation.
 class RotationColumns {
  public:
