@@ -221,7 +221,9 @@ class FitFiles : public Workspace {
   /// The cleaned graph has no outlier left, and its noise gives the fit's bound.
   void expect_cleaned(const nlohmann::json& found, const std::string& out) {
     EXPECT_GT(found["outliers"], 5);
-    EXPECT_THAT(result_of("bound " + out)["mse"]["value"].get<double>(), near(found["mse"]["value"], 0.15));
+    EXPECT_THAT(result_of(fmt::format("bound {} --dim {}", out, found["dim"].get<int>()))["mse"]["value"]
+                    .get<double>(),
+                near(found["mse"]["value"], 0.15));
     const nlohmann::json again = result_of("fit " + out);
     EXPECT_EQ(again["outliers"], 0);
     EXPECT_NEAR(again["noise_scale"]["value"], 1, 0.05);

@@ -92,6 +92,41 @@ TEST(RealErrors, OdometryIsProtectedAndHasItsOwnNoise) {
   EXPECT_FALSE(fit(draw_measurements(generate::grid(12), 3, 900, 1, 1).graph).protected_kappa);
 }
 
+/// A drive back and forth over the rows of a field, with closures at the turns, and then links between any
+/// two poses.
+Measurements ploughed_field(std::size_t remote_links) {
+  constexpr Node kRow = 100;
+  Measurements shape = chain_with_loops(40 * kRow, 0, 2, 1);
+  const auto link = [&](Node source, Node target) {
+    shape.source.push_back(source);
+    shape.target.push_back(target);
+  };
+  for (Node turn = kRow; turn < shape.node_count; turn += kRow) {
+    for (Node step = 1; step <= 30; ++step) link(turn - 1 - step, turn + step);
+  }
+  generate::Random random(5);
+  for (std::size_t k = 0; k < remote_links; ++k)
+    link(static_cast<Node>(random.uniform(0, 1800)), static_cast<Node>(random.uniform(2200, 3900)));
+  return shape;
+}
+
+TEST(RealErrors, FalseClosuresBetweenRemotePlacesDoNotLowerTheBound) {
+  for (const int dim : {2, 3}) {
+    SCOPED_TRACE(dim);
+    const double kappa = kappa_from_sigma_deg(0.1);
+    const Drawn clean = draw_measurements(ploughed_field(0), dim, kappa, 1, 1);
+    const Drawn drawn =
+        draw_measurements(ploughed_field(150), dim, kappa, 0, 1, std::ssize(clean.graph.source));
+    const Fit expected = fit(clean.graph);
+    const Fit found = fit(drawn.graph);
+    EXPECT_TRUE(found.bound.converged);
+    EXPECT_THAT(found.bound.warnings, testing::IsEmpty());
+    EXPECT_THAT(found.bound.notes, Contains(HasSubstr("graph without them")));
+    EXPECT_THAT(found.bound.mse.value, near(expected.bound.mse.value, 0.05));
+    EXPECT_LT(mean_squared_error({{}, expected.rotations}, found.rotations), 0.5 * expected.bound.mse.value);
+  }
+}
+
 /// A ring of cameras, each linked to the next four, and links across that all miss by a half turn.
 Drawn look_alike_ring(Node across) {
   constexpr Node kCameras = 60;

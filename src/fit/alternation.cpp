@@ -1,5 +1,6 @@
 #include "fit/alternation.hpp"
 
+#include "fit/remote_links.hpp"
 #include "recover/likelihood.hpp"
 #include "support/resources.hpp"
 #include "syncbound/noise.hpp"
@@ -70,9 +71,12 @@ void Alternation::set_noise(Level level, bool with_protection) {
     const double kappa = noises[k].kappa;
     const double inlier = noises[k].inlier;
     const double peak = langevin_.shape(langevin_.spread(kappa)).log_peak;
-    links[k] = {links[k].source, links[k].target,
-                kappa,           inlier,
-                information[k],  inlier < 1 ? std::log(inlier / (1 - inlier)) + peak : HUGE_VAL};
+    links[k] = {links[k].source,
+                links[k].target,
+                kappa,
+                inlier,
+                information[k],
+                inlier < 1 ? std::log(inlier / (1 - inlier)) + peak - survey_.handicaps[k] : HUGE_VAL};
   });
 }
 
@@ -81,7 +85,9 @@ Array<LeftOut> Alternation::look(std::span<const Rotation> rotations) const {
 }
 
 Array<LeftOut> Alternation::look(std::span<const Rotation> rotations, std::span<const double> shares) const {
-  return leave_each_out(task_, rotations, shares, langevin_, options_, execution_);
+  Array<LeftOut> links = leave_each_out(task_, rotations, shares, langevin_, options_, execution_);
+  parallel_for(task_.link_count(), [&](std::int64_t k) { links[k].handicap = survey_.handicaps[k]; });
+  return links;
 }
 
 std::int64_t Alternation::retry_links(std::span<const LeftOut> links, std::vector<Rotation>& rotations) {
@@ -130,26 +136,35 @@ Recovered Alternation::sort_out(std::vector<Rotation> rotations) {
 }
 
 std::optional<std::vector<Rotation>> Alternation::follow_confirmed_links(Level guess) const {
+  if (!survey_.scene.is_trajectory) return std::nullopt;
   const auto certain = static_cast<double>(survey_.protected_count());
-  if (certain < kChainShare * survey_.scene.node_count) return std::nullopt;
   const Array<char> is_confirmed =
       confirm_by_cycles(survey_, task_.incidence, langevin_, guess.kappa, task_.pause);
   if (2 * static_cast<double>(std::ranges::count(is_confirmed, 0)) >
       static_cast<double>(task_.link_count()) - certain)
     return std::nullopt;
-  return grow_by_votes(task_, 0, favouring(is_confirmed));
+  // Where two branches of the growth meet, they have drifted too far apart for a link to be believed.
+  const Array<double> shares =
+      tabulate<double>(task_.link_count(), [&](std::int64_t k) { return is_confirmed[k]; });
+  const recovery::Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
+    const double slope = shares[k] * survey_.scene.links[k].kappa;
+    return {slope * deficit, slope};
+  };
+  recovery::LaplacianInverse inverse = inverse_for(survey_.scene, shares);
+  return descend(task_, loss, inverse, grow_by_votes(task_, 0, favouring(is_confirmed)), 0.1).rotations;
 }
 
 Settled Alternation::start(Level guess, std::span<const char> is_odometry) {
   is_odometry_ = is_odometry;
+  const double nodes = survey_.scene.node_count;
+  const auto certain = static_cast<double>(survey_.protected_count());
+  survey_.scene.is_trajectory = certain >= kChainShare * nodes;
   // Votes would follow protected links alone, and drift.
   set_noise(guess, false);
   std::optional<std::vector<Rotation>> confirmed = follow_confirmed_links(guess);
   std::vector<Rotation> best = confirmed ? std::move(*confirmed) : likelihood_estimate(task_).rotations;
   // Along a trajectory there are too few votes, and its outliers are mostly loop closures.
-  const double nodes = survey_.scene.node_count;
   const auto links = static_cast<double>(task_.link_count());
-  const auto certain = static_cast<double>(survey_.protected_count());
   const bool is_chain =
       static_cast<double>(std::ranges::count(is_odometry, 1)) > kChainShare * nodes && links < 3 * nodes;
   // To drop odometry in place of a closure must gain more than chance would.
@@ -158,9 +173,7 @@ Settled Alternation::start(Level guess, std::span<const char> is_odometry) {
     guess.inlier = std::max(0.3, 1 - (1 - guess.inlier) * links / std::max(1.0, links - certain));
     set_noise(guess);
   }
-  if (confirmed) {
-    best = sort_out(std::move(best)).rotations;
-  } else if ((is_chain || certain > 0) && survey_.scene.has_outliers()) {
+  if (!confirmed && (is_chain || certain > 0) && survey_.scene.has_outliers()) {
     Recovered by_odometry =
         sort_out(grow_by_votes(task_, 0, favouring(certain > 0 ? survey_.is_protected : is_odometry)));
     Recovered by_votes = sort_out(std::move(best));
@@ -187,6 +200,8 @@ Settled Alternation::settle(Level level, std::vector<Rotation> rotations, bool i
     const bool is_steady = is_small_step(
         level, levels,
         1 - static_cast<double>(survey_.protected_count()) / static_cast<double>(task_.link_count()));
+    if (survey_.scene.is_trajectory && !holds_inlier())
+      handicap_remote_links(result.links, survey_, langevin_, result.level);
     set_noise(result.level);
     const bool has_moved = retry_links(result.links, result.rotations) > 0 || jump(task_, result.rotations);
     if (is_steady && !has_moved) {

@@ -1,8 +1,10 @@
 #include "fit/first_guess.hpp"
 
+#include <climits>
 #include <numeric>
 
 #include "noise/weights.hpp"
+#include "support/median.hpp"
 #include "support/parallel.hpp"
 
 namespace syncbound::fitting {
@@ -24,14 +26,16 @@ class LoopFinder {
   LoopFinder(const Survey& survey, const Incidence& incidence)
       : survey_(survey), incidence_(incidence), visits_(survey.scene.node_count) {}
 
-  void search(std::int64_t index, std::int64_t wanted, std::vector<Loop>& loops) {
+  void search(std::int64_t index, std::int64_t wanted, std::vector<Loop>& loops, int longest = INT_MAX) {
     const recovery::Link& link = survey_.scene.links[index];
     stamp_ += 2;
     fronts_ = {std::vector{link.source}, std::vector{link.target}};
     visits_[link.source] = {stamp_};
     visits_[link.target] = {stamp_ + 1, step(Trail(), {index, link.target, true})};
     const std::int64_t before = std::ssize(loops);
-    while (std::ssize(loops) == before && !fronts_[0].empty() && !fronts_[1].empty()) {
+    for (int length = 1;
+         length < longest && std::ssize(loops) == before && !fronts_[0].empty() && !fronts_[1].empty();
+         ++length) {
       const int side = fronts_[0].size() <= fronts_[1].size() ? 0 : 1;
       for (const Node node : std::exchange(fronts_[side], {})) {
         for (const Incidence::End& end : incidence_.at(node)) {
@@ -115,6 +119,13 @@ std::vector<Loop> sample_loops(const Survey& survey, const Incidence& incidence,
   return loops;
 }
 
+std::vector<Loop> loops_through_closures(const Survey& survey, const Incidence& incidence,
+                                         std::int64_t wanted, const std::function<void()>& pause) {
+  const Array<std::int64_t> closing =
+      indices_where(std::ssize(survey.measured), [&](std::int64_t k) { return survey.is_protected[k] == 0; });
+  return closing.empty() ? std::vector<Loop>() : sample_loops(survey, incidence, closing, wanted, pause);
+}
+
 struct Rated {
   Level level;
   /// The log-likelihood ratio against pure chance.
@@ -191,13 +202,18 @@ Array<char> confirm_by_cycles(const Survey& survey, const Incidence& incidence, 
   constexpr double kNear = 4;
   const std::int64_t most_steps = 5'000'000 + 300 * std::ssize(survey.measured);
   Array<char> is_confirmed = survey.is_protected;
+  // A false closure's cycles are long, and among many of them some close by chance.
+  std::vector<double> lengths{0};
+  for (const Loop& loop : loops_through_closures(survey, incidence, 500, pause))
+    lengths.push_back(loop.length);
+  const int longest = 2 * static_cast<int>(median_of(std::move(lengths)));
   LoopFinder finder(survey, incidence);
   std::vector<Loop> loops;
   for (std::int64_t link = 0; link < std::ssize(is_confirmed) && finder.steps < most_steps; ++link) {
     if (link % 1024 == 0) pause();
     if (is_confirmed[link] != 0) continue;
     loops.clear();
-    finder.search(link, 1, loops);
+    finder.search(link, 1, loops, longest);
     is_confirmed[link] = static_cast<char>(std::ranges::any_of(loops, [&](const Loop& loop) {
       return loop.deficits[0] <
              kNear * kNear * loop.length * langevin.spread(std::min(kMaxKappa, kappa * loop.relative_kappa));
@@ -210,10 +226,7 @@ OpenCycles count_open_cycles(const Survey& survey, const std::function<void()>& 
   // In standard deviations, which leaves room for heavy tails.
   constexpr double kFar = 8;
   const double wide = deficit_of(20 / kDegrees);
-  const Array<std::int64_t> closing =
-      indices_where(std::ssize(survey.measured), [&](std::int64_t k) { return survey.is_protected[k] == 0; });
-  if (closing.empty()) return {};
-  const std::vector<Loop> loops = sample_loops(survey, Incidence(survey.scene), closing, 5'000, pause);
+  const std::vector<Loop> loops = loops_through_closures(survey, Incidence(survey.scene), 5'000, pause);
   OpenCycles found{std::ssize(loops), std::ssize(loops)};
   // The file may hold the transposes.
   for (std::size_t convention = 0; convention < 2 && !loops.empty(); ++convention) {

@@ -29,8 +29,8 @@ struct FirstGuess {
 FirstGuess guess_from_cycles(const Survey& survey, const recovery::Incidence& incidence,
                              const Langevin& langevin, const std::function<void()>& pause);
 
-/// For each link, whether it is protected or its shortest cycle closes, at this level of kappa. Where the
-/// search takes too long, the rest count as open.
+/// For each link, whether it is protected or closes a cycle of about the usual length, at this level of
+/// kappa. Where the search takes too long, the rest count as open.
 Array<char> confirm_by_cycles(const Survey& survey, const recovery::Incidence& incidence,
                               const Langevin& langevin, double kappa, const std::function<void()>& pause);
 

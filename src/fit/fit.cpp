@@ -7,6 +7,7 @@
 #include "fit/mixture.hpp"
 #include "fit/node_errors.hpp"
 #include "fit/positions.hpp"
+#include "fit/remote_links.hpp"
 #include "fit/rivals.hpp"
 #include "fit/score.hpp"
 #include "graph/keep_rows.hpp"
@@ -149,6 +150,7 @@ class Fitter {
     const Array<char> is_suspect = find_suspects(alternation.task(), survey_, settled_);
     if (options_.bound.nodes) rival_errors_ = rival_errors(alternation.task(), settled_.rotations);
     choose_density(alternation);
+    has_remote_outliers_ = are_outliers_remote(survey_, settled_, langevin_);
     verdicts_ = tabulate<Density::Verdict>(std::ssize(survey_.rows), [&](std::int64_t link) {
       return settled_.density_of(survey_, link)
           .judge(langevin_, survey_.relative_kappas[link], settled_.links[link]);
@@ -263,7 +265,16 @@ class Fitter {
         result_.nodes[node].inliers += is_outlier(residual) ? 0 : 1;
       }
     }
-    if (options_.bound.nodes) find_errors(observed_weights(task, verdicts_));
+    if (!options_.bound.nodes) return;
+    find_errors(observed_weights(task, tabulate<Density::Verdict>(task.link_count(), [&](std::int64_t link) {
+                                   return Density::Verdict{is_dubious(link) ? 0 : verdicts_[link].belief,
+                                                           verdicts_[link].kappa};
+                                 })));
+  }
+
+  /// A remote link says so much that no error bar may rest on one which might agree by chance.
+  [[nodiscard]] bool is_dubious(std::int64_t link) const {
+    return link >= 0 && survey_.handicaps[link] > 0 && verdicts_[link].belief < 0.99;
   }
 
   void find_errors(std::span<const double> weights) {
@@ -274,7 +285,7 @@ class Fitter {
                           .soft_anchors = graph_.soft_anchors};
     for (std::size_t link = 0; link < weights.size(); ++link) {
       const std::int64_t row = survey_.rows[link];
-      if (row < 0) continue;
+      if (row < 0 || weights[link] == 0) continue;
       believed.source.push_back(graph_.source[row]);
       believed.target.push_back(graph_.target[row]);
       believed.weight.push_back(weights[link]);
@@ -406,11 +417,30 @@ class Fitter {
           "`max_iterations`");
     }
     set_fitted_noise();
-    if (options_.graph) keep_inliers();
+    const Array<char> is_kept = accepted_rows();
+    if (options_.graph) {
+      result_.graph = graph_;
+      result_.graph.poses = result_.poses;
+      keep_rows(result_.graph,
+                indices_where(std::ssize(is_kept), [&](std::int64_t row) { return is_kept[row] != 0; }));
+    }
     discard(graph_.rotations);
-    if (graph_.repeats == Repeats::mirror) drop_copies();
+    // The rule for mirrored rows goes by their rotations here, and not by their noise.
+    const bool drops_copies = graph_.repeats == Repeats::mirror;
+    if (drops_copies) graph_.repeats = Repeats::sum;
+    keep_rows(graph_, indices_where(std::ssize(is_kept), [&](std::int64_t row) {
+                const bool is_copy = survey_.links[row] >= 0 && survey_.rows[survey_.links[row]] != row;
+                return !(drops_copies && is_copy) &&
+                       !(has_remote_outliers_ && (is_kept[row] == 0 || is_dubious(survey_.links[row])));
+              }));
+    if (has_remote_outliers_) {
+      graph_.notes.emplace_back(
+          "the outliers join places much farther apart than the other measurements do, so they are no random "
+          "ones, "
+          "and the bound is that of the graph without them");
+    }
     Engine engine(std::move(graph_),
-                  {.inlier = result_.density_inlier,
+                  {.inlier = has_remote_outliers_ ? 1 : result_.density_inlier,
                    .largest_component = model_.largest_component,
                    .node_sigma_deg = model_.node_sigma_deg},
                   execution_);
@@ -444,23 +474,13 @@ class Fitter {
     graph_.kappa = std::move(kappas);
   }
 
-  void keep_inliers() {
-    Array<std::int64_t> rows;
+  [[nodiscard]] Array<char> accepted_rows() const {
+    Array<char> is_kept = filled<char>(std::ssize(graph_.source), 1);
     auto residual = result_.residuals.begin();
-    for (std::int64_t row = 0; row < std::ssize(graph_.source); ++row) {
-      if (!is_estimated(row) || !is_outlier(*residual++)) rows.push_back(row);
+    for (std::int64_t row = 0; row < std::ssize(is_kept); ++row) {
+      if (is_estimated(row) && is_outlier(*residual++)) is_kept[row] = 0;
     }
-    result_.graph = graph_;
-    result_.graph.poses = result_.poses;
-    keep_rows(result_.graph, rows);
-  }
-
-  /// The rule for mirrored rows goes by their rotations here, and not by their noise.
-  void drop_copies() {
-    keep_rows(graph_, indices_where(std::ssize(graph_.source), [&](std::int64_t row) {
-                return survey_.links[row] < 0 || survey_.rows[survey_.links[row]] == row;
-              }));
-    graph_.repeats = Repeats::sum;
+    return is_kept;
   }
 
   Measurements& graph_;
@@ -476,6 +496,7 @@ class Fitter {
   Settled settled_;
   /// In nats.
   double anchors_cost_ = 0;
+  bool has_remote_outliers_ = false;
   std::optional<Rival> rival_;
   /// For each node of the scene.
   Array<double> rival_errors_;

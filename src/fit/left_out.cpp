@@ -7,10 +7,14 @@ namespace {
 
 /// The resistance between the ends of each link.
 std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<const double> weights,
-                                       const BoundOptions& options, const Execution& execution) {
+                                       std::span<const char> is_accepted, const BoundOptions& options,
+                                       const Execution& execution) {
   Measurements graph{.node_count = task.scene.node_count,
                      .weight = {weights.begin(), weights.end()},
                      .repeats = Repeats::sum};
+  leave_out_rejected(task.scene, is_accepted, graph.weight);
+  const Array<std::int64_t> absent =
+      indices_where(task.link_count(), [&](std::int64_t k) { return graph.weight[k] == 0; });
   for (const recovery::Link& link : task.scene.links) {
     graph.source.push_back(link.source);
     graph.target.push_back(link.target);
@@ -23,9 +27,16 @@ std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<con
                              .node_tolerance = 0.15,
                              .seed = options.seed,
                              .max_iterations = options.max_iterations}};
+  std::vector<Estimate> resistances(task.link_count());
+  std::vector<NodePair> pairs;
+  const Array<Place>& places = engine.model().network.places;
+  for (const std::int64_t k : absent)
+    pairs.push_back({places[task.scene.links[k].source].row, places[task.scene.links[k].target].row});
+  const QuadraticForms forms = pairs.empty() ? QuadraticForms() : engine.quadratic_forms(0, pairs, request);
+  for (std::size_t k = 0; k < pairs.size(); ++k) resistances[absent[k]].value = forms.values[k].value;
+
   const std::vector<EdgeResistance> edges = engine.solve(0, request).result.edges;
   const Array<Node>& nodes = engine.model().network.parts[0].nodes;
-  std::vector<Estimate> resistances(task.link_count());
   parallel_for(std::ssize(edges), [&](std::int64_t index) {
     const auto [source, target] =
         std::minmax(nodes[edges[index].pair.source], nodes[edges[index].pair.target]);
@@ -49,7 +60,7 @@ Array<double> leverages_of(const recovery::Task& task, std::span<const double> w
     return is_accepted[k] != 0 && blocks[links[k].source] != blocks[links[k].target];
   };
 
-  const std::vector<Estimate> resistances = link_resistances(task, weights, options, execution);
+  const std::vector<Estimate> resistances = link_resistances(task, weights, is_accepted, options, execution);
   // A sampled leverage cannot show how close to 1 it is.
   const auto leverage = [&](std::int64_t k, double factor) {
     const double most = 1 - std::clamp(weights[k] * resistances[k].half_width / 2, 1e-12, 0.5);

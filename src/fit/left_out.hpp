@@ -16,6 +16,8 @@ struct LeftOut {
   double own_share = 0;
   /// The spread of what the others say.
   double variance = HUGE_VAL;
+  /// Survey::handicaps, which count as evidence against the link.
+  double handicap = 0;
 
   /// The density of the difference, for an inlier of this kappa.
   [[nodiscard]] Langevin::Shape shape(const Langevin& langevin, double kappa) const {
@@ -23,7 +25,7 @@ struct LeftOut {
   }
   /// That density at the difference, over the uniform one.
   [[nodiscard]] double ratio(const Langevin::Shape& shape) const {
-    return std::exp(std::max(-700.0, shape.log_peak - shape.kappa * deficit));
+    return std::exp(std::max(-700.0, shape.log_peak - shape.kappa * deficit - handicap));
   }
 };
 

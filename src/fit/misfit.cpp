@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "fit/remote_links.hpp"
 #include "recover/likelihood.hpp"
 #include "support/parallel_arrays.hpp"
 
@@ -22,16 +23,21 @@ double distance_beyond_chance(const Survey& survey, const Settled& settled, cons
   const Array<std::int64_t> sample = checked_links(links, 20000);
   // The links of one long cycle all say the same, so each counts by its own share.
   std::vector<std::pair<double, double>> ranks(sample.size());
+  // Remote outliers have small shares, and would seem too few. The inliers are then judged alone.
+  const bool is_of_inliers = are_outliers_remote(survey, settled, langevin);
   const auto rank = [&](std::int64_t k) {
     const LeftOut& left_out = links[sample[k]];
+    const Density& density = settled.density_of(survey, sample[k]);
+    const double belief =
+        is_of_inliers ? density.judge(langevin, survey.relative_kappas[sample[k]], left_out).belief : 1;
     const auto widen = [&](double kappa) {
       return langevin
           .shape(langevin.spread(kappa_at(kappa, survey.relative_kappas[sample[k]])) + left_out.variance)
           .kappa;
     };
-    ranks[k] = {
-        settled.density_of(survey, sample[k]).share_below(langevin, angle_of(left_out.deficit), widen),
-        left_out.own_share};
+    ranks[k] = {Density{density.parts, is_of_inliers ? 1 : density.inlier}.share_below(
+                    langevin, angle_of(left_out.deficit), widen),
+                belief * left_out.own_share};
   };
   parallel_for(std::ssize(sample), rank, 256);
   std::ranges::sort(ranks);

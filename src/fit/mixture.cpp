@@ -143,7 +143,8 @@ class MixtureLoss {
       for (std::size_t k = 0; k < density.parts.size(); ++k) {
         const double kappa = kappa_at(density.parts[k].kappa, survey.relative_kappas[link]);
         log_peaks_[kMostParts * link + k] = std::log(density.inlier * density.parts[k].share) +
-                                            langevin.shape(langevin.spread(kappa)).log_peak;
+                                            langevin.shape(langevin.spread(kappa)).log_peak -
+                                            survey.handicaps[link];
       }
     });
   }

@@ -31,7 +31,7 @@ Array<char> find_suspects(const recovery::Task& task, const Survey& survey, cons
 }
 
 Array<double> observed_weights(const recovery::Task& task, std::span<const Density::Verdict> verdicts) {
-  return tabulate<double>(task.link_count(), [&](std::int64_t k) {
+  Array<double> weights = tabulate<double>(task.link_count(), [&](std::int64_t k) {
     const recovery::Link& link = task.scene.links[k];
     const double as_inlier = task.scene.axes() * verdicts[k].kappa;
     // A node with no inlier is still no worse than a guess, which has about this weight.
@@ -40,6 +40,10 @@ Array<double> observed_weights(const recovery::Task& task, std::span<const Densi
                                                          task.incidence.at(link.target).size()));
     return std::max(verdicts[k].belief * as_inlier, std::min(as_inlier, as_guess));
   });
+  leave_out_rejected(
+      task.scene,
+      tabulate<char>(task.link_count(), [&](std::int64_t k) { return verdicts[k].belief > 1e-3; }), weights);
+  return weights;
 }
 
 }  // namespace syncbound::fitting

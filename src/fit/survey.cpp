@@ -25,6 +25,7 @@ class SurveyBuilder {
       first = last;
     }
     relate_kappas();
+    survey_.handicaps = filled(std::ssize(survey_.rows), 0.0);
     survey_.is_protected = filled<char>(std::ssize(survey_.rows), 0);
     for (std::size_t row = 0; row < graph_.is_protected.size(); ++row) {
       if (graph_.is_protected[row] != 0 && survey_.links[row] >= 0)

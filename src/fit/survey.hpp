@@ -19,6 +19,8 @@ struct Survey {
   Array<double> relative_kappas;
   /// For each link, whether it is never an outlier. Such links have a level of noise of their own.
   Array<char> is_protected;
+  /// For each link, the nats by which its place in the graph makes it less likely an inlier than the others.
+  Array<double> handicaps;
   /// The median of those that are declared.
   std::optional<double> typical_kappa;
 

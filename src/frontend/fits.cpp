@@ -2,6 +2,7 @@
 
 #include "frontend/graph_output.hpp"
 #include "output/poses.hpp"
+#include "wording/phrases.hpp"
 
 namespace syncbound::frontend {
 
@@ -23,6 +24,9 @@ Fit fit_with(const Settings& settings, Measurements graph, FitRequest request, o
     write_graph(sink, request.out, result.graph, result.bound,
                 [&] { return rewrite_graph(result, request.paths, reading_of(settings), sink); });
   });
+  if (options.graph && result.bound.dim == 2 && !is_pose_graph(result.graph))
+    result.bound.notes.emplace_back(
+        "other commands do not read the angles, and need `dim = 2` for the resulting graph");
   files.write(request.poses, [&](const output::Sink& sink) {
     output::write_poses(sink, output::format_ending(request.poses), result, names);
   });

@@ -1,3 +1,4 @@
+#include "graph/disjoint_sets.hpp"
 #include "recover/likelihood.hpp"
 
 namespace syncbound::recovery {
@@ -174,12 +175,16 @@ Array<Node> contested_nodes(const Task& task, std::span<const Rotation> rotation
   constexpr double kPlausible = -3;
   const Array<double> shares = inlier_shares(task, rotations);
   Array<char> is_contested = nodes_with_rivals(task, rotations, shares, kPlausible);
-  // A rejected link between blocks could take the place of a bridge between them.
+  // A rejected link between blocks could take the place of a bridge between them, unless that is certain.
   const Blocks blocks(task, shares);
   const auto size_at = [&](Node node) { return blocks.sizes[blocks.of[node]]; };
+  DisjointSets certain(blocks.sizes.size());
+  for (const Link& link : task.scene.links) {
+    if (link.inlier == 1) certain.join(blocks.of[link.source], blocks.of[link.target]);
+  }
   for (std::int64_t index = 0; index < task.link_count(); ++index) {
     const Link& link = task.scene.links[index];
-    if (shares[index] <= 0.5 && blocks.of[link.source] != blocks.of[link.target])
+    if (shares[index] <= 0.5 && certain.find(blocks.of[link.source]) != certain.find(blocks.of[link.target]))
       is_contested[std::ranges::min(link.source, link.target, {}, size_at)] = 1;
   }
   return indices_where(task.scene.node_count, [&](std::int64_t node) { return is_contested[node] != 0; });

@@ -10,7 +10,8 @@ namespace syncbound::recovery {
 /// and it only affects their speed.
 class LaplacianInverse {
  public:
-  /// `weights` has a positive number for each link. Up to `most_columns` vectors are solved at once.
+  /// `weights` has a number for each link, and the positive ones connect the scene. Up to `most_columns`
+  /// vectors are solved at once.
   LaplacianInverse(const Scene& scene, std::span<const double> weights, int most_columns = 3);
 
   /// Replaces `values`, which has `columns` numbers for each node, by about L^+ values.

@@ -60,10 +60,14 @@ Array<double> inlier_shares(const Task& task, std::span<const Rotation> rotation
 LaplacianInverse inverse_for(const Scene& scene, std::span<const double> shares) {
   // A rejected link may come back on the way, and outliers with a concentration pull too.
   constexpr double kLeastShare = 0.01;
-  return {scene, tabulate<double>(std::ssize(shares), [&](std::int64_t index) {
-            const Link& link = scene.links[index];
-            return link.weight * std::max(shares[index] / link.inlier, kLeastShare);
-          })};
+  Array<double> weights = tabulate<double>(std::ssize(shares), [&](std::int64_t index) {
+    const Link& link = scene.links[index];
+    return link.weight * std::max(shares[index] / link.inlier, kLeastShare);
+  });
+  leave_out_rejected(
+      scene, tabulate<char>(std::ssize(shares), [&](std::int64_t k) { return shares[k] > kLeastShare; }),
+      weights);
+  return {scene, weights};
 }
 
 Recovered climb(const Task& task, std::vector<Rotation> start, double tolerance) {

@@ -1,5 +1,7 @@
 #include "recover/scene.hpp"
 
+#include "graph/disjoint_sets.hpp"
+
 #include <numeric>
 
 namespace syncbound::recovery {
@@ -16,6 +18,18 @@ Incidence::Incidence(const Scene& scene)
 }
 
 // Tarjan's depth-first search. A pair that is measured twice is a cycle here, unlike in graph/bridges.
+void leave_out_rejected(const Scene& scene, std::span<const char> is_accepted, std::span<double> weights) {
+  if (!scene.is_trajectory) return;
+  DisjointSets parts(scene.node_count);
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    if (is_accepted[k] != 0) parts.join(scene.links[k].source, scene.links[k].target);
+  }
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    if (is_accepted[k] == 0 && !parts.join_if_apart(scene.links[k].source, scene.links[k].target))
+      weights[k] = 0;
+  }
+}
+
 Array<Node> confirmed_blocks(const Scene& scene, const Incidence& incidence,
                              std::span<const char> is_accepted) {
   struct Frame {

@@ -29,6 +29,9 @@ struct Scene {
   bool is_anchored = false;
   double outlier_kappa = 0;
   std::vector<Link> links;
+  /// Whether it is a chain of certain links with loop closures. False ones then join any two places, and
+  /// would fill in a factor or a coarse matrix, so those that are rejected are kept out of the Laplacians.
+  bool is_trajectory = false;
 
   /// The dimension of the group.
   [[nodiscard]] int axes() const { return dim == 2 ? 1 : 3; }
@@ -74,6 +77,9 @@ class Incidence {
 inline Rotation misfit(const Link& link, const Rotation& measured, std::span<const Rotation> rotations) {
   return rotations[link.source].conjugate() * measured * rotations[link.target];
 }
+
+/// Sets the weights of a trajectory's links that are not accepted to 0, as far as it stays connected.
+void leave_out_rejected(const Scene& scene, std::span<const char> is_accepted, std::span<double> weights);
 
 /// Numbers the blocks that are left of the accepted links once their bridges are cut. Within a block, every
 /// such link lies on a cycle of them.

@@ -94,7 +94,7 @@ class EdgeListReader {
     job_.found.prints = collect_prints(pointers_to<EdgeRows>(pieces_));
     Measurements result = collect_rows(pointers_to<EdgeRows>(pieces_), *interner_, prototype_.kind());
     result.format = "edge list";
-    result.dim = dim_of(layout_.roles, job_.options.columns.empty() ? layout_.header : job_.options.columns);
+    result.dim = RotationColumns(layout_.roles).dim();
     result.notes = std::move(layout_.notes);
     if (!is_whole) result.warnings.clear();
     result.warnings.insert(result.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());

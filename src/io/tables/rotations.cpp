@@ -71,12 +71,6 @@ Motion product_of(const Motion& left, const Motion& right) {
   return product;
 }
 
-int dim_of(std::vector<Role> roles, const ColumnNames& names) {
-  if (std::ranges::none_of(roles, is_rotation))
-    std::ranges::transform(names, std::back_inserter(roles), rotation_role);
-  return RotationColumns(roles).dim();
-}
-
 RotationColumns::RotationColumns(const std::vector<Role>& roles) {
   for (const Role role : {Role::qw, Role::qx, Role::qy, Role::qz, Role::angle_deg, Role::angle_rad}) {
     const auto found = std::ranges::find(roles, role);

@@ -30,9 +30,6 @@ struct Motion {
 Motion inverse_of(const Motion& motion);
 Motion product_of(const Motion& left, const Motion& right);
 
-/// It is 2 for a table whose rotations are angles, whether or not they are read.
-int dim_of(std::vector<Role> roles, const ColumnNames& names);
-
 /// The columns of a table that hold a rotation.
 class RotationColumns {
  public:
