@@ -4,9 +4,9 @@
 
 #include <cmath>
 
-#include "generate/families.hpp"
+#include "base/parallel.hpp"
+#include "model/generate/families.hpp"
 #include "support/drawn.hpp"
-#include "support/parallel.hpp"
 #include "syncbound/noise.hpp"
 
 namespace {

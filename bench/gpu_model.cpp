@@ -5,11 +5,11 @@
 
 #include <filesystem>
 
-#include "bound/queries.hpp"
+#include "analysis/bound/queries.hpp"
+#include "base/device/watched_backend.hpp"
 #include "cuda_module.hpp"
-#include "device/watched_backend.hpp"
 #include "emulation/emulation.hpp"
-#include "solve/prepared_solver.hpp"
+#include "linalg/krylov/prepared_solver.hpp"
 #include "syncbound/read.hpp"
 
 namespace {

@@ -8,9 +8,9 @@
 #include <filesystem>
 #include <mutex>
 
-#include "bound/queries.hpp"
+#include "analysis/bound/queries.hpp"
+#include "base/device/watched_backend.hpp"
 #include "cpu/cpu_backend.hpp"
-#include "device/watched_backend.hpp"
 #include "syncbound/read.hpp"
 
 namespace {

@@ -7,10 +7,10 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
-#include "bound/model.hpp"
-#include "estimate/estimators.hpp"
-#include "noise/weights.hpp"
-#include "solve/local_system.hpp"
+#include "inverse/sampling/estimators.hpp"
+#include "inverse/sampling/local_system.hpp"
+#include "model/model.hpp"
+#include "model/noise/weights.hpp"
 #include "syncbound/syncbound.hpp"
 
 namespace {

@@ -1,9 +1,9 @@
 // The partitioned estimate against the exact method on hostile composites. Start it with mpirun.
+#include "cluster/mpi/petsc_loader.hpp"
+#include "cluster/partition/spread_problem.hpp"
 #include "composite_table.hpp"
+#include "front/mpi/mpi_team.hpp"
 #include "io/tables/names.hpp"
-#include "mpi/mpi_team.hpp"
-#include "mpi/petsc_loader.hpp"
-#include "partition/spread_problem.hpp"
 
 namespace syncbound::partition {
 namespace {

@@ -6,11 +6,11 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
-#include "frontend/edge_plans.hpp"
-#include "frontend/fits.hpp"
-#include "frontend/graph_output.hpp"
+#include "front/output/json.hpp"
+#include "front/requests/edge_plans.hpp"
+#include "front/requests/fits.hpp"
+#include "front/requests/graph_output.hpp"
 #include "job.hpp"
-#include "output/json.hpp"
 
 namespace syncbound::python {
 namespace {

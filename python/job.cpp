@@ -7,8 +7,8 @@
 
 #include <algorithm>
 
-#include "support/fail.hpp"
-#include "support/resident.hpp"
+#include "base/fail.hpp"
+#include "base/resident.hpp"
 
 namespace syncbound::python {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <chrono>
 
-#include "frontend/settings.hpp"
+#include "front/requests/settings.hpp"
 
 namespace syncbound::python {
 

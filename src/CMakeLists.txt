@@ -1,19 +1,18 @@
-file(GLOB core_sources CONFIGURE_DEPENDS
-     bound/*.cpp c_api/*.cpp device/*.cpp embed/*.cpp estimate/*.cpp exact/*.cpp fit/*.cpp generate/*.cpp graph/*.cpp
-     io/*.cpp io/*/*.cpp noise/*.cpp outliers/*.cpp plan/*.cpp recover/*.cpp report/*.cpp select/*.cpp selftest/*.cpp
-     simulate/*.cpp solve/*.cpp system/*.cpp support/parallel.cpp support/resources.cpp)
+file(GLOB common_sources CONFIGURE_DEPENDS base/options/*.cpp base/wording/*.cpp base/text.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
+     base/*.cpp graph/*.cpp io/*.cpp model/*.cpp linalg/*.cpp inverse/*.cpp analysis/*.cpp front/c_api/*.cpp)
+list(REMOVE_ITEM core_sources ${common_sources})
 
 # Nothing in these is hot, and the parser and JSON templates are slow to optimise.
 set(cold $<$<CONFIG:Release>:-O1>)
 
 # What the library and the front ends both need. Each links a copy, so that none of it is exported.
-file(GLOB common_sources CONFIGURE_DEPENDS options/*.cpp wording/*.cpp)
-add_library(syncbound_common STATIC ${common_sources} support/text.cpp)
+add_library(syncbound_common STATIC ${common_sources})
 target_include_directories(syncbound_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(syncbound_common PUBLIC ${SYNCBOUND_FMT} Boost::headers OpenMP::OpenMP_CXX)
 
 # From settings to calls, and from results to text, on the public API alone. Every front end links it.
-file(GLOB frontend_sources CONFIGURE_DEPENDS frontend/*.cpp output/*.cpp)
+file(GLOB frontend_sources CONFIGURE_DEPENDS front/requests/*.cpp front/output/*.cpp)
 add_library(syncbound_frontend STATIC ${frontend_sources})
 target_link_libraries(syncbound_frontend PUBLIC syncbound_common nlohmann_json::nlohmann_json
                       PRIVATE ZLIB::ZLIB syncbound_zstd)
@@ -30,20 +29,21 @@ target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_common syncb
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
 if(SYNCBOUND_BUILDS_CUDA)
   cmake_path(GET CUDA_cusolver_LIBRARY PARENT_PATH cusolver_folder)
-  set_source_files_properties(device/cuda_libraries.cpp PROPERTIES COMPILE_DEFINITIONS
+  set_source_files_properties(base/device/cuda_libraries.cpp PROPERTIES COMPILE_DEFINITIONS
                               SYNCBOUND_BUILD_TOOLKIT="${cusolver_folder}:${CUDAToolkit_LIBRARY_DIR}")
 endif()
 # Builds with and without a toolkit then differ in this object alone, and can share the others through ccache.
 if(NOT CMAKE_UNITY_BUILD)
-  set_source_files_properties(device/cuda_libraries.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  set_source_files_properties(base/device/cuda_libraries.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
 
 # Files that are compiled together share their templates, which takes a third off the time of an optimised build.
 if(NOT CMAKE_UNITY_BUILD AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   set_target_properties(syncbound_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
+  file(GLOB cold_common_sources CONFIGURE_DEPENDS base/options/*.cpp base/wording/*.cpp)
   # Options of their own keep these apart. They are large, and their speed does not matter.
-  set_source_files_properties(selftest/block_checks.cpp selftest/job_checks.cpp output/json.cpp output/summary.cpp
-                              ${common_sources}
+  set_source_files_properties(analysis/selftest/block_checks.cpp analysis/selftest/job_checks.cpp
+                              front/output/json.cpp front/output/summary.cpp ${cold_common_sources}
                               PROPERTIES COMPILE_OPTIONS "${cold}" SKIP_PRECOMPILE_HEADERS ON)
 endif()
 
@@ -60,25 +60,25 @@ if(TARGET syncbound_cuda AND NOT PROJECT_IS_TOP_LEVEL)
   add_dependencies(syncbound syncbound_cuda)
 endif()
 
-file(GLOB command_sources CONFIGURE_DEPENDS cli/*.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS front/cli/*.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/main.cpp$")
 add_library(syncbound_commands OBJECT EXCLUDE_FROM_ALL ${command_sources})
 target_link_libraries(syncbound_commands PRIVATE syncbound_frontend CLI11::CLI11)
 set_target_properties(syncbound_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(syncbound_commands PRIVATE ${cold})
 
-add_executable(syncbound_cli cli/main.cpp)
+add_executable(syncbound_cli front/cli/main.cpp)
 target_link_libraries(syncbound_cli PRIVATE syncbound_commands syncbound_frontend syncbound syncbound_runtime)
 set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
 
 # It holds the library's objects, since it watches the back ends. The tests give its steps an emulated device.
-file(GLOB acceptance_sources CONFIGURE_DEPENDS acceptance/*.cpp)
+file(GLOB acceptance_sources CONFIGURE_DEPENDS front/acceptance/*.cpp)
 list(FILTER acceptance_sources EXCLUDE REGEX "/main.cpp$")
 add_library(syncbound_acceptance_steps OBJECT EXCLUDE_FROM_ALL ${acceptance_sources})
 target_link_libraries(syncbound_acceptance_steps PUBLIC syncbound_frontend syncbound_core)
 target_compile_options(syncbound_acceptance_steps PRIVATE ${cold})
 set_target_properties(syncbound_acceptance_steps PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-add_executable(syncbound_acceptance acceptance/main.cpp)
+add_executable(syncbound_acceptance front/acceptance/main.cpp)
 target_link_libraries(syncbound_acceptance PRIVATE syncbound_acceptance_steps syncbound_core syncbound_runtime)
 set_target_properties(syncbound_acceptance PROPERTIES OUTPUT_NAME syncbound-acceptance)
 if(NOT PROJECT_IS_TOP_LEVEL AND NOT SYNCBOUND_INSTALL)
@@ -91,7 +91,7 @@ if(SYNCBOUND_MPI)
 endif()
 if(SYNCBOUND_MPI AND MPI_CXX_FOUND)
   # It holds the library's objects, since the team of ranks is not part of the public API.
-  file(GLOB mpi_sources CONFIGURE_DEPENDS mpi/*.cpp partition/*.cpp)
+  file(GLOB mpi_sources CONFIGURE_DEPENDS cluster/mpi/*.cpp cluster/graph/*.cpp cluster/partition/*.cpp front/mpi/*.cpp)
   list(FILTER mpi_sources EXCLUDE REGEX "/main.cpp$")
   add_library(syncbound_ranks OBJECT ${mpi_sources})
   target_link_libraries(syncbound_ranks PUBLIC syncbound_frontend syncbound_core MPI::MPI_CXX)
@@ -99,7 +99,7 @@ if(SYNCBOUND_MPI AND MPI_CXX_FOUND)
   if(NOT CMAKE_UNITY_BUILD AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)
     set_target_properties(syncbound_ranks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
   endif()
-  add_executable(syncbound_mpi mpi/main.cpp)
+  add_executable(syncbound_mpi front/mpi/main.cpp)
   target_link_libraries(syncbound_mpi PRIVATE syncbound_ranks syncbound_commands syncbound_core)
   set_target_properties(syncbound_mpi PROPERTIES OUTPUT_NAME syncbound-mpi)
   add_dependencies(syncbound_mpi syncbound)
@@ -110,7 +110,7 @@ if(SYNCBOUND_MPI AND MPI_CXX_FOUND)
   endif()
   if(TARGET PkgConfig::petsc)
     # syncbound-mpi loads this at run time. Nothing else links PETSc, which may bring libraries under the GPL.
-    add_library(syncbound_petsc MODULE petsc/library.cpp petsc/solver.cpp)
+    add_library(syncbound_petsc MODULE cluster/petsc/library.cpp cluster/petsc/solver.cpp)
     target_include_directories(syncbound_petsc PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
     target_link_libraries(syncbound_petsc PRIVATE PkgConfig::petsc MPI::MPI_CXX ${CMAKE_DL_LIBS})
     target_compile_definitions(syncbound_petsc PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")

@@ -16,7 +16,8 @@ target_link_libraries(syncbound_drawn PRIVATE syncbound_cpu Eigen3::Eigen)
 add_library(syncbound_mock_nvidia MODULE support/mock_nvidia.cpp)
 set_target_properties(syncbound_mock_nvidia PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-file(GLOB test_sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
+file(GLOB test_sources CONFIGURE_DEPENDS base/*.cpp graph/*.cpp io/*.cpp model/*.cpp linalg/*.cpp inverse/*.cpp
+     analysis/*.cpp cluster/*.cpp front/*.cpp support/*.cpp)
 list(FILTER test_sources EXCLUDE REGEX "/(hostile|drawn|mock_nvidia).cpp$")
 add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

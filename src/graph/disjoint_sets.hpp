@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "support/array.hpp"
+#include "base/array.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {

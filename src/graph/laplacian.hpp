@@ -4,7 +4,7 @@
 #include <ranges>
 #include <span>
 
-#include "support/parallel_arrays.hpp"
+#include "base/parallel_arrays.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {

@@ -2,9 +2,9 @@
 
 #include <map>
 
+#include "base/fail.hpp"
+#include "base/parallel_arrays.hpp"
 #include "graph/pair_set.hpp"
-#include "support/fail.hpp"
-#include "support/parallel_arrays.hpp"
 
 namespace syncbound {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "support/array.hpp"
+#include "base/array.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {

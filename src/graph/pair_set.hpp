@@ -4,7 +4,7 @@
 #include <ranges>
 #include <vector>
 
-#include "support/fail.hpp"
+#include "base/fail.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {

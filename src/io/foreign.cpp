@@ -2,9 +2,9 @@
 
 #include <array>
 
+#include "base/text.hpp"
 #include "io/text/fields.hpp"
 #include "io/text/lines.hpp"
-#include "support/text.hpp"
 
 namespace syncbound {
 namespace {

@@ -3,10 +3,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/fail.hpp"
+#include "base/parallel_arrays.hpp"
 #include "graph/keep_rows.hpp"
 #include "io/tables/names.hpp"
-#include "support/fail.hpp"
-#include "support/parallel_arrays.hpp"
 
 namespace syncbound {
 namespace {

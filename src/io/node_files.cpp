@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 
+#include "base/parallel.hpp"
 #include "io/foreign.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/edge_rows.hpp"
-#include "support/parallel.hpp"
 #include "syncbound/plan_edges.hpp"
 
 // The small files that name nodes of a graph: anchors, soft anchors and pairs.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/text.hpp"
 #include "io/foreign.hpp"
-#include "support/text.hpp"
 
 namespace syncbound {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <csignal>
 
-#include "acceptance/acceptance.hpp"
-#include "device/watched_backend.hpp"
+#include "base/device/watched_backend.hpp"
 #include "emulation/emulation.hpp"
+#include "front/acceptance/acceptance.hpp"
 
 namespace {
 

@@ -1,5 +1,5 @@
-#include "device/device_array.hpp"
-#include "device/warm_up.hpp"
+#include "base/device/device_array.hpp"
+#include "base/device/warm_up.hpp"
 #include "emulation/fixture.hpp"
 
 // Which device runs a job, and what happens when it fails.

@@ -1,7 +1,7 @@
-#include "embed/embedding.hpp"
+#include "analysis/embed/embedding.hpp"
+#include "analysis/plan/edges/rates.hpp"
 #include "emulation/fixture.hpp"
-#include "select/rates.hpp"
-#include "solve/prepared_solver.hpp"
+#include "linalg/krylov/prepared_solver.hpp"
 #include "support/conformance.hpp"
 
 namespace syncbound::test {

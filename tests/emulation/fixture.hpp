@@ -1,9 +1,9 @@
 #pragma once
 
-#include "bound/queries.hpp"
+#include "analysis/bound/queries.hpp"
 #include "cuda_module.hpp"
 #include "emulation/emulation.hpp"
-#include "generate/families.hpp"
+#include "model/generate/families.hpp"
 #include "support/expect.hpp"
 
 namespace syncbound::test {

@@ -1,7 +1,7 @@
 #include <numeric>
 
+#include "base/device/device_array.hpp"
 #include "cuda/context.cuh"
-#include "device/device_array.hpp"
 #include "emulation/fixture.hpp"
 
 // The back end's use of the CUDA runtime: memory, copies, grids and graphs.

@@ -1,8 +1,8 @@
 #include "support/conformance.hpp"
 
-#include "bound/queries.hpp"
-#include "device/device_array.hpp"
-#include "generate/families.hpp"
+#include "analysis/bound/queries.hpp"
+#include "base/device/device_array.hpp"
+#include "model/generate/families.hpp"
 #include "syncbound/error.hpp"
 
 namespace syncbound::test {

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "selftest/checks.hpp"
+#include "analysis/selftest/checks.hpp"
 
 namespace syncbound::test {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "generate/families.hpp"
+#include "model/generate/families.hpp"
 #include "syncbound/bound.hpp"
 
 // How often the 95% intervals hold the exact value. Shared by the quick test and the full benchmark.

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "generate/families.hpp"
-#include "generate/random_graph.hpp"
+#include "model/generate/families.hpp"
+#include "model/generate/random_graph.hpp"
 
 namespace syncbound::test {
 namespace {

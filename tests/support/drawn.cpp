@@ -1,7 +1,7 @@
 #include "support/drawn.hpp"
 
-#include "graph/neighbours.hpp"
-#include "simulate/sampling.hpp"
+#include "analysis/simulate/sampling.hpp"
+#include "model/geometry/neighbours.hpp"
 
 namespace syncbound::test {
 namespace {

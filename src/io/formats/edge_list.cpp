@@ -2,13 +2,13 @@
 #include <cmath>
 #include <ranges>
 
+#include "base/parallel.hpp"
 #include "io/foreign.hpp"
 #include "io/shares.hpp"
 #include "io/tables/counts_line.hpp"
 #include "io/tables/edge_list_piece.hpp"
 #include "io/tables/npy_array.hpp"
 #include "io/tables/number_header.hpp"
-#include "support/parallel.hpp"
 
 namespace syncbound {
 namespace {

@@ -2,11 +2,11 @@
 #include <bit>
 #include <set>
 
+#include "base/parallel.hpp"
 #include "io/tables/names.hpp"
 #include "io/tables/numbered_rows.hpp"
 #include "io/text/fields.hpp"
 #include "io/text/lines.hpp"
-#include "support/parallel.hpp"
 
 // After "nodes edges [format [constraints]]", line k lists the neighbours of node k. A blank line is a node
 // with none.

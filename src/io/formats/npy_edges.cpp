@@ -2,12 +2,12 @@
 
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "io/shares.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/numbered_rows.hpp"
 #include "io/tables/rotations.hpp"
-#include "support/parallel.hpp"
 
 namespace syncbound {
 namespace {

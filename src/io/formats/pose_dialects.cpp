@@ -3,8 +3,8 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "base/median.hpp"
 #include "io/tables/rotations.hpp"
-#include "support/median.hpp"
 
 namespace syncbound {
 namespace {

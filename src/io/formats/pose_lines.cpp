@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "noise/weights.hpp"
+#include "model/noise/weights.hpp"
 
 namespace syncbound {
 namespace {

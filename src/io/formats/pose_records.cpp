@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include "io/text/input.hpp"
-#include "noise/weights.hpp"
+#include "model/noise/weights.hpp"
 
 namespace syncbound {
 namespace {

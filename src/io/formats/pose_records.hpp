@@ -4,8 +4,8 @@
 #include <span>
 #include <string_view>
 
+#include "base/text.hpp"
 #include "io/tables/rotations.hpp"
-#include "support/text.hpp"
 
 // The records of g2o, TORO, iSAM and Vertigo that say something about a rotation.
 namespace syncbound {

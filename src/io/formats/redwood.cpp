@@ -2,11 +2,11 @@
 #include <filesystem>
 #include <map>
 
+#include "base/resources.hpp"
 #include "io/formats.hpp"
 #include "io/formats/pose_records.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/rotations.hpp"
-#include "support/resources.hpp"
 
 // Redwood and Open3D write a registration of two scans as "i j count" and then a matrix, a row on each line.
 // The .log has the pose of scan j in the frame of scan i, and the .info beside it has the information.

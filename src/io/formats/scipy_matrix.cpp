@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/resources.hpp"
 #include "io/foreign.hpp"
 #include "io/formats/npy_edges.hpp"
 #include "io/tables/npz_archive.hpp"
 #include "io/tables/numbered_rows.hpp"
-#include "support/resources.hpp"
 
 // What scipy.sparse.save_npz writes.
 namespace syncbound {

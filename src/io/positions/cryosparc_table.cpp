@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <ranges>
 
-#include "support/resources.hpp"
+#include "base/resources.hpp"
 
 namespace syncbound {
 namespace {

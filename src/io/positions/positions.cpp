@@ -4,8 +4,8 @@
 #include <map>
 #include <numbers>
 
+#include "base/parallel.hpp"
 #include "io/text/input.hpp"
-#include "support/parallel.hpp"
 
 namespace syncbound {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "graph/neighbours.hpp"
 #include "io/tables/names.hpp"
+#include "model/geometry/neighbours.hpp"
 #include "syncbound/read.hpp"
 
 namespace syncbound {

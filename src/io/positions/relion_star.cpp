@@ -1,9 +1,9 @@
 #include <algorithm>
 
+#include "base/resources.hpp"
 #include "io/formats.hpp"
 #include "io/positions/star_tokens.hpp"
 #include "io/tables/table.hpp"
-#include "support/resources.hpp"
 
 // A STAR file has blocks "data_NAME". A table in one is "loop_", its labels, and then its rows.
 namespace syncbound {

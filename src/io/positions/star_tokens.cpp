@@ -1,7 +1,7 @@
 #include "io/positions/star_tokens.hpp"
 
+#include "base/text.hpp"
 #include "io/text/input.hpp"
-#include "support/text.hpp"
 
 namespace syncbound {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "base/text.hpp"
 #include "io/tables/table.hpp"
-#include "support/text.hpp"
 
 namespace syncbound {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/rotations.hpp"
-#include "noise/weights.hpp"
+#include "model/noise/weights.hpp"
 
 namespace syncbound {
 

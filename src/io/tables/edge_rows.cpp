@@ -2,9 +2,9 @@
 
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "io/text/input.hpp"
-#include "noise/weights.hpp"
-#include "support/parallel.hpp"
+#include "model/noise/weights.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {

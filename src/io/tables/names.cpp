@@ -4,8 +4,8 @@
 #include <limits>
 #include <numeric>
 
+#include "base/parallel_arrays.hpp"
 #include "io/text/input.hpp"
-#include "support/parallel_arrays.hpp"
 
 namespace syncbound {
 namespace {

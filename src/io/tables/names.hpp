@@ -5,8 +5,8 @@
 #include <span>
 #include <unordered_map>
 
+#include "base/array.hpp"
 #include "io/text/numbers.hpp"
-#include "support/array.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <cstring>
 
+#include "base/resources.hpp"
 #include "io/text/input.hpp"
 #include "io/text/numbers.hpp"
-#include "support/resources.hpp"
 
 namespace syncbound {
 namespace {

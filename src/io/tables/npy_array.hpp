@@ -3,8 +3,8 @@
 #include <complex>
 #include <vector>
 
+#include "base/array.hpp"
 #include "io/text/byte_source.hpp"
-#include "support/array.hpp"
 #include "syncbound/execution.hpp"
 
 namespace syncbound {

@@ -2,8 +2,8 @@
 
 #include <zip.h>
 
+#include "base/resources.hpp"
 #include "io/text/input.hpp"
-#include "support/resources.hpp"
 
 namespace syncbound {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
+#include "base/parallel.hpp"
+#include "base/resources.hpp"
 #include "io/tables/names.hpp"
-#include "support/parallel.hpp"
-#include "support/resources.hpp"
 
 namespace syncbound {
 namespace {

@@ -3,9 +3,9 @@
 #include <Eigen/Geometry>
 #include <numbers>
 
+#include "base/rotation.hpp"
 #include "io/text/input.hpp"
-#include "noise/weights.hpp"
-#include "recover/rotation.hpp"
+#include "model/noise/weights.hpp"
 
 namespace syncbound {
 namespace {

@@ -8,8 +8,8 @@
 #include <new>
 #include <utility>
 
+#include "base/text.hpp"
 #include "io/text/input.hpp"
-#include "support/text.hpp"
 
 namespace syncbound {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/text.hpp"
 #include "io/text/input.hpp"
-#include "support/text.hpp"
 
 namespace syncbound {
 

@@ -9,8 +9,8 @@
 #include <filesystem>
 #include <system_error>
 
-#include "support/resources.hpp"
-#include "support/text.hpp"
+#include "base/resources.hpp"
+#include "base/text.hpp"
 
 namespace syncbound {
 namespace {

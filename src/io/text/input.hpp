@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/fail.hpp"
 #include "io/text/decoders.hpp"
 #include "io/text/file_share.hpp"
-#include "support/fail.hpp"
 #include "syncbound/execution.hpp"
 
 namespace syncbound {

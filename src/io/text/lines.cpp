@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "support/array.hpp"
-#include "support/parallel.hpp"
-#include "support/resources.hpp"
+#include "base/array.hpp"
+#include "base/parallel.hpp"
+#include "base/resources.hpp"
 
 namespace syncbound {
 namespace {

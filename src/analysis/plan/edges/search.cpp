@@ -1,0 +1,152 @@
+#include "analysis/plan/edges/search.hpp"
+
+#include <numbers>
+
+#include "analysis/bound/queries.hpp"
+#include "analysis/plan/edges/exchanges.hpp"
+#include "analysis/plan/edges/relaxation.hpp"
+#include "base/resources.hpp"
+
+namespace syncbound::selection {
+namespace {
+
+// The effort follows predicted times on two cores, and never a clock, so a seed gives the same choice
+// anywhere.
+class Search {
+ public:
+  Search(const Choice& choice, Engine& origin, const BoundOptions& options)
+      : choice_(choice),
+        origin_(origin),
+        context_{choice, options, origin.execution(), origin.devices()},
+        relaxation_(choice),
+        sampler_(context_) {}
+
+  Found run() {
+    const std::optional<double> pass = predict();
+    const Improved best = pass ? search_exactly(*pass) : search_by_samples();
+    return {joins_first(choice_, largest_of(best.worths, choice_.count,
+                                            [&](std::int64_t k) { return best.chosen[k] != 0; })),
+            limit_, pass ? Method::exact : Method::estimate, context_.converged};
+  }
+
+ private:
+  /// The seconds that exact rates take, unless that is too long.
+  std::optional<double> predict() {
+    constexpr double kLongestFactor = 0.3;
+    constexpr double kLongestPass = 1.5;
+    constexpr double kPerCandidate = 8e-9;
+    const Network network = network_with(choice_, relaxation_.shares());
+    require_free_rotation(network);
+    const double rating = kPerCandidate * static_cast<double>(choice_.size());
+    block_seconds_ = iterative_block_seconds(network) + rating;
+    const Method method = context_.options.method;
+    const double blocks = std::ceil(1.0 * choice_.node_count / Inverse::kColumns);
+    if (method == Method::estimate ||
+        (method == Method::automatic && blocks * block_seconds_ > 50 * kLongestPass))
+      return std::nullopt;
+    const std::optional<double> solving = factored_block_seconds(network, kLongestFactor, context_.execution);
+    const double pass = blocks * (solving.value_or(HUGE_VAL) + rating);
+    return method == Method::exact || pass <= kLongestPass ? std::optional(pass) : std::nullopt;
+  }
+
+  [[nodiscard]] std::int64_t free_count() const { return choice_.count - joins_; }
+
+  /// Only the joins, from which to add greedily. That suits a few strong candidates, where the relaxation is
+  /// loose.
+  [[nodiscard]] Chosen forest() const {
+    Chosen chosen = filled<char>(choice_.size(), 0);
+    const Array<std::int64_t> order = joins_first(choice_, largest_of(relaxation_.shares(), choice_.size()));
+    for (const std::int64_t k : std::span(order).first(joins_)) chosen[k] = 1;
+    return chosen;
+  }
+
+  void step_by_samples(int blocks, double done) {
+    report_progress(context_.execution, "relaxing", done);
+    Inverse inverse(context_, relaxation_.shares(), context_.options.method,
+                    std::int64_t{blocks} * Inverse::kColumns);
+    relaxation_.step(sampler_.slopes(inverse, blocks).slopes);
+  }
+
+  Improved search_exactly(double pass) {
+    constexpr double kRelaxingSeconds = 1.2;
+    constexpr double kCloseEnough = 1e-5;
+    const int steps = static_cast<int>(std::clamp(kRelaxingSeconds / pass, 5.0, 200.0));
+    // Where few exact steps can be had, cheap ones lead up to them.
+    constexpr int kLeastSteps = 12;
+    for (int step = steps; step < kLeastSteps; ++step) step_by_samples(16, 0);
+    ExactLimit limit(choice_);
+    for (int step = 0; step < steps; ++step) {
+      Inverse inverse(context_, relaxation_.shares(), Method::exact, 0);
+      const Rates rates = exact_rates(context_, inverse);
+      limit_ = limit.add(relaxation_.shares(), rates);
+      if (limit_ >= (1 - kCloseEnough) * rates.trace) break;
+      relaxation_.step(rates.slopes);
+    }
+
+    constexpr double kExchangingSeconds = 1;
+    constexpr int kMostStarts = 12;
+    const double trial = 1e-7 * choice_.node_count + 1.2e-8 * static_cast<double>(choice_.size()) +
+                         4 * pass / choice_.node_count;
+    // One start always gets a few passes over its choice.
+    const auto least_trials = static_cast<double>(std::min<std::int64_t>(4 * choice_.count, 4000));
+    auto trials = static_cast<std::int64_t>(std::max(kExchangingSeconds / trial, least_trials));
+    Improved best;
+    const auto start_from = [&](Chosen start) {
+      Improved found = exchange_exactly(context_, std::move(start), trials);
+      trials -= std::llround(std::min(pass / trial, 1e9));
+      if (best.chosen.empty() || found.trace < best.trace) best = std::move(found);
+    };
+    if (free_count() > 0 && free_count() < trials / 2) start_from(forest());
+    for (int start = 0; start < kMostStarts && (best.chosen.empty() || trials > 2 * choice_.count); ++start) {
+      start_from(relaxation_.round(
+          start == 1 ? std::nullopt : std::optional(std::fmod(0.5 + start * std::numbers::phi, 1))));
+    }
+    return best;
+  }
+
+  Improved search_by_samples() {
+    // At a million nodes, a block takes about this long, and the least effort takes a minute or two.
+    constexpr double kLargeBlock = 0.6;
+    const double effort = std::clamp(std::pow(kLargeBlock / block_seconds_, 0.25), 1.0, 4.0);
+    const auto scaled = [&](double least) { return static_cast<int>(std::lround(least * effort)); };
+    // Thin shares of many candidates are far from any choice, and more steps towards them gain little.
+    const int steps = scaled(20 * choice_.count < choice_.size() ? 3 : 5);
+    for (int step = 0; step < steps; ++step) step_by_samples(scaled(1), 1.0 * step / steps);
+    limit_ = sampled_limit(context_, sampler_, relaxation_.shares(), scaled(4), relaxed_trace());
+    std::vector<Chosen> starts{relaxation_.round(std::nullopt)};
+    if (effort > 1.25 && free_count() > 0 && free_count() < choice_.node_count / 4)
+      starts.push_back(grow_in_batches(context_, sampler_, forest(), scaled(8), scaled(2)));
+    return exchange_in_batches(context_, sampler_, std::move(starts), scaled(6), scaled(2));
+  }
+
+  Estimate relaxed_trace() {
+    Engine engine(origin_, network_with(choice_, relaxation_.shares()));
+    Estimate trace;
+    for (std::size_t index = 0; index < engine.model().network.parts.size(); ++index) {
+      const Part& part = engine.model().network.parts[index];
+      if (!part.counted || part.nodes.empty()) continue;
+      const PartResult result = engine.solve(index, {context_.options}).result;
+      trace = {trace.value + result.trace.value, trace.half_width + result.trace.half_width};
+    }
+    return trace;
+  }
+
+  const Choice& choice_;
+  Engine& origin_;
+  Context context_;
+  Relaxation relaxation_;
+  Sampler sampler_;
+  std::int64_t joins_ = count_joins(choice_);
+  /// For one block of samples.
+  double block_seconds_ = 0;
+  double limit_ = 0;
+};
+
+}  // namespace
+
+Found search(const Choice& choice, Engine& origin, const BoundOptions& options) {
+  const kernels::cpu::PageReuse pages(origin.execution().memory_limit == 0);
+  return Search(choice, origin, options).run();
+}
+
+}  // namespace syncbound::selection

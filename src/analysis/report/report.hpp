@@ -1,0 +1,34 @@
+#pragma once
+
+#include "analysis/report/pictures.hpp"
+#include "inverse/engine.hpp"
+#include "syncbound/report.hpp"
+
+namespace syncbound {
+namespace page {
+
+/// What another command adds to the report on a graph. Its texts are our own, and are not escaped.
+struct Overlay {
+  /// A sentence above the bound.
+  std::string lead = {};
+  /// In place of a verdict that the bound can be trusted.
+  std::string doubt = {};
+  /// Whether that command reached its own accuracy.
+  bool converged = true;
+
+  /// Pairs that stand out in the picture of the graph, the class of their lines, and a sentence on them.
+  std::vector<NodePair> marked = {};
+  std::string_view style = {};
+  std::string_view legend = {};
+
+  /// A panel beside that picture, unless the heading is empty.
+  std::string_view heading = {};
+  std::string chart = {};
+  std::string note = {};
+};
+
+}  // namespace page
+
+Report write_report(Engine& engine, const ReportOptions& options, const page::Overlay& overlay = {});
+
+}  // namespace syncbound

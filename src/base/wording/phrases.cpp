@@ -1,0 +1,186 @@
+#include "base/wording/phrases.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "base/fail.hpp"
+
+namespace syncbound {
+namespace {
+
+struct Said {
+  std::string_view name;
+  /// It follows the figure.
+  std::string_view clause;
+  /// What is left out, or how to take it in.
+  std::string_view advice;
+};
+
+const Said& said_of(Assumption assumption) {
+  static constexpr std::array kSaid{
+      Said{"rotations_alone", "from the rotation measurements alone",
+           "A solver that uses the translations can do better."},
+      Said{"in_plane_angles", "for the in-plane angles of neighbouring views",
+           "The viewing directions are taken as known."},
+      Said{"whole_rotations", "if each pair measures a whole rotation",
+           "A common line measures only two of its angles."},
+      Said{"declared_noise", "at the declared noise", "The command fit checks the declared noise."},
+      Said{"isotropic_noise", "with the noise made isotropic", ""},
+      Said{"equal_links", "with the same noise on long and short links",
+           "`sigma_slope` makes long links noisier."},
+      Said{"information_weights", "if the file's values are information weights",
+           "`sigma_deg` replaces the weights."},
+      Said{"no_outliers", "if no measurement is false", "`inlier` allows for false measurements."},
+      Said{"independent_pairs", "if the errors of different pairs are independent",
+           "`node_sigma_deg` adds a node's own error."}};
+  return kSaid[static_cast<std::size_t>(assumption)];
+}
+
+}  // namespace
+
+std::string_view name_of(Assumption assumption) { return said_of(assumption).name; }
+
+std::string assumed(const std::vector<Assumption>& assumptions) {
+  std::string text;
+  bool has_condition = false;
+  for (const Assumption assumption : assumptions) {
+    const std::string_view clause = said_of(assumption).clause;
+    const bool is_condition = clause.starts_with("if ");
+    (text += is_condition && has_condition ? " and " : ", ") += clause;
+    has_condition = is_condition;
+  }
+  return text;
+}
+
+std::string advice_on(const std::vector<Assumption>& assumptions) {
+  std::string text;
+  for (const Assumption assumption : assumptions) {
+    if (const std::string_view advice = said_of(assumption).advice; !advice.empty()) (text += ' ') += advice;
+  }
+  return text;
+}
+
+std::string_view name_of(Regime regime) {
+  return std::array{"valid", "marginal", "invalid"}[static_cast<std::size_t>(regime)];
+}
+
+std::string_view name_of(Method method) {
+  return std::array{"auto", "exact", "estimate"}[static_cast<std::size_t>(method)];
+}
+
+std::string_view name_of(Caveat caveat) {
+  return std::array{"no_scale", "weak_nodes", "outlier_floor", "curvature",
+                    "shared_noise"}[static_cast<std::size_t>(caveat)];
+}
+
+std::string list_of(const std::vector<Caveat>& caveats) {
+  std::string text;
+  for (const Caveat caveat : caveats) (text += text.empty() ? "" : ", ") += name_of(caveat);
+  return text;
+}
+
+ErrorScale::ErrorScale(const std::vector<Caveat>& caveats)
+    : is_angle(std::ranges::count(caveats, Caveat::no_scale) == 0) {}
+
+std::string ErrorScale::label(double shown, int digits) const {
+  return fmt::format("{:.{}g}{}", shown, digits, is_angle ? "°" : "");
+}
+
+std::string ErrorScale::phrase(double mse, int digits) const {
+  return is_angle ? text(mse, digits) + " RMS per rotation"
+                  : "an MSE of " + text(mse, digits) + " with unit weights";
+}
+
+bool is_trusted(const Bound& bound) {
+  return bound.regime == Regime::valid && bound.caveats.empty() && bound.converged;
+}
+
+std::string with_interval(const Estimate& estimate) {
+  if (estimate.half_width == 0) return fmt::format("{:.6g}", estimate.value);
+  return fmt::format("{:.5g} ± {:.2g}", estimate.value, estimate.half_width);
+}
+
+std::string_view frame_of(const GraphCounts& counts) {
+  return counts.anchors + counts.soft_anchors > 0 ? "relative to the anchors"
+                                                  : "after the best global alignment";
+}
+
+bool is_pose_graph(const Measurements& graph) {
+  return std::ranges::any_of(std::array{"g2o", "TORO", "iSAM"},
+                             [&](const char* name) { return graph.format.starts_with(name); });
+}
+
+std::int64_t count_suspects(const Fit& fit) { return std::ranges::count(fit.nodes, true, &NodeFit::suspect); }
+
+std::int64_t count_outliers(const Fit& fit) { return std::ranges::count_if(fit.residuals, is_outlier); }
+
+std::string noise_of(const Fit& fit) {
+  if (fit.density.size() > 1) {
+    const auto sigma_deg_of = [](double kappa) { return 180 / std::numbers::pi / std::sqrt(2 * kappa); };
+    return fmt::format(
+        "The noise is a mixture from {:.3g}° to {:.3g}° about each axis, and {:.3g}% of the measurements are "
+        "outliers.",
+        sigma_deg_of(fit.density.front().kappa), sigma_deg_of(fit.density.back().kappa),
+        100 * static_cast<double>(count_outliers(fit)) / static_cast<double>(fit.residuals.size()));
+  }
+  const double outliers = 100 * (1 - fit.scaled_inlier.value_or(fit.inlier).value);
+  return fmt::format("The noise is {}, with {} outliers.",
+                     fit.noise_scale ? fmt::format("{:.3g} times what is declared", fit.noise_scale->value)
+                                     : fmt::format("{:.3g}° about each axis", fit.sigma_deg.value),
+                     outliers > 0 ? fmt::format("{:.3g}%", outliers) : "no");
+}
+
+std::string choice_of(const EdgePlan& plan) {
+  const ErrorScale scale(plan.bound.caveats);
+  return fmt::format(
+      "{} {} of {} gives {}{}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(),
+      counted(plan.candidates, "pair"), scale.phrase(plan.bound.mse.value),
+      plan.mse_before ? fmt::format(", where the graph had {}", scale.text(plan.mse_before->value, 4)) : "",
+      assumed(plan.bound.assumptions));
+}
+
+std::string limit_of(const EdgePlan& plan) {
+  if (plan.edges.empty() || std::ssize(plan.edges) == plan.candidates) return "There is no other choice.";
+  const double gain = 100 * (1 - plan.mse_limit / plan.bound.mse.value);
+  return fmt::format("No choice of {} can beat {}, which is {:.{}f}% less in MSE.", plan.edges.size(),
+                     ErrorScale(plan.bound.caveats).text(plan.mse_limit, 4), gain, gain < 1 ? 2 : 1);
+}
+
+std::string verdict_of(const Bound& bound) {
+  if (!ErrorScale(bound.caveats).is_angle)
+    return "No noise was given, so the figures only compare nodes and graphs with one another.";
+  if (bound.regime == Regime::valid && !is_trusted(bound)) {
+    std::string reasons = bound.converged ? "" : "it is less accurate than asked for";
+    for (const Caveat caveat : bound.caveats) {
+      reasons += reasons.empty() ? "" : "; ";
+      if (caveat == Caveat::weak_nodes) reasons += "some nodes are measured too weakly for it to hold";
+      if (caveat == Caveat::curvature) reasons += "curvature takes more than half off it";
+      if (caveat == Caveat::shared_noise)
+        reasons += "it leaves out the noise that an image shares with all its pairs";
+      if (caveat == Caveat::outlier_floor)
+        reasons += fmt::format("nodes that outliers cut off alone cost {:.3g}° RMS",
+                               rms_angle_deg(*bound.mse_floor));
+    }
+    return "Do not rely on this figure alone: " + reasons + ".";
+  }
+  if (bound.regime == Regime::valid) {
+    return fmt::format("{} can be trusted: its mean squared error is {} times below a random guess's.",
+                       bound.assumptions.empty() ? "The bound" : "Under that model the bound",
+                       bound.snr >= 1e3 && bound.snr < 1e9 ? fmt::format("{:.0f}", bound.snr)
+                                                           : fmt::format("{:.4g}", bound.snr));
+  }
+  if (bound.regime == Regime::marginal) {
+    return fmt::format(
+        "Take the bound as a rough guide: it assumes small errors, and is only {:.2g} times below a random "
+        "guess.",
+        bound.snr);
+  }
+  return "Disregard the bound: it is worse than a random guess, so these measurements are too weak to "
+         "recover the rotations.";
+}
+
+}  // namespace syncbound

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "cluster/graph/spread_network.hpp"
+
+namespace syncbound::partition {
+
+/// stranded_share() for a network whose graph has rates. Its draws do not depend on the partition.
+Estimate spread_stranded_share(const Job& job, const SpreadNetwork& network, double least_useful);
+
+}  // namespace syncbound::partition

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <cstring>
+#include <numeric>
+#include <string>
+
+#include "base/array.hpp"
+#include "base/team.hpp"
+#include "cluster/petsc/module.hpp"
+
+// A graph of which each rank holds a share. Unless a function here says otherwise, all ranks call it
+// together.
+namespace syncbound::partition {
+
+using petsc::Combine;
+using petsc::Position;
+
+/// How many items go to each rank, or come from it.
+using Counts = std::vector<std::int64_t>;
+
+/// A team whose members also exchange what only one of them has.
+class Ranks : public Team {
+ public:
+  virtual void combine(std::span<double> values, Combine how) const = 0;
+  /// What each rank has for this one.
+  [[nodiscard]] virtual Counts exchange_counts(const Counts& sent) const = 0;
+  /// Both hold items of `bytes` each, in the order of the ranks. With `to_all`, each rank gets all of
+  /// `items`.
+  virtual void exchange_items(const void* items, const Counts& sent, void* inbox, const Counts& received,
+                              std::size_t bytes, bool to_all) const = 0;
+
+  [[nodiscard]] double combined(double value, Combine how) const {
+    combine({&value, 1}, how);
+    return value;
+  }
+  [[nodiscard]] double sum(double value) const { return combined(value, Combine::sum); }
+  [[nodiscard]] double greatest(double value) const { return combined(value, Combine::greatest); }
+  [[nodiscard]] std::int64_t count(std::int64_t own) const {
+    return static_cast<std::int64_t>(sum(static_cast<double>(own)));
+  }
+  /// The lowest rank on which the condition holds, or else `size`.
+  [[nodiscard]] int first_with(bool condition) const {
+    return static_cast<int>(least(condition ? rank : size));
+  }
+
+  template <class T>
+  [[nodiscard]] Array<T> exchange(const T* items, const Counts& sent, Counts* received = nullptr,
+                                  bool to_all = false) const {
+    static_assert(std::is_trivially_copyable_v<T>);
+    const Counts arriving = exchange_counts(sent);
+    Array<T> inbox(std::reduce(arriving.begin(), arriving.end()));
+    exchange_items(items, sent, inbox.data(), arriving, sizeof(T), to_all);
+    if (received != nullptr) *received = arriving;
+    return inbox;
+  }
+
+  /// The items that all ranks send here, by rank and then as they were sent. produce(send) is called twice,
+  /// and calls send(rank, item).
+  template <class T, class Produce>
+  [[nodiscard]] Array<T> route(const Produce& produce, Counts* received = nullptr) const {
+    Counts sent(size);
+    produce([&](int to, const T& /*item*/) { ++sent[to]; });
+    Counts next(size);
+    std::exclusive_scan(sent.begin(), sent.end(), next.begin(), std::int64_t{0});
+    Array<T> outbox(next.back() + sent.back());
+    produce([&](int to, const T& item) { outbox[next[to]++] = item; });
+    if (size > 1) return exchange(outbox.data(), sent, received);
+    if (received != nullptr) *received = sent;
+    return outbox;
+  }
+
+  /// The same for texts, with send(rank, text). `received` counts them.
+  template <class Produce>
+  [[nodiscard]] std::vector<std::string> route_texts(const Produce& produce,
+                                                     Counts* received = nullptr) const {
+    const Array<std::uint32_t> lengths = route<std::uint32_t>(
+        [&](const auto& send) {
+          produce([&](int to, std::string_view text) { send(to, static_cast<std::uint32_t>(text.size())); });
+        },
+        received);
+    return cut(lengths, route<char>([&](const auto& send) {
+                 produce([&](int to, std::string_view text) {
+                   for (const char c : text) send(to, c);
+                 });
+               }));
+  }
+
+  /// Every rank's items, in the order of the ranks.
+  template <class Items>
+  [[nodiscard]] auto gather(const Items& own) const {
+    return exchange(std::data(own), Counts(size, std::ssize(own)), nullptr, true);
+  }
+
+  [[nodiscard]] std::vector<std::string> gather_texts(const std::vector<std::string>& own) const {
+    std::vector<std::uint32_t> lengths;
+    lengths.reserve(own.size());
+    std::string joined;
+    for (const std::string& text : own) {
+      lengths.push_back(static_cast<std::uint32_t>(text.size()));
+      joined += text;
+    }
+    const Array<std::uint32_t> all_lengths = gather(lengths);
+    return cut(all_lengths, gather(joined));
+  }
+
+ private:
+  static std::vector<std::string> cut(const Array<std::uint32_t>& lengths, const Array<char>& joined) {
+    std::vector<std::string> texts(lengths.size());
+    const char* at = joined.data();
+    for (std::size_t k = 0; k < texts.size(); at += lengths[k++]) texts[k].assign(at, at + lengths[k]);
+    return texts;
+  }
+};
+
+struct Job {
+  const Ranks& ranks;
+  const petsc::Library& petsc;
+  const Execution& execution;
+};
+
+}  // namespace syncbound::partition

@@ -1,0 +1,215 @@
+#include "inverse/iterative_solver.hpp"
+
+#include <fmt/core.h>
+
+#include "base/intervals.hpp"
+#include "inverse/known/series.hpp"
+#include "inverse/method_choice.hpp"
+#include "inverse/sampling/estimators.hpp"
+#include "inverse/sampling/local_system.hpp"
+#include "inverse/sampling/variance_guesses.hpp"
+#include "linalg/krylov/nearby_solve.hpp"
+
+namespace syncbound {
+namespace {
+
+/// A node's tolerance is by default ten times that of the mean.
+double tightest_tolerance(const BoundOptions& options) {
+  return options.nodes || options.edges ? std::min(options.tolerance, options.node_tolerance / 10)
+                                        : options.tolerance;
+}
+
+/// A hundredth of the tolerance.
+double most_rounding(const BoundOptions& options) {
+  return std::min(tightest_tolerance(options), BoundOptions().tolerance) / 100;
+}
+
+class IterativeSolver final : public PartSolver {
+ public:
+  IterativeSolver(const Part& part, Backend& backend, const Execution& execution, std::uint32_t part_index)
+      : part_(part),
+        backend_(backend),
+        execution_(execution),
+        part_index_(part_index),
+        preconditioners_(part, execution) {}
+
+  PartResult solve(const PartRequest& options) override {
+    // The solver's check supplies samples, so it must follow the seed.
+    if (std::exchange(seed_, options.seed) != options.seed) {
+      single_.reset();
+      double_.reset();
+    }
+    // Single precision halves the memory traffic. It is used where its measured rounding is within a
+    // hundredth of the tolerance. Its least rounding, 6e-6, is that of this tolerance.
+    constexpr double kTightestForSingle = 1e-3;
+    if (!double_ && !options.edges && tightest_tolerance(options) >= kTightestForSingle &&
+        fits_single_precision(part_.laplacian)) {
+      const Calibration& calibration = prepare(single_, options).calibration;
+      if (calibration.converged && calibration.rounding <= most_rounding(options)) {
+        PartResult result = sample(*single_, options);
+        if (result.shortfall != kStalled) return result;
+      }
+    }
+    single_.reset();
+    return sample(prepare(double_, options), options);
+  }
+
+  QuadraticForms quadratic_forms(std::span<const NodePair> pairs, const BoundOptions& options) override {
+    // The files have ten digits.
+    constexpr double kEnergyError = 1e-9;
+    single_.reset();
+    const PreparedSolver<double>& prepared = prepare(double_, options);
+    QuadraticForms forms = solve_pairs(*system_of(prepared), pairs, kEnergyError, options.max_iterations);
+    forms.converged = forms.converged && prepared.calibration.converged;
+    return forms;
+  }
+
+  [[nodiscard]] Method method() const override { return Method::estimate; }
+  [[nodiscard]] std::string description() const override { return description_; }
+  [[nodiscard]] std::string device() const override { return backend_.traits().name; }
+
+ private:
+  template <class T>
+  PreparedSolver<T>& prepare(std::optional<PreparedSolver<T>>& slot, const BoundOptions& options) {
+    if (slot && (slot->calibration.converged || slot->max_iterations >= options.max_iterations)) return *slot;
+    const double sums = 3.0 * part_.laplacian.rows() +
+                        (options.edges ? 2 * static_cast<double>(part_.laplacian.entries()) : 0);
+    return slot.emplace(backend_, part_, preconditioners_, options.max_iterations, sizeof(double) * sums,
+                        execution_, sign_stream(seed_, part_index_, Purpose::calibration));
+  }
+
+  template <class T>
+  [[nodiscard]] std::unique_ptr<System> system_of(const PreparedSolver<T>& prepared,
+                                                  const CoarseSpace* space = nullptr) const {
+    return make_local_system(prepared, space, seed_, part_index_, team_);
+  }
+
+  [[nodiscard]] bool has_jacobi() const {
+    return preconditioners_.current().levels().front().kind == LevelKind::diagonal;
+  }
+
+  template <class T>
+  PartResult sample(const PreparedSolver<T>& prepared, const PartRequest& options) {
+    PartResult result = estimate(prepared, options);
+    if (!prepared.calibration.converged) result.shortfall = kStalled;
+    if (part_.counted)
+      find_extremes(*system_of(prepared), prepared.calibration, prepared.solver->spectrum_floor(), options,
+                    result);
+    return result;
+  }
+
+  template <class T>
+  PartResult estimate(const PreparedSolver<T>& prepared, const PartRequest& options) {
+    PartResult result;
+    bool needs_mean = part_.counted;
+    const auto try_check = [&](const CoarseInverse* coarse) {
+      if (!needs_mean || !prepared.calibration.converged) return;
+      result = trace_from_check(team_.agreed(prepared.solver->sum_check(coarse)));
+      needs_mean = !(result.trace.half_width <= options.tolerance * result.trace.value);
+    };
+    const auto limits = [&](const BoundOptions& wanted) {
+      return CoarseLimits{coarse_seconds(part_, wanted), most_rounding(options),
+                          std::numeric_limits<T>::epsilon()};
+    };
+    const Hierarchy& hierarchy = preconditioners_.current();
+    try_check(nullptr);
+    if (needs_mean) {
+      const auto plain = CoarseInverse::of_aggregates(hierarchy, limits({}), execution_);
+      if (team_.all(plain != nullptr)) try_check(plain.get());
+    }
+    std::unique_ptr<CoarseSpace> space;
+    if (needs_mean || options.nodes || options.edges)
+      space = CoarseSpace::build(hierarchy, limits(options), options, execution_);
+    if (!team_.all(space != nullptr)) space.reset();
+    if (space) try_check(space.get());
+
+    const std::unique_ptr<System> owned = system_of(prepared, space.get());
+    System& system = *owned;
+    SampleStream stream(system, team_);
+    if (needs_mean) result = estimate_trace(system, stream, options);
+    if (options.nodes && team_.all(prepared.calibration.converged && has_jacobi()))
+      result.diagonal =
+          variances_without_samples(part_.laplacian, team_.least(prepared.solver->spectrum_floor()), options);
+    if (result.diagonal.empty() && (options.nodes || options.edges)) {
+      const NodeEstimates nodes = estimate_nodes(system, stream, options);
+      const Node rows = part_.laplacian.rows();
+      result.diagonal.resize(rows);
+      parallel_for(rows, [&](std::int64_t row) { result.diagonal[row] = nodes.at(row); });
+      if (options.edges)
+        result.edges =
+            list_edges(part_.laplacian, [&](std::int64_t entry) { return nodes.at(rows + entry); });
+      result.samples += nodes.samples;
+      if (!nodes.shortfall.empty()) result.shortfall = nodes.shortfall;
+    }
+    description_ = fmt::format(
+        "{} samples by conjugate gradients ({}, {} precision), {} modes known exactly", result.samples,
+        has_jacobi() ? "Jacobi"
+                     : fmt::format("{}-level multigrid", preconditioners_.current().levels().size()),
+        sizeof(T) == 4 ? "single" : "double", system.known_modes() + (space ? space->rank() : 0));
+    return result;
+  }
+
+  /// Sets the weakest node and the suspects. The first must not depend on what else is asked for.
+  void find_extremes(System& system, const Calibration& calibration, double spectrum_floor,
+                     const PartRequest& options, PartResult& result) {
+    const bool wants_list = options.worst_nodes > 0 && result.diagonal.empty();
+    result.weakest = least_measured_node(part_.laplacian);
+    bool is_open = result.weakest.variance.value <= options.weak_variance && options.weak_variance < HUGE_VAL;
+    if (is_open && team_.all(has_jacobi()))
+      is_open = !team_.all(stays_below(part_.laplacian, spectrum_floor, options.weak_variance));
+    if (!is_open && !wants_list) return;
+    std::vector<RoughDiagonal> guesses =
+        guess_variances(preconditioners_.current(), spectrum_floor, calibration.searched, execution_);
+    double largest = result.trace.value / part_.laplacian.rows();
+    for (const RoughDiagonal& guess : guesses) largest = std::max(largest, std::ranges::max(guess.values));
+    // Guesses on the hostile composites were too low by about 3 where they did worst.
+    constexpr double kSafeFactor = 12;
+    is_open = is_open && !team_.all(kSafeFactor * largest < options.weak_variance);
+    if (!is_open && !wants_list) return;
+    QuickVariance quick;
+    if (team_.all(has_jacobi())) {
+      quick = [nearby = NearbySolver(part_.laplacian, team_.least(spectrum_floor))](
+                  Node row, double energy_error) { return nearby.variance(row, energy_error); };
+    }
+    std::vector<NodeVariance> worst;
+    for (const RoughDiagonal& guess : guesses)
+      find_worst_nodes(system, guess, options.max_iterations, quick, worst);
+    if (is_open) result.weakest = worst.front();
+    if (wants_list) result.suspects = worst;
+
+    // On the hostile composites, the search finds under 0.8 of the worst variance in 0.2% of the runs.
+    // Samples rank all nodes without a guess.
+    constexpr double kCloseCall = 1.5;
+    const double found = result.weakest.variance.value;
+    if (!is_open || team_.all(found > options.weak_variance || kCloseCall * found < options.weak_variance))
+      return;
+    SampleStream stream(system, team_);
+    const NodeEstimates sampled =
+        estimate_nodes(system, stream, {.nodes = true, .max_iterations = options.max_iterations});
+    Array<double>& ranking = guesses.front().values;
+    parallel_for(std::ssize(ranking), [&](std::int64_t row) { ranking[row] = sampled.at(row).value; });
+    find_worst_nodes(system, std::move(guesses.front()), options.max_iterations, quick, worst);
+    result.weakest = worst.front();
+  }
+
+  const Part& part_;
+  Backend& backend_;
+  const Execution& execution_;
+  std::uint32_t part_index_;
+  const Team& team_ = team_of(execution_);
+  Preconditioners preconditioners_;
+  std::optional<PreparedSolver<float>> single_;
+  std::optional<PreparedSolver<double>> double_;
+  /// The seed of the prepared solver's check.
+  std::uint64_t seed_ = BoundOptions().seed;
+  std::string description_;
+};
+
+}  // namespace
+
+std::unique_ptr<PartSolver> make_iterative_solver(const Part& part, Backend& backend,
+                                                  const Execution& execution, std::uint32_t part_index) {
+  return std::make_unique<IterativeSolver>(part, backend, execution, part_index);
+}
+
+}  // namespace syncbound

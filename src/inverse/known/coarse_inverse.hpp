@@ -1,0 +1,104 @@
+#pragma once
+
+#include "graph/network.hpp"
+#include "linalg/device_matrix.hpp"
+#include "linalg/direct/cholesky.hpp"
+#include "linalg/multigrid/hierarchy.hpp"
+
+namespace syncbound {
+
+/// What a coarse inverse may cost.
+struct CoarseLimits {
+  /// About how long two cores may take for the factor.
+  double seconds = 0;
+  /// The most that CoarseInverse::rounding may be, for vectors of this precision.
+  double rounding = 0;
+  double epsilon = 0;
+};
+
+/// K = P G P', for the inverse G of a small Laplacian. Where that floats, P is taken less the mean m of its
+/// rows.
+class CoarseInverse {
+ public:
+  /// With the plain aggregates of one level as P. That K is far below M, but has nearly the shape of its
+  /// smooth part, and takes no pass over the graph. Null where the graph is no mesh.
+  static std::unique_ptr<CoarseInverse> of_aggregates(const Hierarchy& hierarchy, const CoarseLimits& limits,
+                                                      const Execution& execution);
+
+  [[nodiscard]] Node rank() const { return coarse_.laplacian.rows(); }
+  /// K_ii.
+  [[nodiscard]] const Array<double>& diagonal() const { return diagonal_; }
+  /// A bound on the relative error that rounding leaves in a variance.
+  [[nodiscard]] double rounding() const { return rounding_; }
+
+  /// P and its transpose. They have one more coarse node, for the anchors.
+  [[nodiscard]] const SparseMatrix& prolongation() const { return prolongation_; }
+  [[nodiscard]] const SparseMatrix& restriction() const { return restriction_; }
+  /// Replaces a block of P' b by the coefficients of K b.
+  void solve(std::span<double> block, int width) const;
+
+ protected:
+  /// The levels down to the finest whose smoothed aggregates should factorise within `seconds`, or none.
+  static std::span<const Level> affordable_levels(const Hierarchy& hierarchy, double seconds);
+
+  /// Sets all but the diagonal of K, from `prolongation_`. Gives G on the diagonal, which comes first in each
+  /// row, and on the pattern of `coarse`, or nothing if that breaks a limit or does not fit in memory.
+  std::optional<SparseMatrix> invert(const Laplacian& fine, Laplacian coarse, const CoarseLimits& limits,
+                                     const Execution& execution);
+  /// What taking m from a row x of some matrix adds to x G x'.
+  [[nodiscard]] double centring(const SparseMatrix& matrix, Node row) const {
+    return of_mean_ - 2 * matrix.row_times(row, with_mean_);
+  }
+
+  SparseMatrix prolongation_;
+  Array<double> diagonal_;
+
+ private:
+  bool factorise(double seconds, const Execution& execution);
+
+  SparseMatrix restriction_;
+  Part coarse_;
+  std::optional<Cholesky> cholesky_;
+  /// m, G m and m G m'. They are zero where there are anchors.
+  Array<double> mean_;
+  Array<double> with_mean_;
+  double of_mean_ = 0;
+  double rounding_ = 0;
+};
+
+/// K on a back end. The coarse solve is small, and stays on the host.
+template <class T>
+class CoarseProjection {
+ public:
+  CoarseProjection(Backend& backend, const CoarseInverse& inverse, int max_width)
+      : backend_(backend),
+        inverse_(inverse),
+        prolongation_(backend, inverse.prolongation()),
+        restriction_(backend, inverse.restriction()),
+        coefficients_(backend, std::int64_t{inverse.restriction().rows()} * max_width) {}
+
+  [[nodiscard]] const CoarseInverse& inverse() const { return inverse_; }
+
+  /// y = base + sign K b. A null base is zero.
+  void add(int width, const T* base, T sign, const T* b, T* y) {
+    using kernels::Transfer;
+    const std::int64_t count = inverse_.restriction().rows();
+    backend_.run({count, width}, Transfer<T>{restriction_.view(), b, nullptr, nullptr, coefficients_.data()});
+    Array<T> staged = coefficients_.first(count * width);
+    Array<double> block(staged.begin(), staged.end());
+    inverse_.solve(block, width);
+    std::ranges::transform(block, staged.begin(), [&](double value) { return sign * static_cast<T>(value); });
+    coefficients_.upload(staged);
+    backend_.run({inverse_.prolongation().rows(), width},
+                 Transfer<T>{prolongation_.view(), coefficients_.data(), nullptr, base, y});
+  }
+
+ private:
+  Backend& backend_;
+  const CoarseInverse& inverse_;
+  DeviceMatrix<T> prolongation_;
+  DeviceMatrix<T> restriction_;
+  DeviceArray<T> coefficients_;
+};
+
+}  // namespace syncbound

@@ -1,0 +1,125 @@
+#include "inverse/method_choice.hpp"
+
+#include <cmath>
+
+#include "syncbound/error.hpp"
+
+namespace syncbound {
+namespace {
+
+// Times are for two cores at 2.6 GHz, and fitted to the benchmark's workloads. Only their ratios to those of
+// the exact method matter. bench/run checks the choices.
+
+/// The CPU's.
+constexpr double kBlockWidth = 16;
+/// The solver's check in blocks: a quarter of the columns, for about six times the digits.
+constexpr double kCheckBlocks = 1.4;
+
+/// The half-width of the mean from the check alone, on a mesh, times the root of the size.
+constexpr double kCheckHalfWidth = 5;
+
+/// One solve of a block to the accuracy that sampling needs.
+double block_seconds(const Part& part) {
+  constexpr double kPerEntry = 1.1e-8;
+  constexpr double kPerRow = 5e-7;
+  return kPerEntry * static_cast<double>(part.laplacian.entries()) + kPerRow * part.laplacian.rows();
+}
+
+/// What the exact method may cost, judged without an ordering. A breadth-first level is a separator, and so
+/// is one end of each link outside a spanning tree.
+double guess_exact_seconds(const Part& part) {
+  const Laplacian& graph = part.laplacian;
+  const double separator =
+      is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycle_count(graph));
+  if (is_dense(graph)) return dense_seconds(separator);
+  // The rest of the factor costs about as much as the ordering, and as the separator.
+  return 2 * (planning_seconds(part) + dense_seconds(separator));
+}
+
+}  // namespace
+
+double setup_seconds(const Part& part) {
+  constexpr double kSetupBlocks = 0.4;
+  return kSetupBlocks * block_seconds(part);
+}
+
+double estimate_seconds(const Part& part, const BoundOptions& options) {
+  // Of a sample of the mean, times the root of the size.
+  constexpr double kSpread = 2;
+  // The share of a node's variance that is sampled.
+  constexpr double kSampledShare = 0.1;
+  constexpr double kCoarseSpaceBlocks = 2.7;
+  constexpr double kDeflationBlocks = 2;
+  // A shallow graph has no smooth modes, and far less of each.
+  constexpr Node kMeshDepth = 20;
+  const bool is_mesh = part.depth > kMeshDepth;
+  const double scale = (is_mesh ? 1 : 0.2) / std::sqrt(part.laplacian.rows());
+  // Where the levels are as narrow as in a plane, the coarse space holds more: the check's half-width is
+  // half.
+  constexpr double kFlatBreadth = 8;
+  const bool is_flat = part.breadth < kFlatBreadth * std::sqrt(part.laplacian.rows());
+  const bool needs_mean = kCheckHalfWidth * scale / (is_flat ? 2 : 1) > options.tolerance;
+  const bool needs_nodes = options.nodes || options.edges;
+  double samples = 0;
+  if (needs_mean) samples += kBlockWidth + std::pow(2 * kSpread * scale / options.tolerance, 2);
+  if (needs_nodes)
+    samples += std::max(2 * kBlockWidth, 8 * std::pow(kSampledShare / options.node_tolerance, 2));
+  // An estimate that would fall short counts as much as Engine::can_fall_back then allows.
+  if (samples > static_cast<double>(options.max_samples)) samples *= kShortfallPenalty;
+  double blocks = samples / kBlockWidth;
+  if (is_mesh && samples > 0) blocks += kCoarseSpaceBlocks + (needs_mean ? kDeflationBlocks : 0);
+  return block_seconds(part) * (kCheckBlocks + blocks) * (options.edges ? 2 : 1);
+}
+
+double coarse_seconds(const Part& part, const BoundOptions& options) {
+  const BoundOptions usual;
+  const double rows = part.laplacian.rows();
+  // Past the tolerance that the check meets, more samples are needed. A finer level saves fewer than all of
+  // them.
+  const double for_mean = std::max(1.0, kCheckHalfWidth / std::sqrt(rows) / options.tolerance) / 3;
+  // Beyond the ten neighbours of sensor-3d, the sampled share of a node falls with their number.
+  const double share = std::min(1.0, 10 * rows / static_cast<double>(part.laplacian.entries() + 1));
+  const double for_nodes =
+      options.nodes || options.edges ? std::pow(share * usual.node_tolerance / options.node_tolerance, 2) : 0;
+  // The coarsest level of any mesh fits in this.
+  constexpr double kLeastSeconds = 0.01;
+  // Two blocks of samples.
+  constexpr double kSecondsPerRow = 1e-6;
+  return kLeastSeconds + kSecondsPerRow * rows * std::max(for_mean, for_nodes);
+}
+
+double solve_seconds(const Part& part, std::int64_t count) {
+  // Nine digits in double precision, against three in single.
+  constexpr double kAccurateSolve = 6;
+  return block_seconds(part) *
+         (kCheckBlocks + kAccurateSolve * std::ceil(static_cast<double>(count) / kBlockWidth));
+}
+
+double loose_solve_seconds(const Part& part, std::int64_t count) {
+  return block_seconds(part) * (kCheckBlocks + std::ceil(static_cast<double>(count) / kBlockWidth));
+}
+
+double exact_budget(const Part& part, double rival_seconds) {
+  // A choice, in seconds: what a person will wait for an answer with no interval.
+  constexpr double kShortWait = 3;
+  return rival_seconds + (part.laplacian.is_small() ? kShortWait : 0);
+}
+
+std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
+                                              const Execution& execution) {
+  const double budget = exact_budget(part, rival_seconds);
+  // An ordering that is then rejected wastes at most this share.
+  constexpr double kCheapShare = 0.1;
+  const bool ordering_is_cheap = planning_seconds(part) < kCheapShare * budget;
+  if (!part.laplacian.is_small() && !ordering_is_cheap && guess_exact_seconds(part) > budget)
+    return std::nullopt;
+  try {
+    ExactPlan plan = plan_exact(part, execution, budget);
+    if (plan.seconds() <= budget) return plan;
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::memory) throw;
+  }
+  return std::nullopt;
+}
+
+}  // namespace syncbound

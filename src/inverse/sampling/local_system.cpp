@@ -1,0 +1,180 @@
+#include "inverse/sampling/local_system.hpp"
+
+#include "inverse/known/deflation.hpp"
+#include "inverse/sampling/local_sums.hpp"
+
+namespace syncbound {
+namespace {
+
+/// A limit on memory, of 512 bytes or more for each node. The standard workloads need no more than 16.
+constexpr int kMostModes = 128;
+
+template <class T>
+class LocalSystem final : public System {
+ public:
+  LocalSystem(const PreparedSolver<T>& prepared, const CoarseSpace* space, std::uint64_t seed,
+              std::uint32_t part_index, const Team& team)
+      : solver_(*prepared.solver),
+        backend_(solver_.backend()),
+        space_(space),
+        coarse_(space != nullptr ? std::make_unique<CoarseProjection<T>>(backend_, *space, solver_.width())
+                                 : nullptr),
+        max_iterations_(prepared.max_iterations),
+        seed_(seed),
+        part_index_(part_index),
+        team_(team),
+        rounding_(team.agreed(solver_.rounding() + (space != nullptr ? space->rounding() : 0))),
+        pool_(backend_, solver_.rows() * solver_.width(), 0),
+        deflation_(solver_, std::min(prepared.spare_blocks, kMostModes / solver_.width()), coarse_.get()),
+        known_trace_(team.agreed(deflation_.trace())) {}
+
+  [[nodiscard]] int width() const override { return solver_.width(); }
+  void set_progress(std::string_view stage, double fraction) override {
+    solver_.set_progress(stage, fraction);
+  }
+
+  BlockPtr draw(Probe probe, std::int64_t first_sample) override {
+    Scratch<T> b = pool_.borrow();
+    if (probe == Probe::signs) {
+      draw_signs(first_sample, b.get());
+    } else {
+      const auto terms = solver_.laplacian().times(nullptr);
+      solver_.run(kernels::EdgeNoise<T>{terms.matrix, terms.ground,
+                                        sign_stream(seed_, part_index_, Purpose::nodes, first_sample),
+                                        b.get()});
+    }
+    solver_.center(b.get());
+    if (probe == Probe::signs) deflation_.remove_from(b.get());
+    return block_of(std::move(b));
+  }
+
+  BlockPtr impulses(std::span<const NodePair> pairs) override {
+    std::vector<Node> ends;
+    for (const NodePair pair : pairs) ends.insert(ends.end(), {pair.source, pair.target});
+    ends.resize(2UL * width(), -1);
+    const auto device_ends = DeviceArray<Node>::copy_of(backend_, ends);
+    Scratch<T> b = pool_.borrow();
+    solver_.run(kernels::Impulses<T>{device_ends.data(), b.get()});
+    solver_.center(b.get());
+    return block_of(std::move(b));
+  }
+
+  Solution solve(const Block& b, const Accuracy& accuracy) override {
+    Scratch<T> x = pool_.borrow();
+    Scratch<T> overshot{};
+    SolveReport report =
+        solver_.solve(data(b), x.get(), accuracy, accuracy.with_overshoot ? &overshot : nullptr);
+    return {block_of(std::move(x)), std::move(report), overshot ? block_of(std::move(overshot)) : nullptr};
+  }
+
+  [[nodiscard]] double rounding() const override { return rounding_; }
+
+  BlockPtr shared(int owner, BlockPtr block) override {
+    if (!block) block = block_of(pool_.borrow());
+    share(owner, data(*block));
+    return block;
+  }
+
+  std::vector<double> products(const Block& x) override {
+    std::vector<double> gram = Subspace<T>(solver_).gram(data(x), data(x));
+    team_.share<double>(0, gram);
+    return gram;
+  }
+
+  double mean(double sum, std::int64_t count) override {
+    return team_.agreed(sum / static_cast<double>(std::max<std::int64_t>(count, 1)));
+  }
+
+  void scale_rows(Block& x, std::span<const double> factors) override {
+    const auto scale = DeviceArray<T>::view_of(backend_, factors);
+    solver_.run(kernels::ScaleRows<T>{scale.data(), data(x), data(x)});
+  }
+
+  BlockPtr diagonal_samples(const Block& x, std::int64_t first_sample) override {
+    Scratch<T> z = solver_.scratch();
+    draw_signs(first_sample, z.get());
+    solver_.run(kernels::DiagonalSamples<T>{deflation_.diagonal().data(), z.get(), data(x), z.get()});
+    return block_of(std::move(z));
+  }
+
+  std::unique_ptr<VarianceSums> start_sums(const BoundOptions& options) override {
+    return std::make_unique<LocalSums<T>>(solver_, conditioning(options), deflation_, team_);
+  }
+
+  double guess_sampled_share(const BoundOptions& options) override {
+    return conditioning(options).guess_sampled_share();
+  }
+
+  void remove_known(Block& x) override { deflation_.project_once(data(x)); }
+  [[nodiscard]] double known_trace() const override { return known_trace_; }
+  [[nodiscard]] int known_modes() const override { return deflation_.rank(); }
+  [[nodiscard]] bool can_learn_modes() const override { return !is_exhausted_ && deflation_.can_grow(); }
+
+  bool learn_modes(Block& x) override {
+    // The first rank finds them for all, since the others' solves might end a step apart.
+    int added = -deflation_.rank();
+    if (team_.rank == 0) deflation_.grow(data(x), pool_.borrow().get(), max_iterations_);
+    added = team_.agreed(added + deflation_.rank());
+    is_exhausted_ = added == 0;
+    if (is_exhausted_) return false;
+    DeviceArray<T> received = team_.rank == 0 ? DeviceArray<T>() : solver_.make_block();
+    share(0, team_.rank == 0 ? deflation_.blocks().back().data() : received.data());
+    if (team_.rank > 0) deflation_.adopt(std::move(received), added);
+    known_trace_ = team_.agreed(deflation_.trace());
+    return true;
+  }
+
+ private:
+  static T* data(const Block& block) { return LocalBlock<T>::data(block); }
+  static BlockPtr block_of(Scratch<T> loan) { return std::make_unique<LocalBlock<T>>(std::move(loan)); }
+
+  const Conditioning<T>& conditioning(const BoundOptions& options) {
+    return conditioning_ ? *conditioning_ : conditioning_.emplace(solver_, space_, coarse_.get(), options);
+  }
+
+  void draw_signs(std::int64_t first_sample, T* z) {
+    solver_.run(
+        kernels::NodeNoise<T>{sign_stream(seed_, part_index_, Purpose::trace, first_sample), nullptr, z});
+  }
+
+  void share(int owner, T* block) {
+    const std::size_t count = solver_.rows() * solver_.width();
+    if (team_.size == 1 || backend_.traits().shares_host_memory)
+      return team_.share(owner, std::span(block, count));
+    Array<T> host(count);
+    if (team_.rank == owner) backend_.download(host.data(), block, sizeof(T) * count);
+    team_.share<T>(owner, host);
+    if (team_.rank != owner) backend_.upload(block, host.data(), sizeof(T) * count);
+  }
+
+  BlockSolver<T>& solver_;
+  Backend& backend_;
+  const CoarseSpace* space_;
+  std::unique_ptr<CoarseProjection<T>> coarse_;
+  int max_iterations_;
+  std::uint64_t seed_;
+  std::uint32_t part_index_;
+  const Team& team_;
+  double rounding_;
+  /// For the blocks that live through a solve.
+  BlockPool<T> pool_;
+  Deflation<T> deflation_;
+  double known_trace_;
+  bool is_exhausted_ = false;
+  std::optional<Conditioning<T>> conditioning_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<System> make_local_system(const PreparedSolver<T>& prepared, const CoarseSpace* space,
+                                          std::uint64_t seed, std::uint32_t part_index, const Team& team) {
+  return std::make_unique<LocalSystem<T>>(prepared, space, seed, part_index, team);
+}
+
+template std::unique_ptr<System> make_local_system(const PreparedSolver<float>&, const CoarseSpace*,
+                                                   std::uint64_t, std::uint32_t, const Team&);
+template std::unique_ptr<System> make_local_system(const PreparedSolver<double>&, const CoarseSpace*,
+                                                   std::uint64_t, std::uint32_t, const Team&);
+
+}  // namespace syncbound

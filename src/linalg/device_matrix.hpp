@@ -1,0 +1,47 @@
+#pragma once
+
+#include "base/device/device_array.hpp"
+#include "graph/laplacian.hpp"
+
+namespace syncbound {
+
+/// A host matrix as a back end sees it. The host matrix must outlive it.
+template <class T>
+class DeviceMatrix {
+ public:
+  DeviceMatrix() = default;
+  DeviceMatrix(Backend& backend, const SparseMatrix& host)
+      : offsets_(DeviceArray<std::int64_t>::view_of(backend, host.offsets)),
+        columns_(DeviceArray<Node>::view_of(backend, host.columns)),
+        values_(DeviceArray<T>::view_of(backend, host.values)),
+        plan_(backend.plan(host.rows(), offsets_.data(), host.longest_row())) {}
+
+  [[nodiscard]] kernels::Sparse<T> view() const {
+    return {columns_.size(), offsets_.data(), columns_.data(), values_.data(), plan_.get()};
+  }
+
+ private:
+  DeviceArray<std::int64_t> offsets_;
+  DeviceArray<Node> columns_;
+  DeviceArray<T> values_;
+  std::unique_ptr<kernels::SparsePlan> plan_;
+};
+
+template <class T>
+class DeviceLaplacian {
+ public:
+  DeviceLaplacian() = default;
+  DeviceLaplacian(Backend& backend, const Laplacian& host)
+      : adjacency_(backend, host), ground_(DeviceArray<T>::view_of(backend, host.ground)) {}
+
+  [[nodiscard]] std::int64_t rows() const { return ground_.size(); }
+  [[nodiscard]] kernels::LaplacianTerms<T> times(const T* x) const {
+    return {adjacency_.view(), ground_.data(), x};
+  }
+
+ private:
+  DeviceMatrix<T> adjacency_;
+  DeviceArray<T> ground_;
+};
+
+}  // namespace syncbound

@@ -1,0 +1,126 @@
+#include "base/resources.hpp"
+#include "inverse/exact_solver.hpp"
+#include "linalg/direct/dissection.hpp"
+#include "linalg/direct/ordering.hpp"
+
+namespace syncbound {
+namespace {
+
+// Rates of two cores at 2 GHz, where the dense product alone was measured at 4e10. They are constants, so
+// that the speed of a machine does not affect a choice.
+constexpr double kFlopsPerSecond = 5e10;
+constexpr double kSecondsPerFactorEntry = 2.5e-8;
+constexpr double kMinimumDegreeSecondsPerEntry = 2e-7;
+constexpr double kMeshSecondsPerEntry = 9e-8;
+constexpr double kDissectionSecondsPerEntry = 1.2e-6;
+
+constexpr std::string_view kAdvice = "use `method = estimate`, or a machine with more memory";
+
+double arithmetic_seconds(const EliminationTree& tree) { return 3 * tree.flops() / kFlopsPerSecond; }
+
+bool is_mesh(const Part& part) {
+  // An expander has most of its rows in one breadth-first level, and a tree has two entries a row.
+  constexpr Node kLeastLevels = 20;
+  const Laplacian& graph = part.laplacian;
+  return part.breadth < graph.rows() / kLeastLevels && graph.entries() > 3LL * graph.rows();
+}
+
+bool is_large_mesh(const Part& part) {
+  // Minimum degree takes about 20 ms for so many.
+  constexpr std::int64_t kLeastEntries = 250'000;
+  return part.laplacian.entries() > kLeastEntries && is_mesh(part);
+}
+
+SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
+  const auto inside = [&](std::int64_t entry) { return graph.columns[entry] < count; };
+  SparseMatrix block = SparseMatrix::with_lengths(
+      count, [&](std::int64_t row) { return std::ranges::count_if(graph.row(row), inside); });
+  parallel_for(count, [&](std::int64_t row) {
+    std::int64_t slot = block.offsets[row];
+    for (const std::int64_t entry : graph.row(row)) {
+      if (inside(entry)) block.columns[slot++] = graph.columns[entry];
+    }
+  });
+  return block;
+}
+
+/// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of
+/// the graph are ordered first. Memory grows at least in proportion to the cycles, and on an expander far
+/// faster.
+void screen_pieces(const Part& part, const Execution& execution) {
+  const double available = available_memory(execution);
+  const double breadth = part.breadth;
+  if (sizeof(double) * breadth * breadth < 4 * available) return;
+  // Ordering so many rows of an expander takes a fraction of a second.
+  constexpr Node kFirstPiece = 1 << 15;
+  for (std::int64_t count = kFirstPiece; count < part.laplacian.rows() / 2; count += count / 2) {
+    report_progress(execution, "ordering", 0);
+    const SparseMatrix piece = leading_block(part.laplacian, static_cast<Node>(count));
+    const double bytes = SupernodeTree(analyse(piece, minimum_degree_order(piece))).peak_bytes();
+    const double scaled =
+        bytes * cycle_count(part.laplacian) / std::max<double>(cycle_count(piece), piece.rows());
+    // A piece may be denser than the rest.
+    constexpr double kBenefitOfDoubt = 3;
+    if (scaled > kBenefitOfDoubt * available) {
+      require_memory(execution, scaled, "the exact method, judging by a piece of the graph,", kAdvice);
+    }
+  }
+}
+
+}  // namespace
+
+double ExactPlan::seconds() const {
+  return arithmetic_seconds(tree) + kSecondsPerFactorEntry * tree.factor_entries();
+}
+
+double cycle_count(const SparseMatrix& graph) {
+  return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
+}
+
+bool is_dense(const SparseMatrix& graph) {
+  // Inverting that order takes 5 microseconds. With a quarter of its entries, a graph fills in whatever the
+  // order.
+  constexpr std::int64_t kAlwaysDense = 64;
+  const std::int64_t count = graph.rows();
+  return count <= kAlwaysDense || graph.entries() > count * count / 4;
+}
+
+double dense_seconds(double order) { return order * order * order / kFlopsPerSecond; }
+
+double planning_seconds(const Part& part) {
+  const Laplacian& graph = part.laplacian;
+  if (is_dense(graph)) return 0;
+  return (is_mesh(part) ? kMeshSecondsPerEntry : kMinimumDegreeSecondsPerEntry) *
+         static_cast<double>(graph.entries() + 4LL * graph.rows());
+}
+
+ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds) {
+  const Laplacian& graph = part.laplacian;
+  EliminationTree tree;
+  if (is_dense(graph)) {
+    tree = dense_tree(graph.rows());
+  } else if (graph.entries() > kMaxOrderedEntries) {
+    tree = analyse(graph, natural_order(graph.rows()));
+  } else {
+    screen_pieces(part, execution);
+    report_progress(execution, "ordering", 0);
+    const bool dissects = is_large_mesh(part);
+    const Dissection first = dissects ? dissect_in_parallel(graph) : Dissection{minimum_degree_order(graph)};
+    tree = analyse(graph, first.order, first.leaves);
+    const bool has_small_separators = part.breadth < graph.rows() / 8;
+    const double slow_ordering = kDissectionSecondsPerEntry * static_cast<double>(graph.entries());
+    // METIS is tried if it pays by saving half of the arithmetic, or a quarter after our own dissection.
+    const double least_left = arithmetic_seconds(tree) / (dissects ? 2 : 10);
+    if (has_small_separators && arithmetic_seconds(tree) > (dissects ? 4 : 2) * slow_ordering &&
+        slow_ordering + least_left < useful_seconds) {
+      report_progress(execution, "ordering", 0.25);
+      EliminationTree dissected = analyse(graph, dissection_order(graph));
+      if (dissected.flops() < tree.flops()) tree = std::move(dissected);
+    }
+  }
+  ExactPlan plan(std::move(tree));
+  require_memory(execution, plan.supernodes.peak_bytes(), "the exact method", kAdvice);
+  return plan;
+}
+
+}  // namespace syncbound

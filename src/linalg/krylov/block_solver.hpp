@@ -1,0 +1,124 @@
+#pragma once
+
+#include "inverse/known/coarse_inverse.hpp"
+#include "linalg/multigrid/cycle.hpp"
+
+namespace syncbound {
+
+/// Keeps the random streams of different jobs apart.
+enum class Purpose : std::uint32_t { calibration, trace, nodes, eigenvectors, anchors, edges };
+
+inline kernels::SignStream sign_stream(std::uint64_t seed, std::uint32_t part_index, Purpose purpose,
+                                       std::int64_t first_sample = 0) {
+  constexpr std::uint32_t kPurposes = 16;
+  return {seed, part_index * kPurposes + static_cast<std::uint32_t>(purpose),
+          static_cast<std::uint32_t>(first_sample)};
+}
+
+struct Calibration {
+  bool converged = false;
+  /// The share of the solution's energy that rounding took.
+  double rounding = 0;
+  /// Whether the condition number allows kernels::Apply::degrees, and the rows are long enough for it to pay.
+  bool suits_library = false;
+  /// The part of each M_ii that lies along the directions that were searched, added up over the columns. It
+  /// holds the low modes that the preconditioner misses.
+  Array<double> searched;
+};
+
+/// Solves L X = B for blocks of right-hand sides, and says how wrong the result can be.
+template <class T>
+class BlockSolver {
+ public:
+  /// `laplacian` and `execution` must outlive the solver, and so must each hierarchy that it is given.
+  BlockSolver(Backend& backend, const Laplacian& laplacian, int width, const Execution& execution);
+
+  /// Takes a preconditioner and finds the bottom of its spectrum, without which a small residual proves
+  /// nothing.
+  ///
+  /// Every eigenvector adds about 1 to r.z for a right-hand side of covariance diag(L). Driving r.z far below
+  /// 1 therefore brings out even a lone bottleneck that the preconditioner has missed. With `impatient`, it
+  /// gives up as soon as `max_iterations` look too few.
+  Calibration calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+                        const kernels::SignStream& stream);
+
+  /// What the solves of a check that converged say of the diagonal of M. `coarse` may be null.
+  CheckSums sum_check(const CoarseInverse* coarse);
+
+  /// The columns of `b` must add up to zero where the Laplacian floats. Those of `x` then do too. `overshot`
+  /// receives Solution::overshot, unless null.
+  SolveReport solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot = nullptr);
+
+  /// Removes the null space from a block.
+  void center(T* block) { center(block, width_); }
+  /// The same for a narrow block whose sums must vanish whatever the number of rows.
+  void center_closely(T* narrow);
+  /// z = B r, by the preconditioner alone.
+  void precondition(const T* r, T* z) { cycle_->apply(width_, r, z); }
+  /// y = L x.
+  void multiply(const T* x, T* y) { run(kernels::Apply<T>{laplacian_.times(x), y, sums_.data()}); }
+  /// y = D^-1 A x: the weighted mean of each node's neighbours.
+  void neighbour_mean(const T* x, T* y) {
+    run(kernels::Smooth<T>{laplacian_.times(x), inverse_degrees_.data(), nullptr, y});
+  }
+
+  void run(const kernels::Operation<T>& operation) { backend_.run({rows(), width_}, operation); }
+  [[nodiscard]] DeviceArray<T> make_block() const { return {backend_, rows() * width_}; }
+  /// A block of the solver's own. To hold one during a solve makes it allocate another.
+  [[nodiscard]] Scratch<T> scratch() { return gradients_.scratch(); }
+
+  [[nodiscard]] Backend& backend() const { return backend_; }
+  [[nodiscard]] const Execution& execution() const { return execution_; }
+  [[nodiscard]] const Laplacian& host() const { return host_; }
+  [[nodiscard]] const DeviceLaplacian<T>& laplacian() const { return laplacian_; }
+  [[nodiscard]] std::int64_t rows() const { return host_.rows(); }
+  [[nodiscard]] const T* inverse_degrees() const { return inverse_degrees_.data(); }
+  [[nodiscard]] bool has_jacobi() const { return levels_.front().kind == LevelKind::diagonal; }
+  [[nodiscard]] int width() const { return width_; }
+  /// A lower bound on the eigenvalues of B L.
+  [[nodiscard]] double spectrum_floor() const { return spectrum_floor_; }
+  /// A bound on the relative error that rounding leaves in a quadratic form.
+  [[nodiscard]] double rounding() const { return rounding_; }
+
+  /// The stage and its progress, to repeat between iterations so that a long solve can be cancelled.
+  void set_progress(std::string_view stage, double fraction);
+
+ private:
+  using Iteration = typename ConjugateGradients<T>::Iteration;
+
+  /// Steps of sum_check. Each adds a term to C: it takes that term times b from y, and adds its diagonal to
+  /// `known`.
+  void subtract_tight_pairs(const T* b, T* y, Array<double>& known);
+  void subtract_smooth_modes(const CoarseInverse& coarse, const T* b, T* y, Array<double>& known);
+  /// The products of the columns of two narrow blocks.
+  Array<double> narrow_dots(const T* a, const T* b);
+
+  /// Repeats the operations of `advance`, one step each time. Returns whether every column converged, or
+  /// `is_enough` ended the solve.
+  bool iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
+               const std::function<bool()>& is_enough = {});
+  SolveReport finish(const Iteration& iteration, bool converged, bool with_energies = true);
+  void center(T* block, int width);
+
+  Backend& backend_;
+  const Laplacian& host_;
+  const Execution& execution_;
+  int width_;
+  DeviceLaplacian<T> laplacian_;
+  DeviceArray<T> inverse_degrees_;
+  DeviceArray<T> degrees_;
+  DeviceArray<double> sums_;
+  std::span<const Level> levels_;
+  std::optional<Cycle<T>> cycle_;
+  ConjugateGradients<T> gradients_;
+  /// The narrow blocks of the check, and a bound on the length of a column's error.
+  DeviceArray<T> check_noise_;
+  DeviceArray<T> check_solution_;
+  double check_error_ = 0;
+  double spectrum_floor_ = 0;
+  double rounding_ = 0;
+  std::string_view stage_ = "solver check";
+  double fraction_ = 0;
+};
+
+}  // namespace syncbound

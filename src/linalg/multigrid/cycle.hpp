@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+
+#include "linalg/krylov/conjugate_gradients.hpp"
+#include "linalg/multigrid/hierarchy.hpp"
+
+namespace syncbound {
+
+/// One level of a Hierarchy on a back end, with all the levels below it.
+template <class T>
+class Cycle {
+ public:
+  /// `laplacian` is the level's own where the caller has it on the back end already, or null.
+  Cycle(Backend& backend, std::span<const Level> levels, const DeviceLaplacian<T>* laplacian, int max_width);
+  Cycle(const Cycle&) = delete;
+  Cycle& operator=(const Cycle&) = delete;
+
+  /// z = B r, where B is close to the inverse of the level's Laplacian.
+  void apply(int width, const T* r, T* z);
+
+ private:
+  /// What the level above asks for: one cycle, or two steps of conjugate gradients around it.
+  void solve(int width, const T* b, T* x);
+  /// z = S r + P C P' residual.
+  void correct(int width, const T* r, const T* residual, T* z);
+
+  Backend& backend_;
+  LevelKind kind_;
+  std::int64_t rows_;
+  DeviceLaplacian<T> own_laplacian_;
+  const DeviceLaplacian<T>& laplacian_;
+  DeviceArray<T> scale_;
+  DeviceArray<double> inverse_;
+  DeviceMatrix<T> interpolation_;
+  DeviceMatrix<T> restriction_;
+  DeviceArray<T> work_;
+  DeviceArray<T> coarse_b_;
+  DeviceArray<T> coarse_x_;
+  std::optional<ConjugateGradients<T>> acceleration_;
+  std::unique_ptr<Cycle> next_;
+};
+
+}  // namespace syncbound

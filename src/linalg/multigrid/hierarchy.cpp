@@ -1,0 +1,136 @@
+#include "linalg/multigrid/hierarchy.hpp"
+
+#include "base/resources.hpp"
+#include "inverse/exact_solver.hpp"
+#include "linalg/multigrid/coarsen.hpp"
+
+namespace syncbound {
+namespace {
+
+// Percentages are changes in the kernels' work on the standard workloads; see docs/development.md.
+
+/// 100 does as well, and 1000 adds up to 18%.
+constexpr Node kDenseOrder = 300;
+/// 0.7 adds up to 11%, and with 1 power-law takes 30 times the work.
+constexpr double kDamping = 0.85;
+/// A piecewise constant interpolant has too much energy, so its correction is too small. 1 adds up to 17%,
+/// and 1.6 up to 13%.
+constexpr double kOverCorrection = 1.3;
+/// On an expander, merging nodes merges few links, so smoothing at every level would not pay. The meshes of
+/// the benchmark keep under a third of their links, and power-law keeps 0.72.
+constexpr double kMostLinksLeft = 0.6;
+/// Below such a level, smoothing pays only where it is cheap beside the finest product. On power-law's second
+/// level it does not.
+constexpr double kCheapShare = 0.25;
+/// A level is visited twice as often once its work has fallen by these factors. A first of 2 adds up to 30%,
+/// and of 8 up to 7%. A later of 3 adds up to 8%.
+constexpr double kFirstSplitRatio = 2.8;
+constexpr double kLaterSplitRatio = 4.5;
+
+}  // namespace
+
+Array<double> inverse_degrees(const Laplacian& laplacian, double factor) {
+  Array<double> result(laplacian.rows());
+  parallel_for(laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degrees[node]; });
+  return result;
+}
+
+Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
+  Hierarchy hierarchy;
+  hierarchy.levels_.push_back({.laplacian = &laplacian, .scale = inverse_degrees(laplacian)});
+  return hierarchy;
+}
+
+Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& execution) {
+  Hierarchy hierarchy;
+  double work_at_last_split = laplacian.work();
+  bool after_smoothing = false;
+  bool is_expanding = false;
+  for (const Laplacian* fine = &laplacian;; fine = &hierarchy.coarse_.back()) {
+    report_progress(execution, "preconditioner", 1 - fine->work() / laplacian.work());
+    Level& level = hierarchy.levels_.emplace_back();
+    level.laplacian = fine;
+    if (fine->rows() <= kDenseOrder) {
+      level.kind = LevelKind::dense;
+      level.inverse = dense_pseudoinverse(*fine);
+      return hierarchy;
+    }
+    std::optional<Coarsening> coarsening = eliminate_low_degrees(*fine);
+    if (coarsening) {
+      level.kind = LevelKind::additive;
+      level.is_elimination = true;
+      level.scale = std::move(coarsening->eliminated);
+    } else {
+      coarsening = aggregate(*fine);
+      const bool shrinks = static_cast<double>(coarsening->coarse.entries()) <
+                           kMostLinksLeft * static_cast<double>(fine->entries());
+      is_expanding = is_expanding || !shrinks;
+      const bool is_costly = is_expanding && fine->work() > kCheapShare * laplacian.work();
+      level.kind = shrinks && !is_costly ? LevelKind::smoothed : LevelKind::additive;
+      level.scale = inverse_degrees(*fine, level.kind == LevelKind::smoothed ? kDamping : 1);
+      if (level.kind == LevelKind::smoothed)
+        coarsening->interpolation.values = filled(coarsening->interpolation.entries(), kOverCorrection);
+      const double ratio = work_at_last_split == laplacian.work() ? kFirstSplitRatio : kLaterSplitRatio;
+      level.accelerated = after_smoothing && fine->work() < work_at_last_split / ratio;
+      if (level.accelerated) work_at_last_split = fine->work();
+      after_smoothing = after_smoothing || level.kind == LevelKind::smoothed;
+    }
+    level.interpolation = std::move(coarsening->interpolation);
+    level.restriction = std::move(coarsening->restriction);
+    hierarchy.coarse_.push_back(std::move(coarsening->coarse));
+  }
+}
+
+Array<double> Hierarchy::last_diagonal() const {
+  const Level& last = levels_.back();
+  if (last.kind == LevelKind::diagonal) return last.scale;
+  const std::int64_t count = last.laplacian->rows();
+  // Errors are measured from the mean of the finest nodes, so each coarse node weighs as many as it holds.
+  Array<double> shares(count, 0.0);
+  if (last.laplacian->floating) {
+    shares = filled(levels_.front().laplacian->rows(), 1.0 / levels_.front().laplacian->rows());
+    for (const Level& level : std::span(levels_).first(levels_.size() - 1)) {
+      const SparseMatrix& restriction = level.restriction;
+      Array<double> coarse(restriction.rows(), 0.0);
+      parallel_for(restriction.rows(), [&](std::int64_t row) {
+        for (const std::int64_t entry : restriction.row(row))
+          coarse[row] += restriction.values[entry] * shares[restriction.columns[entry]];
+      });
+      shares = std::move(coarse);
+    }
+  }
+  Array<double> with_mean(count);
+  for (std::int64_t row = 0; row < count; ++row)
+    with_mean[row] = std::inner_product(shares.begin(), shares.end(), &last.inverse[row * count], 0.0);
+  const double of_mean = std::inner_product(shares.begin(), shares.end(), with_mean.begin(), 0.0);
+  Array<double> diagonal(count);
+  for (std::int64_t row = 0; row < count; ++row)
+    diagonal[row] = std::max(0.0, last.inverse[row * count + row] - 2 * with_mean[row] + of_mean);
+  return diagonal;
+}
+
+RoughDiagonal Hierarchy::rough_diagonal() const {
+  RoughDiagonal coarse{last_diagonal()};
+  coarse.cluster_count = std::ssize(coarse.values);
+  coarse.clusters.resize(coarse.cluster_count);
+  std::iota(coarse.clusters.begin(), coarse.clusters.end(), 0);
+  for (const Level& level : levels_ | std::views::reverse | std::views::drop(1)) {
+    const std::int64_t count = level.laplacian->rows();
+    const bool is_smoothed = level.kind == LevelKind::smoothed;
+    RoughDiagonal fine{Array<double>(count), Array<std::int64_t>(count), coarse.cluster_count + count};
+    parallel_for(count, [&](std::int64_t node) {
+      double largest = fine.values[node] = level.scale[node] / (is_smoothed ? kDamping : 1);
+      fine.clusters[node] = coarse.cluster_count + node;
+      for (const std::int64_t entry : level.interpolation.row(node)) {
+        const Node parent = level.interpolation.columns[entry];
+        const double term = (is_smoothed ? 1 : level.interpolation.values[entry]) * coarse.values[parent];
+        fine.values[node] += term;
+        if (term > largest) std::tie(largest, fine.clusters[node]) = std::pair{term, coarse.clusters[parent]};
+      }
+    });
+    coarse = std::move(fine);
+  }
+  return coarse;
+}
+
+}  // namespace syncbound

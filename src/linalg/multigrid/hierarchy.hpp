@@ -1,0 +1,58 @@
+#pragma once
+
+#include <deque>
+
+#include "graph/laplacian.hpp"
+#include "inverse/sampling/system.hpp"
+#include "syncbound/execution.hpp"
+
+namespace syncbound {
+
+/// What a preconditioner does at one level, with S = diag(scale), P the interpolation and C the next level.
+enum class LevelKind {
+  diagonal,  ///< z = S r. The last level.
+  dense,     ///< z = inverse r. The last level.
+  additive,  ///< z = S r + P C P' r. It needs no product with the level's Laplacian.
+  smoothed,  ///< A Jacobi step with S, the correction P C P', and another step.
+};
+
+struct Level {
+  LevelKind kind = LevelKind::diagonal;
+  const Laplacian* laplacian = nullptr;
+  Array<double> scale;
+  SparseMatrix interpolation;
+  SparseMatrix restriction;
+  Array<double> inverse;
+  /// Whether the level above asks for two steps of conjugate gradients here (a K-cycle) and not one cycle.
+  bool accelerated = false;
+  /// Whether the next level leaves out the nodes with a positive `scale`, exactly, and merges none.
+  bool is_elimination = false;
+};
+
+/// A multilevel preconditioner, set up on the host as flat arrays. The finest Laplacian must outlive it.
+class Hierarchy {
+ public:
+  static Hierarchy jacobi(const Laplacian& laplacian);
+  static Hierarchy multigrid(const Laplacian& laplacian, const Execution& execution);
+
+  // A copy would point into the original.
+  Hierarchy(Hierarchy&&) noexcept = default;
+  Hierarchy& operator=(Hierarchy&&) noexcept = default;
+
+  [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
+
+  /// A set of nodes that is tied to the rest by a total weight c has variances of about 1 / c or more. This
+  /// adds those up over the aggregates that hold a node. Its cluster is the one that adds most.
+  [[nodiscard]] RoughDiagonal rough_diagonal() const;
+
+ private:
+  Hierarchy() = default;
+  [[nodiscard]] Array<double> last_diagonal() const;
+
+  std::vector<Level> levels_;
+  std::deque<Laplacian> coarse_;
+};
+
+Array<double> inverse_degrees(const Laplacian& laplacian, double factor = 1);
+
+}  // namespace syncbound
