@@ -45,7 +45,7 @@ struct Cost {
   double kernels;
   double waits;
 
-  /// On a device of this peak bandwidth. docs/gpu.md gives the assumptions.
+  /// On a device of this peak bandwidth. All the rates are assumed, and so is a perfect cache.
   [[nodiscard]] double seconds(double peak) const {
     return bytes / (0.7 * peak) + copied_bytes / 1e10 + 4e-6 * launches + 1.5e-6 * kernels + 1e-5 * waits;
   }
@@ -72,7 +72,7 @@ void with_step(Backend& backend, const Hierarchy& hierarchy, bool by_library,
                const std::function<void(const std::function<void()>&)>& use) {
   const Laplacian& host = *hierarchy.levels().front().laplacian;
   const int width = backend.traits().widths.front();
-  const DeviceLaplacian<float> laplacian(backend, host);
+  const LaplacianOperator<float> laplacian(backend, host);
   const auto degrees = DeviceArray<float>::copy_of(backend, host.degrees);
   Cycle<float> cycle(backend, hierarchy.levels(), &laplacian, width);
   ConjugateGradients<float> gradients(

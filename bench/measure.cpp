@@ -97,7 +97,7 @@ Json time_bound(const std::string& folder, const BoundOptions& options, const Ex
 }
 
 /// The kernels' bandwidth beside a STREAM triad's. All count each array once, as STREAM does.
-Json measure_kernels(BlockSolver<float>& solver) {
+Json measure_kernels(KrylovSolver<float>& solver) {
   using namespace kernels;
   constexpr int kRepeats = 7;
   constexpr std::int64_t kLength = 1 << 24;
@@ -108,32 +108,33 @@ Json measure_kernels(BlockSolver<float>& solver) {
                          parallel_for(kLength, [&](std::int64_t k) { a[k] = b[k] + 3 * c[k]; }, 1 << 16);
                        });
 
-  std::vector<DeviceArray<float>> blocks(4);
-  for (DeviceArray<float>& block : blocks)
-    block = DeviceArray<float>::zeros(solver.backend(), solver.rows() * solver.width());
+  std::vector<DeviceArray<float>> multivectors(4);
+  for (DeviceArray<float>& multivector : multivectors)
+    multivector = DeviceArray<float>::zeros(solver.backend(), solver.rows() * solver.width());
   const auto zeros = DeviceArray<float>::zeros(solver.backend(), solver.width());
   const DeviceArray<double> sums(solver.backend(), 2LL * solver.width());
-  const double block = 4 * static_cast<double>(blocks.front().size());
+  const double multivector = 4 * static_cast<double>(multivectors.front().size());
   const double matrix =
       8 * static_cast<double>(solver.host().entries()) + 12 * static_cast<double>(solver.rows());
   const auto share = [&](const Operation<float>& operation, double bytes) {
     return bytes / median_seconds(kRepeats, [&] { solver.run(operation); }) / triad;
   };
-  float* const x = blocks[2].data();
-  float* const r = blocks[3].data();
-  return {{"triad", triad},
-          {"product_share", share(Apply<float>{solver.laplacian().times(blocks[0].data()), x, sums.data()},
-                                  2 * block + matrix)},
-          {"update_share",
-           share(Advance<float>{zeros.data(), blocks[0].data(), blocks[1].data(), x, r, x, r, sums.data()},
-                 6 * block)}};
+  float* const x = multivectors[2].data();
+  float* const r = multivectors[3].data();
+  return {
+      {"triad", triad},
+      {"product_share", share(Apply<float>{solver.laplacian().terms(multivectors[0].data()), x, sums.data()},
+                              2 * multivector + matrix)},
+      {"update_share", share(Advance<float>{zeros.data(), multivectors[0].data(), multivectors[1].data(), x,
+                                            r, x, r, sums.data()},
+                             6 * multivector)}};
 }
 
 /// The spread of plain Hutchinson probes, which sets how many the peers need, and the gain from the second
 /// thread.
-void measure_probes(BlockSolver<float>& solver, Json& json) {
-  const DeviceArray<float> b = solver.make_block();
-  const DeviceArray<float> x = solver.make_block();
+void measure_probes(KrylovSolver<float>& solver, Json& json) {
+  const DeviceArray<float> b = solver.make_multivector();
+  const DeviceArray<float> x = solver.make_multivector();
   std::vector<double> samples;
   std::vector<double> seconds;
   for (const int threads : {2, 2, 1}) {

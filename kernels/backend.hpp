@@ -14,7 +14,7 @@
 
 // The contract between algorithms and hardware. Algorithms own no loops over vectors and back ends own no
 // algorithms. Every pointer in an operation is to the back end's memory, which the host must not touch.
-// Blocks start at multiples of 16 bytes. Calls take effect in order; only those that return data wait.
+// MultiVectors start at multiples of 16 bytes. Calls take effect in order; only those that return data wait.
 namespace syncbound::kernels {
 
 /// result = x' y: width by width, row-major, added up in double.
@@ -61,7 +61,7 @@ struct BackendTraits {
   std::string name;
   /// Whether operations can read host arrays in place.
   bool shares_host_memory = false;
-  /// The block widths that it supports, widest first. The last is kNarrowWidth.
+  /// The multivector widths that it supports, widest first. The last is kNarrowWidth.
   std::span<const int> widths;
   /// How many iterations should pass between two looks at the convergence flags.
   int poll_interval = 1;

@@ -5,18 +5,19 @@
 #include "common/portable.hpp"
 #include "common/random.hpp"
 
-// Operations on blocks, one row at a time. A back end supplies the loops and a `Lanes` type, which stands for
-// the columns that one thread holds: all of them in a SIMD register on the CPU, 128 bits on a GPU.
+// Operations on multivectors, one row at a time. A back end supplies the loops and a `Lanes` type, which
+// stands for the columns that one thread holds: all of them in a SIMD register on the CPU, 128 bits on a GPU.
 //
-//   lanes.load(block, row), lanes.store(block, row, value)   Lanes::Value has +, - and *, also by a scalar
-//   lanes.signs(bits)                                        +1 or -1 by each column's bit
+//   lanes.load(multivector, row), lanes.store(multivector, row, value)   Lanes::Value has +, - and *, also by
+//   a scalar lanes.signs(bits)                                        +1 or -1 by each column's bit
 //   lanes.each(f)                                            f(column)
 //   lanes.widen(value), lanes.narrow(wide)                   to and from Lanes::Wide, in double
 //   lanes.add_total(target, value)                           *target += the sum over all columns
 //
 // An operation with a `matrix` has a `term` for each entry of a row; the back end adds them up, in any order,
 // and hands the sum to `finish`. An operation with kSums > 0 adds to `partial` in `finish`; the back end
-// writes total k of column c to sums[k * width + c]. Coefficients that differ by column are one-row blocks.
+// writes total k of column c to sums[k * width + c]. Coefficients that differ by column are one-row
+// multivectors.
 //
 // The Laplacian is applied as sum_j w_ij (x_i - x_j) + ground_i x_i. Taking differences first keeps a large
 // smooth part of x from drowning the rest, which is what makes single precision usable.

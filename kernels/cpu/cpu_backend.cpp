@@ -4,8 +4,8 @@
 #include <limits>
 #include <numeric>
 
-#include "cpu/block_loops.hpp"
 #include "cpu/memory.hpp"
+#include "cpu/operation_loops.hpp"
 #include "cpu/small_eigen.hpp"
 
 namespace syncbound::kernels::cpu {
@@ -86,8 +86,8 @@ class CpuBackend final : public Backend {
  private:
   Isa isa_;
   BackendTraits traits_{.name = "cpu", .shares_host_memory = true, .widths = kWidths, .poll_interval = 1};
-  BlockLoops<float> float_loops_;
-  BlockLoops<double> double_loops_;
+  OperationLoops<float> float_loops_;
+  OperationLoops<double> double_loops_;
 };
 
 }  // namespace

@@ -1,5 +1,5 @@
-#include "cuda/block_runner.cuh"
 #include "cuda/dense_solver.cuh"
+#include "cuda/operation_runner.cuh"
 #include "cuda/primitives.cuh"
 #include "cuda_module.hpp"
 
@@ -104,7 +104,7 @@ class CudaBackend final : public Backend {
 
   BackendTraits traits_;
   Context context_;
-  BlockRunner runner_;
+  OperationRunner runner_;
   DenseSolver dense_;
 };
 

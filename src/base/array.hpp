@@ -3,6 +3,7 @@
 #include <utility>
 #include <vector>
 
+#include <array>
 #include "cpu/memory.hpp"
 
 namespace syncbound {
@@ -44,5 +45,7 @@ template <class Container>
 void discard(Container& container) {
   Container().swap(container);
 }
+
+using Point = std::array<double, 3>;
 
 }  // namespace syncbound

@@ -8,8 +8,8 @@
 
 namespace syncbound {
 
-/// No interval is formed from fewer samples. It is one block on the CPU, and the least whose coverage is
-/// measured.
+/// No interval is formed from fewer samples. It is one multivector on the CPU, and the least whose coverage
+/// is measured.
 inline constexpr std::int64_t kMinSamples = 16;
 /// From 16 samples of a variance, one estimate in 1e6 is off by ten half-widths; from this many, 3 in 1e9.
 inline constexpr std::int64_t kFewSamples = 32;

@@ -117,4 +117,10 @@ void Laplacian::sum_degrees() {
   parallel_for(rows(), sum_row, grain());
 }
 
+Array<double> inverse_degrees(const Laplacian& laplacian, double factor) {
+  Array<double> result(laplacian.rows());
+  parallel_for(laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degrees[node]; });
+  return result;
+}
+
 }  // namespace syncbound

@@ -23,6 +23,9 @@ struct SparseMatrix {
   }
   /// The positions of a row's entries in `columns` and `values`.
   [[nodiscard]] auto row(std::int64_t row) const { return std::views::iota(offsets[row], offsets[row + 1]); }
+  [[nodiscard]] std::span<const Node> columns_of(std::int64_t row) const {
+    return std::span(columns).subspan(offsets[row], length(row));
+  }
 
   [[nodiscard]] double row_times(std::int64_t index, std::span<const double> vector) const {
     double sum = 0;
@@ -80,6 +83,9 @@ struct SparseMatrix {
   }
 };
 
+/// 0, 1, 2 and so on.
+inline Array<Node> natural_order(Node count) { return tabulate<Node>(count, std::identity()); }
+
 /// A run of rows that one task has built.
 struct RowRun {
   std::vector<std::int64_t> lengths;
@@ -118,5 +124,8 @@ struct Laplacian : SparseMatrix {
   /// The cost of an iteration, in entries.
   [[nodiscard]] double work() const { return static_cast<double>(entries()) + kWorkPerRow * rows(); }
 };
+
+/// `factor` over each degree.
+Array<double> inverse_degrees(const Laplacian& laplacian, double factor = 1);
 
 }  // namespace syncbound

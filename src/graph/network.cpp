@@ -56,8 +56,7 @@ class NetworkBuilder {
   }
 
   Network take_whole_graph() {
-    parallel_for(adjacency_.rows(),
-                 [&](std::int64_t node) { components_.order[node] = static_cast<Node>(node); });
+    components_.order = natural_order(adjacency_.rows());
     place(0, true);
     Laplacian& laplacian = network_.parts.front().laplacian;
     laplacian = {std::move(adjacency_), filled(std::ssize(rows_), 0.0), true};

@@ -4,46 +4,85 @@
 
 namespace syncbound {
 
+/// Numbers a few of many items, in the order of their first use.
+class Numbering {
+ public:
+  /// Forgets the items, which are below `count`.
+  void clear(Node count) {
+    if (numbers_.empty()) numbers_.assign(count, -1);
+    for (const Node item : items()) numbers_[item] = -1;
+    size_ = 0;
+  }
+
+  /// Calls visit(k, number) for each of these items. It has no branch, since no processor could predict which
+  /// are new.
+  template <class Visit>
+  void add(std::span<const Node> items, const Visit& visit) {
+    if (size_ + items.size() > items_.size()) [[unlikely]]
+      items_.resize(2 * (size_ + items.size()));
+    Node size = size_;
+    for (std::size_t k = 0; k < items.size(); ++k) {
+      const Node item = items[k];
+      const Node known = numbers_[item];
+      const Node is_new = known >> 31;
+      const Node number = numbers_[item] = known ^ (is_new & ~size);
+      items_[size] = item;
+      size -= is_new;
+      visit(k, number);
+    }
+    size_ = size;
+  }
+  Node add(Node item) {
+    add({&item, 1}, [](std::size_t /*k*/, Node /*number*/) {});
+    return numbers_[item];
+  }
+  void add_columns(const SparseMatrix& matrix, std::span<const Node> rows) {
+    matrix.prefetch_rows(rows);
+    for (const Node row : rows) add(matrix.columns_of(row), [](std::size_t /*k*/, Node /*number*/) {});
+  }
+
+  /// -1 for an item that was not added.
+  Node operator[](Node item) const { return numbers_[item]; }
+  [[nodiscard]] std::span<const Node> items() const { return std::span(items_).first(size_); }
+  [[nodiscard]] Node size() const { return size_; }
+
+ private:
+  Array<Node> numbers_;
+  std::vector<Node> items_;
+  Node size_ = 0;
+};
+
 /// Collects one row of a sparse matrix, and adds up the values in each column.
 class RowBuilder {
  public:
   /// Makes it an empty row of so many columns.
   void clear(Node column_count) {
-    if (slots_.empty()) slots_.assign(column_count, -1);
-    for (const Node column : columns()) slots_[column] = -1;
-    std::fill_n(values_.begin(), size_, 0.0);
-    size_ = 0;
+    std::fill_n(values_.begin(), columns_.size(), 0.0);
+    columns_.clear(column_count);
   }
 
-  void add(Node column, double value) {
-    make_room(1);
-    size_ = add_in_room(column, value, size_);
-  }
-
+  void add(Node column, double value) { add({&column, 1}, &value, 1); }
   /// Adds a multiple of a matrix's row.
   void add(const SparseMatrix& matrix, std::int64_t row, double factor) {
-    make_room(matrix.length(row));
-    std::int64_t size = size_;
-    for (const std::int64_t entry : matrix.row(row))
-      size = add_in_room(matrix.columns[entry], factor * matrix.values[entry], size);
-    size_ = size;
+    add(matrix.columns_of(row), matrix.values.data() + matrix.offsets[row], factor);
   }
 
   /// In the order of their first use.
-  [[nodiscard]] std::span<const Node> columns() const { return std::span(columns_).first(size_); }
-  [[nodiscard]] std::span<double> values() { return std::span(values_).first(size_); }
+  [[nodiscard]] std::span<const Node> columns() const { return columns_.items(); }
+  [[nodiscard]] std::span<double> values() { return std::span(values_).first(columns_.size()); }
 
   /// Appends the entries for which keep(column, value) holds, as a row.
   template <class Keep>
   void append_to(RowRun& run, const Keep& keep) const {
     const std::size_t first = run.columns.size();
-    run.columns.resize(first + size_);
-    run.values.resize(first + size_);
+    const std::span own = columns();
+    run.columns.resize(first + own.size());
+    run.values.resize(first + own.size());
     std::size_t end = first;
-    for (std::int64_t slot = 0; slot < size_; ++slot) {
-      run.columns[end] = columns_[slot];
+    for (std::size_t slot = 0; slot < own.size(); ++slot) {
+      run.columns[end] = own[slot];
       run.values[end] = values_[slot];
-      end += keep(columns_[slot], values_[slot]) ? 1 : 0;
+      end += keep(own[slot], values_[slot]) ? 1 : 0;
     }
     run.columns.resize(end);
     run.values.resize(end);
@@ -54,29 +93,15 @@ class RowBuilder {
   }
 
  private:
-  void make_room(std::int64_t count) {
-    if (size_ + count <= std::ssize(columns_)) [[likely]]
-      return;
-    columns_.resize(2 * (size_ + count));
-    values_.resize(columns_.size());
+  void add(std::span<const Node> columns, const double* values, double factor) {
+    const std::size_t most = columns_.size() + columns.size();
+    if (most > values_.size()) [[unlikely]]
+      values_.resize(2 * most);
+    columns_.add(columns, [&](std::size_t k, Node slot) { values_[slot] += factor * values[k]; });
   }
 
-  /// It has no branch, since no processor could predict which columns are new.
-  std::int64_t add_in_room(Node column, double value, std::int64_t size) {
-    const Node known = slots_[column];
-    const Node is_new = known >> 31;
-    const Node slot = known ^ (is_new & ~static_cast<Node>(size));
-    slots_[column] = slot;
-    columns_[size] = column;
-    values_[slot] += value;
-    return size - is_new;
-  }
-
-  /// Where each column is in the row, or -1.
-  Array<Node> slots_;
-  std::vector<Node> columns_;
+  Numbering columns_;
   std::vector<double> values_;
-  std::int64_t size_ = 0;
 };
 
 /// Builds a matrix on all threads. fill(row, builder, run) finds the builder empty, and appends one row to

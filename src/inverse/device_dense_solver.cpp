@@ -5,6 +5,7 @@
 
 #include "base/resources.hpp"
 #include "linalg/device_matrix.hpp"
+#include "linalg/gauge.hpp"
 
 namespace syncbound {
 namespace {
@@ -90,9 +91,10 @@ std::unique_ptr<PartSolver> try_device_dense_solver(const Part& part, Backend& b
     return nullptr;
 
   report_progress(execution, "factorising", 0);
-  Array<double> diagonal = laplacian.degrees;
-  // The pin of a floating part. Distances between columns, and from their mean, do not depend on it.
-  if (laplacian.floating) *std::ranges::max_element(diagonal) *= 2;
+  // Distances between columns, and from their mean, do not depend on the pin.
+  Array<double> diagonal = Gauge(laplacian).pinned_ground();
+  for (Node row = 0; row < laplacian.rows(); ++row)
+    diagonal[row] += laplacian.degrees[row] - laplacian.ground[row];
   const DeviceMatrix<double> adjacency(backend, laplacian);
   const auto device_diagonal = DeviceArray<double>::view_of(backend, diagonal);
   std::unique_ptr<DenseFactor> factor =

@@ -8,7 +8,6 @@
 #include "base/resources.hpp"
 #include "base/team.hpp"
 #include "inverse/device_dense_solver.hpp"
-#include "inverse/iterative_solver.hpp"
 #include "inverse/method_choice.hpp"
 
 namespace syncbound {
@@ -64,19 +63,25 @@ Engine::Engine(const Engine& origin, Network network)
 bool Engine::try_exact(std::size_t part, std::optional<double> seconds) {
   const Part& system = model_.network.parts[part];
   Solvers& solvers = solvers_[part];
-  if (!solvers.exact && !solvers.tried_device_dense && is_dense(system.laplacian) && system.can_estimate()) {
+  if (solvers.exact() == nullptr && !solvers.tried_device_dense && is_dense(system.laplacian) &&
+      system.can_estimate()) {
     const double on_cpu = dense_seconds(system.laplacian.rows());
     if (!seconds || devices_->seconds_for(on_cpu) <= exact_budget(system, *seconds)) {
       solvers.tried_device_dense = true;
-      solvers.exact = try_device_dense_solver(system, devices_->for_job(on_cpu), execution_);
+      solvers.device_dense = try_device_dense_solver(system, devices_->for_job(on_cpu), execution_);
     }
   }
-  if (!solvers.exact) {
-    std::optional<ExactPlan> plan =
-        seconds ? plan_exact_if_faster(system, *seconds, execution_) : plan_exact(system, execution_);
-    if (plan) solvers.exact = make_exact_solver(system, std::move(*plan), execution_);
-  }
-  return team_of(execution_).all(solvers.exact != nullptr);
+  return team_of(execution_).all(solvers.device_dense != nullptr || try_factor(part, seconds));
+}
+
+bool Engine::try_factor(std::size_t part, std::optional<double> seconds) {
+  const Part& system = model_.network.parts[part];
+  std::unique_ptr<MultiplyingSolver>& factor = solvers_[part].factor;
+  if (factor) return true;
+  std::optional<ExactPlan> plan =
+      seconds ? plan_exact_if_faster(system, *seconds, execution_) : plan_exact(system, execution_);
+  if (plan) factor = make_exact_solver(system, std::move(*plan), execution_);
+  return plan.has_value();
 }
 
 PartSolver& Engine::choose(std::size_t part, Method method, double kernel_seconds) {
@@ -87,32 +92,48 @@ PartSolver& Engine::choose(std::size_t part, Method method, double kernel_second
       try_exact(part, method == Method::exact
                           ? std::nullopt
                           : std::optional(setup_seconds(system) + devices_->seconds_for(kernel_seconds)))) {
-    return *solvers.exact;
+    return *solvers.exact();
   }
-  if (!solvers.iterative) {
-    solvers.iterative = make_iterative_solver(system, devices_->for_job(kernel_seconds), execution_,
-                                              static_cast<std::uint32_t>(part));
+  return iterative(part, kernel_seconds);
+}
+
+IterativeSolver& Engine::iterative(std::size_t part, double kernel_seconds) {
+  std::unique_ptr<IterativeSolver>& solver = solvers_[part].iterative;
+  if (!solver) {
+    solver = make_iterative_solver(model_.network.parts[part], devices_->for_job(kernel_seconds), execution_,
+                                   static_cast<std::uint32_t>(part));
   }
-  return *solvers.iterative;
+  return *solver;
+}
+
+MultiplyingSolver& Engine::choose_for_products(std::size_t part, const ProductRequest& request) {
+  const Part& system = model_.network.parts[part];
+  if (request.method == Method::exact || !system.can_estimate()) {
+    try_factor(part, std::nullopt);
+    return *solvers_[part].factor;
+  }
+  const double seconds = request.accuracy.norm_error > 0 ? solve_seconds(system, request.columns)
+                                                         : loose_solve_seconds(system, request.columns);
+  // Products are one step of many, so a small graph is not allowed its short wait.
+  const auto factors_within = [&](double rival) {
+    return request.method == Method::automatic && try_factor(part, rival - exact_budget(system, 0));
+  };
+  if (factors_within(setup_seconds(system) + devices_->seconds_for(seconds)) ||
+      (!iterative(part, seconds).can_reach(request) && factors_within(kShortfallPenalty * seconds)))
+    return *solvers_[part].factor;
+  return iterative(part, seconds);
 }
 
 bool Engine::can_fall_back(std::size_t part, Method method, double kernel_seconds) {
   return method == Method::automatic && try_exact(part, kShortfallPenalty * kernel_seconds);
 }
 
-template <class Job>
-auto Engine::with_cpu_in_reserve(std::size_t part, const Job& job) {
+void Engine::make_room_for(std::size_t part) {
   // What other parts have set up is kept for later calls only while it leaves most of the memory free.
-  if (solvers_.size() > 1 && !team_of(execution_).all(has_used_little_memory(execution_))) {
-    Solvers own = std::move(solvers_[part]);
-    solvers_ = std::vector<Solvers>(solvers_.size());
-    solvers_[part] = std::move(own);
-  }
-  const kernels::cpu::PageReuse pages(execution_.memory_limit == 0);
-  return devices_->with_cpu_in_reserve(model_.warnings, [&](bool is_retry) {
-    if (is_retry) solvers_[part] = {};
-    return job();
-  });
+  if (solvers_.size() == 1 || team_of(execution_).all(has_used_little_memory(execution_))) return;
+  Solvers own = std::move(solvers_[part]);
+  solvers_ = std::vector<Solvers>(solvers_.size());
+  solvers_[part] = std::move(own);
 }
 
 Engine::Solved Engine::solve(std::size_t part, const PartRequest& options) {
@@ -120,26 +141,56 @@ Engine::Solved Engine::solve(std::size_t part, const PartRequest& options) {
                        fmt::format("{} {} {} {} {} {}", static_cast<int>(options.method), options.tolerance,
                                    options.nodes, options.edges, options.node_tolerance, options.seed));
   const double seconds = estimate_seconds(model_.network.parts[part], options);
-  return with_cpu_in_reserve(part, [&]() -> Solved {
+  return with_cpu_in_reserve(part, model_.warnings, [&]() -> Solved {
     const auto solve_by = [&](PartSolver& solver) {
       return Solved{solver.solve(options), solver.method(), solver.device(), solver.description()};
     };
     Solved solved = solve_by(choose(part, options.method, seconds));
     if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
+    solvers_[part].for_products = nullptr;
     solvers_[part].iterative.reset();
-    return solve_by(*solvers_[part].exact);
+    return solve_by(*solvers_[part].exact());
   });
 }
 
 QuadraticForms Engine::quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
                                        const BoundOptions& options) {
   const double seconds = solve_seconds(model_.network.parts[part], std::ssize(pairs));
-  return with_cpu_in_reserve(part, [&] {
+  return with_cpu_in_reserve(part, model_.warnings, [&] {
     QuadraticForms forms =
         forms_by_team(team_of(execution_), choose(part, options.method, seconds), pairs, options);
     if (forms.converged || !can_fall_back(part, options.method, seconds)) return forms;
-    return forms_by_team(team_of(execution_), *solvers_[part].exact, pairs, options);
+    return forms_by_team(team_of(execution_), *solvers_[part].exact(), pairs, options);
   });
+}
+
+bool Engine::multiply(std::size_t part, std::span<double> vectors, const ProductRequest& request) {
+  MultiplyingSolver*& solver = solvers_[part].for_products;
+  if (solver == nullptr) solver = &choose_for_products(part, request);
+  return solver->multiply(vectors, request);
+}
+
+bool Engine::multiply(std::span<double> vectors, const ProductRequest& request) {
+  const Network& network = model_.network;
+  const std::int64_t width = std::ssize(vectors) / std::ssize(network.places);
+  bool converged = true;
+  for (std::size_t part = 0; part < network.parts.size(); ++part) {
+    const Array<Node>& nodes = network.parts[part].nodes;
+    if (!network.parts[part].counted || nodes.empty()) continue;
+    rows_.resize(nodes.size() * width);
+    parallel_for(std::ssize(nodes), [&](std::int64_t row) {
+      std::copy_n(&vectors[nodes[row] * width], width, &rows_[row * width]);
+    });
+    converged = multiply(part, rows_, request) && converged;
+    parallel_for(std::ssize(nodes), [&](std::int64_t row) {
+      std::copy_n(&rows_[row * width], width, &vectors[nodes[row] * width]);
+    });
+  }
+  parallel_for(std::ssize(network.places), [&](std::int64_t node) {
+    const std::int32_t part = network.places[node].part;
+    if (part < 0 || !network.parts[part].counted) std::fill_n(&vectors[node * width], width, 0);
+  });
+  return converged;
 }
 
 }  // namespace syncbound

@@ -1,11 +1,13 @@
 #pragma once
 
-#include "inverse/part_solver.hpp"
+#include "cpu/memory.hpp"
+#include "inverse/iterative_solver.hpp"
 #include "model/model.hpp"
 
 namespace syncbound {
 
-/// A model with a solver for each part. It picks the method and the device, and keeps what has been set up.
+/// The one source of M, the pseudoinverse of a model's Laplacian. For each part it picks the method and the
+/// device, and keeps what has been set up.
 class Engine {
  public:
   Engine(Measurements measurements, const ModelOptions& options, const Execution& execution);
@@ -30,29 +32,54 @@ class Engine {
   Solved solve(std::size_t part, const PartRequest& options);
   QuadraticForms quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
                                  const BoundOptions& options);
+  /// As MultiplyingSolver::multiply. The first request for a part chooses its solver. A caller that can
+  /// repeat its work does that through with_cpu_in_reserve.
+  bool multiply(std::size_t part, std::span<double> vectors, const ProductRequest& request);
+  /// The same with a row for each node. Anchors, and nodes that reach none, have zero rows and columns.
+  bool multiply(std::span<double> vectors, const ProductRequest& request);
+  /// For a method that needs the operator and its preconditioner. `kernel_seconds` is what its solves would
+  /// take on the CPU.
+  IterativeSolver& iterative(std::size_t part, double kernel_seconds);
+
+  /// Runs a job, and runs it again on the CPU if a GPU that was not asked for by name fails.
+  template <class Job>
+  auto with_cpu_in_reserve(std::size_t part, std::vector<std::string>& warnings, const Job& job) {
+    make_room_for(part);
+    const kernels::cpu::PageReuse pages(execution_.memory_limit == 0);
+    return devices_->with_cpu_in_reserve(warnings, [&](bool is_retry) {
+      if (is_retry) solvers_[part] = {};
+      return job();
+    });
+  }
 
  private:
   struct Solvers {
-    std::unique_ptr<PartSolver> exact;
-    std::unique_ptr<PartSolver> iterative;
+    std::unique_ptr<MultiplyingSolver> factor;
+    std::unique_ptr<PartSolver> device_dense;
+    std::unique_ptr<IterativeSolver> iterative;
     bool tried_device_dense = false;
+    MultiplyingSolver* for_products = nullptr;
+
+    [[nodiscard]] PartSolver* exact() const { return device_dense ? device_dense.get() : factor.get(); }
   };
 
-  /// `kernel_seconds` is what the iterative solves would take on the CPU.
   PartSolver& choose(std::size_t part, Method method, double kernel_seconds);
   /// Sets up the exact solver, on a GPU or on the host, if it should take less than `seconds`. With no limit,
   /// it succeeds or throws.
   bool try_exact(std::size_t part, std::optional<double> seconds);
+  /// The same for a factor on the host.
+  bool try_factor(std::size_t part, std::optional<double> seconds);
   /// Whether a solve that fell short is to be done again exactly.
   bool can_fall_back(std::size_t part, Method method, double kernel_seconds);
-  /// Runs a job, and runs it again on the CPU if a GPU that was not asked for by name fails.
-  template <class Job>
-  auto with_cpu_in_reserve(std::size_t part, const Job& job);
+  MultiplyingSolver& choose_for_products(std::size_t part, const ProductRequest& request);
+  void make_room_for(std::size_t part);
 
   Execution execution_;
   std::shared_ptr<DeviceChoice> devices_;
   Model model_;
   std::vector<Solvers> solvers_;
+  /// The rows of one part, during a product.
+  Array<double> rows_;
 };
 
 void check(const BoundOptions& options);

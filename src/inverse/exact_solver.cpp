@@ -2,10 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "base/resources.hpp"
 #include "linalg/direct/cholesky.hpp"
+#include "linalg/gauge.hpp"
 
 namespace syncbound {
 namespace {
@@ -13,13 +12,11 @@ namespace {
 /// A difference this far below its terms has lost half its digits.
 constexpr double kCancellation = 1e-8;
 
-/// A floating component is tied to the ground at one node, its pin. That changes the inverse G by terms that
-/// are constant along rows or columns, so M is G with its row and column means removed, and resistances stay
-/// the same.
-class ExactSolver final : public PartSolver {
+class ExactSolver final : public MultiplyingSolver {
  public:
   ExactSolver(const Part& part, ExactPlan plan, const Execution& execution)
       : part_(part),
+        gauge_(part),
         execution_(execution),
         description_(is_dense(part.laplacian)
                          ? "dense Cholesky"
@@ -45,60 +42,51 @@ class ExactSolver final : public PartSolver {
     return forms;
   }
 
+  bool can_reach(const ProductRequest& /*request*/) override { return true; }
+
+  bool multiply(std::span<double> vectors, const ProductRequest& /*request*/) override {
+    if (!is_factored_) factor(gauge_.pinned_ground());
+    gauge_.project(vectors);
+    cholesky_.solve(vectors);
+    gauge_.project(vectors);
+    return true;
+  }
+
   [[nodiscard]] Method method() const override { return Method::exact; }
   [[nodiscard]] std::string description() const override { return description_; }
   [[nodiscard]] std::string device() const override { return "cpu"; }
 
  private:
-  void invert(bool with_edges) {
-    const Laplacian& laplacian = part_.laplacian;
-    if (!diagonal_.empty()) {
-      if (with_edges && grounded_.edges.empty()) grounded_ = cholesky_.selected_inverse(true, execution_);
-    } else if (!laplacian.floating) {
-      cholesky_.factor(laplacian.ground, execution_);
-      grounded_ = cholesky_.selected_inverse(with_edges, execution_);
-      diagonal_ = grounded_.diagonal;
-    } else {
-      // Removing the means cancels if the pin is far from the rest. At the node of least M_ii, G_ii <= 5 M_ii
-      // or so.
-      const Array<double>& degrees = laplacian.degrees;
-      Array<double> diagonal = invert_pinned(with_edges, [&](Node row) { return -degrees[row]; });
-      const auto cancelled = [&](Node row) {
-        return laplacian.length(row) > 0 && !(diagonal[row] > 1e4 * kCancellation * grounded_.diagonal[row]);
-      };
-      if (std::ranges::any_of(std::views::iota(0, laplacian.rows()), cancelled)) {
-        diagonal = invert_pinned(with_edges, [&](Node row) { return diagonal[row]; });
-      }
-      diagonal_ = std::move(diagonal);
-    }
+  void factor(std::span<const double> ground) {
+    is_factored_ = false;
+    cholesky_.factor(ground, execution_);
+    is_factored_ = true;
   }
 
-  /// Pins each component at its node of least `rank`, and returns the diagonal of M.
-  template <class Rank>
-  Array<double> invert_pinned(bool with_edges, const Rank& rank) {
+  void invert(bool with_edges) {
+    if (!diagonal_.empty()) {
+      if (with_edges && grounded_.edges.empty()) grounded_ = cholesky_.selected_inverse(true, execution_);
+      return;
+    }
     const Laplacian& laplacian = part_.laplacian;
-    const std::vector<Node>& starts = part_.component_starts;
-    Array<double> ground(laplacian.rows(), 0.0);
-    for (std::size_t component = 0; component + 1 < starts.size(); ++component) {
-      const Node pin = std::ranges::min(std::views::iota(starts[component], starts[component + 1]), {}, rank);
-      ground[pin] = laplacian.length(pin) > 0 ? laplacian.degrees[pin] : 1;
+    Array<double> diagonal = invert_pinned(with_edges, gauge_.pinned_ground());
+    // The projection cancels if the pin is far from the rest. At the node of least M_ii, G_ii <= 5 M_ii or
+    // so.
+    const auto cancelled = [&](Node row) {
+      return laplacian.length(row) > 0 && !(diagonal[row] > 1e4 * kCancellation * grounded_.diagonal[row]);
+    };
+    if (gauge_.is_free() && std::ranges::any_of(std::views::iota(0, laplacian.rows()), cancelled)) {
+      std::ranges::transform(diagonal, diagonal.begin(), std::negate());
+      diagonal = invert_pinned(with_edges, gauge_.pinned_ground(diagonal, laplacian.degrees));
     }
-    cholesky_.factor(ground, execution_);
-    grounded_ = cholesky_.selected_inverse(with_edges, execution_);
+    diagonal_ = std::move(diagonal);
+  }
 
-    Array<double> values(laplacian.rows(), 1.0);
-    cholesky_.solve(values);
-    for (std::size_t component = 0; component + 1 < starts.size(); ++component) {
-      const Node begin = starts[component];
-      const Node end = starts[component + 1];
-      const double count = end - begin;
-      const auto total =
-          static_cast<double>(std::accumulate(values.begin() + begin, values.begin() + end, 0.0L));
-      for (Node row = begin; row < end; ++row) {
-        values[row] = grounded_.diagonal[row] - 2 * values[row] / count + total / (count * count);
-      }
-    }
-    return values;
+  /// Returns the diagonal of M.
+  Array<double> invert_pinned(bool with_edges, std::span<const double> ground) {
+    factor(ground);
+    grounded_ = cholesky_.selected_inverse(with_edges, execution_);
+    return gauge_.project_diagonal(grounded_.diagonal, [&](std::span<double> x) { cholesky_.solve(x); });
   }
 
   template <class Body>
@@ -135,49 +123,20 @@ class ExactSolver final : public PartSolver {
   }
 
   const Part& part_;
+  Gauge gauge_;
   const Execution& execution_;
   std::string description_;
   Cholesky cholesky_;
+  bool is_factored_ = false;
   SelectedInverse grounded_;
   Array<double> diagonal_;
 };
 
 }  // namespace
 
-std::unique_ptr<PartSolver> make_exact_solver(const Part& part, ExactPlan plan, const Execution& execution) {
+std::unique_ptr<MultiplyingSolver> make_exact_solver(const Part& part, ExactPlan plan,
+                                                     const Execution& execution) {
   return std::make_unique<ExactSolver>(part, std::move(plan), execution);
-}
-
-Array<double> dense_pseudoinverse(const Laplacian& laplacian) {
-  using kernels::cpu::column_major;
-  const std::int64_t order = laplacian.rows();
-  Array<double> inverse(order * order, 0.0);
-  if (order == 0 || (laplacian.floating && order == 1)) return inverse;
-  Array<double> weights((order + 1) * order, 0.0);
-  Array<double> pivots(order);
-  const Panel panel{column_major(weights.data(), order + 1), pivots.data(), order, order + 1};
-  for (Node row = 0; row < order; ++row) {
-    for (const std::int64_t entry : laplacian.row(row))
-      panel.shares(laplacian.columns[entry], row) = laplacian.values[entry];
-    panel.shares(order, row) = laplacian.ground[row];
-  }
-  if (laplacian.floating) {
-    const Array<double>& degrees = laplacian.degrees;
-    const auto pin = std::ranges::max_element(degrees);
-    panel.shares(order, pin - degrees.begin()) = *pin;
-  }
-  factor_panel(panel);
-  invert_front(panel, column_major(inverse.data(), order));
-  if (!laplacian.floating) return inverse;
-
-  Array<double> means(order);
-  for (Node row = 0; row < order; ++row) {
-    const auto first = inverse.begin() + row * order;
-    means[row] = std::accumulate(first, first + order, 0.0) / static_cast<double>(order);
-  }
-  const double mean = std::accumulate(means.begin(), means.end(), 0.0) / static_cast<double>(order);
-  for (std::int64_t k = 0; k < order * order; ++k) inverse[k] += mean - (means[k / order] + means[k % order]);
-  return inverse;
 }
 
 }  // namespace syncbound

@@ -3,41 +3,12 @@
 #include <memory>
 
 #include "inverse/part_solver.hpp"
-#include "linalg/direct/supernodes.hpp"
+#include "linalg/direct/exact_plan.hpp"
 
 namespace syncbound {
 
-/// An elimination order and what it will cost.
-struct ExactPlan {
-  EliminationTree tree;
-  SupernodeTree supernodes;
-
-  explicit ExactPlan(EliminationTree analysed) : tree(std::move(analysed)), supernodes(tree) {}
-
-  /// On two cores, from here to every node's bound.
-  [[nodiscard]] double seconds() const;
-};
-
-/// The links outside a spanning tree, which are what causes fill.
-double cycle_count(const SparseMatrix& graph);
-
-/// Whether a graph is small or full enough that ordering it would not pay.
-bool is_dense(const SparseMatrix& graph);
-
-/// About how long two cores take to invert a dense matrix.
-double dense_seconds(double order);
-
-/// About how long plan_exact takes on two cores.
-double planning_seconds(const Part& part);
-
-/// Throws Error::Kind::memory where it finds early that the factor cannot fit. It tries no slow ordering that
-/// could hardly bring the whole time below `useful_seconds`.
-ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds = HUGE_VAL);
-
 /// `part` and `execution` must outlive the solver.
-std::unique_ptr<PartSolver> make_exact_solver(const Part& part, ExactPlan plan, const Execution& execution);
-
-/// The whole pseudoinverse of a small Laplacian that is grounded or connected.
-Array<double> dense_pseudoinverse(const Laplacian& laplacian);
+std::unique_ptr<MultiplyingSolver> make_exact_solver(const Part& part, ExactPlan plan,
+                                                     const Execution& execution);
 
 }  // namespace syncbound

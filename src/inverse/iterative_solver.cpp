@@ -5,6 +5,7 @@
 #include "base/intervals.hpp"
 #include "inverse/known/series.hpp"
 #include "inverse/method_choice.hpp"
+#include "inverse/sampling/check_sums.hpp"
 #include "inverse/sampling/estimators.hpp"
 #include "inverse/sampling/local_system.hpp"
 #include "inverse/sampling/variance_guesses.hpp"
@@ -24,9 +25,44 @@ double most_rounding(const BoundOptions& options) {
   return std::min(tightest_tolerance(options), BoundOptions().tolerance) / 100;
 }
 
-class IterativeSolver final : public PartSolver {
+/// Single precision halves the memory traffic. Its least rounding, 6e-6, is a hundredth of this tolerance.
+constexpr double kTightestForSingle = 1e-3;
+
+/// Through the solver's back end, as many columns at a time as it takes.
+template <class T>
+bool solve_columns(KrylovSolver<T>& solver, std::span<double> vectors, const Accuracy& accuracy,
+                   DeviceArray<T>& pair) {
+  const int width = solver.width();
+  const int taken = std::min(width, kProductColumns);
+  const std::int64_t size = solver.rows() * width;
+  Backend& backend = solver.backend();
+  if (pair.size() != 2 * size) pair = DeviceArray<T>(backend, 2 * size);
+  T* const b = pair.data();
+  T* const x = b + size;
+  const bool is_at_hand = backend.traits().shares_host_memory;
+  Array<T> staged(is_at_hand ? 0 : size);
+  bool converged = true;
+  for (int first = 0; first < kProductColumns; first += taken) {
+    T* const in = is_at_hand ? b : staged.data();
+    parallel_for(solver.rows(), [&](std::int64_t row) {
+      for (int k = 0; k < width; ++k)
+        in[row * width + k] = k < taken ? static_cast<T>(vectors[row * kProductColumns + first + k]) : 0;
+    });
+    if (!is_at_hand) backend.upload(b, in, sizeof(T) * size);
+    solver.center(b);
+    converged = solver.solve(b, x, accuracy).converged && converged;
+    if (!is_at_hand) backend.download(staged.data(), x, sizeof(T) * size);
+    const T* const out = is_at_hand ? x : staged.data();
+    parallel_for(solver.rows(), [&](std::int64_t row) {
+      std::copy_n(&out[row * width], taken, &vectors[row * kProductColumns + first]);
+    });
+  }
+  return converged;
+}
+
+class SamplingSolver final : public IterativeSolver {
  public:
-  IterativeSolver(const Part& part, Backend& backend, const Execution& execution, std::uint32_t part_index)
+  SamplingSolver(const Part& part, Backend& backend, const Execution& execution, std::uint32_t part_index)
       : part_(part),
         backend_(backend),
         execution_(execution),
@@ -39,9 +75,7 @@ class IterativeSolver final : public PartSolver {
       single_.reset();
       double_.reset();
     }
-    // Single precision halves the memory traffic. It is used where its measured rounding is within a
-    // hundredth of the tolerance. Its least rounding, 6e-6, is that of this tolerance.
-    constexpr double kTightestForSingle = 1e-3;
+    // Single precision is used where its measured rounding is within a hundredth of the tolerance.
     if (!double_ && !options.edges && tightest_tolerance(options) >= kTightestForSingle &&
         fits_single_precision(part_.laplacian)) {
       const Calibration& calibration = prepare(single_, options).calibration;
@@ -64,6 +98,30 @@ class IterativeSolver final : public PartSolver {
     return forms;
   }
 
+  bool can_reach(const ProductRequest& request) override {
+    const Accuracy& accuracy = request.accuracy;
+    const auto is_sound = [&](const Calibration& check) {
+      return check.converged && check.rounding <= accuracy.energy_error;
+    };
+    if (!double_ && accuracy.norm_error == 0 && accuracy.energy_error >= kTightestForSingle &&
+        fits_single_precision(part_.laplacian) &&
+        is_sound(prepare(single_, accuracy.max_iterations, 0).calibration))
+      return true;
+    return is_sound(prepared(accuracy.max_iterations, 0).calibration);
+  }
+
+  bool multiply(std::span<double> vectors, const ProductRequest& request) override {
+    const bool is_sound = can_reach(request);
+    return (single_ ? solve_columns(*single_->solver, vectors, request.accuracy, single_pair_)
+                    : solve_columns(*double_.value().solver, vectors, request.accuracy, double_pair_)) &&
+           is_sound;
+  }
+
+  const PreparedSolver<double>& prepared(int max_iterations, double extra_bytes) override {
+    single_.reset();
+    return prepare(double_, max_iterations, extra_bytes);
+  }
+
   [[nodiscard]] Method method() const override { return Method::estimate; }
   [[nodiscard]] std::string description() const override { return description_; }
   [[nodiscard]] std::string device() const override { return backend_.traits().name; }
@@ -71,11 +129,16 @@ class IterativeSolver final : public PartSolver {
  private:
   template <class T>
   PreparedSolver<T>& prepare(std::optional<PreparedSolver<T>>& slot, const BoundOptions& options) {
-    if (slot && (slot->calibration.converged || slot->max_iterations >= options.max_iterations)) return *slot;
     const double sums = 3.0 * part_.laplacian.rows() +
                         (options.edges ? 2 * static_cast<double>(part_.laplacian.entries()) : 0);
-    return slot.emplace(backend_, part_, preconditioners_, options.max_iterations, sizeof(double) * sums,
-                        execution_, sign_stream(seed_, part_index_, Purpose::calibration));
+    return prepare(slot, options.max_iterations, sizeof(double) * sums);
+  }
+
+  template <class T>
+  PreparedSolver<T>& prepare(std::optional<PreparedSolver<T>>& slot, int max_iterations, double extra_bytes) {
+    if (slot && (slot->calibration.converged || slot->max_iterations >= max_iterations)) return *slot;
+    return slot.emplace(backend_, part_, preconditioners_, max_iterations, extra_bytes, execution_,
+                        sign_stream(seed_, part_index_, Purpose::calibration));
   }
 
   template <class T>
@@ -104,7 +167,7 @@ class IterativeSolver final : public PartSolver {
     bool needs_mean = part_.counted;
     const auto try_check = [&](const CoarseInverse* coarse) {
       if (!needs_mean || !prepared.calibration.converged) return;
-      result = trace_from_check(team_.agreed(prepared.solver->sum_check(coarse)));
+      result = trace_from_check(team_.agreed(sum_check(*prepared.solver, coarse)));
       needs_mean = !(result.trace.half_width <= options.tolerance * result.trace.value);
     };
     const auto limits = [&](const BoundOptions& wanted) {
@@ -200,6 +263,9 @@ class IterativeSolver final : public PartSolver {
   Preconditioners preconditioners_;
   std::optional<PreparedSolver<float>> single_;
   std::optional<PreparedSolver<double>> double_;
+  /// The right-hand sides and the solutions of products.
+  DeviceArray<float> single_pair_;
+  DeviceArray<double> double_pair_;
   /// The seed of the prepared solver's check.
   std::uint64_t seed_ = BoundOptions().seed;
   std::string description_;
@@ -207,9 +273,9 @@ class IterativeSolver final : public PartSolver {
 
 }  // namespace
 
-std::unique_ptr<PartSolver> make_iterative_solver(const Part& part, Backend& backend,
-                                                  const Execution& execution, std::uint32_t part_index) {
-  return std::make_unique<IterativeSolver>(part, backend, execution, part_index);
+std::unique_ptr<IterativeSolver> make_iterative_solver(const Part& part, Backend& backend,
+                                                       const Execution& execution, std::uint32_t part_index) {
+  return std::make_unique<SamplingSolver>(part, backend, execution, part_index);
 }
 
 }  // namespace syncbound

@@ -11,15 +11,15 @@ namespace {
 // the exact method matter. bench/run checks the choices.
 
 /// The CPU's.
-constexpr double kBlockWidth = 16;
-/// The solver's check in blocks: a quarter of the columns, for about six times the digits.
-constexpr double kCheckBlocks = 1.4;
+constexpr double kMultiVectorWidth = 16;
+/// The solver's check in multivectors: a quarter of the columns, for about six times the digits.
+constexpr double kCheckMultiVectors = 1.4;
 
 /// The half-width of the mean from the check alone, on a mesh, times the root of the size.
 constexpr double kCheckHalfWidth = 5;
 
-/// One solve of a block to the accuracy that sampling needs.
-double block_seconds(const Part& part) {
+/// One solve of a multivector to the accuracy that sampling needs.
+double multivector_seconds(const Part& part) {
   constexpr double kPerEntry = 1.1e-8;
   constexpr double kPerRow = 5e-7;
   return kPerEntry * static_cast<double>(part.laplacian.entries()) + kPerRow * part.laplacian.rows();
@@ -39,8 +39,8 @@ double guess_exact_seconds(const Part& part) {
 }  // namespace
 
 double setup_seconds(const Part& part) {
-  constexpr double kSetupBlocks = 0.4;
-  return kSetupBlocks * block_seconds(part);
+  constexpr double kSetupMultiVectors = 0.4;
+  return kSetupMultiVectors * multivector_seconds(part);
 }
 
 double estimate_seconds(const Part& part, const BoundOptions& options) {
@@ -48,12 +48,12 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   constexpr double kSpread = 2;
   // The share of a node's variance that is sampled.
   constexpr double kSampledShare = 0.1;
-  constexpr double kCoarseSpaceBlocks = 2.7;
-  constexpr double kDeflationBlocks = 2;
-  // A shallow graph has no smooth modes, and far less of each.
-  constexpr Node kMeshDepth = 20;
-  const bool is_mesh = part.depth > kMeshDepth;
-  const double scale = (is_mesh ? 1 : 0.2) / std::sqrt(part.laplacian.rows());
+  constexpr double kCoarseSpaceMultiVectors = 2.7;
+  constexpr double kDeflationMultiVectors = 2;
+  // A shallow graph has none, and far less of each. A chain or a tail has them without being a mesh.
+  constexpr Node kDeep = 20;
+  const bool has_smooth_modes = part.depth > kDeep;
+  const double scale = (has_smooth_modes ? 1 : 0.2) / std::sqrt(part.laplacian.rows());
   // Where the levels are as narrow as in a plane, the coarse space holds more: the check's half-width is
   // half.
   constexpr double kFlatBreadth = 8;
@@ -61,14 +61,15 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   const bool needs_mean = kCheckHalfWidth * scale / (is_flat ? 2 : 1) > options.tolerance;
   const bool needs_nodes = options.nodes || options.edges;
   double samples = 0;
-  if (needs_mean) samples += kBlockWidth + std::pow(2 * kSpread * scale / options.tolerance, 2);
+  if (needs_mean) samples += kMultiVectorWidth + std::pow(2 * kSpread * scale / options.tolerance, 2);
   if (needs_nodes)
-    samples += std::max(2 * kBlockWidth, 8 * std::pow(kSampledShare / options.node_tolerance, 2));
+    samples += std::max(2 * kMultiVectorWidth, 8 * std::pow(kSampledShare / options.node_tolerance, 2));
   // An estimate that would fall short counts as much as Engine::can_fall_back then allows.
   if (samples > static_cast<double>(options.max_samples)) samples *= kShortfallPenalty;
-  double blocks = samples / kBlockWidth;
-  if (is_mesh && samples > 0) blocks += kCoarseSpaceBlocks + (needs_mean ? kDeflationBlocks : 0);
-  return block_seconds(part) * (kCheckBlocks + blocks) * (options.edges ? 2 : 1);
+  double multivectors = samples / kMultiVectorWidth;
+  if (has_smooth_modes && samples > 0)
+    multivectors += kCoarseSpaceMultiVectors + (needs_mean ? kDeflationMultiVectors : 0);
+  return multivector_seconds(part) * (kCheckMultiVectors + multivectors) * (options.edges ? 2 : 1);
 }
 
 double coarse_seconds(const Part& part, const BoundOptions& options) {
@@ -83,7 +84,7 @@ double coarse_seconds(const Part& part, const BoundOptions& options) {
       options.nodes || options.edges ? std::pow(share * usual.node_tolerance / options.node_tolerance, 2) : 0;
   // The coarsest level of any mesh fits in this.
   constexpr double kLeastSeconds = 0.01;
-  // Two blocks of samples.
+  // Two multivectors of samples.
   constexpr double kSecondsPerRow = 1e-6;
   return kLeastSeconds + kSecondsPerRow * rows * std::max(for_mean, for_nodes);
 }
@@ -91,12 +92,13 @@ double coarse_seconds(const Part& part, const BoundOptions& options) {
 double solve_seconds(const Part& part, std::int64_t count) {
   // Nine digits in double precision, against three in single.
   constexpr double kAccurateSolve = 6;
-  return block_seconds(part) *
-         (kCheckBlocks + kAccurateSolve * std::ceil(static_cast<double>(count) / kBlockWidth));
+  return multivector_seconds(part) *
+         (kCheckMultiVectors + kAccurateSolve * std::ceil(static_cast<double>(count) / kMultiVectorWidth));
 }
 
 double loose_solve_seconds(const Part& part, std::int64_t count) {
-  return block_seconds(part) * (kCheckBlocks + std::ceil(static_cast<double>(count) / kBlockWidth));
+  return multivector_seconds(part) *
+         (kCheckMultiVectors + std::ceil(static_cast<double>(count) / kMultiVectorWidth));
 }
 
 double exact_budget(const Part& part, double rival_seconds) {
@@ -120,6 +122,29 @@ std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_sec
     if (error.kind() != Error::Kind::memory) throw;
   }
   return std::nullopt;
+}
+
+double iterative_product_seconds(const Network& network) {
+  double seconds = 0;
+  for (const Part& part : network.parts)
+    seconds += loose_solve_seconds(part, 2 * kProductColumns) - loose_solve_seconds(part, kProductColumns);
+  return seconds;
+}
+
+std::optional<double> factored_product_seconds(const Network& network, double most_seconds,
+                                               const Execution& execution) {
+  // Measured on pose graphs and small meshes.
+  constexpr double kPerFactorEntry = 4e-9;
+  constexpr double kPerRow = 1e-7;
+  double seconds = 0;
+  for (const Part& part : network.parts) {
+    if (!part.counted || part.nodes.empty()) continue;
+    const std::optional<ExactPlan> plan =
+        plan_exact_if_faster(part, most_seconds - exact_budget(part, 0), execution);
+    if (!plan) return std::nullopt;
+    seconds += kPerFactorEntry * plan->tree.factor_entries() + kPerRow * part.laplacian.rows();
+  }
+  return seconds;
 }
 
 }  // namespace syncbound

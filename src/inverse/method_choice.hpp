@@ -34,4 +34,10 @@ double exact_budget(const Part& part, double rival_seconds);
 std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
                                               const Execution& execution);
 
+/// About how long two cores take for one product by iterative solves, and for one by a factor unless that
+/// would take longer than `most_seconds` to compute.
+double iterative_product_seconds(const Network& network);
+std::optional<double> factored_product_seconds(const Network& network, double most_seconds,
+                                               const Execution& execution);
+
 }  // namespace syncbound

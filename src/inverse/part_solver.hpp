@@ -5,6 +5,7 @@
 #include <string>
 
 #include "graph/network.hpp"
+#include "linalg/krylov/accuracy.hpp"
 
 // What the exact and the estimating method both give for one Part. M is the pseudoinverse of its Laplacian,
 // and nodes are its rows.
@@ -76,6 +77,27 @@ class PartSolver {
   [[nodiscard]] virtual Method method() const = 0;
   [[nodiscard]] virtual std::string description() const = 0;
   [[nodiscard]] virtual std::string device() const = 0;
+};
+
+/// The columns of a multivector that is multiplied by M.
+inline constexpr int kProductColumns = 16;
+
+struct ProductRequest {
+  /// Decides between a factor and iterative solves. If it is automatic, `columns` does: about how many will
+  /// be multiplied in all.
+  Method method = Method::automatic;
+  std::int64_t columns = 0;
+  /// For iterative solves.
+  Accuracy accuracy = {};
+};
+
+class MultiplyingSolver : public PartSolver {
+ public:
+  /// Sets up for such products, and returns whether they can be as accurate as is asked.
+  virtual bool can_reach(const ProductRequest& request) = 0;
+  /// Replaces a row-major multivector by M times it, and returns whether that is as accurate as was asked. It
+  /// has kProductColumns columns or, for a factor, one.
+  virtual bool multiply(std::span<double> vectors, const ProductRequest& request) = 0;
 };
 
 }  // namespace syncbound

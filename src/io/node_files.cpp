@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "base/parallel.hpp"
 #include "io/foreign.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/edge_rows.hpp"
-#include "syncbound/plan_edges.hpp"
 
 // The small files that name nodes of a graph: anchors, soft anchors and pairs.
 namespace syncbound {
@@ -29,12 +27,6 @@ std::string_view unescaped(std::string_view name) {
                           name.find_first_of("=+-@#%\t\r", 1) == name.find_first_not_of('\'') &&
                           name.size() > 1;
   return is_escaped ? name.substr(1) : name;
-}
-
-std::string unknown_node(const Measurements& graph, std::string_view name) {
-  const std::string example = graph.node_count > 0 ? ", such as " + quote(graph.names.name(0)) : "";
-  return fmt::format("{} is not a node of the graph; use the names in the graph's file{}", quote(name),
-                     example);
 }
 
 Node require_node(const Measurements& graph, std::string_view name) {
@@ -73,21 +65,13 @@ std::string_view field(Fields fields, std::size_t column, std::string_view what)
   return fields[column];
 }
 
-/// Names the first line with this field, where the file is text and can be read again.
-[[noreturn]] void fail_at_name(const std::string& path, const std::string& name, const std::string& cause) {
-  if (!can_read_again(path)) fail_input("among the candidates, {}", cause);
-  const Input input(path);
-  if (input.source().head().find('\0') == std::string_view::npos) {
-    FieldSplitter splitter(read_table_head(input).delimiter);
-    read_lines(input, [&](std::int64_t /*number*/, std::string_view line) {
-      if (line.find(name) != std::string_view::npos && std::ranges::count(splitter.split(line), name) > 0)
-        throw ContentError{cause};
-    });
-  }
-  input.fail(0, cause);
-}
-
 }  // namespace
+
+std::string unknown_node(const Measurements& graph, std::string_view name) {
+  const std::string example = graph.node_count > 0 ? ", such as " + quote(graph.names.name(0)) : "";
+  return fmt::format("{} is not a node of the graph; use the names in the graph's file{}", quote(name),
+                     example);
+}
 
 std::optional<std::size_t> node_column(const std::vector<std::string>& header) {
   return find_column(header, kNodeNames);
@@ -134,31 +118,6 @@ Node find_node(const Measurements& graph, std::string_view name) {
   const std::optional<Node> node = look_up_node(graph, trim(name));
   if (!node) fail_input("{}", unknown_node(graph, name));
   return *node;
-}
-
-Measurements read_candidates(const std::string& path, const Measurements& graph, const ReadOptions& options,
-                             const Execution& execution) {
-  Measurements listed = read_measurements(path, options, execution);
-  const ThreadScope threads(execution.threads);
-  std::vector<Node> nodes(listed.node_count);
-  parallel_for(listed.node_count, [&](std::int64_t node) {
-    nodes[node] = look_up_node(graph, listed.names.name(static_cast<Node>(node))).value_or(-1);
-  });
-  for (std::size_t row = 0; row < listed.source.size(); ++row) {
-    for (Node* const end : {&listed.source[row], &listed.target[row]}) {
-      if (nodes[*end] < 0)
-        fail_at_name(path, listed.names.name(*end), unknown_node(graph, listed.names.name(*end)));
-      *end = nodes[*end];
-    }
-  }
-  listed.node_count = graph.node_count;
-  listed.names = graph.names;
-  listed.anchors.clear();
-  listed.soft_anchors.clear();
-  listed.positions.clear();
-  listed.poses.clear();
-  listed.prior_poses.clear();
-  return listed;
 }
 
 std::vector<Node> read_anchors(const std::string& path, const Measurements& graph) {

@@ -10,6 +10,8 @@ namespace syncbound {
 /// A name as it stands, or else another spelling of it: escaped, or a whole number with or without a point.
 std::optional<Node> look_up_node(const Measurements& graph, std::string_view name);
 
+/// The message for a name that is none of the graph's.
+std::string unknown_node(const Measurements& graph, std::string_view name);
 /// The column that a header gives to the nodes' names.
 std::optional<std::size_t> node_column(const std::vector<std::string>& header);
 /// The start of such a file. Throws if it is no text.

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/row_survey.hpp"
 
 // For processes that each read a share of one table, which may be cut into several files.

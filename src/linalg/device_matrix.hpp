@@ -27,21 +27,4 @@ class DeviceMatrix {
   std::unique_ptr<kernels::SparsePlan> plan_;
 };
 
-template <class T>
-class DeviceLaplacian {
- public:
-  DeviceLaplacian() = default;
-  DeviceLaplacian(Backend& backend, const Laplacian& host)
-      : adjacency_(backend, host), ground_(DeviceArray<T>::view_of(backend, host.ground)) {}
-
-  [[nodiscard]] std::int64_t rows() const { return ground_.size(); }
-  [[nodiscard]] kernels::LaplacianTerms<T> times(const T* x) const {
-    return {adjacency_.view(), ground_.data(), x};
-  }
-
- private:
-  DeviceMatrix<T> adjacency_;
-  DeviceArray<T> ground_;
-};
-
 }  // namespace syncbound

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "analysis/bound/verdict.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {

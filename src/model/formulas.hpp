@@ -1,15 +1,20 @@
 #pragma once
 
-#include "model/model.hpp"
+#include "syncbound/bound.hpp"
 
 namespace syncbound {
+
+/// A bound is in the valid regime while a random guess is at least this many times worse.
+inline constexpr double kValidSnr = 10;
+/// The outliers' floor matters from this share of the bound up.
+inline constexpr double kNoticeableFloor = 0.1;
 
 /// The paper's bounds in SO(dim), from entries of the pseudoinverse M.
 class Formulas {
  public:
-  explicit Formulas(int dim) : dim_(dim), scale_(dim * (dim - 1) * dim * (dim - 1) / 4.0) {}
-  /// With the nodes' own errors.
-  explicit Formulas(const Model& model) : Formulas(model.dim) { own_mse_ = model.own_mse; }
+  /// `own_mse` is what a node's own error adds to its bound.
+  explicit Formulas(int dim, double own_mse = 0)
+      : dim_(dim), scale_(dim * (dim - 1) * dim * (dim - 1) / 4.0), own_mse_(own_mse) {}
 
   /// d^2.
   [[nodiscard]] double scale() const { return scale_; }
@@ -39,7 +44,7 @@ class Formulas {
 
   int dim_;
   double scale_;
-  double own_mse_ = 0;
+  double own_mse_;
 };
 
 }  // namespace syncbound

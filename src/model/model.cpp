@@ -3,15 +3,12 @@
 #include <cmath>
 #include <numbers>
 
-#include "analysis/bound/verdict.hpp"
 #include "base/fail.hpp"
 #include "base/options/table.hpp"
 #include "base/resources.hpp"
 #include "graph/assemble.hpp"
-#include "model/formulas.hpp"
 #include "model/noise/weights.hpp"
 #include "model/outliers/stranding.hpp"
-#include "model/stated_noise.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
@@ -143,7 +140,7 @@ void fail_on_degree(std::string_view name, double degree) {
 
 double least_useful_share(const Model& model, double inverse_degrees) {
   const double mse =
-      Formulas(model).scale() * inverse_degrees / static_cast<double>(model.network.free_rotations + 1);
+      model.formulas().scale() * inverse_degrees / static_cast<double>(model.network.free_rotations + 1);
   return kNoticeableFloor * mse / random_guess_mse(model.dim);
 }
 
@@ -153,30 +150,6 @@ bool has_kappa(const Measurements& input, const ModelOptions& options) {
 
 bool has_scale(const Measurements& input, const ModelOptions& options) {
   return has_kappa(input, options) || options.weight || !input.weight.empty();
-}
-
-Array<double> fingerprints(const Measurements& input) {
-  const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
-  Array<double> result(first.size());
-  parallel_for(std::ssize(first), [&](std::int64_t row) {
-    // Irrational, so that different round values do not give the same product.
-    result[row] = first[row] * (input.inlier.empty() ? 1 : std::numbers::inv_pi + input.inlier[row]);
-  });
-  return result;
-}
-
-void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes) {
-  if (assembly.merged > 0) {
-    notes.push_back(
-        fmt::format("{} counted once with {}", counted(assembly.merged, "row"),
-                    repeats == Repeats::once ? "another row of the same pair" : "the same row reversed"));
-  }
-  if (assembly.added > 0) {
-    notes.push_back(counted(assembly.added, "row") + " measured a pair again, and the weights were added");
-  }
-  if (assembly.self_loops > 0) notes.push_back(counted(assembly.self_loops, "self-loop") + " skipped");
-  if (assembly.zero_weights > 0)
-    notes.push_back(counted(assembly.zero_weights, "row") + " of zero weight skipped");
 }
 
 Assembly assemble_measurements(Measurements measurements, ModelOptions options, DeviceChoice& devices,
@@ -245,7 +218,7 @@ void check_measurements(const Measurements& input, const ModelOptions& options) 
 }
 
 Model build_model(Measurements measurements, ModelOptions options, DeviceChoice& devices,
-                  const Execution& execution) {
+                  const Execution& execution, FallibleRows* fallible) {
   check_measurements(measurements, options);
   discard(measurements.rotations);
   discard(measurements.translations);
@@ -283,7 +256,9 @@ Model build_model(Measurements measurements, ModelOptions options, DeviceChoice&
   describe_components(model);
   check_degrees(model);
   if (knows_outliers && outliers.empty()) model.stranded_share.emplace();
-  if (!outliers.empty() && options.outlier_kappa == 0) {
+  if (fallible != nullptr) {
+    *fallible = {std::move(measurements.source), std::move(measurements.target), std::move(outliers)};
+  } else if (!outliers.empty() && options.outlier_kappa == 0) {
     model.stranded_share = stranded_share(
         {measurements.node_count, measurements.source, measurements.target, outliers}, model.network,
         least_useful_share(model, sum_inverse_degrees(model.network)), execution);

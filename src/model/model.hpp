@@ -3,6 +3,8 @@
 #include "base/device/device_choice.hpp"
 #include "graph/assemble.hpp"
 #include "graph/network.hpp"
+#include "model/formulas.hpp"
+#include "model/stated_noise.hpp"
 
 namespace syncbound {
 
@@ -22,6 +24,8 @@ struct Model {
   std::vector<Assumption> assumptions = {};
   /// What a node's own error adds to its bound.
   double own_mse = 0;
+
+  [[nodiscard]] Formulas formulas() const { return Formulas(dim, own_mse); }
 };
 
 void check_measurements(const Measurements& input, const ModelOptions& options);
@@ -54,16 +58,20 @@ inline bool is_usable_degree(double degree) { return degree == 0 || (degree >= 1
 /// `inverse_degrees` is the sum of those.
 double least_useful_share(const Model& model, double inverse_degrees);
 
-/// One number for each row that is close where the rows' own values are.
-Array<double> fingerprints(const Measurements& input);
-
 /// Only the weighing and the assembly of measurements that have been checked.
 Assembly assemble_measurements(Measurements measurements, ModelOptions options, DeviceChoice& devices,
                                const Execution& execution);
-void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes);
 
-/// Checks the measurements, weighs them and assembles the graph.
+/// What OutlierRows refers to.
+struct FallibleRows {
+  std::vector<Node> source;
+  std::vector<Node> target;
+  Array<float> outliers;
+};
+
+/// Checks the measurements, weighs them and assembles the graph. Where `fallible` is not null, it receives
+/// the rows in place of the model's stranded share.
 Model build_model(Measurements measurements, ModelOptions options, DeviceChoice& devices,
-                  const Execution& execution);
+                  const Execution& execution, FallibleRows* fallible = nullptr);
 
 }  // namespace syncbound

@@ -7,9 +7,11 @@
 #include "base/resident.hpp"
 #include "base/text.hpp"
 #include "io/foreign.hpp"
+#include "io/formats/recognition.hpp"
 #include "io/join.hpp"
-#include "io/recognition.hpp"
-#include "model/geometry/symmetry.hpp"
+#include "io/node_files.hpp"
+#include "model/geometry/linking.hpp"
+#include "syncbound/plan_edges.hpp"
 
 namespace syncbound {
 namespace {
@@ -52,6 +54,20 @@ std::uintmax_t size_of(const std::string& path) {
   std::error_code error;
   const std::uintmax_t bytes = std::filesystem::file_size(path, error);
   return error ? 0 : bytes;
+}
+
+/// Names the first line with this field, where the file is text and can be read again.
+[[noreturn]] void fail_at_name(const std::string& path, const std::string& name, const std::string& cause) {
+  if (!can_read_again(path)) fail_input("among the candidates, {}", cause);
+  const Input input(path);
+  if (input.source().head().find('\0') == std::string_view::npos) {
+    FieldSplitter splitter(read_table_head(input).delimiter);
+    read_lines(input, [&](std::int64_t /*number*/, std::string_view line) {
+      if (line.find(name) != std::string_view::npos && std::ranges::count(splitter.split(line), name) > 0)
+        throw ContentError{cause};
+    });
+  }
+  input.fail(0, cause);
 }
 
 class GraphReader {
@@ -137,6 +153,31 @@ Measurements read_files(const std::vector<std::string>& paths, const ReadOptions
 Measurements read_measurements(const std::string& path, const ReadOptions& options,
                                const Execution& execution) {
   return read_files({path}, options, execution);
+}
+
+Measurements read_candidates(const std::string& path, const Measurements& graph, const ReadOptions& options,
+                             const Execution& execution) {
+  Measurements listed = read_measurements(path, options, execution);
+  const ThreadScope threads(execution.threads);
+  std::vector<Node> nodes(listed.node_count);
+  parallel_for(listed.node_count, [&](std::int64_t node) {
+    nodes[node] = look_up_node(graph, listed.names.name(static_cast<Node>(node))).value_or(-1);
+  });
+  for (std::size_t row = 0; row < listed.source.size(); ++row) {
+    for (Node* const end : {&listed.source[row], &listed.target[row]}) {
+      if (nodes[*end] < 0)
+        fail_at_name(path, listed.names.name(*end), unknown_node(graph, listed.names.name(*end)));
+      *end = nodes[*end];
+    }
+  }
+  listed.node_count = graph.node_count;
+  listed.names = graph.names;
+  listed.anchors.clear();
+  listed.soft_anchors.clear();
+  listed.positions.clear();
+  listed.poses.clear();
+  listed.prior_poses.clear();
+  return listed;
 }
 
 }  // namespace syncbound

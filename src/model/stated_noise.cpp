@@ -6,7 +6,6 @@
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
 #include "graph/keep_rows.hpp"
-#include "model/model.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
@@ -91,6 +90,30 @@ void settle_noise(Measurements& graph, ModelOptions& options) {
     graph.notes.emplace_back("protected measurements are never outliers");
   }
   discard(graph.is_protected);
+}
+
+Array<double> fingerprints(const Measurements& input) {
+  const std::vector<double>& first = input.weight.empty() ? input.kappa : input.weight;
+  Array<double> result(first.size());
+  parallel_for(std::ssize(first), [&](std::int64_t row) {
+    // Irrational, so that different round values do not give the same product.
+    result[row] = first[row] * (input.inlier.empty() ? 1 : std::numbers::inv_pi + input.inlier[row]);
+  });
+  return result;
+}
+
+void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes) {
+  if (assembly.merged > 0) {
+    notes.push_back(
+        fmt::format("{} counted once with {}", counted(assembly.merged, "row"),
+                    repeats == Repeats::once ? "another row of the same pair" : "the same row reversed"));
+  }
+  if (assembly.added > 0) {
+    notes.push_back(counted(assembly.added, "row") + " measured a pair again, and the weights were added");
+  }
+  if (assembly.self_loops > 0) notes.push_back(counted(assembly.self_loops, "self-loop") + " skipped");
+  if (assembly.zero_weights > 0)
+    notes.push_back(counted(assembly.zero_weights, "row") + " of zero weight skipped");
 }
 
 double own_mse(int dim, const ModelOptions& options) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/assemble.hpp"
 #include "syncbound/bound.hpp"
 
 // What the user has said of the noise, where that differs from row to row.
@@ -13,6 +14,11 @@ void spread_noise(Measurements& graph, ModelOptions& options);
 /// Leaves the rows with the noise that the slope and their protection give them, and the graph with the
 /// assumptions that the options have not replaced. The measurements have been checked.
 void settle_noise(Measurements& graph, ModelOptions& options);
+
+/// One number for each row that is close where the rows' own values are.
+Array<double> fingerprints(const Measurements& input);
+
+void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<std::string>& notes);
 
 /// What a node's own error adds to its bound.
 double own_mse(int dim, const ModelOptions& options);

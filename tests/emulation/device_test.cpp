@@ -59,8 +59,8 @@ TEST_F(EmulatedDevice, RatesEdgesAsTheFactorDoes) {
     choice.candidates.push_back({{graph.source[row], graph.target[row]}, 2});
   const BoundOptions options;
   const Execution execution;
-  DeviceChoice devices(open_emulated(), true);
-  selection::Context context{choice, options, execution, devices};
+  const Engine origin(graph, {}, execution, DeviceChoice(open_emulated(), true));
+  selection::Context context{choice, options, execution, origin};
   const auto rates_by = [&](Method method) {
     selection::Inverse inverse(context, std::vector(graph.source.size(), 0.5), method, 0);
     return selection::Sampler(context).slopes(inverse, 1);
@@ -100,9 +100,9 @@ TEST_F(EmulatedDevice, AnIterationIsOneLaunchThatAllocatesNothingAndReadsBackFla
   const auto backend = open_emulated();
   Preconditioners preconditioners(part, execution);
   const PreparedSolver<double> prepared(*backend, part, preconditioners, 100, 0, execution);
-  BlockSolver<double>& solver = *prepared.solver;
-  const auto b = solver.make_block();
-  const auto x = solver.make_block();
+  KrylovSolver<double>& solver = *prepared.solver;
+  const auto b = solver.make_multivector();
+  const auto x = solver.make_multivector();
   solver.run(kernels::NodeNoise<double>{{}, nullptr, b.data()});
   solver.center(b.data());
 

@@ -1,4 +1,4 @@
-#include "linalg/krylov/block_solver.hpp"
+#include "linalg/krylov/krylov_solver.hpp"
 #include "model/generate/families.hpp"
 #include "model/generate/random_graph.hpp"
 #include "model/model.hpp"
@@ -89,13 +89,13 @@ TEST(HardCases, SinglePrecisionSumsVanishOnAMillionRows) {
   const Execution execution{.device = "cpu"};
   DeviceChoice devices(execution);
   const Model model = build_model(generate::cycle(kRows), {}, devices, execution);
-  BlockSolver<float> solver(devices.for_job(0), model.network.parts.front().laplacian, 4, execution);
+  KrylovSolver<float> solver(devices.for_job(0), model.network.parts.front().laplacian, 4, execution);
   // The mean is below half a unit in the last place of every entry but one.
-  std::vector<float> block(4 * kRows);
-  for (Node k = 0; k < 4 * kRows; ++k) block[k] = k / 4 % 2 == 0 ? 1.5F : -1.5F;
-  block.front() += 0.05F;
-  solver.center_closely(block.data());
-  EXPECT_NEAR(std::accumulate(block.begin(), block.end(), 0.0), 0, 1e-3);
+  std::vector<float> multivector(4 * kRows);
+  for (Node k = 0; k < 4 * kRows; ++k) multivector[k] = k / 4 % 2 == 0 ? 1.5F : -1.5F;
+  multivector.front() += 0.05F;
+  solver.center_closely(multivector.data());
+  EXPECT_NEAR(std::accumulate(multivector.begin(), multivector.end(), 0.0), 0, 1e-3);
 }
 
 TEST(HardCases, ThePreconditionerHoldsUp) {
@@ -152,7 +152,7 @@ TEST(HardCases, TooLittleMemoryIsRefusedWithTheEstimate) {
       HasSubstr("assembling"));
 }
 
-TEST(HardCases, NarrowBlocksWhereMemoryIsShort) {
+TEST(HardCases, NarrowMultiVectorsWhereMemoryIsShort) {
   const Measurements graph = generate::cycle(20000);
   const Bound bound = Problem(graph, {}, {.device = "cpu", .memory_limit = 14'000'000})
                           .bound({.method = Method::estimate, .tolerance = 0.05});

@@ -1,5 +1,5 @@
+#include "inverse/known/known_part.hpp"
 #include "inverse/exact_solver.hpp"
-#include "inverse/known/conditioning.hpp"
 #include "inverse/known/short_cycles.hpp"
 #include "linalg/krylov/nearby_solve.hpp"
 #include "linalg/krylov/prepared_solver.hpp"
@@ -13,7 +13,7 @@ namespace {
 /// The columns x = M sqrt(w) (e_i - e_j), one for each link, have the second moment M. Adding up their
 /// squares is therefore sampling with no noise, after which every split of M must give the exact method's
 /// values.
-class KnownPart : public testing::TestWithParam<bool> {
+class KnownParts : public testing::TestWithParam<bool> {
  protected:
   static constexpr double kAccuracy = 1e-6;
 
@@ -22,7 +22,7 @@ class KnownPart : public testing::TestWithParam<bool> {
     model_ = build_model(std::move(graph), {}, devices_, execution_);
     prepared_.emplace(devices_.for_job(0), part(), preconditioners_.emplace(part(), execution_), 1000, 0,
                       execution_);
-    BlockSolver<double>& solver = *prepared_->solver;
+    KrylovSolver<double>& solver = *prepared_->solver;
     const std::size_t width = solver.width();
     const Laplacian& laplacian = part().laplacian;
     std::vector<EdgeResistance> links =
@@ -31,7 +31,7 @@ class KnownPart : public testing::TestWithParam<bool> {
       if (laplacian.ground[row] > 0) links.push_back({{row, -1}, laplacian.ground[row]});
     }
     for (std::size_t first = 0; first < links.size(); first += width) {
-      auto& [b, x] = blocks_.emplace_back(laplacian.rows() * width, laplacian.rows() * width);
+      auto& [b, x] = multivectors_.emplace_back(laplacian.rows() * width, laplacian.rows() * width);
       for (std::size_t k = 0; k < std::min(width, links.size() - first); ++k) {
         const EdgeResistance& link = links[first + k];
         b[link.pair.source * width + k] = std::sqrt(link.weight);
@@ -47,24 +47,22 @@ class KnownPart : public testing::TestWithParam<bool> {
 
   /// Returns the share of the trace that is left to the samples.
   double expect_exact_split(const BoundOptions& options, const CoarseSpace* space) {
-    BlockSolver<double>& solver = *prepared_->solver;
+    KrylovSolver<double>& solver = *prepared_->solver;
     const int width = solver.width();
     const Laplacian& laplacian = part().laplacian;
     std::optional<CoarseProjection<double>> coarse;
     if (space != nullptr) coarse.emplace(solver.backend(), *space, width);
-    const Conditioning<double> conditioning(solver, space, coarse ? &*coarse : nullptr, options);
+    const auto known = make_known_part<double>({solver, space, coarse ? &*coarse : nullptr, options});
     const PartResult exact =
         make_exact_solver(part(), plan_exact(part(), execution_), execution_)->solve({options});
 
-    Array<double> totals = conditioning.known();
+    Array<double> totals = known->variances();
     Array<double> coarse_totals(laplacian.rows(), 0.0);
-    const DeviceArray<double> y = solver.make_block();
-    for (const auto& [b, x] : blocks_) {
-      conditioning.apply(x.data(), y.data());
+    const DeviceArray<double> y = solver.make_multivector();
+    for (const auto& [b, x] : multivectors_) {
+      known->remainder(x.data(), y.data());
       solver.run(kernels::RowSquares<double>{y.data(), totals.data()});
-      if (options.edges)
-        solver.run(
-            kernels::EdgeSquares<double>{solver.laplacian().times(y.data()), &totals[laplacian.rows()]});
+      if (options.edges) solver.laplacian().add_edge_squares(width, y.data(), &totals[laplacian.rows()]);
       if (!coarse) continue;
       coarse->add(width, nullptr, 1, b.data(), y.data());
       solver.run(kernels::RowSquares<double>{y.data(), coarse_totals.data()});
@@ -85,15 +83,15 @@ class KnownPart : public testing::TestWithParam<bool> {
       }
     }
     EXPECT_LT(worst, kAccuracy);
-    return 1 - std::accumulate(conditioning.known().begin(), conditioning.known().begin() + laplacian.rows(),
-                               0.0) /
-                   exact.trace.value;
+    return 1 -
+           std::accumulate(known->variances().begin(), known->variances().begin() + laplacian.rows(), 0.0) /
+               exact.trace.value;
   }
 
   [[nodiscard]] const Part& part() const { return model_.network.parts.front(); }
 
  private:
-  std::vector<std::pair<std::vector<double>, std::vector<double>>> blocks_;
+  std::vector<std::pair<std::vector<double>, std::vector<double>>> multivectors_;
   const Execution execution_{.threads = 1, .device = "cpu"};
   const ThreadScope threads_{1};
   DeviceChoice devices_{execution_};
@@ -102,7 +100,7 @@ class KnownPart : public testing::TestWithParam<bool> {
   std::optional<PreparedSolver<double>> prepared_;
 };
 
-TEST_P(KnownPart, ACoarseSpaceLeavesLittleOfAMesh) {
+TEST_P(KnownParts, ACoarseSpaceLeavesLittleOfAMesh) {
   prepare(generate::sensor_network(1700, 2, 1));
   for (const BoundOptions& options : {BoundOptions{.nodes = true}, {.nodes = true, .edges = true}}) {
     const auto fine = coarse_space(options, 1);
@@ -115,7 +113,7 @@ TEST_P(KnownPart, ACoarseSpaceLeavesLittleOfAMesh) {
   EXPECT_GT(expect_exact_split({.edges = true}, nullptr), 0.7);
 }
 
-TEST_P(KnownPart, ACoarseSpaceFollowsChains) {
+TEST_P(KnownParts, ACoarseSpaceFollowsChains) {
   Measurements graph = generate::grid(25);
   for (std::size_t edge = 0, count = graph.source.size(); edge < count; edge += 2) {
     graph.source.push_back(graph.node_count);
@@ -128,14 +126,14 @@ TEST_P(KnownPart, ACoarseSpaceFollowsChains) {
   EXPECT_LT(expect_exact_split(options, space.get()), 0.4);
 }
 
-TEST_P(KnownPart, TheSeriesLeavesLittleOfAnExpander) {
+TEST_P(KnownParts, TheSeriesLeavesLittleOfAnExpander) {
   prepare(generate::expander(1100, 1));
   EXPECT_FALSE(coarse_space({.nodes = true}, 1));
   // The anchors' own mode is left to deflation.
   EXPECT_LT(expect_exact_split({.nodes = true}, nullptr), GetParam() ? 0.5 : 0.05);
 }
 
-TEST_P(KnownPart, GroupsHoldTightPairs) {
+TEST_P(KnownParts, GroupsHoldTightPairs) {
   prepare(generate::power_law(1100, 1));
   EXPECT_LT(expect_exact_split({.nodes = true}, nullptr), 0.05);
 }
@@ -201,7 +199,7 @@ TEST(NearbySolver, BracketsAVarianceOrGivesUp) {
   EXPECT_FALSE(solver.variance(7, 1e-6));
 }
 
-INSTANTIATE_TEST_SUITE_P(Anchors, KnownPart, testing::Bool());
+INSTANTIATE_TEST_SUITE_P(Anchors, KnownParts, testing::Bool());
 
 }  // namespace
 }  // namespace syncbound::test

@@ -2,7 +2,7 @@
 #include <future>
 #include <random>
 
-#include "base/device/block_pool.hpp"
+#include "base/device/scratch_pool.hpp"
 #include "base/intervals.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "inverse/sampling/estimators.hpp"
@@ -30,8 +30,10 @@ class Exchange {
   std::barrier<> meeting_{2};
 };
 
-struct Columns : Block {
-  static const Columns& of(const Block& block) { return static_cast<const Columns&>(block); }
+struct Columns : MultiVector {
+  static const Columns& of(const MultiVector& multivector) {
+    return static_cast<const Columns&>(multivector);
+  }
   std::array<std::array<double, kPathRows>, kColumns> values{};
 };
 
@@ -44,7 +46,7 @@ class HalfOfAPath final : public System {
 
   [[nodiscard]] int width() const override { return kColumns; }
   void set_progress(std::string_view /*stage*/, double /*fraction*/) override {}
-  BlockPtr draw(Probe probe, std::int64_t first_sample) override {
+  MultiVectorPtr draw(Probe probe, std::int64_t first_sample) override {
     std::mt19937 random(2 * first_sample + static_cast<int>(probe));
     auto b = std::make_unique<Columns>();
     for (auto& column : b->values) {
@@ -53,7 +55,7 @@ class HalfOfAPath final : public System {
     }
     return b;
   }
-  BlockPtr impulses(std::span<const NodePair> pairs) override {
+  MultiVectorPtr impulses(std::span<const NodePair> pairs) override {
     auto b = std::make_unique<Columns>();
     for (std::size_t k = 0; k < pairs.size(); ++k) {
       b->values[k][pairs[k].source] = 1;
@@ -61,7 +63,7 @@ class HalfOfAPath final : public System {
     }
     return b;
   }
-  Solution solve(const Block& b, const Accuracy& /*accuracy*/) override {
+  Solution solve(const MultiVector& b, const Accuracy& /*accuracy*/) override {
     auto x = std::make_unique<Columns>();
     SolveReport report{.errors = std::vector<double>(kColumns), .is_certain = true};
     for (int column = 0; column < kColumns; ++column) {
@@ -74,9 +76,9 @@ class HalfOfAPath final : public System {
     return {std::move(x), report};
   }
   [[nodiscard]] double rounding() const override { return 0; }
-  BlockPtr shared(int /*owner*/, BlockPtr block) override { return block; }
+  MultiVectorPtr shared(int /*owner*/, MultiVectorPtr multivector) override { return multivector; }
 
-  std::vector<double> products(const Block& x) override {
+  std::vector<double> products(const MultiVector& x) override {
     std::vector<double> gram;
     for (const auto& left : Columns::of(x).values) {
       for (const auto& right : Columns::of(x).values) gram.push_back(dot(left, right));
@@ -87,10 +89,10 @@ class HalfOfAPath final : public System {
     const double total = exchange_.sum(half_, sum);
     return total / std::max(1.0, exchange_.sum(half_, static_cast<double>(count)));
   }
-  void scale_rows(Block& /*x*/, std::span<const double> /*factors*/) override {
+  void scale_rows(MultiVector& /*x*/, std::span<const double> /*factors*/) override {
     ADD_FAILURE() << "it has no modes to learn";
   }
-  BlockPtr diagonal_samples(const Block& x, std::int64_t first_sample) override {
+  MultiVectorPtr diagonal_samples(const MultiVector& x, std::int64_t first_sample) override {
     auto z = std::make_unique<Columns>(Columns::of(*draw(Probe::signs, first_sample)));
     for (int k = 0; k < kColumns * kPathRows; ++k)
       z->values[k % kColumns][k / kColumns] *= Columns::of(x).values[k % kColumns][k / kColumns];
@@ -102,17 +104,19 @@ class HalfOfAPath final : public System {
 
   double guess_sampled_share(const BoundOptions& /*options*/) override { return 1; }
 
-  void remove_known(Block& /*x*/) override {}
+  void remove_known(MultiVector& /*x*/) override {}
   [[nodiscard]] double known_trace() const override { return 0; }
   [[nodiscard]] int known_modes() const override { return 0; }
   [[nodiscard]] bool can_learn_modes() const override { return false; }
-  bool learn_modes(Block& /*x*/) override { return false; }
+  bool learn_modes(MultiVector& /*x*/) override { return false; }
 
  private:
   struct Sums final : VarianceSums {
     explicit Sums(HalfOfAPath& owner) : system(owner) { nodes = {0, kPathRows / 2}; }
-    void add(Block& x) override { std::ranges::transform(total, squares_of(x), total.begin(), std::plus()); }
-    [[nodiscard]] Array<double> squares_of(Block& x) const override {
+    void add(MultiVector& x) override {
+      std::ranges::transform(total, squares_of(x), total.begin(), std::plus());
+    }
+    [[nodiscard]] Array<double> squares_of(MultiVector& x) const override {
       Array<double> sums = known();
       for (const auto& column : Columns::of(x).values) {
         for (int row = 0; row < nodes.end; ++row) sums[row] += std::pow(column[system.first_ + row], 2);
@@ -161,9 +165,9 @@ TEST(System, TheEstimatorsServeAGraphThatIsSpreadOverProcesses) {
   EXPECT_EQ(own, other.get());
 }
 
-TEST(System, ABlockIsLentToOneHolderAtATime) {
+TEST(System, AMultiVectorIsLentToOneHolderAtATime) {
   const auto backend = kernels::cpu::make_backend();
-  BlockPool<float> pool(*backend, 8, 1);
+  ScratchPool<float> pool(*backend, 8, 1);
   Scratch<float> first = pool.borrow();
   const Scratch<float> second = pool.borrow();
   const float* const returned = first.get();
@@ -172,24 +176,24 @@ TEST(System, ABlockIsLentToOneHolderAtATime) {
   EXPECT_EQ(pool.borrow().get(), returned);
 }
 
-TEST(System, ReusedPagesKeepBlocksApartAndGoBack) {
-  // Blocks of unlike sizes are pieced together from each other's pages.
+TEST(System, ReusedPagesKeepMultiVectorsApartAndGoBack) {
+  // MultiVectors of unlike sizes are pieced together from each other's pages.
   std::mt19937 random(1);
-  std::vector<Array<std::int64_t>> blocks(4);
+  std::vector<Array<std::int64_t>> multivectors(4);
   {
     const kernels::cpu::PageReuse pages;
     for (std::int64_t round = 1; round <= 30; ++round) {
-      Array<std::int64_t>& block = blocks[random() % blocks.size()];
-      discard(block);
-      block.resize((1 << 19) + random() % (1 << 21));
-      for (std::size_t k = 0; k < block.size(); k += 4099) block[k] = round;
-      for (const Array<std::int64_t>& other : blocks) {
+      Array<std::int64_t>& multivector = multivectors[random() % multivectors.size()];
+      discard(multivector);
+      multivector.resize((1 << 19) + random() % (1 << 21));
+      for (std::size_t k = 0; k < multivector.size(); k += 4099) multivector[k] = round;
+      for (const Array<std::int64_t>& other : multivectors) {
         for (std::size_t k = 0; k < other.size(); k += 4099) ASSERT_EQ(other[k], other.front());
       }
     }
-    blocks.pop_back();
+    multivectors.pop_back();
   }
-  blocks.clear();
+  multivectors.clear();
   EXPECT_EQ(kernels::cpu::spare_bytes(), 0);
 }
 

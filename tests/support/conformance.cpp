@@ -24,8 +24,8 @@ void Conformance::TearDown() {
 TEST_P(Conformance, BlockOperationsOnAwkwardSizes) {
   for (const int width : backend->traits().widths) {
     for (const std::int64_t rows : {1, 2, 31, 33, width == kernels::kNarrowWidth ? 1031 : 300}) {
-      check_block_operations<float>(*backend, {rows, width}, list);
-      check_block_operations<double>(*backend, {rows, width}, list);
+      check_operations<float>(*backend, {rows, width}, list);
+      check_operations<double>(*backend, {rows, width}, list);
     }
   }
 }

@@ -18,7 +18,7 @@ class GraphBounder {
         network_(model_.network),
         options_(options),
         execution_(engine.execution()),
-        formulas_(model_),
+        formulas_(model_.formulas()),
         solved_(network_.parts.size()) {
     const PartRequest request{options, formulas_.variance(random_guess_mse(model_.dim) / kValidSnr)};
     for (std::size_t index = 0; index < solved_.size(); ++index) {
@@ -132,11 +132,13 @@ class GraphBounder {
       const Array<Node>& nodes = network_.parts[index].nodes;
       if (nodes.empty()) continue;
       const Laplacian& laplacian = network_.parts[index].laplacian;
-      const Bridges bridges(laplacian);
+      // A bridge's resistance is its own.
+      const Array<Node> sides = bridgeless_components(laplacian);
       for (const EdgeResistance& edge : solved_[index].result.edges) {
-        edges.push_back(
-            edge_bound({nodes[edge.pair.source], nodes[edge.pair.target]}, edge.weight,
-                       bridges.holds(edge.pair) ? Estimate{1 / edge.weight, 0} : edge.resistance));
+        edges.push_back(edge_bound({nodes[edge.pair.source], nodes[edge.pair.target]}, edge.weight,
+                                   sides[edge.pair.source] != sides[edge.pair.target]
+                                       ? Estimate{1 / edge.weight, 0}
+                                       : edge.resistance));
       }
       if (laplacian.floating) continue;
       for (const auto& [pair, weight] : network_.anchor_edges) {
@@ -144,7 +146,7 @@ class GraphBounder {
         if (place.part < 0) continue;
         const Estimate own{1 / laplacian.ground[place.row], 0};
         edges.push_back(
-            edge_bound(pair, weight, bridges.holds({place.row, -1}) ? own : variance(pair.target)));
+            edge_bound(pair, weight, sides[place.row] != sides.back() ? own : variance(pair.target)));
       }
     }
     for (const auto& [pair, weight] : network_.anchor_edges) {

@@ -62,7 +62,7 @@ PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const Bo
 
 PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, const FormSolver& solver) {
   const Network& network = model.network;
-  const Formulas formulas(model);
+  const Formulas formulas = model.formulas();
   const auto is_held = [&](Place place) {
     return place.part < 0 || !network.parts[place.part].laplacian.floating;
   };

@@ -4,11 +4,6 @@
 
 namespace syncbound {
 
-/// A bound is in the valid regime while a random guess is at least this many times worse.
-inline constexpr double kValidSnr = 10;
-/// The outliers' floor matters from this share of the bound up.
-inline constexpr double kNoticeableFloor = 0.1;
-
 /// Adds the caveats that follow from the model alone, and any warning that the model has not given.
 void add_model_caveats(const Model& model, std::vector<Caveat>& caveats, std::vector<std::string>& warnings);
 

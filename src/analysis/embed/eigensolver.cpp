@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "inverse/known/deflation.hpp"
-#include "linalg/krylov/prepared_solver.hpp"
 #include "linalg/krylov/rayleigh_ritz.hpp"
 
 // LOBPCG (Knyazev, 2001) for the largest x.x / x.Lx. In that form the lowest modes keep their relative
@@ -13,16 +12,16 @@ namespace {
 
 class Eigensolver {
  public:
-  Eigensolver(BlockSolver<double>& solver, const ModeRequest& request)
+  Eigensolver(KrylovSolver<double>& solver, const ModeRequest& request)
       : solver_(solver),
         request_(request),
         width_(solver.width()),
         subspace_(solver),
         found_(solver, 0),
-        x_(solver.make_block()),
-        z_(solver.make_block()),
-        p_(solver.make_block()),
-        next_p_(solver.make_block()),
+        x_(solver.make_multivector()),
+        z_(solver.make_multivector()),
+        p_(solver.make_multivector()),
+        next_p_(solver.make_multivector()),
         sums_(solver.backend(), 2LL * width_) {}
 
   Modes run() {
@@ -53,28 +52,29 @@ class Eigensolver {
     step(1);
   }
 
-  /// Moves x to the best place in the span of the first `blocks` of x, z and p.
-  void step(int blocks) {
+  /// Moves x to the best place in the span of the first `multivectors` of x, z and p.
+  void step(int multivectors) {
     const std::array<const double*, 3> basis{x_.data(), z_.data(), p_.data()};
     const Scratch<double> loan = solver_.scratch();
     double* const product = loan.get();
-    RayleighRitz ritz(blocks, width_);
-    for (int column = 0; column < blocks; ++column) {
+    RayleighRitz ritz(multivectors, width_);
+    for (int column = 0; column < multivectors; ++column) {
       solver_.multiply(basis[column], product);
       for (int row = 0; row <= column; ++row)
         ritz.set(row, column, subspace_.gram(basis[row], basis[column]), subspace_.gram(basis[row], product));
     }
     variances_ = ritz.solve(solver_.backend());
     // p = z Cz + p Cp;  x = x Cx + p
-    for (int block = 1; block < blocks; ++block)
-      subspace_.combine(basis[block], ritz.coefficients(block), block > 1 ? next_p_.data() : nullptr,
-                        next_p_.data());
-    subspace_.combine(x_.data(), ritz.coefficients(0), blocks > 1 ? next_p_.data() : nullptr, z_.data());
+    for (int multivector = 1; multivector < multivectors; ++multivector)
+      subspace_.combine(basis[multivector], ritz.coefficients(multivector),
+                        multivector > 1 ? next_p_.data() : nullptr, next_p_.data());
+    subspace_.combine(x_.data(), ritz.coefficients(0), multivectors > 1 ? next_p_.data() : nullptr,
+                      z_.data());
     std::swap(x_, z_);
     std::swap(p_, next_p_);
     // Rounding leaves a trace of the null space and of deflated modes, which the next steps would seek out.
     found_.project_out(x_.data());
-    if (blocks > 1) found_.project_out(p_.data());
+    if (multivectors > 1) found_.project_out(p_.data());
   }
 
   /// z = B r for r = x - variance L x. Returns a bound on r.Mr for each column: an eigenvalue of M lies
@@ -159,21 +159,22 @@ class Eigensolver {
   }
 
   void keep(int count) {
-    const Array<double> block = x_.to_host();
+    const Array<double> multivector = x_.to_host();
     for (int column = 0; column < count; ++column) {
       Array<double>& vector =
           modes_.list.emplace_back(Mode{variances_[column], Array<double>(solver_.rows())}).vector;
-      parallel_for(solver_.rows(), [&](std::int64_t row) { vector[row] = block[row * width_ + column]; });
+      parallel_for(solver_.rows(),
+                   [&](std::int64_t row) { vector[row] = multivector[row * width_ + column]; });
     }
     if (remaining() == 0) return;
     std::vector<double> selection(static_cast<std::size_t>(width_) * width_);
     for (int column = 0; column < count; ++column) selection[column * (width_ + 1)] = 1;
-    DeviceArray<double> kept = solver_.make_block();
+    DeviceArray<double> kept = solver_.make_multivector();
     subspace_.combine(x_.data(), selection, nullptr, kept.data());
     found_.adopt(std::move(kept), count);
   }
 
-  BlockSolver<double>& solver_;
+  KrylovSolver<double>& solver_;
   const ModeRequest& request_;
   int width_;
   Subspace<double> subspace_;
@@ -190,13 +191,11 @@ class Eigensolver {
 
 }  // namespace
 
-Modes lowest_modes(const Part& part, const ModeRequest& request, Backend& backend,
-                   const Execution& execution) {
-  // Two more blocks, and the modes on the host and on the back end.
+Modes lowest_modes(IterativeSolver& solver, Node rows, const ModeRequest& request) {
+  // Two more multivectors, and the modes on the host and on the back end.
   const double columns = 2 * kernels::kMaxWidth + 2.5 * request.count;
-  Preconditioners preconditioners(part, execution);
-  const PreparedSolver<double> prepared(backend, part, preconditioners, request.max_iterations,
-                                        sizeof(double) * columns * part.laplacian.rows(), execution);
+  const PreparedSolver<double>& prepared =
+      solver.prepared(request.max_iterations, sizeof(double) * columns * rows);
   Modes modes = Eigensolver(*prepared.solver, request).run();
   modes.converged = modes.converged && prepared.calibration.converged;
   return modes;

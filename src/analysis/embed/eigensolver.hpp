@@ -1,7 +1,6 @@
 #pragma once
 
-#include "graph/network.hpp"
-#include "linalg/krylov/block_solver.hpp"
+#include "inverse/iterative_solver.hpp"
 
 namespace syncbound {
 
@@ -27,7 +26,6 @@ struct ModeRequest {
 
 /// The lowest modes, outside the null space, of a part that is grounded or connected. It must have as many as
 /// are asked for.
-Modes lowest_modes(const Part& part, const ModeRequest& request, Backend& backend,
-                   const Execution& execution);
+Modes lowest_modes(IterativeSolver& solver, Node rows, const ModeRequest& request);
 
 }  // namespace syncbound

@@ -30,24 +30,26 @@ double variance_limit(const Part& part, std::size_t component) {
 /// Gathers the lowest modes of a whole network.
 class ModeCollector {
  public:
-  ModeCollector(Engine& engine, const EmbedOptions& options, Bound& bound)
-      : engine_(engine), options_(options), bound_(bound) {}
+  ModeCollector(const EmbedOptions& options, Bound& bound) : options_(options), bound_(bound) {}
 
-  std::vector<PlacedMode> collect(const Network& network, int count) {
+  std::vector<PlacedMode> collect(Engine& engine, int count) {
     count_ = count;
-    for (const Part& part : network.parts) {
+    for (std::size_t index = 0; index < engine.model().network.parts.size(); ++index) {
+      const Part& part = engine.model().network.parts[index];
       if (!part.counted || part.nodes.empty()) continue;
       if (part.can_estimate()) {
-        add(part, part.nodes);
+        add(engine, index, part.nodes);
         continue;
       }
       for (std::size_t component = 0; component + 1 < part.component_starts.size(); ++component) {
         const Node begin = part.component_starts[component];
         const std::span nodes =
             std::span(part.nodes).subspan(begin, part.component_starts[component + 1] - begin);
-        if (nodes.size() > 1 &&
-            (std::ssize(modes_) < count || variance_limit(part, component) > modes_.back().variance))
-          add(component_of(part, component), nodes);
+        if (nodes.size() < 2 ||
+            (std::ssize(modes_) == count && variance_limit(part, component) <= modes_.back().variance))
+          continue;
+        Engine alone(engine, {.parts = {component_of(part, component)}});
+        add(alone, 0, nodes);
       }
     }
     if (std::ssize(modes_) < count)
@@ -56,14 +58,15 @@ class ModeCollector {
   }
 
  private:
-  void add(const Part& part, std::span<const Node> nodes) {
+  void add(Engine& engine, std::size_t index, std::span<const Node> nodes) {
+    const Part& part = engine.model().network.parts[index];
     const int available = part.laplacian.rows() - (part.laplacian.floating ? 1 : 0);
     const ModeRequest request{std::min(count_, available), options_.tolerance, options_.bound.max_iterations,
                               options_.bound.seed};
-    Modes found = engine_.devices().with_cpu_in_reserve(bound_.warnings, [&](bool /*is_retry*/) {
-      Backend& backend = engine_.devices().for_job(3 * solve_seconds(part, request.count));
-      Modes modes = lowest_modes(part, request, backend, engine_.execution());
-      if (!backend.traits().shares_host_memory) bound_.device = backend.traits().name;
+    Modes found = engine.with_cpu_in_reserve(index, bound_.warnings, [&] {
+      IterativeSolver& solver = engine.iterative(index, 3 * solve_seconds(part, request.count));
+      Modes modes = lowest_modes(solver, part.laplacian.rows(), request);
+      if (solver.device() != "cpu") bound_.device = solver.device();
       return modes;
     });
     if (!found.converged && !std::exchange(has_warned_, true)) {
@@ -82,7 +85,6 @@ class ModeCollector {
     if (std::ssize(modes_) > count_) modes_.resize(count_);
   }
 
-  Engine& engine_;
   const EmbedOptions& options_;
   Bound& bound_;
   int count_ = 0;
@@ -114,8 +116,8 @@ Embedding embed_graph(Engine& engine, Bound bound, const EmbedOptions& options) 
     result.coordinates.insert(result.coordinates.end(), options.rank, is_unreachable ? std::nan("") : 0.0);
   }
 
-  ModeCollector collector(engine, options, result.bound);
-  std::vector<PlacedMode> modes = collector.collect(network, options.rank);
+  ModeCollector collector(options, result.bound);
+  std::vector<PlacedMode> modes = collector.collect(engine, options.rank);
   for (int axis = 0; axis < options.rank; ++axis) {
     const PlacedMode& mode = modes[axis];
     result.eigenvalues.push_back(1 / mode.variance);
@@ -128,10 +130,10 @@ Embedding embed_graph(Engine& engine, Bound bound, const EmbedOptions& options) 
   result.fiedler_vector.resize(result.nodes.size());
   const GraphCounts& counts = network.counts;
   if (counts.edges == 0) return result;
-  Network largest;
+  std::optional<Engine> largest;
   if (counts.components > 1 || counts.anchors + counts.soft_anchors > 0) {
-    largest = build_network(whole_adjacency(network), {}, {}, true);
-    modes = collector.collect(largest, 1);
+    modes =
+        collector.collect(largest.emplace(engine, build_network(whole_adjacency(network), {}, {}, true)), 1);
   }
   const PlacedMode& fiedler = modes.front();
   result.fiedler_value = counts.components > 1 ? 0 : 1 / fiedler.variance;

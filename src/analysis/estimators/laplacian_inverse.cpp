@@ -5,9 +5,11 @@
 namespace syncbound::recovery {
 namespace {
 
-constexpr int kWideBlock = 16;
+constexpr int kWideMultiVector = 16;
 
-int width_for(int columns) { return columns <= kernels::kNarrowWidth ? kernels::kNarrowWidth : kWideBlock; }
+int width_for(int columns) {
+  return columns <= kernels::kNarrowWidth ? kernels::kNarrowWidth : kWideMultiVector;
+}
 
 Laplacian laplacian_of(const Scene& scene, std::span<const double> weights) {
   const std::int64_t count = std::ssize(scene.links);
@@ -33,7 +35,7 @@ void LaplacianInverse::apply(std::span<double> values, int columns) {
   const int width = width_for(columns);
   // Rounding leaves a sum, which the cycle could not solve for. Nodes take it in proportion to their degrees,
   // so that it does not swamp the weak ones.
-  std::array<double, kWideBlock> sums{};
+  std::array<double, kWideMultiVector> sums{};
   double volume = 0;
   for (std::int64_t row = 0; row < rows; ++row) {
     volume += degrees()[row];

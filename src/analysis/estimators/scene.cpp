@@ -3,6 +3,7 @@
 #include "graph/disjoint_sets.hpp"
 
 #include <numeric>
+#include "graph/bridges.hpp"
 
 namespace syncbound::recovery {
 
@@ -32,47 +33,12 @@ void leave_out_rejected(const Scene& scene, std::span<const char> is_accepted, s
 
 Array<Node> confirmed_blocks(const Scene& scene, const Incidence& incidence,
                              std::span<const char> is_accepted) {
-  struct Frame {
-    Node node;
-    std::int64_t entered_by;
-    Node lowest;
-    std::size_t next = 0;
-  };
-  Array<Node> blocks(scene.node_count, -1);
-  Array<Node> times(scene.node_count, -1);
-  std::vector<Frame> path;
-  std::vector<Node> open;
-  Node time = 0;
-  Node count = 0;
-  const auto enter = [&](Node node, std::int64_t link) {
-    path.push_back({node, link, times[node] = time++});
-    open.push_back(node);
-  };
-  for (Node root = 0; root < scene.node_count; ++root) {
-    if (times[root] < 0) enter(root, -1);
-    while (!path.empty()) {
-      Frame& top = path.back();
-      if (const std::span ends = incidence.at(top.node); top.next < ends.size()) {
-        const Incidence::End& end = ends[top.next++];
-        if (end.link == top.entered_by || is_accepted[end.link] == 0) continue;
-        if (times[end.other] < 0) {
-          enter(end.other, end.link);
-        } else {
-          top.lowest = std::min(top.lowest, times[end.other]);
-        }
-        continue;
-      }
-      const Frame done = top;
-      path.pop_back();
-      if (done.lowest < times[done.node]) {
-        path.back().lowest = std::min(path.back().lowest, done.lowest);
-        continue;
-      }
-      for (; blocks[done.node] < 0; open.pop_back()) blocks[open.back()] = count;
-      ++count;
-    }
-  }
-  return blocks;
+  return bridgeless_components(
+      scene.node_count, [&](Node node) { return std::ssize(incidence.at(node)); },
+      [&](Node node, std::int64_t k) {
+        const Incidence::End& end = incidence.at(node)[k];
+        return is_accepted[end.link] != 0 ? std::optional(LinkEnd{end.other, end.link}) : std::nullopt;
+      });
 }
 
 }  // namespace syncbound::recovery

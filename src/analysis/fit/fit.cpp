@@ -150,7 +150,7 @@ class Fitter {
     const Array<char> is_suspect = find_suspects(alternation.task(), survey_, settled_);
     if (options_.bound.nodes) rival_errors_ = rival_errors(alternation.task(), settled_.rotations);
     choose_density(alternation);
-    has_remote_outliers_ = are_outliers_remote(survey_, settled_, langevin_);
+    has_remote_outliers_ = are_outliers_remote(settled_.links, survey_, settled_.densities[0], langevin_);
     verdicts_ = tabulate<Density::Verdict>(std::ssize(survey_.rows), [&](std::int64_t link) {
       return settled_.density_of(survey_, link)
           .judge(langevin_, survey_.relative_kappas[link], settled_.links[link]);
@@ -450,7 +450,7 @@ class Fitter {
       overlay.lead = noise_of(result_);
       overlay.doubt = result_.doubtful ? kDoubtfulFit : "";
       overlay.converged = converged;
-      Report page = write_report(engine, wanted, overlay);
+      Report page = write_report(engine, bound_graph(engine, for_report(options_.bound)), wanted, overlay);
       result_.bound = std::move(page.bound);
       result_.html = std::move(page.html);
     } else {

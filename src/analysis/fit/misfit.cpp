@@ -24,7 +24,7 @@ double distance_beyond_chance(const Survey& survey, const Settled& settled, cons
   // The links of one long cycle all say the same, so each counts by its own share.
   std::vector<std::pair<double, double>> ranks(sample.size());
   // Remote outliers have small shares, and would seem too few. The inliers are then judged alone.
-  const bool is_of_inliers = are_outliers_remote(survey, settled, langevin);
+  const bool is_of_inliers = are_outliers_remote(links, survey, settled.densities[0], langevin);
   const auto rank = [&](std::int64_t k) {
     const LeftOut& left_out = links[sample[k]];
     const Density& density = settled.density_of(survey, sample[k]);

@@ -16,15 +16,16 @@ double share_of_inliers(std::span<const double> ratios, double usual) {
 
 }  // namespace
 
-bool are_outliers_remote(const Survey& survey, const Settled& settled, const Langevin& langevin) {
+bool are_outliers_remote(std::span<const LeftOut> links, const Survey& survey, const Density& density,
+                         const Langevin& langevin) {
   constexpr double kRemote = 3;
   // Of the accepted links and of the rejected ones: their number, and the spread of what the others say.
   std::array<std::array<double, 2>, 2> sums{};
-  for (std::int64_t k = 0; k < std::ssize(settled.links); ++k) {
-    const LeftOut& link = settled.links[k];
+  for (std::int64_t k = 0; k < std::ssize(links); ++k) {
+    const LeftOut& link = links[k];
     if (link.own_share == 0 || survey.is_protected[k] != 0) continue;
     auto& [count, spread] =
-        sums[settled.densities[0].judge(langevin, survey.relative_kappas[k], link).belief < 0.5 ? 1 : 0];
+        sums[density.judge(langevin, survey.relative_kappas[k], link).belief < 0.5 ? 1 : 0];
     ++count;
     spread += std::log(link.variance);
   }

@@ -1,13 +1,15 @@
 #pragma once
 
-#include "analysis/fit/alternation.hpp"
+#include "analysis/fit/density.hpp"
+#include "analysis/fit/first_guess.hpp"
 
 // The paper's outliers fall on any link alike. False loop closures join places that are far apart in the
 // graph, of which the other links say little.
 namespace syncbound::fitting {
 
 /// Whether the rejected links are much more remote than the accepted ones.
-bool are_outliers_remote(const Survey& survey, const Settled& settled, const Langevin& langevin);
+bool are_outliers_remote(std::span<const LeftOut> links, const Survey& survey, const Density& density,
+                         const Langevin& langevin);
 
 /// Sets the handicaps of the survey and of `links`. Where nearly all remote links are false, one that agrees
 /// with the others probably does so by chance.

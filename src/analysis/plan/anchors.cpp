@@ -7,7 +7,6 @@
 #include "base/options/table.hpp"
 #include "base/resources.hpp"
 #include "graph/rebuild.hpp"
-#include "inverse/method_choice.hpp"
 #include "model/formulas.hpp"
 #include "syncbound/plan.hpp"
 
@@ -68,7 +67,7 @@ class AnchorPlanner {
   }
   [[nodiscard]] Estimate mse() const {
     const auto count = static_cast<double>(std::max<std::int64_t>(free_, 1));
-    return Formulas(origin_.model()).mse({trace_.value / count, trace_.half_width / count});
+    return origin_.model().formulas().mse({trace_.value / count, trace_.half_width / count});
   }
 
   void round() {
@@ -81,7 +80,7 @@ class AnchorPlanner {
     trace_ = {};
     free_ = unreachable_ = 0;
     std::vector<Island> islands;
-    const Part* grounded = nullptr;
+    std::optional<std::size_t> grounded;
     std::vector<Estimate> diagonal;
     for (std::size_t index = 0; index < parts.size(); ++index) {
       if (parts[index].nodes.empty()) continue;
@@ -89,9 +88,9 @@ class AnchorPlanner {
       if (parts[index].laplacian.floating) {
         find_islands(engine, index, result, islands);
       } else {
-        grounded = &parts[index];
+        grounded = index;
         trace_ = result.trace;
-        free_ = grounded->laplacian.rows();
+        free_ = parts[index].laplacian.rows();
         diagonal = std::move(result.diagonal);
       }
     }
@@ -102,7 +101,7 @@ class AnchorPlanner {
       plan_.mse_before = mse();
     }
     if (!islands.empty()) return reach(islands);
-    if (grounded != nullptr && (!is_done() || !tentative_.empty())) improve(*grounded, diagonal);
+    if (grounded && (!is_done() || !tentative_.empty())) improve(engine, *grounded, diagonal);
   }
 
   PartResult solve(Engine& engine, std::size_t part) {
@@ -151,18 +150,16 @@ class AnchorPlanner {
     }
   }
 
-  void improve(const Part& part, std::span<const Estimate> diagonal) {
+  void improve(Engine& engine, std::size_t index, std::span<const Estimate> diagonal) {
+    const Part& part = engine.model().network.parts[index];
     constexpr Node kLargestDense = 3000;
     const bool is_exact = options_.method == Method::exact ||
                           (options_.method == Method::automatic && part.laplacian.rows() <= kLargestDense);
     if (!is_exact) plan_.method = Method::estimate;
-    const Execution& execution = origin_.execution();
-    const std::unique_ptr<Scout> scout =
-        origin_.devices().with_cpu_in_reserve(plan_.warnings, [&](bool /*is_retry*/) {
-          if (is_exact) return make_dense_scout(part, execution);
-          const double seconds = solve_seconds(part, std::int64_t{16} * count_);
-          return make_sampling_scout(part, diagonal, options_, origin_.devices().for_job(seconds), execution);
-        });
+    const std::unique_ptr<Scout> scout = engine.with_cpu_in_reserve(index, plan_.warnings, [&] {
+      return is_exact ? make_dense_scout(part, engine.execution())
+                      : make_sampling_scout(engine, index, diagonal, options_, count_);
+    });
     if (!tentative_.empty() && move_tentative(part, *scout)) return;
     if (is_done()) return;
     // The sampling scout's probes are solved to a share of the whole trace, which one weak part may hold.

@@ -2,7 +2,7 @@
 
 #include "analysis/plan/scout.hpp"
 #include "base/resources.hpp"
-#include "inverse/exact_solver.hpp"
+#include "linalg/direct/dense_front.hpp"
 
 namespace syncbound {
 namespace {

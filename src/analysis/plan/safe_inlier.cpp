@@ -5,6 +5,7 @@
 
 #include "model/generate/families.hpp"
 #include "model/model.hpp"
+#include "model/outliers/stranding.hpp"
 
 namespace syncbound {
 namespace {
@@ -38,11 +39,25 @@ std::optional<double> search(double start, double allowed, double slack,
            .second);
 }
 
-double stranded_at(const Measurements& graph, ModelOptions model, double inlier, const Execution& execution) {
-  model.inlier = inlier;
+/// The same on a graph, each of whose rows is there with the probability `density`.
+std::optional<double> search_graph(const Measurements& graph, ModelOptions options, double density,
+                                   double start, double allowed, const Execution& execution) {
+  // Draws leave the share uncertain by a few percent.
+  constexpr double kSlack = 0.02;
+  // It marks the rows that may be outliers, beside the protected ones and those that do not count.
+  constexpr float kMark = 0.5;
+  options.inlier = kMark;
   DeviceChoice devices(execution);
-  const Model built = build_model(graph, model, devices, execution);
-  return built.network.counts.edges > 0 ? built.stranded_share.value().value : 1;
+  FallibleRows rows;
+  const Network network = build_model(graph, options, devices, execution, &rows).network;
+  if (rows.outliers.empty()) return start;
+  return search(start, allowed, kSlack, [&](double inlier) {
+    if (inlier == 0 && std::ranges::count(rows.outliers, 0) == 0) return 1.0;
+    Array<float> outliers = rows.outliers;
+    std::ranges::replace(outliers, kMark, static_cast<float>(1 - density * inlier));
+    return stranded_share({graph.node_count, rows.source, rows.target, outliers}, network, allowed, execution)
+        .value;
+  });
 }
 
 /// A node is stranded if each other node is no inlier neighbour, or is stranded without it.
@@ -57,9 +72,6 @@ double stranded_in_random_graph(double nodes, double linked) {
   return next(low);
 }
 
-/// Draws leave the share uncertain by a few percent.
-constexpr double kDrawnSlack = 0.02;
-
 }  // namespace
 
 std::optional<double> safe_inlier(const RandomDesign& design, double start, double target_mse) {
@@ -73,15 +85,13 @@ std::optional<double> safe_inlier(const RandomDesign& design, double start, doub
   }
   Measurements all_pairs = generate::complete(static_cast<Node>(design.node_count));
   all_pairs.dim = design.dim;
-  return search(start, allowed, kDrawnSlack, [&](double inlier) {
-    return stranded_at(all_pairs, {.kappa = design.noise.kappa}, design.density * inlier, {.device = "cpu"});
-  });
+  return search_graph(all_pairs, {.kappa = design.noise.kappa}, design.density, start, allowed,
+                      {.device = "cpu"});
 }
 
 std::optional<double> safe_inlier(const Measurements& graph, const ModelOptions& model, double start,
                                   double target_mse, const Execution& execution) {
-  return search(start, target_mse / random_guess_mse(graph.dim), kDrawnSlack,
-                [&](double inlier) { return stranded_at(graph, model, inlier, execution); });
+  return search_graph(graph, model, 1, start, target_mse / random_guess_mse(graph.dim), execution);
 }
 
 }  // namespace syncbound

@@ -3,8 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "backend.hpp"
-#include "inverse/part_solver.hpp"
+#include "inverse/engine.hpp"
 
 // Anchoring row k of a grounded part turns its inverse M into M - m m' / m_k, where m is column k. The trace
 // falls by m.m / m_k. A scout follows these updates from one set-up.
@@ -49,9 +48,10 @@ class Scout {
 /// Holds all of M, and compares every row.
 std::unique_ptr<Scout> make_dense_scout(const Part& part, const Execution& execution);
 
-/// Ranks the rows by samples, and solves for one block of them a step. `diagonal` is that of M.
-std::unique_ptr<Scout> make_sampling_scout(const Part& part, std::span<const Estimate> diagonal,
-                                           const BoundOptions& options, kernels::Backend& backend,
-                                           const Execution& execution);
+/// Ranks the rows by samples, and solves for one multivector of them a step. `diagonal` is that of M, and
+/// `steps` is about how many there will be.
+std::unique_ptr<Scout> make_sampling_scout(Engine& engine, std::size_t part,
+                                           std::span<const Estimate> diagonal, const BoundOptions& options,
+                                           int steps);
 
 }  // namespace syncbound

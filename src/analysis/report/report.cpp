@@ -236,11 +236,14 @@ class PageWriter {
 
 namespace syncbound {
 
-Report write_report(Engine& engine, const ReportOptions& options, const page::Overlay& overlay) {
+BoundOptions for_report(BoundOptions options) {
+  options.nodes = options.edges = true;
+  return options;
+}
+
+Report write_report(Engine& engine, Bound bound, const ReportOptions& options, const page::Overlay& overlay) {
   // A picture needs few digits.
   EmbedOptions wanted{.tolerance = 0.01, .bound = options.bound};
-  wanted.bound.nodes = wanted.bound.edges = true;
-  Bound bound = bound_graph(engine, wanted.bound);
   bound.converged = bound.converged && overlay.converged;
   wanted.rank = static_cast<int>(std::min<std::int64_t>(2, bound.free_rotations));
   Embedding embedding = embed_graph(engine, std::move(bound), wanted);
@@ -256,7 +259,7 @@ Report write_report(Engine& engine, const ReportOptions& options, const page::Ov
 Report report(Problem& problem, const ReportOptions& options) {
   Engine& engine = detail::ProblemAccess::engine(problem);
   const ThreadScope threads(engine.execution().threads);
-  return write_report(engine, options);
+  return write_report(engine, bound_graph(engine, for_report(options.bound)), options);
 }
 
 }  // namespace syncbound

@@ -29,6 +29,10 @@ struct Overlay {
 
 }  // namespace page
 
-Report write_report(Engine& engine, const ReportOptions& options, const page::Overlay& overlay = {});
+/// These options, with all that a report shows.
+BoundOptions for_report(BoundOptions options);
+/// `bound` is that of the engine's graph, for such options.
+Report write_report(Engine& engine, Bound bound, const ReportOptions& options,
+                    const page::Overlay& overlay = {});
 
 }  // namespace syncbound

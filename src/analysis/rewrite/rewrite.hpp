@@ -3,7 +3,7 @@
 #include <map>
 
 #include "graph/pair_set.hpp"
-#include "io/recognition.hpp"
+#include "io/formats/recognition.hpp"
 #include "syncbound/fit.hpp"
 #include "syncbound/plan_edges.hpp"
 

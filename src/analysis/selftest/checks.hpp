@@ -19,9 +19,10 @@ class CheckList {
   std::vector<SelfTest::Check> checks_;
 };
 
-/// Every block operation in precision T against plain loops, on a matrix with empty rows and with a hub.
+/// Every multivector operation in precision T against plain loops, on a matrix with empty rows and with a
+/// hub.
 template <class T>
-void check_block_operations(kernels::Backend& backend, kernels::Shape shape, CheckList& list);
+void check_operations(kernels::Backend& backend, kernels::Shape shape, CheckList& list);
 
 /// The quadrature against the CPU's, in every dimension up to `max_dim` and in two above it.
 void check_weights(kernels::Backend& backend, int max_dim, CheckList& list);
@@ -38,9 +39,10 @@ using BackendFactory = std::function<std::unique_ptr<kernels::Backend>()>;
 void check_bounds(const BackendFactory& open, int side, CheckList& list);
 
 struct CheckSizes {
-  /// Of the largest block. This is more than the largest GPU has threads, so that the kernels' loops stride.
-  std::int64_t block_entries = 400'001;
-  /// For check_bounds. With 0, only the block operations are checked.
+  /// Of the largest multivector. This is more than the largest GPU has threads, so that the kernels' loops
+  /// stride.
+  std::int64_t multivector_entries = 400'001;
+  /// For check_bounds. With 0, only the multivector operations are checked.
   int side = 200;
 };
 

@@ -5,7 +5,7 @@
 #include "base/device/gpu_search.hpp"
 #include "base/resources.hpp"
 #include "cpu/cpu_backend.hpp"
-#include "linalg/device_matrix.hpp"
+#include "linalg/operator.hpp"
 
 namespace syncbound {
 namespace {
@@ -32,7 +32,7 @@ std::vector<SelfTest::Rate> measure_bandwidth(Backend& backend, int side) {
   using namespace kernels;
   const Laplacian host = king_graph(side);
   const Shape shape{host.rows(), backend.traits().widths.front()};
-  const DeviceLaplacian<float> laplacian(backend, host);
+  const LaplacianOperator<float> laplacian(backend, host);
   const auto degrees = DeviceArray<float>::copy_of(backend, host.degrees);
   const auto x = DeviceArray<float>::zeros(backend, shape.rows * shape.width);
   const auto y = DeviceArray<float>::zeros(backend, x.size());
@@ -48,14 +48,14 @@ std::vector<SelfTest::Rate> measure_bandwidth(Backend& backend, int side) {
     constexpr int kRepeats = 20;
     return kRepeats * bytes / seconds_for(kRepeats);
   };
-  const double block = sizeof(float) * static_cast<double>(x.size());
-  const double product = 2 * block + 8 * static_cast<double>(host.entries()) + 12.0 * host.rows();
+  const double multivector = sizeof(float) * static_cast<double>(x.size());
+  const double product = 2 * multivector + 8 * static_cast<double>(host.entries()) + 12.0 * host.rows();
   std::vector<SelfTest::Rate> rates{
-      {"vector update", rate(AddScaled<float>{y.data(), 1, x.data(), y.data()}, 3 * block)},
-      {"sparse product", rate(Apply<float>{laplacian.times(x.data()), y.data(), sums.data()}, product)}};
+      {"vector update", rate(AddScaled<float>{y.data(), 1, x.data(), y.data()}, 3 * multivector)},
+      {"sparse product", rate(Apply<float>{laplacian.terms(x.data()), y.data(), sums.data()}, product)}};
   if (backend.traits().has_product_library) {
     const double by_library =
-        rate(Apply<float>{laplacian.times(x.data()), y.data(), sums.data(), degrees.data()}, product);
+        rate(Apply<float>{laplacian.terms(x.data()), y.data(), sums.data(), degrees.data()}, product);
     // After a failure of the library, that was our own kernel again.
     if (backend.traits().has_product_library) rates.push_back({"sparse product by cuSPARSE", by_library});
   }
@@ -68,10 +68,10 @@ void check_everything(const BackendFactory& open, const CheckSizes& sizes, const
   for (const int width : backend->traits().widths) {
     report_progress(execution, "kernels", 1 - width / 32.0);
     for (const std::int64_t rows : {1, 33, 1031, 0}) {
-      const kernels::Shape shape{rows > 0 ? rows : sizes.block_entries / width, width};
-      if (shape.rows * width > sizes.block_entries) continue;
-      check_block_operations<float>(*backend, shape, list);
-      check_block_operations<double>(*backend, shape, list);
+      const kernels::Shape shape{rows > 0 ? rows : sizes.multivector_entries / width, width};
+      if (shape.rows * width > sizes.multivector_entries) continue;
+      check_operations<float>(*backend, shape, list);
+      check_operations<double>(*backend, shape, list);
     }
   }
   if (sizes.side == 0) return;

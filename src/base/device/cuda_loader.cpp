@@ -7,6 +7,7 @@
 #include <map>
 
 #include "base/device/cuda_libraries.hpp"
+#include "base/device/open_module.hpp"
 #include "base/text.hpp"
 #include "syncbound/error.hpp"
 
@@ -80,22 +81,6 @@ std::string conflict(const ModuleFile& module, const NvidiaDriver& driver) {
                      best >= 70 ? ". Use the portable packages, or build with CUDA 12" : "");
 }
 
-/// Null, with a fault, if it does not load.
-const kernels::CudaModule* open_module(const fs::path& path, std::string& fault) {
-  // It is never unloaded: CUDA's own exit handlers live in it.
-  void* const handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
-  void* const entry = handle != nullptr ? dlsym(handle, "syncbound_cuda_module") : nullptr;
-  if (entry == nullptr) {
-    fault = "the CUDA module does not load: " + literal(dlerror());
-    return nullptr;
-  }
-  const kernels::CudaModule* const module = reinterpret_cast<decltype(&syncbound_cuda_module)>(entry)();
-  if (std::string_view(module->version) == version()) return module;
-  fault = fmt::format("{} is of version {}, and the library of {}", literal(path.string()), module->version,
-                      version());
-  return nullptr;
-}
-
 std::string describe_missing(const std::vector<ModuleFile>& modules, std::string fault) {
   std::vector<int> majors(modules.size());
   std::ranges::transform(modules, majors.rbegin(), &ModuleFile::cuda_major);
@@ -130,7 +115,9 @@ LoadedCuda load_cuda(const NvidiaDriver& driver) {
     for (const ModuleFile& file : modules) {
       CudaLibraries libraries = load_cuda_libraries(installation, file.cuda_major);
       const kernels::CudaModule* const module =
-          libraries.handles.empty() ? nullptr : open_module(file.path, libraries.fault);
+          libraries.handles.empty()
+              ? nullptr
+              : open_module<kernels::CudaModule>(file.path, "syncbound_cuda_module", "CUDA", libraries.fault);
       if (module != nullptr) {
         // NOLINTNEXTLINE(bugprone-unused-return-value): they stay loaded as long as the process runs.
         for (LoadedLibrary& library : libraries.handles) static_cast<void>(library.release());

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "io/foreign.hpp"
-#include "io/recognition.hpp"
+#include "io/formats/recognition.hpp"
 #include "io/shares.hpp"
 
 namespace syncbound::partition {

@@ -1,14 +1,10 @@
 #include "cluster/mpi/petsc_loader.hpp"
 
-#include <dlfcn.h>
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <filesystem>
 #include <sstream>
 
-#include "syncbound/error.hpp"
-#include "syncbound/execution.hpp"
+#include "base/device/open_module.hpp"
 
 namespace syncbound::cli {
 
@@ -24,16 +20,9 @@ std::unique_ptr<petsc::Library> open_petsc(const std::vector<std::string>& optio
   }
   // Each rank's BLAS would start a thread for every core.
   setenv("OPENBLAS_NUM_THREADS", "1", 0);
-  // It is never unloaded, since MPI keeps some of PETSc's functions until it ends.
-  void* const handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
-  void* const entry = handle != nullptr ? dlsym(handle, "syncbound_petsc_module") : nullptr;
-  if (entry == nullptr)
-    throw Error(Error::Kind::device, fmt::format("the PETSc module does not load: {}", dlerror()));
-  const petsc::Module* const module = reinterpret_cast<decltype(&syncbound_petsc_module)>(entry)();
-  if (std::string_view(module->version) != version()) {
-    throw Error(Error::Kind::device, fmt::format("{} is of version {}, and the program of {}", path.string(),
-                                                 module->version, version()));
-  }
+  std::string fault;
+  const auto* const module = open_module<petsc::Module>(path, "syncbound_petsc_module", "PETSc", fault);
+  if (module == nullptr) throw Error(Error::Kind::device, fault);
   std::vector<std::string> words;
   for (const std::string& text : options) {
     std::istringstream stream(text);

@@ -13,8 +13,8 @@ std::vector<WeakNode> rank_nodes(const Ranks& ranks, SpreadSystem& system, const
                                  const BoundOptions& options) {
   SampleStream stream(system, team_of({}));
   const NodeEstimates sampled = estimate_nodes(system, stream, options);
-  // The highest of many estimates are those whose samples came out high. For one block, this halves that
-  // part.
+  // The highest of many estimates are those whose samples came out high. For one multivector, this halves
+  // that part.
   constexpr double kDiscount = 0.25;
   const auto guess = [&](std::int64_t row) {
     const Estimate variance = sampled.at(row);
@@ -65,14 +65,14 @@ std::vector<WeakNode> largest_variances(const Ranks& ranks, const SpreadPart& pa
 
 std::vector<WeakNode> solve_worst_nodes(const Ranks& ranks, SpreadSystem& system, const SpreadPart& part,
                                         double weak_variance, bool wants_list, int max_iterations) {
-  // Any tolerance this loose is met by one block.
-  constexpr double kOneBlock = 10;
-  // The guess from one block is below this share of a variance about once in 1e7.
+  // Any tolerance this loose is met by one multivector.
+  constexpr double kOneMultiVector = 10;
+  // The guess from one multivector is below this share of a variance about once in 1e7.
   constexpr double kSafeFactor = 24;
   // On the hostile composites, the search has found as little as 0.77 of a variance.
   constexpr double kCloseCall = 2;
   BoundOptions options{.nodes = true, .max_iterations = max_iterations};
-  const double closer = std::exchange(options.node_tolerance, kOneBlock);
+  const double closer = std::exchange(options.node_tolerance, kOneMultiVector);
   const std::vector<WeakNode> candidates = rank_nodes(ranks, system, part, options);
   if (candidates.empty() || (!wants_list && kSafeFactor * candidates.front().variance.value < weak_variance))
     return {};

@@ -17,17 +17,17 @@ std::vector<double> gram(const Ranks& ranks, const Columns& x) {
 }
 
 Eigen::VectorXd Modes::coefficients(const double* y) const {
-  Eigen::VectorXd c(kWidth * blocks_.size());
-  for (std::int64_t k = 0; k < std::ssize(blocks_); ++k)
+  Eigen::VectorXd c(kWidth * multivectors_.size());
+  for (std::int64_t k = 0; k < std::ssize(multivectors_); ++k)
     c.segment(k * kWidth, kWidth) =
-        blocks_[k].matrix().transpose() * Eigen::VectorXd::Map(y, laplacian_.rows());
+        multivectors_[k].matrix().transpose() * Eigen::VectorXd::Map(y, laplacian_.rows());
   laplacian_.ranks().combine({c.data(), static_cast<std::size_t>(c.size())}, Combine::sum);
   return c;
 }
 
 void Modes::add_combination(const Eigen::VectorXd& c, double* x) const {
-  for (std::int64_t k = 0; k < std::ssize(blocks_); ++k)
-    Eigen::VectorXd::Map(x, laplacian_.rows()) += blocks_[k].matrix() * c.segment(k * kWidth, kWidth);
+  for (std::int64_t k = 0; k < std::ssize(multivectors_); ++k)
+    Eigen::VectorXd::Map(x, laplacian_.rows()) += multivectors_[k].matrix() * c.segment(k * kWidth, kWidth);
 }
 
 void Modes::remove_from(Columns& b) const {
@@ -84,19 +84,20 @@ bool Modes::grow(Columns& x, CheckedSolver& solver, int max_iterations) {
   if (orthonormalize(x, false, 0) == 0) return false;
   for (int column = 0; column < kWidth; ++column) laplacian_.center(x[column]);
   remove_from(x);
-  const BlockPtr solved = solver.solve(x, {.energy_error = kEnergyError, .max_iterations = max_iterations}).x;
-  auto& block = static_cast<Columns&>(*solved);
+  const MultiVectorPtr solved =
+      solver.solve(x, {.energy_error = kEnergyError, .max_iterations = max_iterations}).x;
+  auto& multivector = static_cast<Columns&>(*solved);
   int added = 0;
   for (const double floor : {0.0, kSurvivingLength}) {
-    for (int column = 0; column < kWidth; ++column) laplacian_.center(block[column]);
-    project(block);
-    added = orthonormalize(block, true, floor);
+    for (int column = 0; column < kWidth; ++column) laplacian_.center(multivector[column]);
+    project(multivector);
+    added = orthonormalize(multivector, true, floor);
     if (added == 0) return false;
   }
   rank_ += added;
-  trace_ += laplacian_.ranks().sum(block.matrix().squaredNorm());
-  Eigen::VectorXd::Map(diagonal_.data(), laplacian_.rows()) += block.matrix().rowwise().squaredNorm();
-  blocks_.push_back(std::move(block));
+  trace_ += laplacian_.ranks().sum(multivector.matrix().squaredNorm());
+  Eigen::VectorXd::Map(diagonal_.data(), laplacian_.rows()) += multivector.matrix().rowwise().squaredNorm();
+  multivectors_.push_back(std::move(multivector));
   return true;
 }
 

@@ -17,13 +17,13 @@ class Modes {
   /// One step of inverse iteration from x, which it overwrites. Returns whether it found any.
   bool grow(Columns& x, CheckedSolver& solver, int max_iterations);
 
-  [[nodiscard]] const std::vector<Columns>& blocks() const { return blocks_; }
+  [[nodiscard]] const std::vector<Columns>& multivectors() const { return multivectors_; }
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] double trace() const { return trace_; }
   [[nodiscard]] const Array<double>& diagonal() const { return diagonal_; }
 
  private:
-  /// V' y, for all blocks.
+  /// V' y, for all multivectors.
   [[nodiscard]] Eigen::VectorXd coefficients(const double* y) const;
   /// x += V c.
   void add_combination(const Eigen::VectorXd& c, double* x) const;
@@ -32,7 +32,7 @@ class Modes {
   int orthonormalize(Columns& x, bool by_energy, double floor) const;
 
   const SpreadLaplacian& laplacian_;
-  std::vector<Columns> blocks_;
+  std::vector<Columns> multivectors_;
   Array<double> diagonal_;
   int rank_ = 0;
   double trace_ = 0;

@@ -16,12 +16,12 @@ struct AllColumns {
 
 template <class Draw>
 Columns draw_rows(const SpreadPart& part, int width, const Draw& draw) {
-  Columns block(part.rows(), width);
+  Columns multivector(part.rows(), width);
   parallel_for(part.rows(), [&](std::int64_t row) {
     const AllColumns::Value values = draw(row, part.nodes[row]);
-    for (int column = 0; column < width; ++column) block[column][row] = values[column];
+    for (int column = 0; column < width; ++column) multivector[column][row] = values[column];
   });
-  return block;
+  return multivector;
 }
 
 }  // namespace

@@ -3,16 +3,17 @@
 #include <Eigen/Core>
 
 #include "cluster/graph/spread_network.hpp"
-#include "linalg/krylov/block_solver.hpp"
+#include "inverse/sampling/system.hpp"
+#include "linalg/krylov/krylov_solver.hpp"
 
 // A sample depends on the seed, its number, and the nodes as the Directory numbers them, wherever they are.
 namespace syncbound::partition {
 
-/// The columns of a block.
+/// The columns of a multivector.
 inline constexpr int kWidth = 16;
 
 /// Vectors with a value for each of this rank's rows, one after another.
-class Columns final : public Block {
+class Columns final : public MultiVector {
  public:
   using Matrix = Eigen::Map<Eigen::MatrixXd>;
 

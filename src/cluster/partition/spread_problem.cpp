@@ -143,7 +143,7 @@ std::vector<NodeBound> SpreadProblem::list_nodes(
     }
   });
   std::ranges::sort(rows, {}, &Row::node);
-  const Formulas formulas(model_);
+  const Formulas formulas = model_.formulas();
   std::vector<NodeBound> nodes(rows.size());
   std::ranges::transform(rows, nodes.begin(), [&](const Row& row) {
     return NodeBound{row.role == NodeRole::anchor        ? formulas.anchor()
@@ -165,14 +165,14 @@ std::string SpreadProblem::describe(const SpreadSystem& system, std::int64_t sam
 SpreadProblem::Result SpreadProblem::solve(const BoundOptions& options) {
   const Ranks& ranks = job_.ranks;
   const SpreadPart& part = parts_.front();
-  const Formulas formulas(model_);
+  const Formulas formulas = model_.formulas();
   std::optional<SpreadSystem> system(std::in_place, job_, part, options);
   Result result{start_bound(model_)};
   Bound& bound = result.bound;
   bound.method = Method::estimate;
   bound.device = system->solver().device();
 
-  // Every rank works on every block, so the stream has a team of one.
+  // Every rank works on every multivector, so the stream has a team of one.
   std::optional<SampleStream> stream(std::in_place, *system, team_of({}));
   PartResult mean = estimate_trace(*system, *stream, options);
   stream.reset();

@@ -17,12 +17,12 @@ class SpreadSums final : public VarianceSums {
     known_ = tabulate<double>(part.rows(), [&](std::int64_t row) {
       return (part.floating ? 1 - 2 / part.sizes[part.slots[row]] : 1) / part.degrees[row];
     });
-    for (const Columns& block : modes.blocks()) add_squares(block, known_);
+    for (const Columns& multivector : modes.multivectors()) add_squares(multivector, known_);
   }
 
-  void add(Block& x) override { add_sample(static_cast<Columns&>(x), squares_); }
+  void add(MultiVector& x) override { add_sample(static_cast<Columns&>(x), squares_); }
 
-  [[nodiscard]] Array<double> squares_of(Block& x) const override {
+  [[nodiscard]] Array<double> squares_of(MultiVector& x) const override {
     Array<double> sums(known_.size(), 0.0);
     add_sample(static_cast<Columns&>(x), sums);
     return sums;
@@ -69,28 +69,28 @@ SpreadSystem::SpreadSystem(const Job& job, const SpreadPart& part, const BoundOp
       can_learn_(has_room_for_modes()) {}
 
 bool SpreadSystem::has_room_for_modes() const {
-  // Each block of modes is 128 bytes for each node.
-  constexpr std::size_t kMostBlocks = 4;
+  // Each multivector of modes is 128 bytes for each node.
+  constexpr std::size_t kMostMultiVectors = 4;
   // The new one, and those of a solve.
   constexpr double kBytesForEachRow = 4.0 * kWidth * sizeof(double);
-  return job_.ranks.all(modes_.blocks().size() < kMostBlocks &&
+  return job_.ranks.all(modes_.multivectors().size() < kMostMultiVectors &&
                         kBytesForEachRow * part_.rows() <= available_memory(job_.execution));
 }
 
-BlockPtr SpreadSystem::centered(Columns block) const {
-  for (int column = 0; column < kWidth; ++column) laplacian_.center(block[column]);
-  return std::make_unique<Columns>(std::move(block));
+MultiVectorPtr SpreadSystem::centered(Columns multivector) const {
+  for (int column = 0; column < kWidth; ++column) laplacian_.center(multivector[column]);
+  return std::make_unique<Columns>(std::move(multivector));
 }
 
-BlockPtr SpreadSystem::draw(Probe probe, std::int64_t first_sample) {
+MultiVectorPtr SpreadSystem::draw(Probe probe, std::int64_t first_sample) {
   if (probe == Probe::edges)
     return centered(draw_edge_noise(part_, sign_stream(options_.seed, 0, Purpose::nodes, first_sample)));
-  BlockPtr b = centered(draw_signs(part_, sign_stream(options_.seed, 0, Purpose::trace, first_sample)));
+  MultiVectorPtr b = centered(draw_signs(part_, sign_stream(options_.seed, 0, Purpose::trace, first_sample)));
   modes_.remove_from(static_cast<Columns&>(*b));
   return b;
 }
 
-BlockPtr SpreadSystem::impulses(std::span<const NodePair> pairs) {
+MultiVectorPtr SpreadSystem::impulses(std::span<const NodePair> pairs) {
   Columns b(part_.rows());
   b.matrix().setZero();
   for (int column = 0; column < std::ssize(pairs); ++column) {
@@ -101,11 +101,11 @@ BlockPtr SpreadSystem::impulses(std::span<const NodePair> pairs) {
   return centered(std::move(b));
 }
 
-Solution SpreadSystem::solve(const Block& b, const Accuracy& accuracy) {
+Solution SpreadSystem::solve(const MultiVector& b, const Accuracy& accuracy) {
   return solver_.solve(static_cast<const Columns&>(b), accuracy);
 }
 
-std::vector<double> SpreadSystem::products(const Block& x) {
+std::vector<double> SpreadSystem::products(const MultiVector& x) {
   return gram(job_.ranks, static_cast<const Columns&>(x));
 }
 
@@ -115,11 +115,11 @@ double SpreadSystem::mean(double sum, std::int64_t count) {
   return totals[0] / std::max(totals[1], 1.0);
 }
 
-void SpreadSystem::scale_rows(Block& x, std::span<const double> factors) {
+void SpreadSystem::scale_rows(MultiVector& x, std::span<const double> factors) {
   static_cast<Columns&>(x).matrix().array().colwise() *= Eigen::ArrayXd::Map(factors.data(), part_.rows());
 }
 
-BlockPtr SpreadSystem::diagonal_samples(const Block& x, std::int64_t first_sample) {
+MultiVectorPtr SpreadSystem::diagonal_samples(const MultiVector& x, std::int64_t first_sample) {
   auto z = std::make_unique<Columns>(
       draw_signs(part_, sign_stream(options_.seed, 0, Purpose::trace, first_sample)));
   z->matrix().array() *= static_cast<const Columns&>(x).matrix().array();
@@ -131,7 +131,7 @@ std::unique_ptr<VarianceSums> SpreadSystem::start_sums(const BoundOptions& /*opt
   return std::make_unique<SpreadSums>(laplacian_, modes_);
 }
 
-bool SpreadSystem::learn_modes(Block& x) {
+bool SpreadSystem::learn_modes(MultiVector& x) {
   const bool has_grown = modes_.grow(static_cast<Columns&>(x), solver_, options_.max_iterations);
   can_learn_ = has_grown && has_room_for_modes();
   return has_grown;

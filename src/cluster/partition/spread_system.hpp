@@ -19,28 +19,28 @@ class SpreadSystem final : public System {
     solver_.set_progress(stage, fraction);
   }
 
-  BlockPtr draw(Probe probe, std::int64_t first_sample) override;
-  BlockPtr impulses(std::span<const NodePair> pairs) override;
-  Solution solve(const Block& b, const Accuracy& accuracy) override;
+  MultiVectorPtr draw(Probe probe, std::int64_t first_sample) override;
+  MultiVectorPtr impulses(std::span<const NodePair> pairs) override;
+  Solution solve(const MultiVector& b, const Accuracy& accuracy) override;
   [[nodiscard]] double rounding() const override { return solver_.rounding(); }
-  BlockPtr shared(int /*owner*/, BlockPtr block) override { return block; }
+  MultiVectorPtr shared(int /*owner*/, MultiVectorPtr multivector) override { return multivector; }
 
-  std::vector<double> products(const Block& x) override;
+  std::vector<double> products(const MultiVector& x) override;
   double mean(double sum, std::int64_t count) override;
-  void scale_rows(Block& x, std::span<const double> factors) override;
-  BlockPtr diagonal_samples(const Block& x, std::int64_t first_sample) override;
+  void scale_rows(MultiVector& x, std::span<const double> factors) override;
+  MultiVectorPtr diagonal_samples(const MultiVector& x, std::int64_t first_sample) override;
   std::unique_ptr<VarianceSums> start_sums(const BoundOptions& options) override;
   double guess_sampled_share(const BoundOptions& /*options*/) override { return 1; }
 
-  void remove_known(Block& x) override { modes_.project(static_cast<Columns&>(x)); }
+  void remove_known(MultiVector& x) override { modes_.project(static_cast<Columns&>(x)); }
   [[nodiscard]] double known_trace() const override { return modes_.trace(); }
   [[nodiscard]] int known_modes() const override { return modes_.rank(); }
   [[nodiscard]] bool can_learn_modes() const override { return can_learn_; }
-  bool learn_modes(Block& x) override;
+  bool learn_modes(MultiVector& x) override;
 
  private:
   [[nodiscard]] bool has_room_for_modes() const;
-  [[nodiscard]] BlockPtr centered(Columns block) const;
+  [[nodiscard]] MultiVectorPtr centered(Columns multivector) const;
 
   const Job& job_;
   const SpreadPart& part_;

@@ -1,21 +1,9 @@
 #pragma once
 
-#include "analysis/selftest/checks.hpp"
 #include "base/device/gpu_search.hpp"
+#include "front/acceptance/schedule.hpp"
 
 namespace syncbound::acceptance {
-
-/// How much an acceptance run attempts.
-struct Plan {
-  /// Nothing runs after this long.
-  double seconds = 0;
-  CheckSizes self_test;
-  /// For compute-sanitizer, which slows a kernel a hundredfold.
-  CheckSizes sanitized;
-  int bandwidth_side = 0;
-  /// The sizes of the workloads, over their standard ones. Any machine must manage the first.
-  std::vector<double> scales;
-};
 
 struct Setup {
   ModuleLoader load = load_cuda_module;

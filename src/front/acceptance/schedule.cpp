@@ -60,7 +60,10 @@ class Schedule {
   [[nodiscard]] double seconds_left() const { return plan_.seconds - record_.seconds(); }
 
   static Json check(const char* step, const std::string& device, const CheckSizes& sizes) {
-    return {{"step", step}, {"device", device}, {"block_entries", sizes.block_entries}, {"side", sizes.side}};
+    return {{"step", step},
+            {"device", device},
+            {"multivector_entries", sizes.multivector_entries},
+            {"side", sizes.side}};
   }
 
   void skip(const Json& request, const std::string& reason, bool is_required = false) {
@@ -106,8 +109,8 @@ class Schedule {
     for (const std::string tool : {"memcheck", "racecheck", "synccheck", "initcheck"}) {
       // The others need only the kernels, and would report on NVIDIA's own in the whole bounds.
       const bool is_whole = tool == "memcheck";
-      Json request =
-          check("sanitizer", device_, {plan_.sanitized.block_entries, is_whole ? plan_.sanitized.side : 0});
+      Json request = check("sanitizer", device_,
+                           {plan_.sanitized.multivector_entries, is_whole ? plan_.sanitized.side : 0});
       request["tool"] = tool;
       // We check every status ourselves, and the libraries provoke some on purpose.
       std::vector<std::string> command{sanitizer, "--tool",        tool, "--error-exitcode",

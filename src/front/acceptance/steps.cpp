@@ -55,7 +55,7 @@ BackendFactory factory_of(const Json& request, ModuleLoader load) {
 }
 
 void check_device(const Json& request, ModuleLoader load, const Reporter& report) {
-  const CheckSizes sizes{request.at("block_entries"), request.at("side")};
+  const CheckSizes sizes{request.at("multivector_entries"), request.at("side")};
   CheckList list;
   const auto report_checks = [&] {
     Json failures = Json::array();

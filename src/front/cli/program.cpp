@@ -3,13 +3,39 @@
 #include <cstdio>
 #include <new>
 
+#include <thread>
 #include "base/resident.hpp"
-#include "front/cli/memory_guard.hpp"
 #include "front/cli/parser.hpp"
 #include "front/cli/session.hpp"
 #include "front/output/unfinished.hpp"
 
 namespace syncbound::cli {
+namespace {
+
+/// Ends the program if it passes its limit on memory, which must have its base. The library refuses a step by
+/// an estimate of its needs, and this catches what the estimates miss. It watches until the result is
+/// destroyed.
+[[nodiscard]] std::jthread guard_memory(const Execution& execution) {
+  if (execution.memory_limit == 0) return {};
+  // The program's own code and its threads' stacks come into memory as it runs, and on a cluster so do those
+  // of MPI and PETSc.
+  const std::int64_t program_bytes = execution.team == nullptr ? 12'000'000 : 100'000'000;
+  const std::int64_t ceiling = execution.memory_base.value_or(0) + execution.memory_limit + program_bytes;
+  const double gigabytes = static_cast<double>(execution.memory_limit) / 1e9;
+  return std::jthread([ceiling, gigabytes](const std::stop_token& stop) {
+    while (resident_bytes() <= ceiling) {
+      if (stop.stop_requested()) return;
+      // A thread fills a few megabytes in this time.
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+    output::remove_unfinished_files();
+    print_error(fmt::format("the job needs more memory than the {:g} GB of --max-memory; raise that limit",
+                            gigabytes));
+    _exit(static_cast<int>(ExitCode::no_resources));
+  });
+}
+
+}  // namespace
 
 Command whole_program(Arguments& given) {
   return {.name = "syncbound",

@@ -4,7 +4,8 @@
 #include <limits>
 
 #include "graph/row_builder.hpp"
-#include "inverse/exact_solver.hpp"
+#include "linalg/direct/exact_plan.hpp"
+#include "linalg/gauge.hpp"
 #include "syncbound/error.hpp"
 
 namespace syncbound {
@@ -101,8 +102,7 @@ std::optional<SparseMatrix> CoarseInverse::invert(const Laplacian& fine, Laplaci
     mean_[row] /= fine.rows();
   };
   parallel_for(count, weigh_row, restriction_.grain());
-  if (fine.floating)
-    coarse.ground[std::ranges::max_element(masses) - masses.begin()] = std::ranges::max(masses);
+  coarse.ground = Gauge(coarse).pinned_ground(masses, masses);
   coarse_.laplacian = std::move(coarse);
   if (!factorise(limits.seconds, execution)) return std::nullopt;
   SelectedInverse selected = cholesky_->selected_inverse(true, execution);
@@ -131,9 +131,9 @@ std::optional<SparseMatrix> CoarseInverse::invert(const Laplacian& fine, Laplaci
   });
 }
 
-void CoarseInverse::solve(std::span<double> block, int width) const {
-  const std::span free = block.first(std::int64_t{rank()} * width);
-  std::ranges::fill(block.subspan(free.size()), 0.0);
+void CoarseInverse::solve(std::span<double> multivector, int width) const {
+  const std::span free = multivector.first(std::int64_t{rank()} * width);
+  std::ranges::fill(multivector.subspan(free.size()), 0.0);
   // free -= spread (gather' free), column by column.
   const auto remove = [&](const auto& spread, const auto& gather) {
     if (!coarse_.laplacian.floating) return;

@@ -34,8 +34,8 @@ class CoarseInverse {
   /// P and its transpose. They have one more coarse node, for the anchors.
   [[nodiscard]] const SparseMatrix& prolongation() const { return prolongation_; }
   [[nodiscard]] const SparseMatrix& restriction() const { return restriction_; }
-  /// Replaces a block of P' b by the coefficients of K b.
-  void solve(std::span<double> block, int width) const;
+  /// Replaces a multivector of P' b by the coefficients of K b.
+  void solve(std::span<double> multivector, int width) const;
 
  protected:
   /// The levels down to the finest whose smoothed aggregates should factorise within `seconds`, or none.
@@ -85,9 +85,10 @@ class CoarseProjection {
     const std::int64_t count = inverse_.restriction().rows();
     backend_.run({count, width}, Transfer<T>{restriction_.view(), b, nullptr, nullptr, coefficients_.data()});
     Array<T> staged = coefficients_.first(count * width);
-    Array<double> block(staged.begin(), staged.end());
-    inverse_.solve(block, width);
-    std::ranges::transform(block, staged.begin(), [&](double value) { return sign * static_cast<T>(value); });
+    Array<double> multivector(staged.begin(), staged.end());
+    inverse_.solve(multivector, width);
+    std::ranges::transform(multivector, staged.begin(),
+                           [&](double value) { return sign * static_cast<T>(value); });
     coefficients_.upload(staged);
     backend_.run({inverse_.prolongation().rows(), width},
                  Transfer<T>{prolongation_.view(), coefficients_.data(), nullptr, base, y});

@@ -5,11 +5,11 @@
 namespace syncbound {
 
 template <class T>
-Deflation<T>::Deflation(BlockSolver<T>& solver, int max_blocks, CoarseProjection<T>* coarse)
+Deflation<T>::Deflation(KrylovSolver<T>& solver, int max_multivectors, CoarseProjection<T>* coarse)
     : solver_(solver),
       coarse_(coarse),
       subspace_(solver),
-      max_blocks_(max_blocks),
+      max_multivectors_(max_multivectors),
       diagonal_(coarse == nullptr
                     ? DeviceArray<double>::zeros(solver.backend(), solver.rows())
                     : DeviceArray<double>::copy_of(solver.backend(), coarse->inverse().diagonal())) {
@@ -19,13 +19,13 @@ Deflation<T>::Deflation(BlockSolver<T>& solver, int max_blocks, CoarseProjection
 
 template <class T>
 void Deflation<T>::remove_from(T* b) {
-  if (blocks_.empty() && coarse_ == nullptr) return;
+  if (multivectors_.empty() && coarse_ == nullptr) return;
   const Scratch<T> explained = solver_.scratch();
   const Scratch<T> product = solver_.scratch();
   if (coarse_ != nullptr) coarse_->add(solver_.width(), nullptr, 1, b, explained.get());
-  for (const DeviceArray<T>& block : blocks_) {
-    const bool is_first = coarse_ == nullptr && &block == &blocks_.front();
-    subspace_.add_projection(block.data(), b, 1, is_first ? nullptr : explained.get(), explained.get());
+  for (const DeviceArray<T>& multivector : multivectors_) {
+    const bool is_first = coarse_ == nullptr && &multivector == &multivectors_.front();
+    subspace_.add_projection(multivector.data(), b, 1, is_first ? nullptr : explained.get(), explained.get());
   }
   solver_.multiply(explained.get(), product.get());
   solver_.run(kernels::AddScaled<T>{b, -1, product.get(), b});
@@ -34,11 +34,12 @@ void Deflation<T>::remove_from(T* b) {
 
 template <class T>
 void Deflation<T>::project(T* x, CoarseProjection<T>* coarse) {
-  if (blocks_.empty() && coarse == nullptr) return;
+  if (multivectors_.empty() && coarse == nullptr) return;
   const Scratch<T> product = solver_.scratch();
   solver_.multiply(x, product.get());
   if (coarse != nullptr) coarse->add(solver_.width(), x, -1, product.get(), x);
-  for (const DeviceArray<T>& block : blocks_) subspace_.add_projection(block.data(), product.get(), -1, x, x);
+  for (const DeviceArray<T>& multivector : multivectors_)
+    subspace_.add_projection(multivector.data(), product.get(), -1, x, x);
 }
 
 template <class T>
@@ -60,13 +61,13 @@ int Deflation<T>::orthogonalize(T* x, double floor, T* result) {
 
 template <class T>
 void Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
-  DeviceArray<T> block;
+  DeviceArray<T> multivector;
   try {
-    block = solver_.make_block();
+    multivector = solver_.make_multivector();
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::memory) throw;
   }
-  int added = block.size() > 0 ? subspace_.orthonormalize(x, x, 0, scratch) : 0;
+  int added = multivector.size() > 0 ? subspace_.orthonormalize(x, x, 0, scratch) : 0;
   if (added > 0) {
     solver_.center(scratch);
     remove_from(scratch);
@@ -76,18 +77,19 @@ void Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
     // A second pass repairs the first one's rounding, and drops a direction that loses half its length to
     // that.
     constexpr double kSurvivingLength = 0.25;
-    added = orthogonalize(x, 0, scratch) > 0 ? orthogonalize(scratch, kSurvivingLength, block.data()) : 0;
+    added =
+        orthogonalize(x, 0, scratch) > 0 ? orthogonalize(scratch, kSurvivingLength, multivector.data()) : 0;
   }
-  if (added > 0) adopt(std::move(block), added);
+  if (added > 0) adopt(std::move(multivector), added);
 }
 
 template <class T>
-void Deflation<T>::adopt(DeviceArray<T> block, int rank) {
+void Deflation<T>::adopt(DeviceArray<T> multivector, int rank) {
   rank_ += rank;
-  const std::vector<double> gram = subspace_.gram(block.data(), block.data());
+  const std::vector<double> gram = subspace_.gram(multivector.data(), multivector.data());
   for (std::size_t k = 0; k < gram.size(); k += solver_.width() + 1) trace_ += gram[k];
-  solver_.run(kernels::RowSquares<T>{block.data(), diagonal_.data()});
-  blocks_.push_back(std::move(block));
+  solver_.run(kernels::RowSquares<T>{multivector.data(), diagonal_.data()});
+  multivectors_.push_back(std::move(multivector));
 }
 
 template class Deflation<float>;

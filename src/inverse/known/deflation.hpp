@@ -10,7 +10,7 @@ namespace syncbound {
 template <class T>
 class Deflation {
  public:
-  Deflation(BlockSolver<T>& solver, int max_blocks, CoarseProjection<T>* coarse = nullptr);
+  Deflation(KrylovSolver<T>& solver, int max_multivectors, CoarseProjection<T>* coarse = nullptr);
 
   /// b -= L K b, after which the solution of L x = b is (M - K) b.
   void remove_from(T* b);
@@ -21,15 +21,16 @@ class Deflation {
   void project_modes(T* x) { project(x, nullptr); }
   /// x -= K L x closely, and removes the null space.
   void project_out(T* x);
-  /// Adds a block with `rank` columns that are orthonormal to the basis and to each other. The rest are zero.
-  void adopt(DeviceArray<T> block, int rank);
+  /// Adds a multivector with `rank` columns that are orthonormal to the basis and to each other. The rest are
+  /// zero.
+  void adopt(DeviceArray<T> multivector, int rank);
 
-  [[nodiscard]] bool can_grow() const { return std::ssize(blocks_) < max_blocks_; }
-  /// Adds a block, by one step of inverse iteration from solutions x that came after remove_from. Overwrites
-  /// x and `scratch`. It may find nothing new.
+  [[nodiscard]] bool can_grow() const { return std::ssize(multivectors_) < max_multivectors_; }
+  /// Adds a multivector, by one step of inverse iteration from solutions x that came after remove_from.
+  /// Overwrites x and `scratch`. It may find nothing new.
   void grow(T* x, T* scratch, int max_iterations);
 
-  [[nodiscard]] const std::vector<DeviceArray<T>>& blocks() const { return blocks_; }
+  [[nodiscard]] const std::vector<DeviceArray<T>>& multivectors() const { return multivectors_; }
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] double trace() const { return trace_; }
   /// K_ii.
@@ -40,11 +41,11 @@ class Deflation {
   /// Makes x orthogonal to the basis and orthonormal in the product of L, into `result`. Returns its rank.
   int orthogonalize(T* x, double floor, T* result);
 
-  BlockSolver<T>& solver_;
+  KrylovSolver<T>& solver_;
   CoarseProjection<T>* coarse_;
   Subspace<T> subspace_;
-  int max_blocks_;
-  std::vector<DeviceArray<T>> blocks_;
+  int max_multivectors_;
+  std::vector<DeviceArray<T>> multivectors_;
   DeviceArray<double> diagonal_;
   int rank_ = 0;
   double trace_ = 0;

@@ -3,45 +3,12 @@
 #include <optional>
 
 #include "cpu/lanes.hpp"
-#include "graph/laplacian.hpp"
+#include "graph/row_builder.hpp"
 
 // Nodes that lie close together see only a few columns of a prolongation P. Products with P are therefore
 // formed patch by patch, on short dense rows over those columns, which is several times faster than merging
 // sparse rows.
 namespace syncbound {
-
-/// Numbers a few of many items, in the order of their first use.
-class Numbering {
- public:
-  /// Forgets the items, which are below `count`.
-  void clear(Node count) {
-    if (numbers_.empty()) numbers_.assign(count, -1);
-    for (const Node item : items_) numbers_[item] = -1;
-    items_.clear();
-  }
-  Node add(Node item) {
-    if (numbers_[item] < 0) [[unlikely]] {
-      numbers_[item] = size();
-      items_.push_back(item);
-    }
-    return numbers_[item];
-  }
-  void add_columns(const SparseMatrix& matrix, std::span<const Node> rows) {
-    matrix.prefetch_rows(rows);
-    for (const Node row : rows) {
-      for (const std::int64_t entry : matrix.row(row)) add(matrix.columns[entry]);
-    }
-  }
-
-  /// -1 for an item that was not added.
-  Node operator[](Node item) const { return numbers_[item]; }
-  [[nodiscard]] std::span<const Node> items() const { return items_; }
-  [[nodiscard]] Node size() const { return static_cast<Node>(items_.size()); }
-
- private:
-  Array<Node> numbers_;
-  std::vector<Node> items_;
-};
 
 /// A small row-major matrix whose rows are padded to whole vectors.
 class DenseRows {

@@ -73,8 +73,8 @@ Series sum_series(const Laplacian& laplacian, int steps, bool with_returns) {
 
 int mean_steps(const Laplacian& laplacian, const BoundOptions& options) {
   if (options.edges || !options.nodes) return options.edges ? 1 : 0;
-  // A walk returns after two steps about once in so many as a node has neighbours. With 25 of them, one block
-  // of samples meets the default tolerance anyway.
+  // A walk returns after two steps about once in so many as a node has neighbours. With 25 of them, one
+  // multivector of samples meets the default tolerance anyway.
   constexpr double kMostNeighbours = 25;
   const double walks =
       parallel_sum(laplacian.rows(), [&](std::int64_t row) { return std::pow(laplacian.length(row), 2); });

@@ -3,16 +3,19 @@
 #include <cmath>
 
 #include "base/team.hpp"
-#include "inverse/known/conditioning.hpp"
 #include "inverse/known/deflation.hpp"
+#include "inverse/known/known_part.hpp"
+#include "inverse/sampling/system.hpp"
 
 namespace syncbound {
 
-/// A block of a local system.
+/// A multivector of a local system.
 template <class T>
-struct LocalBlock final : Block {
-  explicit LocalBlock(Scratch<T> loan) : values(std::move(loan)) {}
-  static T* data(const Block& block) { return static_cast<const LocalBlock&>(block).values.get(); }
+struct LocalMultiVector final : MultiVector {
+  explicit LocalMultiVector(Scratch<T> loan) : values(std::move(loan)) {}
+  static T* data(const MultiVector& multivector) {
+    return static_cast<const LocalMultiVector&>(multivector).values.get();
+  }
 
   Scratch<T> values;
 };
@@ -21,22 +24,23 @@ struct LocalBlock final : Block {
 template <class T>
 class LocalSums final : public VarianceSums {
  public:
-  LocalSums(BlockSolver<T>& solver, const Conditioning<T>& conditioning, Deflation<T>& deflation,
+  LocalSums(KrylovSolver<T>& solver, const KnownPart<T>& known_part, Deflation<T>& deflation,
             const Team& team)
       : solver_(solver),
-        conditioning_(conditioning),
+        known_part_(known_part),
         deflation_(deflation),
         team_(team),
-        known_(DeviceArray<double>::copy_of(solver.backend(), conditioning.known())),
+        known_(DeviceArray<double>::copy_of(solver.backend(), known_part.variances())),
         squares_(DeviceArray<double>::zeros(solver.backend(), known_.size())) {
     nodes = {0, solver.rows()};
     edges = {solver.rows(), known_.size()};
-    for (const DeviceArray<T>& block : deflation.blocks()) add_squares(block.data(), known_);
+    for (const DeviceArray<T>& multivector : deflation.multivectors())
+      add_squares(multivector.data(), known_);
   }
 
-  void add(Block& x) override { add_sample(x, squares_); }
+  void add(MultiVector& x) override { add_sample(x, squares_); }
 
-  [[nodiscard]] Array<double> squares_of(Block& x) const override {
+  [[nodiscard]] Array<double> squares_of(MultiVector& x) const override {
     const auto sums = DeviceArray<double>::zeros(solver_.backend(), known_.size());
     add_sample(x, sums);
     return sums.to_host();
@@ -55,21 +59,21 @@ class LocalSums final : public VarianceSums {
 
  private:
   /// Taking the known modes out of the solution, and not the noise, takes the solver's error in them out too.
-  void add_sample(Block& x, const DeviceArray<double>& sums) const {
-    deflation_.project_modes(LocalBlock<T>::data(x));
-    add_squares(LocalBlock<T>::data(x), sums);
+  void add_sample(MultiVector& x, const DeviceArray<double>& sums) const {
+    deflation_.project_modes(LocalMultiVector<T>::data(x));
+    add_squares(LocalMultiVector<T>::data(x), sums);
   }
 
   void add_squares(const T* x, const DeviceArray<double>& sums) const {
     const Scratch<T> y = solver_.scratch();
-    conditioning_.apply(x, y.get());
+    known_part_.remainder(x, y.get());
     solver_.run(kernels::RowSquares<T>{y.get(), sums.data()});
     if (edges.end > edges.begin)
-      solver_.run(kernels::EdgeSquares<T>{solver_.laplacian().times(y.get()), sums.data() + edges.begin});
+      solver_.laplacian().add_edge_squares(solver_.width(), y.get(), sums.data() + edges.begin);
   }
 
-  BlockSolver<T>& solver_;
-  const Conditioning<T>& conditioning_;
+  KrylovSolver<T>& solver_;
+  const KnownPart<T>& known_part_;
   Deflation<T>& deflation_;
   const Team& team_;
   DeviceArray<double> known_;

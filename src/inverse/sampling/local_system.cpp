@@ -25,7 +25,8 @@ class LocalSystem final : public System {
         team_(team),
         rounding_(team.agreed(solver_.rounding() + (space != nullptr ? space->rounding() : 0))),
         pool_(backend_, solver_.rows() * solver_.width(), 0),
-        deflation_(solver_, std::min(prepared.spare_blocks, kMostModes / solver_.width()), coarse_.get()),
+        deflation_(solver_, std::min(prepared.spare_multivectors, kMostModes / solver_.width()),
+                   coarse_.get()),
         known_trace_(team.agreed(deflation_.trace())) {}
 
   [[nodiscard]] int width() const override { return solver_.width(); }
@@ -33,22 +34,20 @@ class LocalSystem final : public System {
     solver_.set_progress(stage, fraction);
   }
 
-  BlockPtr draw(Probe probe, std::int64_t first_sample) override {
+  MultiVectorPtr draw(Probe probe, std::int64_t first_sample) override {
     Scratch<T> b = pool_.borrow();
     if (probe == Probe::signs) {
       draw_signs(first_sample, b.get());
     } else {
-      const auto terms = solver_.laplacian().times(nullptr);
-      solver_.run(kernels::EdgeNoise<T>{terms.matrix, terms.ground,
-                                        sign_stream(seed_, part_index_, Purpose::nodes, first_sample),
-                                        b.get()});
+      solver_.laplacian().draw_noise(width(), sign_stream(seed_, part_index_, Purpose::nodes, first_sample),
+                                     b.get());
     }
     solver_.center(b.get());
     if (probe == Probe::signs) deflation_.remove_from(b.get());
-    return block_of(std::move(b));
+    return multivector_of(std::move(b));
   }
 
-  BlockPtr impulses(std::span<const NodePair> pairs) override {
+  MultiVectorPtr impulses(std::span<const NodePair> pairs) override {
     std::vector<Node> ends;
     for (const NodePair pair : pairs) ends.insert(ends.end(), {pair.source, pair.target});
     ends.resize(2UL * width(), -1);
@@ -56,26 +55,27 @@ class LocalSystem final : public System {
     Scratch<T> b = pool_.borrow();
     solver_.run(kernels::Impulses<T>{device_ends.data(), b.get()});
     solver_.center(b.get());
-    return block_of(std::move(b));
+    return multivector_of(std::move(b));
   }
 
-  Solution solve(const Block& b, const Accuracy& accuracy) override {
+  Solution solve(const MultiVector& b, const Accuracy& accuracy) override {
     Scratch<T> x = pool_.borrow();
     Scratch<T> overshot{};
     SolveReport report =
         solver_.solve(data(b), x.get(), accuracy, accuracy.with_overshoot ? &overshot : nullptr);
-    return {block_of(std::move(x)), std::move(report), overshot ? block_of(std::move(overshot)) : nullptr};
+    return {multivector_of(std::move(x)), std::move(report),
+            overshot ? multivector_of(std::move(overshot)) : nullptr};
   }
 
   [[nodiscard]] double rounding() const override { return rounding_; }
 
-  BlockPtr shared(int owner, BlockPtr block) override {
-    if (!block) block = block_of(pool_.borrow());
-    share(owner, data(*block));
-    return block;
+  MultiVectorPtr shared(int owner, MultiVectorPtr multivector) override {
+    if (!multivector) multivector = multivector_of(pool_.borrow());
+    share(owner, data(*multivector));
+    return multivector;
   }
 
-  std::vector<double> products(const Block& x) override {
+  std::vector<double> products(const MultiVector& x) override {
     std::vector<double> gram = Subspace<T>(solver_).gram(data(x), data(x));
     team_.share<double>(0, gram);
     return gram;
@@ -85,51 +85,54 @@ class LocalSystem final : public System {
     return team_.agreed(sum / static_cast<double>(std::max<std::int64_t>(count, 1)));
   }
 
-  void scale_rows(Block& x, std::span<const double> factors) override {
+  void scale_rows(MultiVector& x, std::span<const double> factors) override {
     const auto scale = DeviceArray<T>::view_of(backend_, factors);
     solver_.run(kernels::ScaleRows<T>{scale.data(), data(x), data(x)});
   }
 
-  BlockPtr diagonal_samples(const Block& x, std::int64_t first_sample) override {
+  MultiVectorPtr diagonal_samples(const MultiVector& x, std::int64_t first_sample) override {
     Scratch<T> z = solver_.scratch();
     draw_signs(first_sample, z.get());
     solver_.run(kernels::DiagonalSamples<T>{deflation_.diagonal().data(), z.get(), data(x), z.get()});
-    return block_of(std::move(z));
+    return multivector_of(std::move(z));
   }
 
   std::unique_ptr<VarianceSums> start_sums(const BoundOptions& options) override {
-    return std::make_unique<LocalSums<T>>(solver_, conditioning(options), deflation_, team_);
+    return std::make_unique<LocalSums<T>>(solver_, known_part(options), deflation_, team_);
   }
 
   double guess_sampled_share(const BoundOptions& options) override {
-    return conditioning(options).guess_sampled_share();
+    return known_part(options).sampled_share();
   }
 
-  void remove_known(Block& x) override { deflation_.project_once(data(x)); }
+  void remove_known(MultiVector& x) override { deflation_.project_once(data(x)); }
   [[nodiscard]] double known_trace() const override { return known_trace_; }
   [[nodiscard]] int known_modes() const override { return deflation_.rank(); }
   [[nodiscard]] bool can_learn_modes() const override { return !is_exhausted_ && deflation_.can_grow(); }
 
-  bool learn_modes(Block& x) override {
+  bool learn_modes(MultiVector& x) override {
     // The first rank finds them for all, since the others' solves might end a step apart.
     int added = -deflation_.rank();
     if (team_.rank == 0) deflation_.grow(data(x), pool_.borrow().get(), max_iterations_);
     added = team_.agreed(added + deflation_.rank());
     is_exhausted_ = added == 0;
     if (is_exhausted_) return false;
-    DeviceArray<T> received = team_.rank == 0 ? DeviceArray<T>() : solver_.make_block();
-    share(0, team_.rank == 0 ? deflation_.blocks().back().data() : received.data());
+    DeviceArray<T> received = team_.rank == 0 ? DeviceArray<T>() : solver_.make_multivector();
+    share(0, team_.rank == 0 ? deflation_.multivectors().back().data() : received.data());
     if (team_.rank > 0) deflation_.adopt(std::move(received), added);
     known_trace_ = team_.agreed(deflation_.trace());
     return true;
   }
 
  private:
-  static T* data(const Block& block) { return LocalBlock<T>::data(block); }
-  static BlockPtr block_of(Scratch<T> loan) { return std::make_unique<LocalBlock<T>>(std::move(loan)); }
+  static T* data(const MultiVector& multivector) { return LocalMultiVector<T>::data(multivector); }
+  static MultiVectorPtr multivector_of(Scratch<T> loan) {
+    return std::make_unique<LocalMultiVector<T>>(std::move(loan));
+  }
 
-  const Conditioning<T>& conditioning(const BoundOptions& options) {
-    return conditioning_ ? *conditioning_ : conditioning_.emplace(solver_, space_, coarse_.get(), options);
+  const KnownPart<T>& known_part(const BoundOptions& options) {
+    if (!known_part_) known_part_ = make_known_part<T>({solver_, space_, coarse_.get(), options});
+    return *known_part_;
   }
 
   void draw_signs(std::int64_t first_sample, T* z) {
@@ -137,17 +140,17 @@ class LocalSystem final : public System {
         kernels::NodeNoise<T>{sign_stream(seed_, part_index_, Purpose::trace, first_sample), nullptr, z});
   }
 
-  void share(int owner, T* block) {
+  void share(int owner, T* multivector) {
     const std::size_t count = solver_.rows() * solver_.width();
     if (team_.size == 1 || backend_.traits().shares_host_memory)
-      return team_.share(owner, std::span(block, count));
+      return team_.share(owner, std::span(multivector, count));
     Array<T> host(count);
-    if (team_.rank == owner) backend_.download(host.data(), block, sizeof(T) * count);
+    if (team_.rank == owner) backend_.download(host.data(), multivector, sizeof(T) * count);
     team_.share<T>(owner, host);
-    if (team_.rank != owner) backend_.upload(block, host.data(), sizeof(T) * count);
+    if (team_.rank != owner) backend_.upload(multivector, host.data(), sizeof(T) * count);
   }
 
-  BlockSolver<T>& solver_;
+  KrylovSolver<T>& solver_;
   Backend& backend_;
   const CoarseSpace* space_;
   std::unique_ptr<CoarseProjection<T>> coarse_;
@@ -156,12 +159,12 @@ class LocalSystem final : public System {
   std::uint32_t part_index_;
   const Team& team_;
   double rounding_;
-  /// For the blocks that live through a solve.
-  BlockPool<T> pool_;
+  /// For the multivectors that live through a solve.
+  ScratchPool<T> pool_;
   Deflation<T> deflation_;
   double known_trace_;
   bool is_exhausted_ = false;
-  std::optional<Conditioning<T>> conditioning_;
+  std::unique_ptr<KnownPart<T>> known_part_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "inverse/known/coarse_space.hpp"
+#include "inverse/sampling/system.hpp"
 #include "linalg/krylov/prepared_solver.hpp"
 
 namespace syncbound {

@@ -9,14 +9,14 @@ namespace {
 
 /// Beyond this tolerance, the fewest samples usually do better than asked, and the solver's error would show.
 constexpr double kLoosestTolerance = 0.15;
-/// Modes cost a solve and the first block, so they cannot pay within two blocks.
+/// Modes cost a solve and the first multivector, so they cannot pay within two multivectors.
 constexpr std::int64_t kSamplesWorthModes = 32;
 
 /// A sampled variance feels the solver's error in the first order, as twice the root of its energy. That may
 /// take a third of the tolerance, which adds 5% to a half-width in quadrature.
 Accuracy first_accuracy(const BoundOptions& options, double sampled_share) {
   // Where less than this share is sampled, the solves can be looser in proportion. The limit keeps the second
-  // order small, and the first block shows if a guess was too bold.
+  // order small, and the first multivector shows if a guess was too bold.
   constexpr double kUsualShare = 0.25;
   constexpr double kMostSlack = 8;
   const double error = std::min(options.node_tolerance, kLoosestTolerance) / 3;
@@ -30,7 +30,7 @@ Accuracy first_accuracy(const BoundOptions& options, double sampled_share) {
 
 /// A mode that moves most nodes at once makes their estimates err together. The mean does not look for it
 /// where a weak part dominates the trace, so here each node is scaled to its own variance. It overwrites x.
-bool learn_common_modes(System& system, const Variances& variances, Block& x) {
+bool learn_common_modes(System& system, const Variances& variances, MultiVector& x) {
   // With a weak leaf as the anchor, 0.1 does as well, and 0.5 misses its mode and takes 4 to 11 times the
   // samples.
   constexpr double kCommonShare = 0.25;
@@ -50,11 +50,11 @@ bool learn_common_modes(System& system, const Variances& variances, Block& x) {
   return system.learn_modes(x);
 }
 
-/// The first block decides how all are drawn: how accurately, and with which modes known. It is
-/// drawn again until that is settled, and the stream is left at the block after it. `spent` counts the
+/// The first multivector decides how all are drawn: how accurately, and with which modes known. It is
+/// drawn again until that is settled, and the stream is left at the multivector after it. `spent` counts the
 /// samples that were dropped.
-Variances settle_on_first_block(System& system, SampleStream& stream, const BoundOptions& options,
-                                std::int64_t& spent) {
+Variances settle_on_first_multivector(System& system, SampleStream& stream, const BoundOptions& options,
+                                      std::int64_t& spent) {
   const double allowed_error = std::min(options.node_tolerance, kLoosestTolerance) / 2;
   for (Accuracy accuracy = first_accuracy(options, system.guess_sampled_share(options));;) {
     stream.start(Probe::edges, spent, accuracy);
@@ -94,7 +94,7 @@ NodeEstimates estimate_nodes(System& system, SampleStream& stream, const BoundOp
   constexpr double kMostWidening = 1.3;
   system.set_progress("nodes", 0);
   NodeEstimates result;
-  Variances variances = settle_on_first_block(system, stream, options, result.samples);
+  Variances variances = settle_on_first_multivector(system, stream, options, result.samples);
   double widening = 1;
   for (;; variances.add(stream.next())) {
     if (variances.samples() < kMinSamples) continue;

@@ -13,7 +13,7 @@ void SampleStream::start(Probe probe, std::int64_t first_sample, const Accuracy&
 
 Solution& SampleStream::next() {
   const int width = system_.width();
-  // A block with its overshoot decides how the next ones are solved, so none is solved ahead of it.
+  // A multivector with its overshoot decides how the next ones are solved, so none is solved ahead of it.
   const int solvers = accuracy_.with_overshoot ? 1 : team_.size;
   current_ = {};
   if (owner_ == 0 && team_.rank < solvers)

@@ -5,13 +5,14 @@
 
 namespace syncbound {
 
-/// Blocks of solved noise, in the order of their samples. Each rank of a team solves one of the next blocks,
-/// and all then read every block, as one process would. The results are therefore the same for any team.
+/// MultiVectors of solved noise, in the order of their samples. Each rank of a team solves one of the next
+/// multivectors, and all then read every multivector, as one process would. The results are therefore the
+/// same for any team.
 class SampleStream {
  public:
   SampleStream(System& system, const Team& team) : system_(system), team_(team) {}
 
-  /// Says what the next blocks are, and drops any that were solved ahead.
+  /// Says what the next multivectors are, and drops any that were solved ahead.
   void start(Probe probe, std::int64_t first_sample, const Accuracy& accuracy);
   /// It stays valid until the next call.
   Solution& next();
@@ -22,7 +23,7 @@ class SampleStream {
   Probe probe_ = Probe::signs;
   Accuracy accuracy_;
   std::int64_t next_sample_ = 0;
-  /// The rank that has the next block.
+  /// The rank that has the next multivector.
   int owner_ = 0;
   Solution own_;
   Solution current_;

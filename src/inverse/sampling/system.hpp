@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "base/array.hpp"
+#include "linalg/krylov/accuracy.hpp"
+#include "linalg/multigrid/hierarchy.hpp"
 #include "syncbound/bound.hpp"
 
 // All that an estimator knows of a solver. L is a Laplacian, M its pseudoinverse, and K the part of M that is
@@ -15,55 +17,23 @@
 namespace syncbound {
 
 /// System::width() vectors side by side, wherever the system keeps them. It must not outlive its system.
-class Block {
+class MultiVector {
  public:
-  virtual ~Block() = default;
+  virtual ~MultiVector() = default;
 };
-using BlockPtr = std::unique_ptr<Block>;
+using MultiVectorPtr = std::unique_ptr<MultiVector>;
 
 enum class Probe {
   signs,  ///< Random signs on the nodes, of covariance I.
   edges,  ///< Noise on the edges, of covariance L. Its solutions have the covariance M.
 };
 
-/// How far a solve goes. A limit of 0 is not applied.
-struct Accuracy {
-  /// Limit on |error|_L^2 / (|x|_L^2 + energy_offset).
-  double energy_error = 0;
-  double energy_offset = 0;
-  /// Limit on |error|_2 / |x|_2.
-  double norm_error = 0;
-  int max_iterations = 0;
-  /// An error of energy e moves any node, or any difference of nodes, by at most sqrt(e) of its own standard
-  /// deviation. This limit on e is therefore always enough, but slow to reach on a large graph. With it,
-  /// `energy_error` is only a way out: all columns stop together once they meet that, after
-  /// `least_iterations`.
-  double absolute_error = 0;
-  int least_iterations = 0;
-  /// Whether to give Solution::overshot.
-  bool with_overshoot = false;
-  /// Without it, the report has the energies and errors of the recurrence, which saves a product.
-  bool with_true_energies = true;
-};
-
-struct SolveReport {
-  bool converged = true;
-  int iterations = 0;
-  /// For each column, 2 b.x - x.Lx from the true product. It is below b.Mb by exactly |error|_L^2, whatever x
-  /// is.
-  std::vector<double> energies;
-  /// Bounds on that error.
-  std::vector<double> errors;
-  /// Whether every column met Accuracy::absolute_error.
-  bool is_certain = false;
-};
-
 struct Solution {
-  BlockPtr x;
+  MultiVectorPtr x;
   SolveReport report;
   /// x with the last step stretched to the longest that the spectrum allows. What that changes bounds the
   /// solver's error, node by node.
-  BlockPtr overshot;
+  MultiVectorPtr overshot;
 };
 
 /// Means over the solves x = M D^(1/2) u with which a solver checks itself, for noise u of variance 1. With
@@ -82,14 +52,6 @@ struct CheckSums {
   double solver_error = 0;
 };
 
-/// A cheap stand-in for the diagonal of M: good for ranking nodes, and no more.
-struct RoughDiagonal {
-  Array<double> values;
-  /// The values of one cluster are wrong by about one factor.
-  Array<std::int64_t> clusters;
-  std::int64_t cluster_count = 0;
-};
-
 /// Variances of the form known + squares / samples, for this process's nodes and then, if asked for, its
 /// edges.
 class VarianceSums {
@@ -103,9 +65,9 @@ class VarianceSums {
 
   /// Takes solutions for Probe::edges, and squares only what is left of them beside the known part. It
   /// may take some of that part out of x.
-  virtual void add(Block& x) = 0;
+  virtual void add(MultiVector& x) = 0;
   /// What add(x) would add.
-  [[nodiscard]] virtual Array<double> squares_of(Block& x) const = 0;
+  [[nodiscard]] virtual Array<double> squares_of(MultiVector& x) const = 0;
   [[nodiscard]] virtual Array<double> known() const = 0;
   [[nodiscard]] virtual Array<double> squares() const = 0;
   /// The root mean square, over all nodes or all edges, of the share of a variance that comes from the
@@ -128,26 +90,26 @@ class System {
 
   /// Noise on the edges, or signs z less L K z, so that their solution is (M - K) z. A sample
   /// depends on the seed and its number alone.
-  virtual BlockPtr draw(Probe probe, std::int64_t first_sample) = 0;
+  virtual MultiVectorPtr draw(Probe probe, std::int64_t first_sample) = 0;
   /// e_i - e_j for up to width() pairs of rows. A target of -1 is left out.
-  virtual BlockPtr impulses(std::span<const NodePair> pairs) = 0;
-  virtual Solution solve(const Block& b, const Accuracy& accuracy) = 0;
+  virtual MultiVectorPtr impulses(std::span<const NodePair> pairs) = 0;
+  virtual Solution solve(const MultiVector& b, const Accuracy& accuracy) = 0;
   /// A bound on the relative error that rounding leaves in a quadratic form.
   [[nodiscard]] virtual double rounding() const = 0;
-  /// For SampleStream: the block that one rank of the team has solved. The others pass null.
-  virtual BlockPtr shared(int owner, BlockPtr block) = 0;
+  /// For SampleStream: the multivector that one rank of the team has solved. The others pass null.
+  virtual MultiVectorPtr shared(int owner, MultiVectorPtr multivector) = 0;
 
   // Sums over nodes.
 
   /// x' x, row-major.
-  virtual std::vector<double> products(const Block& x) = 0;
+  virtual std::vector<double> products(const MultiVector& x) = 0;
   /// The mean of terms of which this process has `count`, with this sum.
   virtual double mean(double sum, std::int64_t count) = 0;
   /// Multiplies the row of each of this process's nodes by its factor.
-  virtual void scale_rows(Block& x, std::span<const double> factors) = 0;
+  virtual void scale_rows(MultiVector& x, std::span<const double> factors) = 0;
   /// diag(K) + z * x, for the solutions x of these signs z. Each column is an unbiased sample of the diagonal
   /// of M.
-  virtual BlockPtr diagonal_samples(const Block& x, std::int64_t first_sample) = 0;
+  virtual MultiVectorPtr diagonal_samples(const MultiVector& x, std::int64_t first_sample) = 0;
   /// Sums that hold what is known now. Every call must have the same options.
   virtual std::unique_ptr<VarianceSums> start_sums(const BoundOptions& options) = 0;
   /// Roughly what their sampled_share will be.
@@ -156,13 +118,13 @@ class System {
   // The known part.
 
   /// x -= K L x.
-  virtual void remove_known(Block& x) = 0;
+  virtual void remove_known(MultiVector& x) = 0;
   [[nodiscard]] virtual double known_trace() const = 0;
   [[nodiscard]] virtual int known_modes() const = 0;
   [[nodiscard]] virtual bool can_learn_modes() const = 0;
   /// Adds to K the modes that dominate solutions of noise, and overwrites those. Returns whether it found
   /// any.
-  virtual bool learn_modes(Block& x) = 0;
+  virtual bool learn_modes(MultiVector& x) = 0;
 };
 
 }  // namespace syncbound

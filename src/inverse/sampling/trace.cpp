@@ -45,8 +45,8 @@ struct TraceSamples {
   }
 };
 
-/// A further block of modes is assumed to cut the variance as it does on a flat graph. It costs one solve and
-/// the samples so far, and must save twice that.
+/// A further multivector of modes is assumed to cut the variance as it does on a flat graph. It costs one
+/// solve and the samples so far, and must save twice that.
 bool more_modes_pay(const System& system, double samples, double needed) {
   const double width = system.width();
   return system.can_learn_modes() && needed * width / (system.known_modes() + width) > 2 * (samples + width);
@@ -92,9 +92,9 @@ PartResult estimate_trace(System& system, SampleStream& stream, const BoundOptio
   system.set_progress("mean", 0);
   for (start();;) {
     // z' M z is replaced by trace K + z' (M - K) z.
-    const Solution& block = stream.next();
-    samples.add(block.report, system.known_trace(),
-                system.products(*system.diagonal_samples(*block.x, result.samples)));
+    const Solution& multivector = stream.next();
+    samples.add(multivector.report, system.known_trace(),
+                system.products(*system.diagonal_samples(*multivector.x, result.samples)));
     result.samples += system.width();
     if (samples.count() < kMinSamples) continue;
 
@@ -107,10 +107,10 @@ PartResult estimate_trace(System& system, SampleStream& stream, const BoundOptio
     const double target = options.tolerance * sampled.value;
     if (result.trace.half_width <= target && target > 0) return result;
 
-    const bool solved = block.report.converged && bias < target;
+    const bool solved = multivector.report.converged && bias < target;
     const double needed = samples.count() * std::pow(sampled.half_width / (target - bias), 2);
     if (solved && result.samples < options.max_samples && more_modes_pay(system, samples.count(), needed) &&
-        system.learn_modes(*block.x)) {
+        system.learn_modes(*multivector.x)) {
       start();
       continue;
     }

@@ -12,15 +12,15 @@ Variances::Variances(System& system, const BoundOptions& options, const Solution
   add(first);
 }
 
-void Variances::add(const Solution& block) {
-  sums_->add(*block.x);
+void Variances::add(const Solution& multivector) {
+  sums_->add(*multivector.x);
   samples_ += system_.width();
   // The error of a solve that stalled may all lie in one low mode, whose energy is 1.
-  if (!block.report.converged)
-    common_error_ = std::max(common_error_, 2 * std::sqrt(std::ranges::max(block.report.errors)));
+  if (!multivector.report.converged)
+    common_error_ = std::max(common_error_, 2 * std::sqrt(std::ranges::max(multivector.report.errors)));
 }
 
-double Variances::bound_solver_errors(Block& overshot) {
+double Variances::bound_solver_errors(MultiVector& overshot) {
   // Measured on graphs of a million nodes, the true error was at most 1.2 times the change.
   constexpr double kMargin = 1.25;
   const auto samples = static_cast<double>(samples_);

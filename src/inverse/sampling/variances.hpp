@@ -11,14 +11,14 @@ namespace syncbound {
 /// solver's error at each, and an error that is common to all.
 class Variances {
  public:
-  /// From what the system knows now, and a first block of samples.
+  /// From what the system knows now, and a first multivector of samples.
   Variances(System& system, const BoundOptions& options, const Solution& first);
 
-  void add(const Solution& block);
-  /// Bounds the solver's error at each node and edge, while there is only the first block. Returns the root
-  /// mean square of those errors, each over its own estimate, for the nodes or the edges, whichever is
+  void add(const Solution& multivector);
+  /// Bounds the solver's error at each node and edge, while there is only the first multivector. Returns the
+  /// root mean square of those errors, each over its own estimate, for the nodes or the edges, whichever is
   /// larger.
-  double bound_solver_errors(Block& overshot);
+  double bound_solver_errors(MultiVector& overshot);
 
   [[nodiscard]] std::int64_t samples() const { return samples_; }
   /// A share of every value.

@@ -3,7 +3,7 @@
 namespace syncbound {
 namespace {
 
-/// One block on the CPU.
+/// One multivector on the CPU.
 constexpr std::size_t kRoundSize = 16;
 /// As many as the summary lists.
 constexpr std::size_t kWorstFew = 5;

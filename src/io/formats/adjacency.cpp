@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <set>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/edge_rows.hpp"
 
 // Each line has a node and then its neighbours, as NetworkX's adjacency lists and openMVG's pair lists do.

@@ -6,7 +6,7 @@
 #include <map>
 #include <unordered_map>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/rotations.hpp"
 

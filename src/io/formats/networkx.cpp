@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/edge_rows.hpp"
 
 // What networkx.write_edgelist writes: two nodes as Python prints them, then a dict of attributes. Its

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/npy_array.hpp"
 
 namespace syncbound {

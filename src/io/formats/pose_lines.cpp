@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/noise/weights.hpp"
+#include "base/noise_ranges.hpp"
 
 namespace syncbound {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/formats/pose_records.hpp"
 #include "io/tables/edge_rows.hpp"
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "base/noise_ranges.hpp"
 #include "io/text/input.hpp"
-#include "model/noise/weights.hpp"
 
 namespace syncbound {
 namespace {

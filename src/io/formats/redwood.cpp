@@ -3,7 +3,7 @@
 #include <map>
 
 #include "base/resources.hpp"
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/formats/pose_records.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/rotations.hpp"

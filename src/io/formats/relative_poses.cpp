@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/rotations.hpp"
 

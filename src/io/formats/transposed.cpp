@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/tables/edge_rows.hpp"
 
 // A (2, m) or (3, m) array as text: a row of sources, a row of targets, and perhaps a row of weights.

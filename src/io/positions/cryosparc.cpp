@@ -2,6 +2,7 @@
 #include <map>
 
 #include "io/positions/cryosparc_table.hpp"
+#include "io/tables/rotations.hpp"
 
 // A pose of cryoSPARC is an axis times an angle, and takes z to the viewing direction.
 namespace syncbound {
@@ -132,7 +133,7 @@ class ParticleReader {
     if (!(std::hypot(turn[0], turn[1], turn[2]) < 1e6))
       fail_content("the pose of particle {} (from 0) is not a rotation", row);
     if (turn == Point{}) positions_.unaligned.push_back(row);
-    positions_.points.push_back(turned_pole(turn));
+    positions_.points.push_back(product_of(Motion{from_turn(turn)}, Motion{.offset = {0, 0, 1}}).offset);
   }
 
   CryosparcTable table_;

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <ranges>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/positions/point_layout.hpp"
 #include "io/tables/npy_array.hpp"
 

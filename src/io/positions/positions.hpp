@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/array.hpp"
 #include "io/tables/names.hpp"
-#include "model/geometry/neighbours.hpp"
 #include "syncbound/read.hpp"
 
 namespace syncbound {
@@ -34,13 +34,5 @@ struct Positions {
 
 /// The unit vector at these angles, in degrees, around and away from the z axis.
 Point direction(double azimuth, double polar);
-
-/// The graph that `knn` or `radius` asks for. Nodes of different classes share no link.
-Measurements link_positions(Positions positions, const PointGroup& group, NameInterner& interner,
-                            const ReadOptions& options, const Execution& execution);
-
-/// The same for particles: each image once, if it was aligned, and with their symmetry.
-Measurements link_particles(Positions positions, NameInterner& interner, const ReadOptions& options,
-                            const Execution& execution);
 
 }  // namespace syncbound

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "base/resources.hpp"
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/positions/star_tokens.hpp"
 #include "io/tables/table.hpp"
 

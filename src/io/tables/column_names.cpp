@@ -4,7 +4,6 @@
 #include <set>
 
 #include "base/text.hpp"
-#include "io/tables/table.hpp"
 
 namespace syncbound {
 namespace {
@@ -39,6 +38,15 @@ std::string axis_word(std::string_view name) {
 }
 
 }  // namespace
+
+std::optional<std::size_t> find_column(const std::vector<std::string>& fields,
+                                       std::span<const std::string_view> names) {
+  for (const std::string_view name : names) {
+    const auto found = std::ranges::find(fields, name, keyword);
+    if (found != fields.end()) return found - fields.begin();
+  }
+  return std::nullopt;
+}
 
 std::vector<std::string> words_of(std::string_view name) {
   std::vector<std::string> words;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,10 @@ enum class Role {
 inline bool is_rotation(Role role) { return role >= Role::qw; }
 
 using ColumnNames = std::vector<std::string>;
+
+/// The first of the fields that is one of `names`, by keyword(), trying the names in order.
+std::optional<std::size_t> find_column(const std::vector<std::string>& fields,
+                                       std::span<const std::string_view> names);
 
 /// The lower-case words of a name, such as "x" and "pos" of "xPos".
 std::vector<std::string> words_of(std::string_view name);

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "base/noise_ranges.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/rotations.hpp"
-#include "model/noise/weights.hpp"
 
 namespace syncbound {
 

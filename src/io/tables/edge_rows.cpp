@@ -2,9 +2,9 @@
 
 #include <cmath>
 
+#include "base/noise_ranges.hpp"
 #include "base/parallel.hpp"
 #include "io/text/input.hpp"
-#include "model/noise/weights.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {

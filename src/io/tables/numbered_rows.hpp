@@ -2,7 +2,7 @@
 
 #include <complex>
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 #include "io/text/numbers.hpp"
 
 // For formats that declare their nodes and number them.

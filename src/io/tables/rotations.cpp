@@ -3,9 +3,9 @@
 #include <Eigen/Geometry>
 #include <numbers>
 
+#include "base/noise_ranges.hpp"
 #include "base/rotation.hpp"
 #include "io/text/input.hpp"
-#include "model/noise/weights.hpp"
 
 namespace syncbound {
 namespace {

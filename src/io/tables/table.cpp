@@ -4,7 +4,6 @@
 #include <map>
 #include <ranges>
 
-#include "io/tables/column_names.hpp"
 #include "io/text/numbers.hpp"
 
 namespace syncbound {
@@ -183,15 +182,6 @@ std::string_view delimiter_name(char delimiter) {
     default:
       return "the declared separator";
   }
-}
-
-std::optional<std::size_t> find_column(const std::vector<std::string>& fields,
-                                       std::span<const std::string_view> names) {
-  for (const std::string_view name : names) {
-    const auto found = std::ranges::find(fields, name, keyword);
-    if (found != fields.end()) return found - fields.begin();
-  }
-  return std::nullopt;
 }
 
 }  // namespace syncbound

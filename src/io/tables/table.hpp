@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "io/tables/column_names.hpp"
 #include "io/text/fields.hpp"
 #include "io/text/lines.hpp"
 
@@ -47,9 +48,5 @@ bool are_distinct(std::vector<std::string_view> cells);
 bool numbers_the_columns(const TableRow& row);
 
 std::string_view delimiter_name(char delimiter);
-
-/// The first of the fields that is one of `names`, by keyword(), trying the names in order.
-std::optional<std::size_t> find_column(const std::vector<std::string>& fields,
-                                       std::span<const std::string_view> names);
 
 }  // namespace syncbound

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include "base/fail.hpp"
 
 namespace syncbound {
 
@@ -13,6 +14,11 @@ namespace syncbound {
 struct ContentError {
   std::string cause;
 };
+
+template <class... Args>
+[[noreturn]] void fail_content(fmt::format_string<Args...> cause, Args&&... args) {
+  throw ContentError{fmt::format(cause, std::forward<Args>(args)...)};
+}
 
 class ByteSource {
  public:

@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "base/text.hpp"
-#include "io/text/input.hpp"
 
 namespace syncbound {
 namespace {

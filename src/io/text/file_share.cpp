@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "io/text/input.hpp"
-
 namespace syncbound {
 namespace {
 
@@ -56,21 +54,6 @@ bool Share::has_piece(std::size_t index) const {
 std::unique_ptr<ByteSource> lines_between(std::unique_ptr<ByteSource> source, std::int64_t begin,
                                           std::int64_t end) {
   return std::make_unique<LineRange>(std::move(source), begin, end);
-}
-
-void FaultInShare::report() const {
-  const Input input(path);
-  // The line that holds the byte at `offset` is before the share too.
-  std::int64_t earlier = 1;
-  input.at_line(0, [&] {
-    std::string buffer(PeekableSource::kHeadBytes, '\0');
-    for (std::int64_t left = offset - input.source().skipped(); left > 0; left -= std::ssize(buffer)) {
-      buffer.resize(input.source().read(std::span(buffer).first(std::min(left, std::ssize(buffer)))));
-      if (buffer.empty()) break;
-      earlier += std::ranges::count(buffer, '\n');
-    }
-  });
-  input.fail(earlier + line, cause);
 }
 
 }  // namespace syncbound

@@ -27,18 +27,4 @@ struct Share {
 std::unique_ptr<ByteSource> lines_between(std::unique_ptr<ByteSource> source, std::int64_t begin,
                                           std::int64_t end);
 
-/// A fault in a share of a file. Its line is not known until the file before the share has been read, which
-/// is left to the one process that reports it.
-struct FaultInShare {
-  std::string path;
-  /// The last byte before the share.
-  std::int64_t offset;
-  /// From 1, within the share.
-  std::int64_t line;
-  std::string cause;
-
-  /// Throws the Error that reading the whole file would.
-  [[noreturn]] void report() const;
-};
-
 }  // namespace syncbound

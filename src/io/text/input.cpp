@@ -97,4 +97,19 @@ void Input::fail(std::int64_t line, std::string_view cause) const {
   fail_input("{}{}: {}", literal(name()), line > 0 ? fmt::format(", line {}", line) : "", cause);
 }
 
+void FaultInShare::report() const {
+  const Input input(path);
+  // The line that holds the byte at `offset` is before the share too.
+  std::int64_t earlier = 1;
+  input.at_line(0, [&] {
+    std::string buffer(PeekableSource::kHeadBytes, '\0');
+    for (std::int64_t left = offset - input.source().skipped(); left > 0; left -= std::ssize(buffer)) {
+      buffer.resize(input.source().read(std::span(buffer).first(std::min(left, std::ssize(buffer)))));
+      if (buffer.empty()) break;
+      earlier += std::ranges::count(buffer, '\n');
+    }
+  });
+  input.fail(earlier + line, cause);
+}
+
 }  // namespace syncbound

@@ -11,11 +11,6 @@
 
 namespace syncbound {
 
-template <class... Args>
-[[noreturn]] void fail_content(fmt::format_string<Args...> cause, Args&&... args) {
-  throw ContentError{fmt::format(cause, std::forward<Args>(args)...)};
-}
-
 /// Whether a path can be read a second time, which a pipe cannot.
 bool can_read_again(const std::string& path);
 
@@ -72,6 +67,20 @@ class Input {
   Share pieces_;
   /// Where the kept lines begin, if lines before them were never counted.
   std::int64_t share_start_ = 0;
+};
+
+/// A fault in a share of a file. Its line is not known until the file before the share has been read, which
+/// is left to the one process that reports it.
+struct FaultInShare {
+  std::string path;
+  /// The last byte before the share.
+  std::int64_t offset;
+  /// From 1, within the share.
+  std::int64_t line;
+  std::string cause;
+
+  /// Throws the Error that reading the whole file would.
+  [[noreturn]] void report() const;
 };
 
 }  // namespace syncbound

@@ -31,7 +31,7 @@ class Cholesky {
     return std::ranges::all_of(pivots_, [](double pivot) { return pivot > 0; });
   }
 
-  /// Replaces b by G b. It is a row-major block whose width is 1, 4 or a multiple of 8.
+  /// Replaces b by G b. It is a row-major multivector whose width is 1, 4 or a multiple of 8.
   void solve(std::span<double> b) const;
 
   /// G_ii + G_jj - 2 G_ij as a sum of squares, which is accurate however small it is beside G_ii. `diagonal`
@@ -57,7 +57,7 @@ class Cholesky {
   /// The reverse step, which takes the solution at the later columns back in the same shares.
   template <class Lanes>
   void collect(const Supernode& node, double* x) const;
-  /// For `Width` columns of a block whose rows are `stride` apart.
+  /// For `Width` columns of a multivector whose rows are `stride` apart.
   template <int Width>
   void solve_columns(double* b, std::int64_t stride) const;
 

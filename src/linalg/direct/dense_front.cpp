@@ -2,6 +2,7 @@
 
 #include "base/array.hpp"
 #include "base/parallel.hpp"
+#include "linalg/gauge.hpp"
 
 namespace syncbound {
 namespace {
@@ -121,6 +122,27 @@ void invert_front(const Panel& panel, MatrixView inverse) {
         inverse(begin + column, end + row) = side(row, column);
     }
   }
+}
+
+Array<double> dense_pseudoinverse(const Laplacian& laplacian) {
+  using kernels::cpu::column_major;
+  const std::int64_t order = laplacian.rows();
+  Array<double> inverse(order * order, 0.0);
+  if (order == 0 || (laplacian.floating && order == 1)) return inverse;
+  Array<double> weights((order + 1) * order, 0.0);
+  Array<double> pivots(order);
+  const Panel panel{column_major(weights.data(), order + 1), pivots.data(), order, order + 1};
+  const Gauge gauge(laplacian);
+  const Array<double> ground = gauge.pinned_ground();
+  for (Node row = 0; row < order; ++row) {
+    for (const std::int64_t entry : laplacian.row(row))
+      panel.shares(laplacian.columns[entry], row) = laplacian.values[entry];
+    panel.shares(order, row) = ground[row];
+  }
+  factor_panel(panel);
+  invert_front(panel, column_major(inverse.data(), order));
+  gauge.project_both_sides(inverse);
+  return inverse;
 }
 
 }  // namespace syncbound

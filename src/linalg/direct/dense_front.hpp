@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "cpu/gemm.hpp"
+#include "graph/laplacian.hpp"
 
 // Dense steps of L = (I - P) D (I - P)', where column j of P holds the shares in which node j's remaining
 // weight goes to later nodes and to the anchors. Only non-negative numbers are ever added, so each entry of
@@ -30,5 +31,8 @@ void add_fill(const Panel& panel, MatrixView update);
 /// `inverse` is square, without the anchors' row. Given its trailing block and zeros elsewhere, fills in the
 /// rest by Takahashi's recurrence.
 void invert_front(const Panel& panel, MatrixView inverse);
+
+/// The whole pseudoinverse of a small Laplacian that is grounded or connected.
+Array<double> dense_pseudoinverse(const Laplacian& laplacian);
 
 }  // namespace syncbound

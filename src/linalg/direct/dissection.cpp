@@ -5,7 +5,6 @@
 #include <new>
 #include <unordered_map>
 
-#include "graph/breadth_first.hpp"
 #include "linalg/direct/ordering.hpp"
 #include "linalg/direct/vertex_cut.hpp"
 
@@ -75,25 +74,12 @@ class Dissector {
     return starts;
   }
 
-  /// The same for the whole graph, which has all threads to itself.
-  std::vector<Node> sweep_all(Node root) {
-    std::vector<Node> starts;
-    const Array<Node> order =
-        breadth_first_order(graph_, root, [&](const SearchLevel& level) { starts.push_back(level.begin); });
-    starts.push_back(graph_.rows());
-    parallel_for(graph_.rows(), [&](std::int64_t index) {
-      order_[index] = order[index];
-      states_[order[index]] = static_cast<Node>(index);
-    });
-    return starts;
-  }
-
   /// Gives the two halves, or nothing where the piece is too shallow to cut.
   std::vector<Piece> split(Piece piece) {
     const std::span nodes = nodes_of(piece);
     // The whole graph is in breadth-first order already, so its last node is a far one.
     const std::vector<Node> starts =
-        piece.size() == graph_.rows() ? sweep_all(nodes.back()) : sweep(nodes, far_node(nodes));
+        sweep(nodes, piece.size() == graph_.rows() ? nodes.back() : far_node(nodes));
     // On sensor-2d, 2 adds 30% to the flops. 32 saves 17% of them, and no time.
     constexpr std::ptrdiff_t kBandLevels = 8;
     const std::ptrdiff_t middle = std::ranges::upper_bound(starts, piece.size() / 2) - starts.begin() - 1;

@@ -1,5 +1,5 @@
+#include "linalg/direct/exact_plan.hpp"
 #include "base/resources.hpp"
-#include "inverse/exact_solver.hpp"
 #include "linalg/direct/dissection.hpp"
 #include "linalg/direct/ordering.hpp"
 
@@ -18,6 +18,7 @@ constexpr std::string_view kAdvice = "use `method = estimate`, or a machine with
 
 double arithmetic_seconds(const EliminationTree& tree) { return 3 * tree.flops() / kFlopsPerSecond; }
 
+/// Whether nested dissection will find small separators in a graph that has fill to avoid.
 bool is_mesh(const Part& part) {
   // An expander has most of its rows in one breadth-first level, and a tree has two entries a row.
   constexpr Node kLeastLevels = 20;

@@ -9,8 +9,6 @@
 
 namespace syncbound {
 
-Array<Node> natural_order(Node count) { return tabulate<Node>(count, std::identity()); }
-
 Array<Node> minimum_degree_order(const SparseMatrix& graph) {
   if (graph.entries() == 0) return natural_order(graph.rows());
   const Array<int> offsets(graph.offsets.begin(), graph.offsets.end());

@@ -5,8 +5,6 @@
 // Elimination orders that keep a Cholesky factor sparse. Entry k is the node that is eliminated k-th.
 namespace syncbound {
 
-Array<Node> natural_order(Node count);
-
 /// Approximate minimum degree: quick, and the best on chains, trees and hubs.
 Array<Node> minimum_degree_order(const SparseMatrix& graph);
 

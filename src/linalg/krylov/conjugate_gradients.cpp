@@ -3,7 +3,7 @@
 namespace syncbound {
 
 template <class T>
-ConjugateGradients<T>::ConjugateGradients(Backend& backend, const DeviceLaplacian<T>& laplacian,
+ConjugateGradients<T>::ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian,
                                           int max_width, Preconditioner preconditioner)
     : backend_(backend),
       laplacian_(laplacian),
@@ -21,8 +21,7 @@ void ConjugateGradients<T>::use_degrees(const T* degrees, int width) {
   const Scratch<T> p = scratch();
   const Scratch<T> q = scratch();
   backend_.clear(p.get(), sizeof(T) * laplacian_.rows() * width);
-  backend_.run({laplacian_.rows(), width},
-               kernels::Apply<T>{laplacian_.times(p.get()), q.get(), sums_.data(), degrees});
+  laplacian_.multiply(width, p.get(), q.get(), sums_.data(), degrees);
 }
 
 template <class T>
@@ -43,7 +42,7 @@ void ConjugateGradients<T>::step(const Iteration& iteration, double* history, bo
   if (!first) backend_.run(shape, Turn<T>{z, coefficients_.data(), p});
 
   // q = L p;  alpha = rho / p.q;  x += alpha p;  r -= alpha q
-  backend_.run(shape, Apply<T>{laplacian_.times(p), q, sums_.data(), degrees_});
+  laplacian_.multiply(shape.width, p, q, sums_.data(), degrees_);
   backend_.run(shape, ChooseStep<T>{iteration.rule, sums_.data(), states_.data(), statuses_.data(),
                                     coefficients_.data(), history});
   backend_.run(shape, Advance<T>{coefficients_.data(), p, q, first ? nullptr : iteration.x, r, iteration.x,

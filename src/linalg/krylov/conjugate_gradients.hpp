@@ -2,12 +2,12 @@
 
 #include <functional>
 
-#include "base/device/block_pool.hpp"
-#include "linalg/device_matrix.hpp"
+#include "base/device/scratch_pool.hpp"
+#include "linalg/operator.hpp"
 
 namespace syncbound {
 
-/// Flexible preconditioned conjugate gradients on every column of a block at once. It allocates on
+/// Flexible preconditioned conjugate gradients on every column of a multivector at once. It allocates on
 /// construction alone, and never reads a result back.
 template <class T>
 class ConjugateGradients {
@@ -29,17 +29,17 @@ class ConjugateGradients {
     int step = 0;
   };
 
-  ConjugateGradients(Backend& backend, const DeviceLaplacian<T>& laplacian, int max_width,
+  ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian, int max_width,
                      Preconditioner preconditioner);
 
   /// Lets the back end multiply in the way of kernels::Apply::degrees, or stops that for null. Whatever it
-  /// must set up for blocks of this width, it does now.
+  /// must set up for multivectors of this width, it does now.
   void use_degrees(const T* degrees, int width);
 
   Iteration start(int width, const T* b, T* x, const kernels::StopRule& rule = {}) {
     return {width, b, x, rule, pool_.borrow(), pool_.borrow(), pool_.borrow(), pool_.borrow()};
   }
-  /// Up to four blocks can be borrowed between two iterations without an allocation.
+  /// Up to four multivectors can be borrowed between two iterations without an allocation.
   [[nodiscard]] Scratch<T> scratch() { return pool_.borrow(); }
 
   /// One step, which the caller then counts. All steps after the first are the same operations. `history` is
@@ -57,10 +57,10 @@ class ConjugateGradients {
 
  private:
   Backend& backend_;
-  const DeviceLaplacian<T>& laplacian_;
+  const LaplacianOperator<T>& laplacian_;
   Preconditioner preconditioner_;
   const T* degrees_ = nullptr;
-  BlockPool<T> pool_;
+  ScratchPool<T> pool_;
   DeviceArray<T> coefficients_;
   DeviceArray<double> sums_;
   DeviceArray<kernels::ColumnState> states_;

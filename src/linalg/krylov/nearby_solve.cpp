@@ -14,7 +14,7 @@ NearbySolver::NearbySolver(const Laplacian& laplacian, double jacobi_floor)
 // Gauss-Seidel on L x = e_i - 1/N, at the nodes whose residual r - 1/N is largest. Each step adds its own
 // energy to 2 b.x - x.Lx, and what is left is at most the sum of (r - 1/N)^2 / D over the floor.
 std::optional<Estimate> NearbySolver::variance(Node row, double energy_error) const {
-  // In entries. Sixteen such solves cost less than one product with a block.
+  // In entries. Sixteen such solves cost less than one product with a multivector.
   const std::int64_t most_work = laplacian_.entries() / 256;
   std::unordered_map<Node, std::size_t> slots{{row, 0}};
   struct Residual {

@@ -34,10 +34,10 @@ bool has_many_tight_pairs(const Laplacian& laplacian) {
 struct Footprint {
   double host_setup;
   double matrices;
-  double block;
+  double multivector;
 
-  /// The solver's own blocks, those of its coarse levels, and the caller's two.
-  [[nodiscard]] double on_backend() const { return matrices + 9 * block; }
+  /// The solver's own multivectors, those of its coarse levels, and the caller's two.
+  [[nodiscard]] double on_backend() const { return matrices + 9 * multivector; }
 };
 
 template <class T>
@@ -55,13 +55,13 @@ Footprint footprint(const Laplacian& laplacian, int width, bool shares_host_memo
 /// eliminating chains leaves a dense core, and an expander keeps most of its links at each level.
 template <class T>
 double coarse_bytes(const Hierarchy& hierarchy, int width) {
-  constexpr double kBlocksOfALevel = 6;
+  constexpr double kMultiVectorsOfALevel = 6;
   double values = 0;
   for (const Level& level : hierarchy.levels()) {
     values += 2.0 * static_cast<double>(level.interpolation.entries());
     if (&level == &hierarchy.levels().front()) continue;
     const Laplacian& coarse = *level.laplacian;
-    values += static_cast<double>(coarse.entries()) + (kBlocksOfALevel * width + 8) * coarse.rows();
+    values += static_cast<double>(coarse.entries()) + (kMultiVectorsOfALevel * width + 8) * coarse.rows();
   }
   return sizeof(T) * values;
 }
@@ -76,7 +76,7 @@ auto start_solver(Backend& backend, const Laplacian& laplacian, int width, const
   return std::async(is_at_hand ? std::launch::deferred : std::launch::async | std::launch::deferred,
                     [&, width, threads] {
                       const ThreadScope scope(threads);
-                      return std::make_unique<BlockSolver<T>>(backend, laplacian, width, execution);
+                      return std::make_unique<KrylovSolver<T>>(backend, laplacian, width, execution);
                     });
 }
 
@@ -143,17 +143,17 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
         const Hierarchy& multigrid = preconditioners.multigrid();
         // Ranks must all take the same width.
         if (traits.shares_host_memory && execution.memory_limit > 0 && team.size == 1) {
-          // The solver's blocks count as used only once they have been written.
-          const double blocks = (tries_jacobi ? 2 : 7) * needs(width).block;
-          require_memory(execution, blocks + extra_bytes + coarse_bytes<T>(multigrid, width), "the estimate",
-                         "use a machine with more memory");
+          // The solver's multivectors count as used only once they have been written.
+          const double multivectors = (tries_jacobi ? 2 : 7) * needs(width).multivector;
+          require_memory(execution, multivectors + extra_bytes + coarse_bytes<T>(multigrid, width),
+                         "the estimate", "use a machine with more memory");
         }
         calibration = solver->calibrate(multigrid, max_iterations, false, check_stream);
       }
       calibration.converged = team.all(calibration.converged);
       calibration.rounding = -team.least(-calibration.rounding);
-      spare_blocks =
-          static_cast<int>(std::clamp((room - needs(width).on_backend()) / needs(width).block, 0.0, 1024.0));
+      spare_multivectors = static_cast<int>(
+          std::clamp((room - needs(width).on_backend()) / needs(width).multivector, 0.0, 1024.0));
       return;
     } catch (const Error& error) {
       // The estimate above is rough, and another process may have taken memory since.

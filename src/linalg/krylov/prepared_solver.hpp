@@ -4,7 +4,7 @@
 
 #include "base/team.hpp"
 #include "graph/network.hpp"
-#include "linalg/krylov/block_solver.hpp"
+#include "linalg/krylov/krylov_solver.hpp"
 
 namespace syncbound {
 
@@ -30,13 +30,13 @@ class Preconditioners {
 /// A calibrated solver, as wide as memory allows.
 template <class T>
 struct PreparedSolver {
-  std::unique_ptr<BlockSolver<T>> solver;
+  std::unique_ptr<KrylovSolver<T>> solver;
   Calibration calibration;
   int max_iterations = 0;
-  /// How many more blocks fit.
-  int spare_blocks = 0;
+  /// How many more multivectors fit.
+  int spare_multivectors = 0;
 
-  /// `extra_bytes` is what the caller will add on the back end, besides two blocks. The ranks of the
+  /// `extra_bytes` is what the caller will add on the back end, besides two multivectors. The ranks of the
   /// execution's team agree on the width and on the check's results.
   PreparedSolver(Backend& backend, const Part& part, Preconditioners& preconditioners, int iteration_limit,
                  double extra_bytes, const Execution& execution,

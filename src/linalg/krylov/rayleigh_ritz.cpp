@@ -2,10 +2,10 @@
 
 namespace syncbound {
 
-void RayleighRitz::set(int row_block, int column_block, std::span<const double> form,
+void RayleighRitz::set(int row_multivector, int column_multivector, std::span<const double> form,
                        std::span<const double> metric) {
   for (const auto& [whole, part] : {std::pair{&form_, form}, {&metric_, metric}})
-    whole->block(row_block * width_, column_block * width_, width_, width_) =
+    whole->block(row_multivector * width_, column_multivector * width_, width_, width_) =
         Matrix::Map(part.data(), width_, width_);
 }
 

@@ -2,9 +2,9 @@
 #include <limits>
 #include <numeric>
 
-#include "linalg/krylov/block_solver.hpp"
+#include "linalg/krylov/krylov_solver.hpp"
 
-// BlockSolver::calibrate: one narrow block of solves that tells how far the later ones can be trusted.
+// KrylovSolver::calibrate: one narrow multivector of solves that tells how far the later ones can be trusted.
 namespace syncbound {
 namespace {
 
@@ -35,8 +35,8 @@ double smallest_ritz_value(std::span<const double> alpha, std::span<const double
 }  // namespace
 
 template <class T>
-Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
-                                      const kernels::SignStream& stream) {
+Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+                                       const kernels::SignStream& stream) {
   using namespace kernels;
   // A mode adds chi-squared of one degree to r.z. That is below this in all four columns once in 25000 seeds.
   constexpr double kResidual = 1e-2;
@@ -56,14 +56,16 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   levels_ = hierarchy.levels();
   const Shape shape{rows(), kNarrowWidth};
   const DeviceArray<T> b(backend_, rows() * kNarrowWidth);
-  const DeviceArray<T>& noise = check_noise_ = DeviceArray<T>(backend_, b.size());
-  const DeviceArray<T>& x = check_solution_ = DeviceArray<T>(backend_, b.size());
+  const DeviceArray<T>& noise = check_.noise = DeviceArray<T>(backend_, b.size());
+  const DeviceArray<T>& x = check_.solution = DeviceArray<T>(backend_, b.size());
   const auto searched = DeviceArray<double>::zeros(backend_, rows());
   const auto history = DeviceArray<double>::zeros(backend_, 2LL * kNarrowWidth * max_iterations);
-  const auto longest = [&](const T* block) { return std::sqrt(std::ranges::max(narrow_dots(block, block))); };
+  const auto longest = [&](const T* multivector) {
+    return std::sqrt(std::ranges::max(narrow_dots(multivector, multivector)));
+  };
   // Plain signs on two like nodes cancel in every column too often, and would hide a weak link to the pair.
   // These 16 levels cancel in all columns once in 65536 seeds.
-  backend_.run(shape, NodeNoise<T>{stream, inverse_degrees_.data(), noise.data()});
+  laplacian_.draw_diagonal_noise(kNarrowWidth, stream, noise.data());
   backend_.run(shape, AddScaled<T>{noise.data(), 0, nullptr, b.data()});
   center_closely(b.data());
 
@@ -102,13 +104,13 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   if (!result.converged) return result;
 
   // As in kernels::ChooseStep, the last direction over the floor bounds the error.
-  check_error_ = longest(iteration.p.get()) / spectrum_floor_;
+  check_.error = longest(iteration.p.get()) / spectrum_floor_;
   iteration = {};
   // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
   // number.
   const double condition = longest(x.data()) * std::sqrt(host_.greatest_degree());
-  // A library's product costs three more passes over a block. From this length, a row's entries are more
-  // bytes.
+  // A library's product costs three more passes over a multivector. From this length, a row's entries are
+  // more bytes.
   constexpr std::int64_t kLongRow = 64;
   result.suits_library = condition * kEpsilon < kProductError && host_.entries() >= kLongRow * rows();
   if (result.suits_library && backend_.traits().has_product_library) {
@@ -118,7 +120,7 @@ Calibration BlockSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterat
   return result;
 }
 
-template Calibration BlockSolver<float>::calibrate(const Hierarchy&, int, bool, const kernels::SignStream&);
-template Calibration BlockSolver<double>::calibrate(const Hierarchy&, int, bool, const kernels::SignStream&);
+template Calibration KrylovSolver<float>::calibrate(const Hierarchy&, int, bool, const kernels::SignStream&);
+template Calibration KrylovSolver<double>::calibrate(const Hierarchy&, int, bool, const kernels::SignStream&);
 
 }  // namespace syncbound

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "linalg/krylov/block_solver.hpp"
+#include "linalg/krylov/krylov_solver.hpp"
 
 namespace syncbound {
 
-/// Small dense algebra on the columns of blocks.
+/// Small dense algebra on the columns of multivectors.
 template <class T>
 class Subspace {
  public:
-  explicit Subspace(BlockSolver<T>& solver)
+  explicit Subspace(KrylovSolver<T>& solver)
       : solver_(solver), small_(solver.backend(), std::int64_t{solver.width()} * solver.width()) {}
 
   /// x' y, row-major, on the host.
@@ -26,7 +26,7 @@ class Subspace {
   int orthonormalize(const T* x, const T* y, double floor, T* result);
 
  private:
-  BlockSolver<T>& solver_;
+  KrylovSolver<T>& solver_;
   DeviceArray<T> small_;
 };
 

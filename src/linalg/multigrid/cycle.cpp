@@ -3,22 +3,21 @@
 namespace syncbound {
 
 template <class T>
-Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const DeviceLaplacian<T>* laplacian,
+Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* laplacian,
                 int max_width)
     : backend_(backend),
       kind_(levels.front().kind),
       rows_(levels.front().laplacian->rows()),
-      laplacian_(laplacian != nullptr ? *laplacian : own_laplacian_),
+      laplacian_(laplacian),
       scale_(DeviceArray<T>::view_of(backend, levels.front().scale)),
       inverse_(DeviceArray<double>::view_of(backend, levels.front().inverse)) {
   if (levels.size() == 1) return;
   const Level& level = levels.front();
-  if (laplacian == nullptr && (kind_ == LevelKind::smoothed || level.accelerated)) {
-    own_laplacian_ = DeviceLaplacian<T>(backend, *level.laplacian);
-  }
+  if (laplacian == nullptr && (kind_ == LevelKind::smoothed || level.accelerated))
+    laplacian_ = &own_laplacian_.emplace(backend, *level.laplacian);
   if (kind_ == LevelKind::smoothed) work_ = DeviceArray<T>(backend, rows_ * max_width);
   if (level.accelerated) {
-    acceleration_.emplace(backend, laplacian_, max_width,
+    acceleration_.emplace(backend, *laplacian_, max_width,
                           [this](int width, const T* r, T* z) { apply(width, r, z); });
   }
   interpolation_ = DeviceMatrix<T>(backend, level.interpolation);
@@ -41,9 +40,9 @@ void Cycle<T>::apply(int width, const T* r, T* z) {
       return correct(width, r, r, z);
     case LevelKind::smoothed:
       // work = r - L S r;  work = S r + P C P' work;  z = work + S (r - L work)
-      backend_.run(shape, FirstResidual<T>{laplacian_.times(r), scale_.data(), work_.data()});
+      laplacian_->first_residual(width, scale_.data(), r, work_.data());
       correct(width, r, work_.data(), work_.data());
-      return backend_.run(shape, Smooth<T>{laplacian_.times(work_.data()), scale_.data(), r, z});
+      return laplacian_->smooth(width, scale_.data(), work_.data(), r, z);
   }
 }
 

@@ -12,7 +12,8 @@ template <class T>
 class Cycle {
  public:
   /// `laplacian` is the level's own where the caller has it on the back end already, or null.
-  Cycle(Backend& backend, std::span<const Level> levels, const DeviceLaplacian<T>* laplacian, int max_width);
+  Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* laplacian,
+        int max_width);
   Cycle(const Cycle&) = delete;
   Cycle& operator=(const Cycle&) = delete;
 
@@ -28,8 +29,8 @@ class Cycle {
   Backend& backend_;
   LevelKind kind_;
   std::int64_t rows_;
-  DeviceLaplacian<T> own_laplacian_;
-  const DeviceLaplacian<T>& laplacian_;
+  std::optional<LaplacianOperator<T>> own_laplacian_;
+  const LaplacianOperator<T>* laplacian_;
   DeviceArray<T> scale_;
   DeviceArray<double> inverse_;
   DeviceMatrix<T> interpolation_;

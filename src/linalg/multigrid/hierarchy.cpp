@@ -1,7 +1,7 @@
 #include "linalg/multigrid/hierarchy.hpp"
 
 #include "base/resources.hpp"
-#include "inverse/exact_solver.hpp"
+#include "linalg/direct/dense_front.hpp"
 #include "linalg/multigrid/coarsen.hpp"
 
 namespace syncbound {
@@ -28,12 +28,6 @@ constexpr double kFirstSplitRatio = 2.8;
 constexpr double kLaterSplitRatio = 4.5;
 
 }  // namespace
-
-Array<double> inverse_degrees(const Laplacian& laplacian, double factor) {
-  Array<double> result(laplacian.rows());
-  parallel_for(laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degrees[node]; });
-  return result;
-}
 
 Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
   Hierarchy hierarchy;

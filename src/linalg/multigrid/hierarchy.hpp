@@ -3,7 +3,6 @@
 #include <deque>
 
 #include "graph/laplacian.hpp"
-#include "inverse/sampling/system.hpp"
 #include "syncbound/execution.hpp"
 
 namespace syncbound {
@@ -29,6 +28,14 @@ struct Level {
   bool is_elimination = false;
 };
 
+/// A cheap stand-in for the diagonal of M: good for ranking nodes, and no more.
+struct RoughDiagonal {
+  Array<double> values;
+  /// The values of one cluster are wrong by about one factor.
+  Array<std::int64_t> clusters;
+  std::int64_t cluster_count = 0;
+};
+
 /// A multilevel preconditioner, set up on the host as flat arrays. The finest Laplacian must outlive it.
 class Hierarchy {
  public:
@@ -52,7 +59,5 @@ class Hierarchy {
   std::vector<Level> levels_;
   std::deque<Laplacian> coarse_;
 };
-
-Array<double> inverse_degrees(const Laplacian& laplacian, double factor = 1);
 
 }  // namespace syncbound

@@ -4,7 +4,7 @@
 
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
-#include "io/positions/positions.hpp"
+#include "model/geometry/linking.hpp"
 
 // Which rows of a file of particles are nodes, and under which symmetry.
 namespace syncbound {

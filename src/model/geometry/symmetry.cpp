@@ -18,10 +18,6 @@ Point point_of(const Vector& vector) { return {vector.x(), vector.y(), vector.z(
 
 }  // namespace
 
-Point turned_pole(const Point& turn) {
-  return point_of(Eigen::AngleAxisd(vector_of(turn).norm(), vector_of(turn).normalized()) * Vector::UnitZ());
-}
-
 PointGroup::PointGroup(const std::vector<Axis>& generators) {
   // On no axis of any group here, so that its images are all different.
   const Vector first(0.8, 0.168, 0.576);

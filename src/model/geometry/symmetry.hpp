@@ -3,10 +3,9 @@
 #include <array>
 #include <string_view>
 #include <vector>
+#include "base/array.hpp"
 
 namespace syncbound {
-
-using Point = std::array<double, 3>;
 
 /// A finite group of rotations. Its cells on the sphere are the places nearest to each image of one
 /// direction.
@@ -39,8 +38,5 @@ class PointGroup {
 /// C1, Cn, Dn, T, O, I, I1 or I2, with RELION's axes. cryoSPARC has the two-fold axis of Dn on y, and not on
 /// x.
 PointGroup point_group(std::string_view name, bool is_cryosparc);
-
-/// Where a rotation, given as its axis times its angle, takes the z axis.
-Point turned_pole(const Point& turn);
 
 }  // namespace syncbound

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <numbers>
 
+#include "base/noise_ranges.hpp"
 #include "base/parallel.hpp"
 
 namespace syncbound {

@@ -4,7 +4,9 @@
 #include <functional>
 #include <optional>
 
-#include "model/noise/weights.hpp"
+#include "backend.hpp"
+#include "base/array.hpp"
+#include "model/noise/noise_batch.hpp"
 
 namespace syncbound {
 

@@ -36,11 +36,11 @@ Array<Node> cut_into_regions(const Network& network, std::int64_t count, generat
 
 class BatchExchanger {
  public:
-  BatchExchanger(Context& context, Sampler& sampler, int blocks)
+  BatchExchanger(Context& context, Sampler& sampler, int multivectors)
       : context_(context),
         choice_(context.choice),
         sampler_(sampler),
-        blocks_(blocks),
+        multivectors_(multivectors),
         random_(context.options.seed) {}
 
   /// The batches start small, since each of the first edges changes the worth of all others.
@@ -54,7 +54,7 @@ class BatchExchanger {
       const std::int64_t batch = std::max<std::int64_t>(
           1, first + std::llround(done * done * static_cast<double>(choice_.count - first)) - count);
       Inverse inverse(context_, shares_of(best_.chosen), context_.options.method,
-                      2LL * Inverse::kColumns * blocks_);
+                      2LL * kProductColumns * multivectors_);
       const Array<double> worths = rate(inverse, best_.chosen).worths(best_.chosen);
       regions_ =
           cut_into_regions(inverse.network(), round > rounds ? choice_.node_count : 4 * batch, random_);
@@ -83,21 +83,21 @@ class BatchExchanger {
 
  private:
   Rates rate(Inverse& inverse, const Chosen& chosen) {
-    Rates rates = sampler_.slopes(inverse, blocks_);
-    rates.leverages = sampler_.leverages(inverse, chosen, blocks_);
+    Rates rates = sampler_.slopes(inverse, multivectors_);
+    rates.leverages = sampler_.leverages(inverse, chosen, multivectors_);
     return rates;
   }
 
   /// Choices are compared on the same samples, which take no part in rating. With no next batch, the
   /// earlier rates stay.
   bool consider(Chosen chosen, double next_batch) {
-    const int judging_blocks = (blocks_ + 1) / 2;
+    const int judging_multivectors = (multivectors_ + 1) / 2;
     Inverse inverse(context_, shares_of(chosen), context_.options.method,
-                    std::int64_t{Inverse::kColumns} * (2 * blocks_ + judging_blocks));
-    while (std::ssize(judges_) < judging_blocks) judges_.push_back(sampler_.fresh());
+                    std::int64_t{kProductColumns} * (2 * multivectors_ + judging_multivectors));
+    while (std::ssize(judges_) < judging_multivectors) judges_.push_back(sampler_.fresh());
     double trace = 0;
     for (const std::uint32_t number : judges_)
-      trace += sampler_.solve_signs(inverse, number) / judging_blocks;
+      trace += sampler_.solve_signs(inverse, number) / judging_multivectors;
     if (!best_.chosen.empty() && !(trace < best_.trace)) return false;
     best_.trace = trace;
     if (next_batch == 0) {
@@ -157,7 +157,7 @@ class BatchExchanger {
     std::vector<std::int64_t> entering = spread_out(priorities, false, batch);
     std::vector<std::int64_t> leaving = spread_out(priorities, true, batch);
     // An exchange must gain two standard errors of a rate, or it would mostly follow the noise.
-    const double margin = 1 + 2 * std::sqrt(2.0 / (blocks_ * Inverse::kColumns));
+    const double margin = 1 + 2 * std::sqrt(2.0 / (multivectors_ * kProductColumns));
     std::size_t count = 0;
     while (count < std::min(entering.size(), leaving.size()) &&
            priorities[entering[count]] + margin * priorities[leaving[count]] > 0)
@@ -176,7 +176,7 @@ class BatchExchanger {
   Context& context_;
   const Choice& choice_;
   Sampler& sampler_;
-  int blocks_;
+  int multivectors_;
   generate::Random random_;
   std::vector<std::uint32_t> judges_;
   Improved best_;
@@ -186,13 +186,13 @@ class BatchExchanger {
 
 }  // namespace
 
-Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int blocks) {
-  return BatchExchanger(context, sampler, blocks).grow(std::move(forest), rounds);
+Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int multivectors) {
+  return BatchExchanger(context, sampler, multivectors).grow(std::move(forest), rounds);
 }
 
 Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds,
-                             int blocks) {
-  return BatchExchanger(context, sampler, blocks).run(std::move(starts), rounds);
+                             int multivectors) {
+  return BatchExchanger(context, sampler, multivectors).run(std::move(starts), rounds);
 }
 
 }  // namespace syncbound::selection

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "base/device/device_choice.hpp"
-#include "graph/network.hpp"
+#include "inverse/engine.hpp"
 
 // Choosing the `count` candidates that leave the least trace of M.
 namespace syncbound::selection {
@@ -30,7 +29,8 @@ struct Context {
   const Choice& choice;
   const BoundOptions& options;
   const Execution& execution;
-  DeviceChoice& devices;
+  /// It lends its devices.
+  const Engine& origin;
   /// Becomes false where a solve stalls.
   bool converged = true;
 };
@@ -40,6 +40,31 @@ inline double least_of(const Estimate& estimate) { return estimate.value - 1.32 
 
 /// The graph in which each candidate has this share of its weight.
 Network network_with(const Choice& choice, std::span<const double> shares);
+
+/// M for such a graph, as products with multivectors that have a row for each node.
+class Inverse {
+ public:
+  /// The share of a solution's energy that an iterative solve may miss.
+  static constexpr double kEnergyError = 2e-3;
+
+  /// `method` and `columns` are those of ProductRequest.
+  Inverse(Context& context, std::span<const double> shares, Method method, std::int64_t columns)
+      : engine_(context.origin, network_with(context.choice, shares)),
+        request_{method,
+                 columns,
+                 {.energy_error = kEnergyError / 2,
+                  .max_iterations = context.options.max_iterations,
+                  .with_true_energies = false}},
+        converged_(context.converged) {}
+
+  void multiply(std::span<double> vectors) { converged_ = engine_.multiply(vectors, request_) && converged_; }
+  [[nodiscard]] const Network& network() const { return engine_.model().network; }
+
+ private:
+  Engine engine_;
+  ProductRequest request_;
+  bool& converged_;
+};
 
 Array<double> shares_of(const Chosen& chosen);
 

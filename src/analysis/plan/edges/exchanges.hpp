@@ -17,13 +17,12 @@ struct Improved {
 /// greedily.
 Improved exchange_exactly(Context& context, Chosen chosen, std::int64_t& trials);
 
-/// Rounds of many exchanges that lie apart, rated by this many blocks of samples. A round is undone unless it
-/// helps.
-/// It begins with the best of the starts.
+/// Rounds of many exchanges that lie apart, rated by this many multivectors of samples. A round is undone
+/// unless it helps. It begins with the best of the starts.
 Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Chosen> starts, int rounds,
-                             int blocks);
+                             int multivectors);
 
 /// Fills up a choice greedily, in about this many batches that are rated in the same way.
-Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int blocks);
+Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int multivectors);
 
 }  // namespace syncbound::selection

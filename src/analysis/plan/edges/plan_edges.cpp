@@ -198,9 +198,10 @@ class EdgePlanner {
           "limit too low; try `method = exact`, or a higher `max_iterations`");
     }
     Engine engine(plan_.graph, model_, execution_);
-    plan_.bound = bound_graph(engine, options_.bound);
+    plan_.bound = bound_graph(engine, options_.report ? for_report(options_.bound) : options_.bound);
     plan_.bound.converged = plan_.bound.converged && converged_;
-    double limit = trace_limit_ ? Formulas(engine.model())
+    double limit = trace_limit_ ? engine.model()
+                                      .formulas()
                                       .mse({*trace_limit_ / static_cast<double>(plan_.bound.free_rotations)})
                                       .value
                                 : least_of(plan_.bound.mse);
@@ -225,7 +226,9 @@ class EdgePlanner {
         .note =
             "The bound with the first so many of the chosen pairs. A plan for fewer may choose better. The "
             "dashed line is the limit for all of them."};
-    plan_.html = write_report(engine, wanted, overlay).html;
+    plan_.html = write_report(engine, plan_.bound, wanted, overlay).html;
+    if (!options_.bound.nodes) discard(plan_.bound.nodes);
+    if (!options_.bound.edges) discard(plan_.bound.edges);
   }
 
   const ModelOptions& model_;

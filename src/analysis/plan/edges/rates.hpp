@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/plan/edges/inverse.hpp"
+#include "analysis/plan/edges/choice.hpp"
 
 // What each candidate is worth. For one of weight w between i and j, and b = e_i - e_j, adding it lowers the
 // trace by w |M b|^2 / (1 + w b'Mb), and dropping it raises the trace by w |M b|^2 / (1 - w b'Mb).
@@ -27,30 +27,30 @@ struct Rates {
 /// From every column of M.
 Rates exact_rates(const Context& context, Inverse& inverse);
 
-/// Estimates rates from blocks of random vectors. Each block has a number, and the same number gives the same
-/// vectors for any shares.
+/// Estimates rates from multivectors of random vectors. Each multivector has a number, and the same number
+/// gives the same vectors for any shares.
 class Sampler {
  public:
   explicit Sampler(const Context& context)
-      : context_(context), block_(std::int64_t{context.choice.node_count} * Inverse::kColumns) {}
+      : context_(context), multivector_(std::int64_t{context.choice.node_count} * kProductColumns) {}
 
   /// A number that has not been used.
   std::uint32_t fresh() { return ++used_; }
 
-  /// Solves for one block of signs, and gives its estimate of the trace.
+  /// Solves for one multivector of signs, and gives its estimate of the trace.
   double solve_signs(Inverse& inverse, std::uint32_t number);
-  /// One candidate's slope, by the mean over some columns of that block.
-  [[nodiscard]] double slope(std::int64_t candidate, int first = 0, int count = Inverse::kColumns) const;
+  /// One candidate's slope, by the mean over some columns of that multivector.
+  [[nodiscard]] double slope(std::int64_t candidate, int first = 0, int count = kProductColumns) const;
 
-  /// The trace and the slopes from fresh blocks.
-  Rates slopes(Inverse& inverse, int blocks);
-  Array<double> leverages(Inverse& inverse, const Chosen& chosen, int blocks);
+  /// The trace and the slopes from fresh multivectors.
+  Rates slopes(Inverse& inverse, int multivectors);
+  Array<double> leverages(Inverse& inverse, const Chosen& chosen, int multivectors);
 
  private:
   void draw_edge_noise(const Chosen& chosen, std::uint32_t number);
 
   const Context& context_;
-  Array<double> block_;
+  Array<double> multivector_;
   std::uint32_t used_ = 0;
 };
 

@@ -121,18 +121,18 @@ double ExactLimit::add(std::span<const double> shares, const Rates& rates) {
 
 // The noise of the slopes widens the gap on average, since it is the most over all choices. It is widened
 // further by its own standard error, which groups of samples give.
-double sampled_limit(Context& context, Sampler& sampler, std::span<const double> shares, int blocks,
+double sampled_limit(Context& context, Sampler& sampler, std::span<const double> shares, int multivectors,
                      Estimate trace) {
   constexpr int kGroups = 8;
-  constexpr int kPerGroup = Inverse::kColumns / kGroups;
+  constexpr int kPerGroup = kProductColumns / kGroups;
   // The 99.5% point of Student's distribution for the groups.
   constexpr double kGapErrors = 3.5;
   const Choice& choice = context.choice;
-  Inverse inverse(context, shares, context.options.method, std::int64_t{blocks} * Inverse::kColumns);
+  Inverse inverse(context, shares, context.options.method, std::int64_t{multivectors} * kProductColumns);
   Array<float> groups = filled(choice.size() * kGroups, 0.0F);
   // Single precision holds them as shares of the trace.
-  const double unit = trace.value * blocks;
-  for (int block = 0; block < blocks; ++block) {
+  const double unit = trace.value * multivectors;
+  for (int multivector = 0; multivector < multivectors; ++multivector) {
     sampler.solve_signs(inverse, sampler.fresh());
     parallel_for(choice.size(), [&](std::int64_t k) {
       for (int group = 0; group < kGroups; ++group)

@@ -42,7 +42,7 @@ class ExactLimit {
 };
 
 /// The same from fresh samples. It allows for their errors, and for that of `trace`.
-double sampled_limit(Context& context, Sampler& sampler, std::span<const double> shares, int blocks,
+double sampled_limit(Context& context, Sampler& sampler, std::span<const double> shares, int multivectors,
                      Estimate trace);
 
 /// The indices of the `count` largest values, the largest first, among those that `holds`.

@@ -6,6 +6,7 @@
 #include "analysis/plan/edges/exchanges.hpp"
 #include "analysis/plan/edges/relaxation.hpp"
 #include "base/resources.hpp"
+#include "inverse/method_choice.hpp"
 
 namespace syncbound::selection {
 namespace {
@@ -17,7 +18,7 @@ class Search {
   Search(const Choice& choice, Engine& origin, const BoundOptions& options)
       : choice_(choice),
         origin_(origin),
-        context_{choice, options, origin.execution(), origin.devices()},
+        context_{choice, options, origin.execution(), origin},
         relaxation_(choice),
         sampler_(context_) {}
 
@@ -38,14 +39,15 @@ class Search {
     const Network network = network_with(choice_, relaxation_.shares());
     require_free_rotation(network);
     const double rating = kPerCandidate * static_cast<double>(choice_.size());
-    block_seconds_ = iterative_block_seconds(network) + rating;
+    multivector_seconds_ = iterative_product_seconds(network) + rating;
     const Method method = context_.options.method;
-    const double blocks = std::ceil(1.0 * choice_.node_count / Inverse::kColumns);
+    const double multivectors = std::ceil(1.0 * choice_.node_count / kProductColumns);
     if (method == Method::estimate ||
-        (method == Method::automatic && blocks * block_seconds_ > 50 * kLongestPass))
+        (method == Method::automatic && multivectors * multivector_seconds_ > 50 * kLongestPass))
       return std::nullopt;
-    const std::optional<double> solving = factored_block_seconds(network, kLongestFactor, context_.execution);
-    const double pass = blocks * (solving.value_or(HUGE_VAL) + rating);
+    const std::optional<double> solving =
+        factored_product_seconds(network, kLongestFactor, context_.execution);
+    const double pass = multivectors * (solving.value_or(HUGE_VAL) + rating);
     return method == Method::exact || pass <= kLongestPass ? std::optional(pass) : std::nullopt;
   }
 
@@ -60,11 +62,11 @@ class Search {
     return chosen;
   }
 
-  void step_by_samples(int blocks, double done) {
+  void step_by_samples(int multivectors, double done) {
     report_progress(context_.execution, "relaxing", done);
     Inverse inverse(context_, relaxation_.shares(), context_.options.method,
-                    std::int64_t{blocks} * Inverse::kColumns);
-    relaxation_.step(sampler_.slopes(inverse, blocks).slopes);
+                    std::int64_t{multivectors} * kProductColumns);
+    relaxation_.step(sampler_.slopes(inverse, multivectors).slopes);
   }
 
   Improved search_exactly(double pass) {
@@ -105,9 +107,9 @@ class Search {
   }
 
   Improved search_by_samples() {
-    // At a million nodes, a block takes about this long, and the least effort takes a minute or two.
-    constexpr double kLargeBlock = 0.6;
-    const double effort = std::clamp(std::pow(kLargeBlock / block_seconds_, 0.25), 1.0, 4.0);
+    // At a million nodes, a multivector takes about this long, and the least effort takes a minute or two.
+    constexpr double kLargeMultiVector = 0.6;
+    const double effort = std::clamp(std::pow(kLargeMultiVector / multivector_seconds_, 0.25), 1.0, 4.0);
     const auto scaled = [&](double least) { return static_cast<int>(std::lround(least * effort)); };
     // Thin shares of many candidates are far from any choice, and more steps towards them gain little.
     const int steps = scaled(20 * choice_.count < choice_.size() ? 3 : 5);
@@ -137,8 +139,8 @@ class Search {
   Relaxation relaxation_;
   Sampler sampler_;
   std::int64_t joins_ = count_joins(choice_);
-  /// For one block of samples.
-  double block_seconds_ = 0;
+  /// For one multivector of samples.
+  double multivector_seconds_ = 0;
   double limit_ = 0;
 };
 

@@ -1,7 +1,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "cuda/block_runner.cuh"
+#include "cuda/operation_runner.cuh"
 #include "cuda/row_kernels.cuh"
 #include "cuda/tile_kernels.cuh"
 
@@ -29,7 +29,7 @@ struct CompleteApply {
 
 }  // namespace
 
-BlockRunner::BlockRunner(const Context& context, bool& uses_library)
+OperationRunner::OperationRunner(const Context& context, bool& uses_library)
     : context_(context),
       uses_library_(uses_library),
       library_(context),
@@ -37,7 +37,7 @@ BlockRunner::BlockRunner(const Context& context, bool& uses_library)
 }
 
 template <class T>
-bool BlockRunner::multiply_by_library(Shape shape, MatrixPlan& plan, const Apply<T>& op) {
+bool OperationRunner::multiply_by_library(Shape shape, MatrixPlan& plan, const Apply<T>& op) {
   if (!uses_library_ || op.degrees == nullptr || !MatrixPlan::fits_library(shape, op.matrix.entries))
     return false;
   try {
@@ -50,7 +50,7 @@ bool BlockRunner::multiply_by_library(Shape shape, MatrixPlan& plan, const Apply
 }
 
 template <class T, int Width, class Op>
-void BlockRunner::run_rows(std::int64_t rows, Op op) {
+void OperationRunner::run_rows(std::int64_t rows, Op op) {
   constexpr int kParts = Lanes<T, Width>::kParts;
   Segments<T> segments;
   if constexpr (SparseOp<Op>) {
@@ -75,7 +75,7 @@ void BlockRunner::run_rows(std::int64_t rows, Op op) {
 }
 
 template <class T, std::size_t Index>
-void BlockRunner::dispatch(Shape shape, const Operation<T>& operation) {
+void OperationRunner::dispatch(Shape shape, const Operation<T>& operation) {
   static constexpr int kWidth = kWidths[Index];
   if (shape.width != kWidth) {
     if constexpr (Index + 1 < kWidths.size()) return dispatch<T, Index + 1>(shape, operation);
@@ -101,8 +101,12 @@ void BlockRunner::dispatch(Shape shape, const Operation<T>& operation) {
   std::visit(launch_one, operation);
 }
 
-void BlockRunner::run(Shape shape, const Operation<float>& operation) { dispatch<float>(shape, operation); }
+void OperationRunner::run(Shape shape, const Operation<float>& operation) {
+  dispatch<float>(shape, operation);
+}
 
-void BlockRunner::run(Shape shape, const Operation<double>& operation) { dispatch<double>(shape, operation); }
+void OperationRunner::run(Shape shape, const Operation<double>& operation) {
+  dispatch<double>(shape, operation);
+}
 
 }  // namespace syncbound::kernels::cuda

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "analysis/selftest/checks.hpp"
-#include "linalg/device_matrix.hpp"
+#include "linalg/operator.hpp"
 #include "model/generate/random_graph.hpp"
 
 namespace syncbound {
@@ -60,9 +60,9 @@ Laplacian awkward_matrix(std::int64_t rows, generate::Random& random) {
 }
 
 template <class T>
-class BlockChecks {
+class OperationChecks {
  public:
-  BlockChecks(Backend& backend, Shape shape, CheckList& list)
+  OperationChecks(Backend& backend, Shape shape, CheckList& list)
       : backend_(backend),
         rows_(shape.rows),
         width_(shape.width),
@@ -78,32 +78,32 @@ class BlockChecks {
         sums_(backend, 2LL * width_) {}
 
   void check_products() {
-    const auto terms = laplacian_.times(a_.data());
+    const auto terms = laplacian_.terms(a_.data());
     const auto degrees = DeviceArray<T>::copy_of(backend_, host_.degrees);
     const auto product = [&](Node i, int c) { return times(i, [&](Node j) { return a(j, c); }); };
     for (const T* diagonal : {static_cast<T*>(nullptr), degrees.data()}) {
       const char* const name = diagonal == nullptr ? "Apply" : "Apply by degrees";
       run(Apply<T>{terms, y_.data(), sums_.data(), diagonal});
-      expect_block(name, product);
+      expect_multivector(name, product);
       expect_sums(name, 0, [&](Node i, int c) { return scaled(product(i, c), a(i, c)); });
       expect_sums(name, 1, [&](Node i, int c) { return sum_of({a(i, c) * a(i, c)}); });
     }
     for (const bool with_b : {false, true}) {
       run(Smooth<T>{terms, scale_.data(), with_b ? b_.data() : nullptr, y_.data()});
-      expect_block("Smooth", [&](Node i, int c) {
+      expect_multivector("Smooth", [&](Node i, int c) {
         return (scaled(product(i, c), -scale(i)) += a(i, c)) += with_b ? scale(i) * b(i, c) : 0;
       });
       run(Transfer<T>{terms.matrix, a_.data(), scale_.data(), with_b ? b_.data() : nullptr, y_.data()});
-      expect_block("Transfer", [&](Node i, int c) {
+      expect_multivector("Transfer", [&](Node i, int c) {
         return over_row(i, [&](Node j, double w) { return w * a(j, c); }) += with_b ? scale(i) * b(i, c) : 0;
       });
     }
     run(Transfer<T>{terms.matrix, a_.data(), nullptr, b_.data(), y_.data()});
-    expect_block("Transfer", [&](Node i, int c) {
+    expect_multivector("Transfer", [&](Node i, int c) {
       return over_row(i, [&](Node j, double w) { return w * a(j, c); }) += b(i, c);
     });
     run(FirstResidual<T>{terms, scale_.data(), y_.data()});
-    expect_block("FirstResidual", [&](Node i, int c) {
+    expect_multivector("FirstResidual", [&](Node i, int c) {
       return times(i, [&](Node j) { return -scale(j) * a(j, c); }) += a(i, c);
     });
     run(Energy<T>{terms, b_.data(), sums_.data()});
@@ -129,13 +129,13 @@ class BlockChecks {
     };
     for (const bool plain : {false, true}) {
       run(NodeNoise<T>{stream, plain ? nullptr : scale_.data(), y_.data()});
-      expect_block("NodeNoise", [&](Node i, int c) {
+      expect_multivector("NodeNoise", [&](Node i, int c) {
         return sum_of({plain ? sign(i, 0, c) : level(i, 0, c, 4) / std::sqrt(scale(i))});
       });
     }
-    const auto terms = laplacian_.times(nullptr);
+    const auto terms = laplacian_.terms(nullptr);
     run(EdgeNoise<T>{terms.matrix, terms.ground, stream, y_.data()});
-    expect_block("EdgeNoise", [&](Node i, int c) {
+    expect_multivector("EdgeNoise", [&](Node i, int c) {
       return over_row(i, [&](Node j, double w) {
                return std::sqrt(w) * (i < j ? level(i, j, c) : -level(j, i, c));
              }) += std::sqrt(host_.ground[i]) * level(i, i, c);
@@ -144,7 +144,7 @@ class BlockChecks {
     for (Node& end : ends) end = random_.below(static_cast<Node>(rows_) + 1) - 1;
     const auto device_ends = DeviceArray<Node>::copy_of(backend_, ends);
     run(Impulses<T>{device_ends.data(), y_.data()});
-    expect_block("Impulses", [&](Node i, int c) {
+    expect_multivector("Impulses", [&](Node i, int c) {
       return sum_of({ends[2 * c] == i ? 1.0 : 0, ends[2 * c + 1] == i ? -1.0 : 0});
     });
   }
@@ -152,36 +152,37 @@ class BlockChecks {
   void check_updates() {
     const auto coefficient = [&](int c) { return small_.host[c]; };
     run(ScaleRows<T>{scale_.data(), a_.data(), y_.data()});
-    expect_block("ScaleRows", [&](Node i, int c) { return sum_of({scale(i) * a(i, c)}); });
+    expect_multivector("ScaleRows", [&](Node i, int c) { return sum_of({scale(i) * a(i, c)}); });
     run(AddScaled<T>{a_.data(), 3, b_.data(), y_.data()});
-    expect_block("AddScaled", [&](Node i, int c) { return sum_of({a(i, c), 3 * b(i, c)}); });
+    expect_multivector("AddScaled", [&](Node i, int c) { return sum_of({a(i, c), 3 * b(i, c)}); });
     run(AddScaled<T>{a_.data(), 3, b_.data(), y_.data(), scale_.data()});
-    expect_block("AddScaled", [&](Node i, int c) { return sum_of({a(i, c), 3 * scale(i) * b(i, c)}); });
+    expect_multivector("AddScaled", [&](Node i, int c) { return sum_of({a(i, c), 3 * scale(i) * b(i, c)}); });
     run(AddScaled<T>{a_.data(), 0, nullptr, y_.data()});
     run(Turn<T>{b_.data(), small_.data(), y_.data()});
-    expect_block("Turn", [&](Node i, int c) { return sum_of({b(i, c), coefficient(c) * a(i, c)}); });
+    expect_multivector("Turn", [&](Node i, int c) { return sum_of({b(i, c), coefficient(c) * a(i, c)}); });
     run(Dots<T>{a_.data(), nullptr, b_.data(), sums_.data()});
     expect_sums("Dots", 0, [&](Node i, int c) { return sum_of({a(i, c)}); });
     expect_sums("Dots", 1, [&](Node i, int c) { return sum_of({a(i, c) * b(i, c)}); });
     const Array<double> totals = sums_.to_host();
     run(AddScaled<T>{b_.data(), 0, nullptr, y_.data()});
     run(Shift<T>{sums_.data(), 0.5, y_.data()});
-    expect_block("Shift", [&](Node i, int c) { return sum_of({b(i, c), -totals[c] / 2}); });
+    expect_multivector("Shift", [&](Node i, int c) { return sum_of({b(i, c), -totals[c] / 2}); });
 
     DeviceArray<T> x(backend_, rows_ * width_);
     run(Advance<T>{small_.data(), a_.data(), b_.data(), b_.data(), a_.data(), x.data(), y_.data(),
                    sums_.data()});
-    expect_block("Advance", [&](Node i, int c) { return sum_of({a(i, c), -coefficient(c) * b(i, c)}); });
+    expect_multivector("Advance",
+                       [&](Node i, int c) { return sum_of({a(i, c), -coefficient(c) * b(i, c)}); });
     expect_sums("Advance", 0,
                 [&](Node i, int c) { return sum_of({square(b(i, c) + coefficient(c) * a(i, c))}); });
     run(Advance<T>{small_.data(), a_.data(), b_.data(), nullptr, a_.data(), y_.data(), nullptr,
                    sums_.data()});
-    expect_block("Advance", [&](Node i, int c) { return sum_of({coefficient(c) * a(i, c)}); });
+    expect_multivector("Advance", [&](Node i, int c) { return sum_of({coefficient(c) * a(i, c)}); });
   }
 
   void check_dense_products() {
     run(Mix<T>{a_.data(), small_.data(), -1, b_.data(), y_.data()});
-    expect_block("Mix", [&](Node i, int c) {
+    expect_multivector("Mix", [&](Node i, int c) {
       return over(width_, [&](Node k) { return -a(i, k) * small_.host[k * width_ + c]; }) += b(i, c);
     });
     const DeviceArray<T> gram(backend_, std::int64_t{width_} * width_);
@@ -204,8 +205,8 @@ class BlockChecks {
   void check_accumulators() {
     const Mirrored<double> by_row(backend_, rows_, random_, 0);
     run(DiagonalSamples<T>{by_row.data(), a_.data(), b_.data(), y_.data()});
-    expect_block("DiagonalSamples",
-                 [&](Node i, int c) { return sum_of({by_row.host[i], a(i, c) * b(i, c)}); });
+    expect_multivector("DiagonalSamples",
+                       [&](Node i, int c) { return sum_of({by_row.host[i], a(i, c) * b(i, c)}); });
     run(RowSquares<T>{a_.data(), by_row.data()});
     expect("RowSquares", by_row.device.to_host(), [&](std::int64_t i) {
       return over(width_, [&](int c) { return square(a(static_cast<Node>(i), c)); }) += by_row.host[i];
@@ -219,7 +220,7 @@ class BlockChecks {
       });
     });
     const Mirrored<double> by_entry(backend_, host_.entries(), random_, 0);
-    run(EdgeSquares<T>{laplacian_.times(a_.data()), by_entry.data()});
+    run(EdgeSquares<T>{laplacian_.terms(a_.data()), by_entry.data()});
     expect("EdgeSquares", by_entry.device.to_host(), [&](std::int64_t entry) {
       const auto i =
           static_cast<Node>(std::ranges::upper_bound(host_.offsets, entry) - host_.offsets.begin() - 1);
@@ -296,7 +297,7 @@ class BlockChecks {
       list_.record(text, actual[index], sum.value, sum.size, sizeof(T) == sizeof(float) ? 2e-5 : 1e-10);
     }
   }
-  void expect_block(const char* name, const std::function<Sum(Node, int)>& expected) {
+  void expect_multivector(const char* name, const std::function<Sum(Node, int)>& expected) {
     expect(name, y_.to_host(), [&](std::int64_t k) {
       return expected(static_cast<Node>(k / width_), static_cast<int>(k % width_));
     });
@@ -319,7 +320,7 @@ class BlockChecks {
   CheckList& list_;
   generate::Random random_;
   Laplacian host_;
-  DeviceLaplacian<T> laplacian_;
+  LaplacianOperator<T> laplacian_;
   Mirrored<T> a_;
   Mirrored<T> b_;
   Mirrored<T> scale_;
@@ -331,8 +332,8 @@ class BlockChecks {
 }  // namespace
 
 template <class T>
-void check_block_operations(Backend& backend, Shape shape, CheckList& list) {
-  BlockChecks<T> checks(backend, shape, list);
+void check_operations(Backend& backend, Shape shape, CheckList& list) {
+  OperationChecks<T> checks(backend, shape, list);
   checks.check_products();
   checks.check_random_fills();
   checks.check_updates();
@@ -341,7 +342,7 @@ void check_block_operations(Backend& backend, Shape shape, CheckList& list) {
   checks.check_scalars();
 }
 
-template void check_block_operations<float>(Backend&, Shape, CheckList&);
-template void check_block_operations<double>(Backend&, Shape, CheckList&);
+template void check_operations<float>(Backend&, Shape, CheckList&);
+template void check_operations<double>(Backend&, Shape, CheckList&);
 
 }  // namespace syncbound

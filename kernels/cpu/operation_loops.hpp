@@ -12,12 +12,12 @@ namespace syncbound::kernels::cpu {
 /// In single precision, one cache line for each row that a product gathers.
 inline constexpr int kWideWidth = 16;
 
-/// Runs block operations on all threads. Rows are cut into chunks that depend on the data alone, and the
-/// chunks' sums are added in order, so the digits do not depend on the number of threads.
+/// Runs multivector operations on all threads. Rows are cut into chunks that depend on the data alone, and
+/// the chunks' sums are added in order, so the digits do not depend on the number of threads.
 template <class T>
-class BlockLoops {
+class OperationLoops {
  public:
-  explicit BlockLoops(Isa isa) : isa_(isa) {}
+  explicit OperationLoops(Isa isa) : isa_(isa) {}
 
   void run(Shape shape, const Operation<T>& operation);
 
@@ -36,7 +36,7 @@ class BlockLoops {
 
 template <class T>
 template <int Width, class Body>
-void BlockLoops<T>::for_chunks(std::int64_t rows, std::int64_t work, int sum_count, const Body& body) {
+void OperationLoops<T>::for_chunks(std::int64_t rows, std::int64_t work, int sum_count, const Body& body) {
   // In entries: tens of microseconds, against under one for taking a chunk.
   constexpr std::int64_t kChunkWork = 16384;
   const std::int64_t chunk_rows =
@@ -78,7 +78,7 @@ typename Lanes::Value add_terms(const Lanes& lanes, const Op& op, std::int64_t r
 
 template <class T>
 template <int Width, class Op>
-void BlockLoops<T>::run_rows(std::int64_t rows, const Op& op) {
+void OperationLoops<T>::run_rows(std::int64_t rows, const Op& op) {
   std::int64_t work = 4 * rows;
   if constexpr (SparseOp<Op>) work += op.matrix.entries;
   if constexpr (requires { op.order; }) work = rows * op.order;
@@ -105,10 +105,11 @@ void BlockLoops<T>::run_rows(std::int64_t rows, const Op& op) {
 
 template <class T>
 template <int Width>
-void BlockLoops<T>::run_rows(std::int64_t rows, const Gram<T>& op) {
+void OperationLoops<T>::run_rows(std::int64_t rows, const Gram<T>& op) {
   for_chunks<Width>(rows, 4 * rows, Width * Width,
                     [&](auto lanes, std::int64_t begin, std::int64_t end, double* sums) {
-                      // Short runs are added in the block's own precision, four rows of the result at a time.
+                      // Short runs are added in the multivector's own precision, four rows of the result at a
+                      // time.
                       constexpr std::int64_t kRun = 64;
                       for (std::int64_t start = begin; start < end; start += kRun) {
                         for (int first = 0; first < Width; first += 4) {
@@ -128,7 +129,7 @@ void BlockLoops<T>::run_rows(std::int64_t rows, const Gram<T>& op) {
 }
 
 template <class T>
-void BlockLoops<T>::run(Shape shape, const Operation<T>& operation) {
+void OperationLoops<T>::run(Shape shape, const Operation<T>& operation) {
   std::visit(
       [&]<class Op>(const Op& op) {
         if constexpr (ColumnOp<Op>) {

@@ -12,10 +12,10 @@ inline constexpr std::array kWidths{kMaxWidth, 16, 8, kNarrowWidth};
 
 /// Launches the kernels of each block operation. It neither allocates nor waits, but for a plan's first
 /// product.
-class BlockRunner {
+class OperationRunner {
  public:
   /// It clears `uses_library` when cuSPARSE fails, and multiplies by its own kernel from then on.
-  BlockRunner(const Context& context, bool& uses_library);
+  OperationRunner(const Context& context, bool& uses_library);
 
   void run(Shape shape, const Operation<float>& operation);
   void run(Shape shape, const Operation<double>& operation);

@@ -1,4 +1,4 @@
-#include "linalg/krylov/block_solver.hpp"
+#include "linalg/krylov/krylov_solver.hpp"
 
 #include <cmath>
 
@@ -10,20 +10,20 @@ using kernels::ColumnState;
 using kernels::ColumnStatus;
 
 template <class T>
-BlockSolver<T>::BlockSolver(Backend& backend, const Laplacian& laplacian, int width,
-                            const Execution& execution)
+KrylovSolver<T>::KrylovSolver(Backend& backend, const Laplacian& laplacian, int width,
+                              const Execution& execution)
     : backend_(backend),
       host_(laplacian),
       execution_(execution),
       width_(width),
       laplacian_(backend, laplacian),
-      inverse_degrees_(DeviceArray<T>::copy_of(backend, syncbound::inverse_degrees(laplacian))),
+      gauge_(laplacian),
       sums_(backend, 2LL * width),
       gradients_(backend, laplacian_, width,
                  [this](int columns, const T* r, T* z) { cycle_->apply(columns, r, z); }) {}
 
 template <class T>
-void BlockSolver<T>::center_closely(T* narrow) {
+void KrylovSolver<T>::center_closely(T* narrow) {
   using namespace kernels;
   center(narrow, kNarrowWidth);
   // Subtracting the mean rounds all entries of one size the same way. Over millions of rows, that leaves a
@@ -36,7 +36,7 @@ void BlockSolver<T>::center_closely(T* narrow) {
 }
 
 template <class T>
-SolveReport BlockSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot) {
+SolveReport KrylovSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot) {
   const bool is_absolute = accuracy.absolute_error > 0;
   Iteration iteration = gradients_.start(
       width_, b, x,
@@ -67,8 +67,8 @@ SolveReport BlockSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy, Sc
 }
 
 template <class T>
-bool BlockSolver<T>::iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
-                             const std::function<bool()>& is_enough) {
+bool KrylovSolver<T>::iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
+                              const std::function<bool()>& is_enough) {
   std::array<ColumnStatus, kernels::kMaxWidth> buffer{};
   const std::span statuses(buffer.data(), iteration.width);
   std::function<void()> judged_step = [&] {
@@ -90,12 +90,10 @@ bool BlockSolver<T>::iterate(Iteration& iteration, int max_iterations, const std
 }
 
 template <class T>
-SolveReport BlockSolver<T>::finish(const Iteration& iteration, bool converged, bool with_energies) {
+SolveReport KrylovSolver<T>::finish(const Iteration& iteration, bool converged, bool with_energies) {
   center(iteration.x, iteration.width);
   with_energies = with_energies || !converged;
-  if (with_energies)
-    backend_.run({rows(), iteration.width},
-                 kernels::Energy<T>{laplacian_.times(iteration.x), iteration.b, sums_.data()});
+  if (with_energies) laplacian_.energies(iteration.width, iteration.x, iteration.b, sums_.data());
   const Array<double> sums = sums_.to_host();
   const Array<ColumnState> states = gradients_.states().first(iteration.width);
   SolveReport report{.converged = converged};
@@ -114,26 +112,19 @@ SolveReport BlockSolver<T>::finish(const Iteration& iteration, bool converged, b
 }
 
 template <class T>
-void BlockSolver<T>::center(T* block, int width) {
-  if (!host_.floating) return;
-  backend_.run({rows(), width}, kernels::Dots<T>{block, nullptr, nullptr, sums_.data()});
-  backend_.run({rows(), width}, kernels::Shift<T>{sums_.data(), 1 / static_cast<double>(rows()), block});
-}
-
-template <class T>
-Array<double> BlockSolver<T>::narrow_dots(const T* a, const T* b) {
+Array<double> KrylovSolver<T>::narrow_dots(const T* a, const T* b) {
   backend_.run({rows(), kernels::kNarrowWidth}, kernels::Dots<T>{a, b, nullptr, sums_.data()});
   return sums_.first(kernels::kNarrowWidth);
 }
 
 template <class T>
-void BlockSolver<T>::set_progress(std::string_view stage, double fraction) {
+void KrylovSolver<T>::set_progress(std::string_view stage, double fraction) {
   stage_ = stage;
   fraction_ = fraction;
   report_progress(execution_, stage, fraction);
 }
 
-template class BlockSolver<float>;
-template class BlockSolver<double>;
+template class KrylovSolver<float>;
+template class KrylovSolver<double>;
 
 }  // namespace syncbound

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/formats.hpp"
+#include "io/formats/formats.hpp"
 
 namespace syncbound {
 

@@ -1,4 +1,4 @@
-#include "io/recognition.hpp"
+#include "io/formats/recognition.hpp"
 
 #include <algorithm>
 #include <array>

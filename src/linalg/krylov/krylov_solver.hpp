@@ -1,6 +1,7 @@
 #pragma once
 
-#include "inverse/known/coarse_inverse.hpp"
+#include "linalg/gauge.hpp"
+#include "linalg/krylov/accuracy.hpp"
 #include "linalg/multigrid/cycle.hpp"
 
 namespace syncbound {
@@ -26,12 +27,12 @@ struct Calibration {
   Array<double> searched;
 };
 
-/// Solves L X = B for blocks of right-hand sides, and says how wrong the result can be.
+/// Solves L X = B for multivectors of right-hand sides, and says how wrong the result can be.
 template <class T>
-class BlockSolver {
+class KrylovSolver {
  public:
   /// `laplacian` and `execution` must outlive the solver, and so must each hierarchy that it is given.
-  BlockSolver(Backend& backend, const Laplacian& laplacian, int width, const Execution& execution);
+  KrylovSolver(Backend& backend, const Laplacian& laplacian, int width, const Execution& execution);
 
   /// Takes a preconditioner and finds the bottom of its spectrum, without which a small residual proves
   /// nothing.
@@ -42,37 +43,41 @@ class BlockSolver {
   Calibration calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
                         const kernels::SignStream& stream);
 
-  /// What the solves of a check that converged say of the diagonal of M. `coarse` may be null.
-  CheckSums sum_check(const CoarseInverse* coarse);
+  /// The narrow solves of a check that converged, and a bound on the length of a column's error.
+  struct CheckSolves {
+    DeviceArray<T> noise;
+    DeviceArray<T> solution;
+    double error = 0;
+  };
+  [[nodiscard]] const CheckSolves& check_solves() const { return check_; }
 
   /// The columns of `b` must add up to zero where the Laplacian floats. Those of `x` then do too. `overshot`
   /// receives Solution::overshot, unless null.
   SolveReport solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot = nullptr);
 
-  /// Removes the null space from a block.
-  void center(T* block) { center(block, width_); }
-  /// The same for a narrow block whose sums must vanish whatever the number of rows.
+  /// Removes the null space from a multivector.
+  void center(T* multivector) { center(multivector, width_); }
+  void center(T* multivector, int width) { gauge_.project(backend_, width, multivector, sums_.data()); }
+  /// The same for a narrow multivector whose sums must vanish whatever the number of rows.
   void center_closely(T* narrow);
   /// z = B r, by the preconditioner alone.
   void precondition(const T* r, T* z) { cycle_->apply(width_, r, z); }
   /// y = L x.
-  void multiply(const T* x, T* y) { run(kernels::Apply<T>{laplacian_.times(x), y, sums_.data()}); }
-  /// y = D^-1 A x: the weighted mean of each node's neighbours.
-  void neighbour_mean(const T* x, T* y) {
-    run(kernels::Smooth<T>{laplacian_.times(x), inverse_degrees_.data(), nullptr, y});
-  }
+  void multiply(const T* x, T* y) { laplacian_.multiply(width_, x, y, sums_.data()); }
+  /// The products of the columns of two narrow multivectors.
+  Array<double> narrow_dots(const T* a, const T* b);
 
   void run(const kernels::Operation<T>& operation) { backend_.run({rows(), width_}, operation); }
-  [[nodiscard]] DeviceArray<T> make_block() const { return {backend_, rows() * width_}; }
-  /// A block of the solver's own. To hold one during a solve makes it allocate another.
+  [[nodiscard]] DeviceArray<T> make_multivector() const { return {backend_, rows() * width_}; }
+  /// A multivector of the solver's own. To hold one during a solve makes it allocate another.
   [[nodiscard]] Scratch<T> scratch() { return gradients_.scratch(); }
 
   [[nodiscard]] Backend& backend() const { return backend_; }
   [[nodiscard]] const Execution& execution() const { return execution_; }
   [[nodiscard]] const Laplacian& host() const { return host_; }
-  [[nodiscard]] const DeviceLaplacian<T>& laplacian() const { return laplacian_; }
+  [[nodiscard]] const LaplacianOperator<T>& laplacian() const { return laplacian_; }
   [[nodiscard]] std::int64_t rows() const { return host_.rows(); }
-  [[nodiscard]] const T* inverse_degrees() const { return inverse_degrees_.data(); }
+  [[nodiscard]] std::span<const Level> levels() const { return levels_; }
   [[nodiscard]] bool has_jacobi() const { return levels_.front().kind == LevelKind::diagonal; }
   [[nodiscard]] int width() const { return width_; }
   /// A lower bound on the eigenvalues of B L.
@@ -86,35 +91,24 @@ class BlockSolver {
  private:
   using Iteration = typename ConjugateGradients<T>::Iteration;
 
-  /// Steps of sum_check. Each adds a term to C: it takes that term times b from y, and adds its diagonal to
-  /// `known`.
-  void subtract_tight_pairs(const T* b, T* y, Array<double>& known);
-  void subtract_smooth_modes(const CoarseInverse& coarse, const T* b, T* y, Array<double>& known);
-  /// The products of the columns of two narrow blocks.
-  Array<double> narrow_dots(const T* a, const T* b);
-
   /// Repeats the operations of `advance`, one step each time. Returns whether every column converged, or
   /// `is_enough` ended the solve.
   bool iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
                const std::function<bool()>& is_enough = {});
   SolveReport finish(const Iteration& iteration, bool converged, bool with_energies = true);
-  void center(T* block, int width);
 
   Backend& backend_;
   const Laplacian& host_;
   const Execution& execution_;
   int width_;
-  DeviceLaplacian<T> laplacian_;
-  DeviceArray<T> inverse_degrees_;
+  LaplacianOperator<T> laplacian_;
+  Gauge gauge_;
   DeviceArray<T> degrees_;
   DeviceArray<double> sums_;
   std::span<const Level> levels_;
   std::optional<Cycle<T>> cycle_;
   ConjugateGradients<T> gradients_;
-  /// The narrow blocks of the check, and a bound on the length of a column's error.
-  DeviceArray<T> check_noise_;
-  DeviceArray<T> check_solution_;
-  double check_error_ = 0;
+  CheckSolves check_;
   double spectrum_floor_ = 0;
   double rounding_ = 0;
   std::string_view stage_ = "solver check";

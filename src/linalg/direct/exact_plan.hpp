@@ -1,0 +1,35 @@
+#pragma once
+
+#include "graph/network.hpp"
+#include "linalg/direct/supernodes.hpp"
+
+namespace syncbound {
+
+/// An elimination order and what it will cost.
+struct ExactPlan {
+  EliminationTree tree;
+  SupernodeTree supernodes;
+
+  explicit ExactPlan(EliminationTree analysed) : tree(std::move(analysed)), supernodes(tree) {}
+
+  /// On two cores, from here to every node's bound.
+  [[nodiscard]] double seconds() const;
+};
+
+/// The links outside a spanning tree, which are what causes fill.
+double cycle_count(const SparseMatrix& graph);
+
+/// Whether a graph is small or full enough that ordering it would not pay.
+bool is_dense(const SparseMatrix& graph);
+
+/// About how long two cores take to invert a dense matrix.
+double dense_seconds(double order);
+
+/// About how long plan_exact takes on two cores.
+double planning_seconds(const Part& part);
+
+/// Throws Error::Kind::memory where it finds early that the factor cannot fit. It tries no slow ordering that
+/// could hardly bring the whole time below `useful_seconds`.
+ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds = HUGE_VAL);
+
+}  // namespace syncbound
