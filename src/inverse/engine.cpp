@@ -112,8 +112,8 @@ MultiplyingSolver& Engine::choose_for_products(std::size_t part, const ProductRe
     try_factor(part, std::nullopt);
     return *solvers_[part].factor;
   }
-  const double seconds = request.accuracy.norm_error > 0 ? solve_seconds(system, request.columns)
-                                                         : loose_solve_seconds(system, request.columns);
+  // A limit on the error's norm takes about twice the iterations that a sample does.
+  const double seconds = (request.accuracy.norm_error > 0 ? 2 : 1) * loose_solve_seconds(system, request.columns);
   // Products are one step of many, so a small graph is not allowed its short wait.
   const auto factors_within = [&](double rival) {
     return request.method == Method::automatic && try_factor(part, rival - exact_budget(system, 0));
