@@ -65,7 +65,7 @@ nb::dict table_of(const std::vector<Row>& rows) {
 
 template <class Found, class... Names>
 Result result_of(Found found, nb::dict arrays = {}, const Names&... names) {
-  return {output::to_text(output::to_json(frontend::spelled(std::move(found), as_keyword), names...)),
+  return {output::to_text(output::to_json(requests::spelled(std::move(found), as_keyword), names...)),
           std::move(arrays)};
 }
 
@@ -74,7 +74,7 @@ nb::bytes read(Job& job, const std::vector<nb::bytes>& paths, bool with_rotation
   job.settings.reading.rotations = job.settings.reading.translations = with_rotations;
   for (const nb::bytes& path : paths) job.paths.emplace_back(path.c_str(), path.size());
   const std::string names = job.without_gil([&] {
-    job.graph = frontend::read_graph(job.paths, job.settings);
+    job.graph = requests::read_graph(job.paths, job.settings);
     std::string lines;
     for (Node node = 0; node < job.graph.node_count; ++node) (lines += job.graph.names.name(node)) += '\0';
     return lines;
@@ -87,7 +87,7 @@ void set_edges(Job& job, Node node_count, const Column<Node>& source, const Colu
   job.graph = {node_count,         from_numpy(source), from_numpy(target),
                from_numpy(weight), from_numpy(kappa),  from_numpy(inlier)};
   job.graph.format = "arrays";
-  frontend::apply(job.settings, job.graph);
+  requests::apply(job.settings, job.graph);
 }
 
 /// Four parts for each row, and three or none of a translation.
@@ -97,7 +97,7 @@ void set_rotations(Job& job, const Column<double>& parts, int dim, const Column<
   job.graph.rotations.resize(parts.size() / 4);
   for (std::size_t k = 0; k < parts.size(); ++k) job.graph.rotations[k / 4][k % 4] = parts(k);
   job.graph.dim = dim;
-  frontend::apply(job.settings, job.graph);
+  requests::apply(job.settings, job.graph);
 }
 
 void set_soft_anchors(Job& job, const std::vector<std::pair<Node, double>>& priors) {
@@ -114,7 +114,7 @@ std::vector<NodePair> pairs_of(const std::vector<std::pair<Node, Node>>& ends) {
 
 /// These pairs, and those that the settings name.
 void protect(Job& job, const std::vector<std::pair<Node, Node>>& ends) {
-  frontend::apply_protection(job.settings, job.graph);
+  requests::apply_protection(job.settings, job.graph);
   if (!ends.empty()) protect_pairs(job.graph, pairs_of(ends));
 }
 
@@ -135,7 +135,7 @@ Result bound(Job& job, bool nodes, bool edges,
   PairBounds pair_bounds;
   Bound result = on_problem(job, [&](Problem& problem) {
     Bound whole = problem.bound(job.settings.bound);
-    pair_bounds = frontend::bound_pairs(job.settings, problem, pairs, whole);
+    pair_bounds = requests::bound_pairs(job.settings, problem, pairs, whole);
     return whole;
   });
   nb::dict arrays;
@@ -147,7 +147,7 @@ Result bound(Job& job, bool nodes, bool edges,
 
 Result embed_job(Job& job) {
   Embedding result =
-      on_problem(job, [&](Problem& problem) { return frontend::embed_with(job.settings, problem); });
+      on_problem(job, [&](Problem& problem) { return requests::embed_with(job.settings, problem); });
   nb::dict arrays;
   arrays["node"] = to_numpy(std::exchange(result.nodes, {}));
   arrays["coordinates"] = to_numpy(std::exchange(result.coordinates, {}));
@@ -196,17 +196,17 @@ Result fit_job(Job& job, const std::optional<PageTexts>& page, const std::string
                const GivenPoses& anchor_poses) {
   job.settings.bound.nodes = true;
   fit_options(job.settings).options.front().parse(density);
-  frontend::FitRequest request{job.paths, out, poses.value_or(""), {.poses = poses.has_value()}};
+  requests::FitRequest request{job.paths, out, poses.value_or(""), {.poses = poses.has_value()}};
   if (page) request.options.report = page_options(job, *page);
   Fit result = job.without_gil([&] {
     std::vector<std::string> inputs = job.paths;
-    inputs.push_back(frontend::protection_path(job.settings));
+    inputs.push_back(requests::protection_path(job.settings));
     request.options.truth = poses_of(truth, job, inputs);
     const std::vector<NodePose> known = poses_of(anchor_poses, job, inputs);
     for (std::vector<NodePose>* const list : {&job.graph.poses, &job.graph.prior_poses})
       list->insert(list->end(), known.begin(), known.end());
     output::OutputFiles files(request.outputs(), inputs);
-    Fit found = frontend::fit_with(job.settings, std::move(job.graph), std::move(request), files);
+    Fit found = requests::fit_with(job.settings, std::move(job.graph), std::move(request), files);
     files.commit();
     return found;
   });
@@ -258,16 +258,16 @@ Result plan_anchors_job(Job& job) {
 /// `candidates` is a job that holds them as its graph, with this job's numbers for the nodes.
 Result plan_edges_job(Job& job, const std::string& out, Job* candidates,
                       const std::optional<PageTexts>& page) {
-  frontend::EdgeRequest request{.paths = job.paths, .out = out};
+  requests::EdgeRequest request{.paths = job.paths, .out = out};
   if (candidates != nullptr) request.candidates = std::move(candidates->graph);
   if (page) request.report = page_options(job, *page);
   EdgePlan plan = job.without_gil([&] {
     std::vector<std::string> inputs = job.paths;
-    inputs.insert(inputs.end(), {job.settings.candidates, frontend::protection_path(job.settings)});
-    output::OutputFiles files({frontend::graph_output(out)}, inputs);
-    EdgePlan found = frontend::plan_edges_with(job.settings, std::move(job.graph), std::move(request));
+    inputs.insert(inputs.end(), {job.settings.candidates, requests::protection_path(job.settings)});
+    output::OutputFiles files({requests::graph_output(out)}, inputs);
+    EdgePlan found = requests::plan_edges_with(job.settings, std::move(job.graph), std::move(request));
     files.write(out, [&](const output::Sink& sink) {
-      frontend::write_planned_graph(sink, found, job.settings, job.paths, out);
+      requests::write_planned_graph(sink, found, job.settings, job.paths, out);
     });
     files.commit();
     return found;
@@ -283,15 +283,15 @@ Result plan_edges_job(Job& job, const std::string& out, Job* candidates,
 Result plan_inliers_job(Job& job, bool has_graph) {
   std::function<Measurements()> graph;
   if (has_graph) graph = [&] { return std::move(job.graph); };
-  return result_of(job.without_gil([&] { return frontend::plan_inliers_with(job.settings, graph); }));
+  return result_of(job.without_gil([&] { return requests::plan_inliers_with(job.settings, graph); }));
 }
 
 Result simulate_job(Job& job) {
-  return result_of(job.without_gil([&] { return frontend::simulate_with(job.settings, job.graph); }));
+  return result_of(job.without_gil([&] { return requests::simulate_with(job.settings, job.graph); }));
 }
 
 nb::dict generate(Job& job, const std::string& family) {
-  Measurements graph = job.without_gil([&] { return frontend::generate_with(job.settings, family); });
+  Measurements graph = job.without_gil([&] { return requests::generate_with(job.settings, family); });
   nb::dict arrays;
   arrays["source"] = to_numpy(std::move(graph.source));
   arrays["target"] = to_numpy(std::move(graph.target));

@@ -39,7 +39,7 @@ std::string as_keyword(const std::string& name, const std::string& value) {
 Job::Job(const nb::dict& options, nb::object progress) : progress_(std::move(progress)) {
   const std::vector<Option> known = all_options(settings);
   for (const auto& [key, value] : options) set_option(known, nb::cast<std::string>(key), value);
-  settings.execution = with_memory_base(frontend::execution_of(settings));
+  settings.execution = with_memory_base(requests::execution_of(settings));
   settings.execution.progress = [this](std::string_view stage, double fraction) {
     return visit_interpreter(stage, fraction);
   };

@@ -35,7 +35,7 @@ class Job {
 
   /// Takes the graph.
   Problem problem() {
-    return Problem(std::move(graph), frontend::model_of(settings), frontend::execution_of(settings));
+    return Problem(std::move(graph), requests::model_of(settings), requests::execution_of(settings));
   }
 
   Settings settings;

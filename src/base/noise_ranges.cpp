@@ -1,8 +1,8 @@
 #include "base/noise_ranges.hpp"
 
 #include <cmath>
-#include <numbers>
 
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "syncbound/noise.hpp"
 
@@ -22,7 +22,7 @@ void check_weight(double weight) {
 }
 
 double kappa_from_sigma_deg(double sigma_deg) {
-  const double sigma = sigma_deg * std::numbers::pi / 180;
+  const double sigma = sigma_deg * kDegree;
   const double kappa = 1 / (2 * sigma * sigma);
   if (!(sigma_deg > 0 && std::isfinite(sigma_deg) && kappa <= kMaxKappa)) {
     fail_input("sigma_deg is {}; it must be finite and at least 0.000041 degrees, which is kappa = 1e12",

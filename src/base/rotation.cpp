@@ -1,6 +1,6 @@
 #include "base/rotation.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 Rotation nearest_rotation(const Matrix<2>& m) {
   return rotation_of({0, 0, std::atan2(m(1, 0) - m(0, 1), m.trace())});
@@ -10,4 +10,4 @@ Rotation nearest_rotation(const Matrix<3>& m) {
   return Rotation(Eigen::Affine3d(Eigen::Matrix3d(m)).rotation());
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -4,7 +4,7 @@
 
 #include "syncbound/measurements.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 /// A unit quaternion. SO(2) is the rotations about z.
 using Rotation = Eigen::Quaterniond;
@@ -42,4 +42,4 @@ Matrix<Dim> matrix_of(const Rotation& rotation) {
 Rotation nearest_rotation(const Matrix<2>& m);
 Rotation nearest_rotation(const Matrix<3>& m);
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

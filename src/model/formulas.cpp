@@ -1,13 +1,13 @@
 #include "model/formulas.hpp"
 
 #include <cmath>
-#include <numbers>
 
+#include "base/angles.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
 
-double rms_angle_deg(double mse) { return std::sqrt(mse / 2) * 180 / std::numbers::pi; }
+double rms_angle_deg(double mse) { return std::sqrt(mse / 2) / kDegree; }
 
 RotationBound Formulas::with_curvature(Estimate flat, double correction, int free_ends) const {
   const double curved = flat.value - (has_curvature() ? correction : 0);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
 #include "graph/keep_rows.hpp"
@@ -10,8 +11,6 @@
 
 namespace syncbound {
 namespace {
-
-constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 
 void drop_replaced_assumptions(Measurements& graph, const ModelOptions& options) {
   const bool replaces_noise = options.kappa || options.weight;
@@ -63,13 +62,12 @@ void spread_noise(Measurements& graph, ModelOptions& options) {
       .assign(graph.source.size(), options.kappa.value_or(options.weight.value_or(0)));
   if (options.sigma_slope) {
     // A kappa is 1 / (2 sigma^2), and the variances add.
-    const double slope = *options.sigma_slope * kRadiansPerDegree;
+    const double slope = *options.sigma_slope * kDegree;
     parallel_for(std::ssize(graph.kappa), [&](std::int64_t row) {
       graph.kappa[row] /= 1 + 2 * graph.kappa[row] * std::pow(slope * graph.length[row], 2);
     });
     graph.notes.push_back(fmt::format("a link of length s has the noise sqrt({:.6g}² + ({:g} s)²) degrees",
-                                      std::sqrt(0.5 / options.kappa.value_or(0)) / kRadiansPerDegree,
-                                      *options.sigma_slope));
+                                      sigma_deg_of(options.kappa.value_or(0)), *options.sigma_slope));
   }
   options.kappa = options.weight = options.sigma_slope = std::nullopt;
 }
@@ -117,7 +115,7 @@ void describe_assembly(const Assembly& assembly, Repeats repeats, std::vector<st
 }
 
 double own_mse(int dim, const ModelOptions& options) {
-  return dim * (dim - 1) * std::pow(options.node_sigma_deg.value_or(0) * kRadiansPerDegree, 2);
+  return dim * (dim - 1) * std::pow(options.node_sigma_deg.value_or(0) * kDegree, 2);
 }
 
 }  // namespace syncbound

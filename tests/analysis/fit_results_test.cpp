@@ -154,7 +154,7 @@ TEST(FitResults, TheScoreIsAlignedRobustlyAndByComponent) {
   }
   shape.node_count = 24;
   Walk walk = with_positions(draw_measurements(shape, 3, 1e11, 1, 1), 0);
-  const Rotation turn = recovery::rotation_of({0, M_PI / 2, 0});
+  const Rotation turn = estimators::rotation_of({0, M_PI / 2, 0});
   for (const Node node : {4, 9})
     walk.poses[node].rotation = parts_of(to_rotation(walk.poses[node].rotation) * turn);
   const TruthScore score = fit(walk.graph, {}, {.truth = walk.poses}).truth.value();

@@ -207,7 +207,7 @@ TEST(RealErrors, ANodeWhoseOutliersAgreeHasTheErrorOfBothPlaces) {
   ++shape.node_count;
   Drawn drawn = draw_measurements(shape, 2, kappa_from_sigma_deg(1), 0.7, 1);
   for (Node other = 0; other < 8; ++other) {
-    const Rotation place = recovery::rotation_of({0, 0, other < 4 ? 0 : M_PI / 2});
+    const Rotation place = estimators::rotation_of({0, 0, other < 4 ? 0 : M_PI / 2});
     drawn.graph.rotations.end()[other - 8] = parts_of(place * to_rotation(drawn.truth[other]).conjugate());
   }
   const Fit found = fit(drawn.graph, {}, {{.nodes = true}});

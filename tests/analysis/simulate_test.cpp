@@ -36,10 +36,10 @@ TEST(Simulate, DrawsFollowTheLangevinDensity) {
       double count = 0;
       double along_z = 0;
       for (int draw = 0; draw < kDraws; ++draw) {
-        const recovery::Rotation drawn = simulation::draw_langevin(dim, kappa, random);
-        sum += 2 * recovery::turn_of(drawn).squaredNorm() / kDraws;
-        count += 2 * recovery::turn_of(drawn).squaredNorm() < mean ? 1.0 / kDraws : 0;
-        along_z += 2 * std::pow(recovery::turn_of(drawn)[2], 2) / kDraws;
+        const estimators::Rotation drawn = simulation::draw_langevin(dim, kappa, random);
+        sum += 2 * estimators::turn_of(drawn).squaredNorm() / kDraws;
+        count += 2 * estimators::turn_of(drawn).squaredNorm() < mean ? 1.0 / kDraws : 0;
+        along_z += 2 * std::pow(estimators::turn_of(drawn)[2], 2) / kDraws;
       }
       EXPECT_THAT(sum, near(mean, 0.04)) << dim << " " << kappa;
       EXPECT_NEAR(count, below, 0.014) << dim << " " << kappa;

@@ -54,19 +54,19 @@ TEST_F(EmulatedDevice, IsNeverReportedAsAGpu) {
 
 TEST_F(EmulatedDevice, RatesEdgesAsTheFactorDoes) {
   const Measurements graph = generate::grid(6);
-  selection::Choice choice{.node_count = graph.node_count};
+  edge_plan::Choice choice{.node_count = graph.node_count};
   for (std::size_t row = 0; row < graph.source.size(); ++row)
     choice.candidates.push_back({{graph.source[row], graph.target[row]}, 2});
   const BoundOptions options;
   const Execution execution;
   const Engine origin(graph, {}, execution, DeviceChoice(open_emulated(), true));
-  selection::Context context{choice, options, execution, origin};
+  edge_plan::Context context{choice, options, execution, origin};
   const auto rates_by = [&](Method method) {
-    selection::Inverse inverse(context, std::vector(graph.source.size(), 0.5), method, 0);
-    return selection::Sampler(context).slopes(inverse, 1);
+    edge_plan::Inverse inverse(context, std::vector(graph.source.size(), 0.5), method, 0);
+    return edge_plan::Sampler(context).slopes(inverse, 1);
   };
-  const selection::Rates exact = rates_by(Method::exact);
-  const selection::Rates iterated = rates_by(Method::estimate);
+  const edge_plan::Rates exact = rates_by(Method::exact);
+  const edge_plan::Rates iterated = rates_by(Method::estimate);
   EXPECT_TRUE(context.converged);
   EXPECT_THAT(iterated.trace, near(exact.trace, 1e-3));
   EXPECT_THAT(iterated.slopes[7], near(exact.slopes[7], 1e-2));

@@ -177,7 +177,7 @@ TEST(System, AMultiVectorIsLentToOneHolderAtATime) {
 }
 
 TEST(System, ReusedPagesKeepMultiVectorsApartAndGoBack) {
-  // MultiVectors of unlike sizes are pieced together from each other's pages.
+  // Blocks of unlike sizes are pieced together from each other's pages.
   std::mt19937 random(1);
   std::vector<Array<std::int64_t>> multivectors(4);
   {

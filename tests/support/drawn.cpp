@@ -6,7 +6,7 @@
 namespace syncbound::test {
 namespace {
 
-using recovery::Rotation;
+using estimators::Rotation;
 
 Quaternion to_parts(const Rotation& rotation) {
   return {rotation.w(), rotation.x(), rotation.y(), rotation.z()};
@@ -41,7 +41,7 @@ double mean_squared_error(const Drawn& drawn, const std::vector<Quaternion>& est
   for (std::size_t node = 0; node < estimate.size(); ++node)
     sum += offsets.emplace_back(from_parts(estimate[node]).conjugate() * from_parts(drawn.truth[node]))
                .toRotationMatrix();
-  const Rotation mean = recovery::nearest_rotation(recovery::Matrix<3>(sum));
+  const Rotation mean = estimators::nearest_rotation(estimators::Matrix<3>(sum));
   double squares = 0;
   for (const Rotation& offset : offsets) squares += 2 * std::pow(offset.angularDistance(mean), 2);
   return squares / static_cast<double>(estimate.size() - 1);

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 namespace {
 
 /// Three numbers for each node: a turn R_i exp(turn_i), or a gradient with respect to it.
@@ -120,4 +120,4 @@ Recovered descend(const Task& task, const Loss& loss, LaplacianInverse& inverse,
   return Descent(task, loss, inverse, std::move(start)).run(tolerance);
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

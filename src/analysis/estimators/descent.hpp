@@ -3,7 +3,7 @@
 #include "analysis/estimators/estimators.hpp"
 #include "analysis/estimators/laplacian_inverse.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 /// What a link costs at some trace deficit, and the derivative by that deficit.
 struct Penalty {
@@ -18,4 +18,4 @@ using Loss = std::function<Penalty(std::int64_t link, double deficit)>;
 Recovered descend(const Task& task, const Loss& loss, LaplacianInverse& inverse, std::vector<Rotation> start,
                   double tolerance);
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

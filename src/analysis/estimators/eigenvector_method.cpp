@@ -4,7 +4,7 @@
 #include "analysis/estimators/laplacian_inverse.hpp"
 #include "linalg/krylov/rayleigh_ritz.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 namespace {
 
 /// Rotations that agree exactly with the measurements along a breadth-first tree.
@@ -153,4 +153,4 @@ Recovered eigenvector_estimate(const Task& task) {
   return task.scene.dim == 2 ? EigenvectorMethod<2>(task).run() : EigenvectorMethod<3>(task).run();
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -6,7 +6,7 @@
 
 // The estimators see the measurements and the noise model, and never the true rotations. Each finds them up
 // to one rotation on the right.
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 struct Task {
   const Scene& scene;
@@ -45,4 +45,4 @@ Recovered likelihood_estimate(const Task& task);
 /// empty, or adds to the log-odds of each link.
 std::vector<Rotation> grow_by_votes(const Task& task, Node seed, std::span<const double> favour = {});
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -2,7 +2,7 @@
 
 #include "analysis/estimators/estimators.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 namespace {
 
 /// Two votes for a node that agree close a cycle, and a short one, since both come from the rim of what has
@@ -123,4 +123,4 @@ std::vector<Rotation> grow_by_votes(const Task& task, Node seed, std::span<const
   return Growth(task, favour).run(seed);
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -1,7 +1,7 @@
 #include "analysis/estimators/likelihood.hpp"
 #include "graph/disjoint_sets.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 namespace {
 
 /// In nats. Smaller gains are ties, or within reach of a climb.
@@ -190,4 +190,4 @@ Array<Node> contested_nodes(const Task& task, std::span<const Rotation> rotation
   return indices_where(task.scene.node_count, [&](std::int64_t node) { return is_contested[node] != 0; });
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -2,7 +2,7 @@
 
 #include "graph/assemble.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 namespace {
 
 constexpr int kWideMultiVector = 16;
@@ -55,4 +55,4 @@ Array<double> link_weights(const Scene& scene) {
   return tabulate<double>(std::ssize(scene.links), [&](std::int64_t k) { return scene.links[k].weight; });
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -4,7 +4,7 @@
 #include "cpu/cpu_backend.hpp"
 #include "linalg/multigrid/cycle.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 /// One multigrid cycle for a scene's scalar Laplacian. The estimators' Hessians are close to that Laplacian,
 /// and it only affects their speed.
@@ -31,4 +31,4 @@ class LaplacianInverse {
 /// The information weight of each link.
 Array<double> link_weights(const Scene& scene);
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -2,7 +2,7 @@
 
 #include "base/median.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 namespace {
 
 Loss mixed_loss(const Scene& scene, double sharpness) {
@@ -105,4 +105,4 @@ Recovered likelihood_estimate(const Task& task) {
   return climb(task, std::move(best.rotations), kTolerance);
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -3,7 +3,7 @@
 #include "analysis/estimators/descent.hpp"
 
 // The negative log-likelihood of inliers mixed with outliers, and the ways down it.
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 struct Mixed : Penalty {
   /// The probability that the link is an inlier, if the rotations are right.
@@ -44,4 +44,4 @@ Array<double> rival_errors(const Task& task, std::span<const Rotation> rotations
 /// Nodes where a jump would cost little, so that the likelihood cannot tell which of their links to believe.
 Array<Node> contested_nodes(const Task& task, std::span<const Rotation> rotations);
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -5,7 +5,7 @@
 #include <numeric>
 #include "graph/bridges.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 Incidence::Incidence(const Scene& scene)
     : starts_(scene.node_count + std::size_t{1}, 0), ends_(2 * scene.links.size()) {
@@ -41,4 +41,4 @@ Array<Node> confirmed_blocks(const Scene& scene, const Incidence& incidence,
       });
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

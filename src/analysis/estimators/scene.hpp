@@ -7,7 +7,7 @@
 #include "base/rotation.hpp"
 #include "syncbound/measurements.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 /// One independent measurement of R_source R_target'.
 struct Link {
@@ -86,4 +86,4 @@ void leave_out_rejected(const Scene& scene, std::span<const char> is_accepted, s
 Array<Node> confirmed_blocks(const Scene& scene, const Incidence& incidence,
                              std::span<const char> is_accepted);
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

@@ -1,6 +1,6 @@
 #include "analysis/estimators/descent.hpp"
 
-namespace syncbound::recovery {
+namespace syncbound::estimators {
 
 // Each deviation r counts as sqrt(r^2 + s^2), which is least squares with the weights 1 / sqrt(r^2 + s^2).
 // Each stage reweighs the preconditioner, descends, and lowers the softness s.
@@ -36,4 +36,4 @@ Recovered unsquared_estimate(const Task& task, std::vector<Rotation> start) {
   return result;
 }
 
-}  // namespace syncbound::recovery
+}  // namespace syncbound::estimators

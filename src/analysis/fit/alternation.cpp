@@ -8,7 +8,7 @@
 namespace syncbound::fitting {
 namespace {
 
-using recovery::Link, recovery::Penalty, recovery::Recovered, recovery::Scene;
+using estimators::Link, estimators::Penalty, estimators::Recovered, estimators::Scene;
 
 constexpr int kMostRounds = 100;
 /// A graph is a chain if it has this many links of odometry for each node.
@@ -42,7 +42,7 @@ bool is_small_step(Level from, const Levels& to, double unprotected_share) {
 
 }  // namespace
 
-Alternation::Alternation(Survey& survey, const recovery::Incidence& incidence, const Langevin& langevin,
+Alternation::Alternation(Survey& survey, const estimators::Incidence& incidence, const Langevin& langevin,
                          std::optional<double> held_inlier, const BoundOptions& options,
                          const Execution& execution)
     : survey_(survey),
@@ -117,11 +117,11 @@ std::int64_t Alternation::retry_links(std::span<const LeftOut> links, std::vecto
     is_forced[k] = 1;
     shares[k] = shares[k] > 0.5 ? 0 : 1;
   }
-  const recovery::Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
+  const estimators::Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
     const double slope = shares[k] * scene.links[k].kappa;
     return is_forced[k] != 0 ? Penalty{slope * deficit, slope} : mixed_penalty(scene.links[k], 0, deficit);
   };
-  recovery::LaplacianInverse inverse = inverse_for(scene, shares);
+  estimators::LaplacianInverse inverse = inverse_for(scene, shares);
   rotations = descend(task_, loss, inverse, std::move(rotations), 0.1).rotations;
   return std::ssize(retried);
 }
@@ -146,11 +146,11 @@ std::optional<std::vector<Rotation>> Alternation::follow_confirmed_links(Level g
   // Where two branches of the growth meet, they have drifted too far apart for a link to be believed.
   const Array<double> shares =
       tabulate<double>(task_.link_count(), [&](std::int64_t k) { return is_confirmed[k]; });
-  const recovery::Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
+  const estimators::Loss loss = [&](std::int64_t k, double deficit) -> Penalty {
     const double slope = shares[k] * survey_.scene.links[k].kappa;
     return {slope * deficit, slope};
   };
-  recovery::LaplacianInverse inverse = inverse_for(survey_.scene, shares);
+  estimators::LaplacianInverse inverse = inverse_for(survey_.scene, shares);
   return descend(task_, loss, inverse, grow_by_votes(task_, 0, favouring(is_confirmed)), 0.1).rotations;
 }
 

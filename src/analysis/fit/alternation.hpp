@@ -14,7 +14,7 @@ struct Settled {
   std::vector<Rotation> rotations;
   Array<LeftOut> links;
   bool converged = true;
-  /// Of the scene; see recovery::contested_nodes.
+  /// Of the scene; see estimators::contested_nodes.
   Array<Node> contested = {};
 
   [[nodiscard]] const Density& density_of(const Survey& survey, std::int64_t link) const {
@@ -26,7 +26,7 @@ struct Settled {
 class Alternation {
  public:
   /// `held_inlier` is an inlier probability that is not to be fitted.
-  Alternation(Survey& survey, const recovery::Incidence& incidence, const Langevin& langevin,
+  Alternation(Survey& survey, const estimators::Incidence& incidence, const Langevin& langevin,
               std::optional<double> held_inlier, const BoundOptions& options, const Execution& execution);
 
   /// The likeliest rotations that several starts lead to, for a guess at the noise of all links.
@@ -35,7 +35,7 @@ class Alternation {
   /// With `is_one_level`, the protected links have the same noise as the others.
   Settled settle(Level level, std::vector<Rotation> rotations, bool is_one_level = false);
   /// Until no link is left to retry, at the present noise.
-  recovery::Recovered sort_out(std::vector<Rotation> rotations);
+  estimators::Recovered sort_out(std::vector<Rotation> rotations);
   void set_noise(Level level, bool with_protection = true);
   /// Where the links are believed by these `shares`.
   [[nodiscard]] Array<LeftOut> look(std::span<const Rotation> rotations,
@@ -43,7 +43,7 @@ class Alternation {
 
   [[nodiscard]] Survey& survey() const { return survey_; }
   [[nodiscard]] const Langevin& langevin() const { return langevin_; }
-  [[nodiscard]] const recovery::Task& task() const { return task_; }
+  [[nodiscard]] const estimators::Task& task() const { return task_; }
   [[nodiscard]] bool holds_inlier() const { return held_inlier_.has_value(); }
   [[nodiscard]] double tolerance() const { return tolerance_; }
 
@@ -61,7 +61,7 @@ class Alternation {
   const BoundOptions& options_;
   const Execution& execution_;
   double progress_ = 0;
-  recovery::Task task_;
+  estimators::Task task_;
   /// In nats, for a climb.
   double tolerance_;
   std::span<const char> is_odometry_;

@@ -3,6 +3,7 @@
 #include <climits>
 #include <numeric>
 
+#include "base/angles.hpp"
 #include "base/median.hpp"
 #include "base/parallel.hpp"
 #include "model/noise/weights.hpp"
@@ -10,7 +11,7 @@
 namespace syncbound::fitting {
 namespace {
 
-using recovery::Incidence;
+using estimators::Incidence;
 
 struct Loop {
   /// The trace deficit of the product around it, of the measurements and of their transposes.
@@ -27,7 +28,7 @@ class LoopFinder {
       : survey_(survey), incidence_(incidence), visits_(survey.scene.node_count) {}
 
   void search(std::int64_t index, std::int64_t wanted, std::vector<Loop>& loops, int longest = INT_MAX) {
-    const recovery::Link& link = survey_.scene.links[index];
+    const estimators::Link& link = survey_.scene.links[index];
     stamp_ += 2;
     fronts_ = {std::vector{link.source}, std::vector{link.target}};
     visits_[link.source] = {stamp_};
@@ -78,7 +79,7 @@ class LoopFinder {
 
   static Loop close(const Trail& one, const Trail& other) {
     const auto deficit = [&](int k) {
-      return recovery::trace_deficit(one.rotations[k].conjugate() * other.rotations[k]);
+      return estimators::trace_deficit(one.rotations[k].conjugate() * other.rotations[k]);
     };
     const int length = one.length + other.length;
     return {{deficit(0), deficit(1)}, length, length / (one.variance + other.variance)};
@@ -225,7 +226,7 @@ Array<char> confirm_by_cycles(const Survey& survey, const Incidence& incidence, 
 OpenCycles count_open_cycles(const Survey& survey, const std::function<void()>& pause) {
   // In standard deviations, which leaves room for heavy tails.
   constexpr double kFar = 8;
-  const double wide = deficit_of(20 / kDegrees);
+  const double wide = deficit_of(20 * kDegree);
   const std::vector<Loop> loops = loops_through_closures(survey, Incidence(survey.scene), 5'000, pause);
   OpenCycles found{std::ssize(loops), std::ssize(loops)};
   // The file may hold the transposes.

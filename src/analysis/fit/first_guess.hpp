@@ -26,12 +26,12 @@ struct FirstGuess {
 
 /// From the errors around short cycles, which need no estimate of the rotations. Where those say little, it
 /// errs towards a wide noise.
-FirstGuess guess_from_cycles(const Survey& survey, const recovery::Incidence& incidence,
+FirstGuess guess_from_cycles(const Survey& survey, const estimators::Incidence& incidence,
                              const Langevin& langevin, const std::function<void()>& pause);
 
 /// For each link, whether it is protected or closes a cycle of about the usual length, at this level of
 /// kappa. Where the search takes too long, the rest count as open.
-Array<char> confirm_by_cycles(const Survey& survey, const recovery::Incidence& incidence,
+Array<char> confirm_by_cycles(const Survey& survey, const estimators::Incidence& incidence,
                               const Langevin& langevin, double kappa, const std::function<void()>& pause);
 
 struct OpenCycles {

@@ -12,6 +12,7 @@
 #include "analysis/fit/results/score.hpp"
 #include "analysis/fit/rivals.hpp"
 #include "analysis/report/report.hpp"
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "base/options/table.hpp"
 #include "base/resident.hpp"
@@ -216,7 +217,7 @@ class Fitter {
     });
   }
 
-  void list_poses(const recovery::Task& task) {
+  void list_poses(const estimators::Task& task) {
     std::vector<Rotation> to_world(survey_.scene.node_count);
     for (Node node = 0; node < graph_.node_count; ++node) {
       const Node place = survey_.places[node];
@@ -241,19 +242,19 @@ class Fitter {
     parallel_for(std::ssize(rows), [&](std::int64_t index) {
       const std::int64_t row = rows[index];
       const NodePair pair{graph_.source[row], graph_.target[row]};
-      const double deficit = recovery::trace_deficit(to_rotation(result_.rotations[pair.source]).conjugate() *
-                                                     to_rotation(graph_.rotations[row]) *
-                                                     to_rotation(result_.rotations[pair.target]));
+      const double deficit = estimators::trace_deficit(
+          to_rotation(result_.rotations[pair.source]).conjugate() * to_rotation(graph_.rotations[row]) *
+          to_rotation(result_.rotations[pair.target]));
       const Density& density = settled_.densities[class_of(row)];
       const std::int64_t link = survey_.links[row];
       result_.residuals[index] = {
-          pair, kDegrees * angle_of(deficit),
+          pair, angle_of(deficit) / kDegree,
           link >= 0 ? verdicts_[link].belief
                     : density.judge(langevin_, relative_kappa(row), {deficit, 1, 0}).belief};
     });
   }
 
-  void list_nodes(const recovery::Task& task, Array<char> is_suspect) {
+  void list_nodes(const estimators::Task& task, Array<char> is_suspect) {
     for (const Node node : rival_.value_or(Rival()).moved) is_suspect[node] = 1;
     result_.nodes.resize(graph_.node_count);
     for (Node node = 0; node < graph_.node_count; ++node)
@@ -390,7 +391,7 @@ class Fitter {
     }
     const auto [low, high] = level.kappa_factors();
     result_.kappa = with_factors(level.kappa, low, high);
-    result_.sigma_deg = like_sigma(level, kDegrees * kDegrees / 2);
+    result_.sigma_deg = like_sigma(level, 0.5 / (kDegree * kDegree));
     result_.inlier = {level.inlier, level.inlier_half_width};
     return converged;
   }
@@ -491,7 +492,7 @@ class Fitter {
   const Execution& execution_;
   Langevin langevin_;
   Survey survey_;
-  recovery::Incidence incidence_;
+  estimators::Incidence incidence_;
   Frame frame_;
   Settled settled_;
   /// In nats.
@@ -527,7 +528,7 @@ Fit fit(Measurements graph, const ModelOptions& model, const FitOptions& options
 }
 
 double planar_angle_deg(const Quaternion& rotation) {
-  return std::remainder(2 * fitting::kDegrees * std::atan2(rotation[3], rotation[0]), 360);
+  return std::remainder(2 * std::atan2(rotation[3], rotation[0]) / kDegree, 360);
 }
 
 }  // namespace syncbound

@@ -6,8 +6,6 @@
 // The Langevin density on SO(2) or SO(3), as exp(-kappa * trace deficit).
 namespace syncbound::fitting {
 
-inline constexpr double kDegrees = 180 / std::numbers::pi;
-
 class Langevin {
  public:
   explicit Langevin(int dim);

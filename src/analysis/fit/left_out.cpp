@@ -6,7 +6,7 @@ namespace syncbound::fitting {
 namespace {
 
 /// The resistance between the ends of each link.
-std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<const double> weights,
+std::vector<Estimate> link_resistances(const estimators::Task& task, std::span<const double> weights,
                                        std::span<const char> is_accepted, const BoundOptions& options,
                                        const Execution& execution) {
   Measurements graph{.node_count = task.scene.node_count,
@@ -15,7 +15,7 @@ std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<con
   leave_out_rejected(task.scene, is_accepted, graph.weight);
   const Array<std::int64_t> absent =
       indices_where(task.link_count(), [&](std::int64_t k) { return graph.weight[k] == 0; });
-  for (const recovery::Link& link : task.scene.links) {
+  for (const estimators::Link& link : task.scene.links) {
     graph.source.push_back(link.source);
     graph.target.push_back(link.target);
   }
@@ -42,7 +42,7 @@ std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<con
         std::minmax(nodes[edges[index].pair.source], nodes[edges[index].pair.target]);
     // The links are sorted, so the ends at a node are too.
     for (const auto& end :
-         std::ranges::equal_range(task.incidence.at(source), target, {}, &recovery::Incidence::End::other))
+         std::ranges::equal_range(task.incidence.at(source), target, {}, &estimators::Incidence::End::other))
       resistances[end.link] = edges[index].resistance;
   });
   return resistances;
@@ -50,10 +50,10 @@ std::vector<Estimate> link_resistances(const recovery::Task& task, std::span<con
 
 }  // namespace
 
-Array<double> leverages_of(const recovery::Task& task, std::span<const double> weights,
+Array<double> leverages_of(const estimators::Task& task, std::span<const double> weights,
                            std::span<const char> is_accepted, const BoundOptions& options,
                            const Execution& execution) {
-  const std::vector<recovery::Link>& links = task.scene.links;
+  const std::vector<estimators::Link>& links = task.scene.links;
   const std::int64_t count = task.link_count();
   const Array<Node> blocks = confirmed_blocks(task.scene, task.incidence, is_accepted);
   const auto is_unchecked = [&](std::int64_t k) {
@@ -74,11 +74,11 @@ Array<double> leverages_of(const recovery::Task& task, std::span<const double> w
   return tabulate<double>(count, [&](std::int64_t k) { return leverage(k, factor); });
 }
 
-Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recovery::Rotation> rotations,
+Array<LeftOut> leave_each_out(const estimators::Task& task, std::span<const estimators::Rotation> rotations,
                               std::span<const double> shares, const Langevin& langevin,
                               const BoundOptions& options, const Execution& execution) {
   constexpr double kAccepted = 1e-3;
-  const std::vector<recovery::Link>& links = task.scene.links;
+  const std::vector<estimators::Link>& links = task.scene.links;
   const std::int64_t count = task.link_count();
   const Array<double> weights = tabulate<double>(count, [&](std::int64_t k) {
     return links[k].weight * std::max(shares[k], kRejectedShare) / links[k].inlier;
@@ -99,7 +99,7 @@ Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recove
   });
 }
 
-std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const recovery::Scene& scene,
+std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const estimators::Scene& scene,
                                               std::span<const char> is_odometry) {
   constexpr double kTie = 2e-3;
   for (Retry& suspect : suspects) suspect.gain *= is_odometry[suspect.link] != 0 ? 1 - kTie : 1;
@@ -108,7 +108,7 @@ std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const
   std::vector<std::int64_t> worst;
   double last_gain = HUGE_VAL;
   for (const auto& [gain, index] : suspects) {
-    const recovery::Link& link = scene.links[index];
+    const estimators::Link& link = scene.links[index];
     if (!is_touched[link.source] && !is_touched[link.target] && gain < (1 - 2 * kTie) * last_gain) {
       worst.push_back(index);
       last_gain = gain;

@@ -34,12 +34,12 @@ inline constexpr double kRejectedShare = 1e-7;
 
 /// Each link's weight times the resistance between its ends. It is 1 for an accepted link that no cycle of
 /// accepted ones checks.
-Array<double> leverages_of(const recovery::Task& task, std::span<const double> weights,
+Array<double> leverages_of(const estimators::Task& task, std::span<const double> weights,
                            std::span<const char> is_accepted, const BoundOptions& options,
                            const Execution& execution);
 
 /// At a maximum of the likelihood, where the links are believed by these `shares`.
-Array<LeftOut> leave_each_out(const recovery::Task& task, std::span<const recovery::Rotation> rotations,
+Array<LeftOut> leave_each_out(const estimators::Task& task, std::span<const estimators::Rotation> rotations,
                               std::span<const double> shares, const Langevin& langevin,
                               const BoundOptions& options, const Execution& execution);
 
@@ -51,7 +51,7 @@ struct Retry {
 
 /// An outlier makes its neighbours look bad too, and all links in series with it look just as bad. One of
 /// each such group is dropped at a time, and odometry last.
-std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const recovery::Scene& scene,
+std::vector<std::int64_t> worst_of_each_group(std::vector<Retry> suspects, const estimators::Scene& scene,
                                               std::span<const char> is_odometry);
 
 inline double posterior(double inlier, double ratio) {

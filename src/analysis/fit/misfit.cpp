@@ -4,6 +4,7 @@
 
 #include "analysis/estimators/likelihood.hpp"
 #include "analysis/fit/remote_links.hpp"
+#include "base/angles.hpp"
 #include "base/parallel_arrays.hpp"
 
 namespace syncbound::fitting {
@@ -112,7 +113,7 @@ std::optional<std::string> judge_model(const Survey& survey, const Settled& sett
 
 // A poor node loses many links too, but its neighbours do not. Where no rotations can fit, whole
 // neighbourhoods do.
-std::optional<std::string> judge_gathering(const recovery::Task& task, const Settled& settled) {
+std::optional<std::string> judge_gathering(const estimators::Task& task, const Settled& settled) {
   // On fewer nodes, chance alone gives such a correlation.
   constexpr Node kLeastNodes = 100;
   const Array<double> shares = inlier_shares(task, settled.rotations);
@@ -151,16 +152,16 @@ std::optional<std::string> judge_gathering(const recovery::Task& task, const Set
 page::AngleHistogram residual_histogram(const Survey& survey, const Settled& settled,
                                         const Langevin& langevin) {
   using page::kBins;
-  const std::vector<recovery::Link>& links = survey.scene.links;
+  const std::vector<estimators::Link>& links = survey.scene.links;
   std::vector<double> angles;
   for (const std::int64_t k : checked_links(settled.links, std::ssize(links)))
     angles.push_back(
-        angle_of(recovery::trace_deficit(misfit(links[k], survey.measured[k], settled.rotations))));
+        angle_of(estimators::trace_deficit(misfit(links[k], survey.measured[k], settled.rotations))));
   std::ranges::sort(angles);
   // The first bin takes all that are smaller.
   const double low = std::clamp(angles.empty() ? 0 : angles[angles.size() / 200], 1e-7, 0.1);
   const Array<std::int64_t> sample = checked_links(settled.links, 1000);
-  page::AngleHistogram histogram{.edges = {kDegrees * low}};
+  page::AngleHistogram histogram{.edges = {low / kDegree}};
   double counted_before = 0;
   double expected_before = 0;
   for (int bin = 1; bin <= kBins; ++bin) {
@@ -177,7 +178,7 @@ page::AngleHistogram residual_histogram(const Survey& survey, const Settled& set
     };
     const double expected = static_cast<double>(angles.size()) * parallel_sum(std::ssize(sample), share, 64);
     const auto counted = static_cast<double>(std::ranges::upper_bound(angles, edge) - angles.begin());
-    histogram.edges.push_back(kDegrees * edge);
+    histogram.edges.push_back(edge / kDegree);
     histogram.counts.push_back(counted - std::exchange(counted_before, counted));
     histogram.expected.push_back(expected - std::exchange(expected_before, expected));
   }

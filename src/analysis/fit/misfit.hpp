@@ -14,7 +14,7 @@ std::optional<std::string> judge_model(const Survey& survey, const Settled& sett
                                        const Langevin& langevin);
 
 /// A warning where the rejected links gather in a few places, and do not fall at random.
-std::optional<std::string> judge_gathering(const recovery::Task& task, const Settled& settled);
+std::optional<std::string> judge_gathering(const estimators::Task& task, const Settled& settled);
 
 /// The residual angles of the links that something checks, with the counts that the model expects.
 page::AngleHistogram residual_histogram(const Survey& survey, const Settled& settled,

@@ -149,7 +149,7 @@ class MixtureLoss {
     });
   }
 
-  [[nodiscard]] recovery::Mixed operator()(std::int64_t link, double deficit) const {
+  [[nodiscard]] estimators::Mixed operator()(std::int64_t link, double deficit) const {
     const Density& density = settled_.density_of(survey_, link);
     std::array<double, kMostParts> kappas{};
     std::array<double, kMostParts> exponents{};
@@ -181,11 +181,11 @@ class MixtureLoss {
 Array<double> linearise(Alternation& alternation, const MixtureLoss& loss, const Settled& settled) {
   Survey& survey = alternation.survey();
   return tabulate<double>(std::ssize(survey.measured), [&](std::int64_t k) {
-    const recovery::Mixed mixed = loss(k, alternation.task().deficit(k, settled.rotations));
+    const estimators::Mixed mixed = loss(k, alternation.task().deficit(k, settled.rotations));
     const double widest =
         kappa_at(settled.density_of(survey, k).parts.back().kappa, survey.relative_kappas[k]);
     const double kappa = mixed.inlier > 1e-200 ? mixed.slope / mixed.inlier : widest;
-    recovery::Link& link = survey.scene.links[k];
+    estimators::Link& link = survey.scene.links[k];
     link = {link.source, link.target, kappa, 1, survey.scene.axes() * kappa};
     return mixed.inlier;
   });
@@ -218,9 +218,9 @@ bool refine_with_mixture(Alternation& alternation, bool is_demanded, Settled& se
   density = std::move(chosen);
   for (int round = 0; round < kMostRounds; ++round) {
     const MixtureLoss loss(survey, langevin, settled);
-    recovery::LaplacianInverse inverse = inverse_for(survey.scene, linearise(alternation, loss, settled));
-    recovery::Recovered climbed = descend(alternation.task(), std::cref(loss), inverse,
-                                          std::move(settled.rotations), alternation.tolerance());
+    estimators::LaplacianInverse inverse = inverse_for(survey.scene, linearise(alternation, loss, settled));
+    estimators::Recovered climbed = descend(alternation.task(), std::cref(loss), inverse,
+                                            std::move(settled.rotations), alternation.tolerance());
     settled.rotations = std::move(climbed.rotations);
     settled.converged = climbed.converged;
     settled.links = alternation.look(settled.rotations, linearise(alternation, loss, settled));

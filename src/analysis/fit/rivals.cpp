@@ -4,11 +4,12 @@
 #include <set>
 
 #include "analysis/estimators/likelihood.hpp"
+#include "base/angles.hpp"
 
 namespace syncbound::fitting {
 namespace {
 
-using recovery::Task, recovery::trace_deficit;
+using estimators::Task, estimators::trace_deficit;
 
 template <class Value>
 std::vector<Value> evenly_spaced(std::span<const Value> all, std::int64_t most) {
@@ -75,7 +76,7 @@ class Agreement {
     std::set<Node> ends;
     double count = -1;
     for (const Miss& other : others) {
-      const recovery::Link& link = task_.scene.links[other.link];
+      const estimators::Link& link = task_.scene.links[other.link];
       if (!agree(centre, other) || ends.contains(link.source) || ends.contains(link.target)) continue;
       ends.insert({link.source, link.target});
       ++count;
@@ -92,7 +93,7 @@ class Agreement {
 };
 
 Array<Node> moved_nodes(std::span<const Rotation> one, std::span<const Rotation> other) {
-  const double far = deficit_of(10 / kDegrees);
+  const double far = deficit_of(10 * kDegree);
   std::vector<Rotation> turns(one.size());
   for (std::size_t node = 0; node < one.size(); ++node) turns[node] = one[node].conjugate() * other[node];
   const std::vector<Rotation> some = evenly_spaced<Rotation>(turns, 200);
@@ -122,8 +123,8 @@ std::optional<Rival> weigh_rival(Alternation& alternation, Settled& settled) {
   // What the links lose that both solutions accept.
   double strain = 0;
   for (std::int64_t k = 0; k < task.link_count(); ++k) {
-    const recovery::Mixed here = mixed_penalty(task.scene.links[k], 0, task.deficit(k, settled.rotations));
-    const recovery::Mixed there = mixed_penalty(task.scene.links[k], 0, task.deficit(k, other));
+    const estimators::Mixed here = mixed_penalty(task.scene.links[k], 0, task.deficit(k, settled.rotations));
+    const estimators::Mixed there = mixed_penalty(task.scene.links[k], 0, task.deficit(k, other));
     gain += here.cost - there.cost;
     if (std::min(here.inlier, there.inlier) > 0.5) strain += there.cost - here.cost;
     rival.accepts += here.inlier <= 0.5 && there.inlier > 0.5 ? 1 : 0;

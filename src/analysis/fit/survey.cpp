@@ -99,7 +99,7 @@ class SurveyBuilder {
       const std::int64_t end = std::ssize(survey_.measured);
       std::int64_t link = std::max(first, end - kNearby);
       while (link < end &&
-             recovery::trace_deficit(survey_.measured[link].conjugate() * rotation) > kSameDeficit)
+             estimators::trace_deficit(survey_.measured[link].conjugate() * rotation) > kSameDeficit)
         ++link;
       if (link < end) {
         ++survey_.copies;

@@ -6,13 +6,13 @@
 
 namespace syncbound::fitting {
 
-using recovery::parts_of, recovery::Rotation, recovery::to_rotation;
+using estimators::parts_of, estimators::Rotation, estimators::to_rotation;
 
 /// The independent measurements of a graph, as one scene. Its nodes are in breadth-first order, and its links
 /// are sorted, each with the earlier node as its source. Made-up bridges join the components, which changes
 /// no estimate.
 struct Survey {
-  recovery::Scene scene;
+  estimators::Scene scene;
   /// For each link: its rotation, its row or else -1, and its declared kappa over `typical_kappa`.
   std::vector<Rotation> measured;
   Array<std::int64_t> rows;

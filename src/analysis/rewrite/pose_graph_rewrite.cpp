@@ -100,7 +100,7 @@ class PoseGraphRewriter {
     Motion motion = from && to ? product_of(inverse_of(*from), *to) : Motion{};
     if (origin != nullptr && origin->rotation) motion.rotation = *origin->rotation;
     if (pattern_->has_translation()) return fields_of(motion, pattern_->pose_fields);
-    const recovery::Turn turn = recovery::turn_of(recovery::to_rotation(motion.rotation));
+    const estimators::Turn turn = estimators::turn_of(estimators::to_rotation(motion.rotation));
     return {turn.x(), turn.y(), turn.z(), 0, 0, 0, 0};
   }
 

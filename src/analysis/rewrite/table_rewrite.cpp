@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include "analysis/rewrite/rewrite.hpp"
+#include "base/angles.hpp"
 #include "io/tables/counts_line.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "model/noise/weights.hpp"
@@ -179,7 +180,7 @@ class TableRewriter {
     const double kappa = inlier ? graph_.kappa[row] : plain_kappa(graph_, row);
     const Role role = columns_[*column].role;
     cells[*column] =
-        number(role == Role::sigma_deg ? 180 / std::numbers::pi / std::sqrt(2 * kappa)
+        number(role == Role::sigma_deg ? sigma_deg_of(kappa)
                                        : (role == Role::kappa ? kappa : weight(graph_.dim, {kappa})));
   }
 
@@ -191,7 +192,7 @@ class TableRewriter {
       if (role >= Role::qw && role <= Role::qz)
         cells[k] = number(rotation[static_cast<int>(role) - static_cast<int>(Role::qw)]);
       if (role >= Role::angle_deg && is_planar)
-        cells[k] = number(role == Role::angle_rad ? angle : angle * 180 / std::numbers::pi);
+        cells[k] = number(role == Role::angle_rad ? angle : angle / kDegree);
     }
   }
 

@@ -20,7 +20,7 @@ std::array<double, 2> draw_normals(generate::Random& random) {
 // On quaternions the density is Bingham's, exp(-4 kappa |vector part|^2). Kent, Ganeiber and Mardia (arXiv
 // 1310.8110) envelop it by a normalised Gaussian, of which about half the draws or more are kept at any
 // kappa.
-recovery::Rotation draw_langevin(int dim, double kappa, generate::Random& random) {
+estimators::Rotation draw_langevin(int dim, double kappa, generate::Random& random) {
   const double parts = dim == 2 ? 2 : 4;
   const double slope = 8 * kappa - parts;
   const double root = std::sqrt(slope * slope + 32 * kappa);
@@ -31,8 +31,8 @@ recovery::Rotation draw_langevin(int dim, double kappa, generate::Random& random
     const auto [x, y] = dim == 2 ? std::array<double, 2>{} : draw_normals(random);
     const double inverse_length = 1 / std::sqrt(w * w + deviation * deviation * (x * x + y * y + z * z));
     const double factor = deviation * inverse_length;
-    const recovery::Rotation drawn{w * inverse_length, x * factor, y * factor, z * factor};
-    const double exponent = kappa * recovery::trace_deficit(drawn);
+    const estimators::Rotation drawn{w * inverse_length, x * factor, y * factor, z * factor};
+    const double exponent = kappa * estimators::trace_deficit(drawn);
     const double envelope = (best + 2 * exponent) / parts;
     if (random.uniform() <
         std::exp((parts - best) / 2 - exponent) * (dim == 2 ? envelope : envelope * envelope))

@@ -6,6 +6,6 @@
 namespace syncbound::simulation {
 
 /// An exact draw from the Langevin density on SO(2) or SO(3). A kappa of 0 gives the Haar measure.
-recovery::Rotation draw_langevin(int dim, double kappa, generate::Random& random);
+estimators::Rotation draw_langevin(int dim, double kappa, generate::Random& random);
 
 }  // namespace syncbound::simulation

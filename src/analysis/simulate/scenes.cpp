@@ -11,8 +11,8 @@
 namespace syncbound::simulation {
 namespace {
 
-using recovery::Link;
-using recovery::Scene;
+using estimators::Link;
+using estimators::Scene;
 
 std::vector<double> weigh_on_cpu(int dim, std::span<const Noise> noises) {
   return weights(dim, noises, {.device = "cpu"});

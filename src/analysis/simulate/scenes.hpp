@@ -7,7 +7,7 @@ namespace syncbound::simulation {
 
 /// The scenes that the bound counts. `model` was built from the same measurements and options. A soft anchor
 /// is a link to the node that stands for the anchors.
-std::vector<recovery::Scene> build_scenes(const Measurements& graph, const ModelOptions& options,
-                                          const Model& model);
+std::vector<estimators::Scene> build_scenes(const Measurements& graph, const ModelOptions& options,
+                                            const Model& model);
 
 }  // namespace syncbound::simulation

@@ -1,9 +1,9 @@
-#include <numbers>
 
 #include "analysis/bound/queries.hpp"
 #include "analysis/estimators/estimators.hpp"
 #include "analysis/simulate/sampling.hpp"
 #include "analysis/simulate/scenes.hpp"
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "base/intervals.hpp"
 #include "base/options/table.hpp"
@@ -15,21 +15,21 @@
 namespace syncbound::simulation {
 namespace {
 
-using recovery::Link, recovery::Matrix, recovery::Recovered, recovery::Rotation, recovery::Scene,
-    recovery::Turn;
+using estimators::Link, estimators::Matrix, estimators::Recovered, estimators::Rotation, estimators::Scene,
+    estimators::Turn;
 
 /// The rotation with the least sum of squared geodesic distances to all (Karcher's mean).
 template <int Dim>
 Rotation mean_of(std::span<const Rotation> rotations) {
   Matrix<Dim> sum = Matrix<Dim>::Zero();
-  for (const Rotation& rotation : rotations) sum += recovery::matrix_of<Dim>(rotation);
-  Rotation mean = recovery::nearest_rotation(sum);
+  for (const Rotation& rotation : rotations) sum += estimators::matrix_of<Dim>(rotation);
+  Rotation mean = estimators::nearest_rotation(sum);
   constexpr int kMostSteps = 100;
   for (int step = 0; step < kMostSteps; ++step) {
     Turn pull = Turn::Zero();
     for (const Rotation& rotation : rotations)
-      pull += recovery::turn_of(mean.conjugate() * rotation) / rotations.size();
-    mean *= recovery::rotation_of(pull);
+      pull += estimators::turn_of(mean.conjugate() * rotation) / rotations.size();
+    mean *= estimators::rotation_of(pull);
     if (pull.norm() < 1e-11) break;
   }
   return mean;
@@ -43,7 +43,7 @@ double squared_error(const Scene& scene, std::span<const Rotation> truth, std::v
   if (!scene.is_anchored) alignment = scene.dim == 2 ? mean_of<2>(offsets) : mean_of<3>(offsets);
   double sum = 0;
   for (const Rotation& offset : offsets)
-    sum += 2 * recovery::turn_of(alignment.conjugate() * offset).squaredNorm();
+    sum += 2 * estimators::turn_of(alignment.conjugate() * offset).squaredNorm();
   return sum;
 }
 
@@ -84,7 +84,7 @@ class TrialRunner {
     const double trial_bytes = 300 * static_cast<double>(scene.links.size()) + 1800.0 * scene.node_count;
     require_memory(execution_, trial_bytes * (1 + std::min(omp_get_max_threads(), options_.trials)),
                    "running trials on every thread", "lower `threads`");
-    const recovery::Incidence incidence(scene);
+    const estimators::Incidence incidence(scene);
     parallel_tasks(options_.trials, [&](std::int64_t index) {
       generate::Random random(seed + index);
       std::vector<Rotation> truth(scene.node_count);
@@ -103,13 +103,13 @@ class TrialRunner {
                                               generate::Random& random) const {
     for (Node node = 0; node_sigma_deg_ > 0 && node < scene.node_count - (scene.is_anchored ? 1 : 0);
          ++node) {
-      const double kappa = std::min(kMaxKappa, 0.5 / std::pow(node_sigma_deg_ * std::numbers::pi / 180, 2));
+      const double kappa = std::min(kMaxKappa, 0.5 / std::pow(node_sigma_deg_ * kDegree, 2));
       rotations[node] = draw_langevin(scene.dim, kappa, random) * rotations[node];
     }
     return rotations;
   }
 
-  [[nodiscard]] Recovered estimate(const recovery::Task& task) const {
+  [[nodiscard]] Recovered estimate(const estimators::Task& task) const {
     if (options_.estimator == Estimator::maximum_likelihood) return likelihood_estimate(task);
     Recovered start = eigenvector_estimate(task);
     return options_.estimator == Estimator::eigenvector
@@ -188,7 +188,7 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
         "each measurement is simulated with the plain Langevin noise that has its weight");
 
   simulation::TrialRunner runner(options, model.node_sigma_deg.value_or(0), engine.execution());
-  const std::vector<recovery::Scene> scenes = [&] {
+  const std::vector<estimators::Scene> scenes = [&] {
     require_memory(engine.execution(), 200 * static_cast<double>(graph.source.size()), "the simulation",
                    "use a machine with more memory");
     Measurements rows = graph;
@@ -199,7 +199,7 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
   runner.run(scenes);
   for (double& error : runner.errors()) error /= static_cast<double>(bound.free_rotations);
   result.empirical_mse = mean_interval(runner.errors());
-  const bool has_outliers = std::ranges::any_of(scenes, &recovery::Scene::has_outliers);
+  const bool has_outliers = std::ranges::any_of(scenes, &estimators::Scene::has_outliers);
   result.explanation = simulation::explain(result, has_outliers, runner.unconverged() == 0);
   if (runner.unconverged() > 0) {
     bound.converged = false;

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 
 namespace syncbound {
@@ -120,7 +120,6 @@ std::int64_t count_outliers(const Fit& fit) { return std::ranges::count_if(fit.r
 
 std::string noise_of(const Fit& fit) {
   if (fit.density.size() > 1) {
-    const auto sigma_deg_of = [](double kappa) { return 180 / std::numbers::pi / std::sqrt(2 * kappa); };
     return fmt::format(
         "The noise is a mixture from {:.3g}° to {:.3g}° about each axis, and {:.3g}% of the measurements are "
         "outliers.",

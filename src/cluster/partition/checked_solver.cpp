@@ -44,7 +44,7 @@ CheckedSolver::CheckedSolver(const Job& job, const SpreadLaplacian& laplacian, c
       correction_(part_.rows()) {
   // A cycle costs about five of Jacobi's iterations, and its set-up on an expander hundreds.
   constexpr int kJacobiIterations = 80;
-  // Measured on sensor-3d and cryo-knn, with the multivectors of vectors.
+  // Measured on sensor-3d and cryo-knn, with multivectors.
   const double bytes = 700.0 * part_.rows() + 36.0 * static_cast<double>(part_.graph.links.entries());
   require_memory(job.execution, bytes, "this rank's share of the estimate", kMoreRoom);
   set_progress(stage_, 0);

@@ -25,10 +25,10 @@ ExitCode run_bound(Arguments& given, Session& session) {
   Problem problem = problem_of(given, std::move(graph));
   const std::optional<ReportOptions> page = report_options(given, session);
   Report result = page ? report(problem, *page) : Report{problem.bound(given.bound)};
-  const PairBounds pair_bounds = frontend::bound_pairs(given, problem, pairs, result.bound);
+  const PairBounds pair_bounds = requests::bound_pairs(given, problem, pairs, result.bound);
   if (!session.gather()) return ExitCode::success;
 
-  const Bound bound = frontend::spelled(std::move(result.bound), as_flag);
+  const Bound bound = requests::spelled(std::move(result.bound), as_flag);
   const NodeNames& names = problem.names();
   files.write(given.nodes, [&](const output::Sink& sink) { output::write_nodes(sink, bound.nodes, names); });
   files.write(given.edges, [&](const output::Sink& sink) { output::write_edges(sink, bound.edges, names); });

@@ -28,7 +28,7 @@ ExitCode list(Session& session) {
 }
 
 ExitCode test(const Arguments& given, Session& session) {
-  const SelfTest result = self_test(frontend::execution_of(given));
+  const SelfTest result = self_test(requests::execution_of(given));
   const auto passed = std::ranges::count_if(result.checks, &SelfTest::Check::passed);
   const bool all_passed = passed == std::ssize(result.checks);
   Json json{{"schema", output::kSchema}, {"device", to_json(result.device)}, {"passed", all_passed}};

@@ -9,7 +9,7 @@ namespace {
 ExitCode run_embed(Arguments& given, Session& session) {
   output::OutputFiles files = session.output_files({given.out, given.fiedler}, input_paths(given));
   Problem problem = problem_of(given, load_graph(given));
-  const Embedding embedding = frontend::spelled(frontend::embed_with(given, problem), as_flag);
+  const Embedding embedding = requests::spelled(requests::embed_with(given, problem), as_flag);
   files.write(given.out,
               [&](const output::Sink& sink) { output::write_coordinates(sink, embedding, problem.names()); });
   files.write(given.fiedler,

@@ -8,7 +8,7 @@ namespace syncbound::cli {
 namespace {
 
 ExitCode run_fit(Arguments& given, Session& session) {
-  frontend::FitRequest request{
+  requests::FitRequest request{
       given.graphs, given.out, given.poses, {.report = report_options(given, session)}};
   std::vector<output::OutputName> outputs = request.outputs();
   outputs.insert(outputs.end(), {given.rotations, given.residuals, given.nodes, given.report});
@@ -21,7 +21,7 @@ ExitCode run_fit(Arguments& given, Session& session) {
   const NodeNames names = graph.names;
   if (!given.truth.empty()) request.options.truth = read_poses(given.truth, graph, given.reading);
   const Fit result =
-      frontend::spelled(frontend::fit_with(given, std::move(graph), std::move(request), files), as_flag);
+      requests::spelled(requests::fit_with(given, std::move(graph), std::move(request), files), as_flag);
   files.write(given.rotations,
               [&](const output::Sink& sink) { output::write_rotations(sink, result, names); });
   files.write(given.residuals,

@@ -11,7 +11,7 @@ ExitCode run_generate(Arguments& given, Session& session) {
   if (given.json && given.out.empty())
     fail_input("--json needs --out, since the graph would go to standard output too");
   output::OutputFiles files = session.output_files({given.out}, {});
-  const Measurements graph = frontend::generate_with(given, given.family);
+  const Measurements graph = requests::generate_with(given, given.family);
   const auto produce = [&](const output::Sink& sink) {
     output::write_edge_list(sink, graph, session.provenance());
   };

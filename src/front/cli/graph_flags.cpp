@@ -37,7 +37,7 @@ std::vector<OptionGroup> graph_flags(Arguments& given, const std::vector<OptionG
 std::vector<std::string> input_paths(const Arguments& given) {
   std::vector<std::string> paths = given.graphs;
   paths.insert(paths.end(), {given.anchors, given.soft_anchors, given.pairs, given.candidates, given.truth,
-                             frontend::protection_path(given)});
+                             requests::protection_path(given)});
   return paths;
 }
 
@@ -71,14 +71,14 @@ void apply_anchors(const Arguments& given, Measurements& graph) {
 Measurements load_graph(const Arguments& given) {
   check_anchor_flags(given);
   if (std::ranges::count(input_paths(given), "-") > 1) fail_input("only one input can be standard input");
-  Measurements graph = frontend::read_graph(given.graphs, given);
-  frontend::apply_protection(given, graph);
+  Measurements graph = requests::read_graph(given.graphs, given);
+  requests::apply_protection(given, graph);
   apply_anchors(given, graph);
   return graph;
 }
 
 Problem problem_of(const Arguments& given, Measurements graph) {
-  return Problem(std::move(graph), frontend::model_of(given), frontend::execution_of(given));
+  return Problem(std::move(graph), requests::model_of(given), requests::execution_of(given));
 }
 
 std::optional<ReportOptions> report_options(const Arguments& given, const Session& session) {

@@ -13,30 +13,30 @@ ExitCode run_inliers(Arguments& given, Session& session) {
   if (!given.graphs.empty()) graph = [&] { return load_graph(given); };
   if (!graph && !(given.anchor_names.empty() && given.anchors.empty() && given.soft_anchors.empty()))
     fail_input("anchors need a graph; give one in place of --node-count");
-  const InlierPlan plan = frontend::spelled(frontend::plan_inliers_with(given, graph), as_flag);
+  const InlierPlan plan = requests::spelled(requests::plan_inliers_with(given, graph), as_flag);
   return session.conclude(plan, output::to_json(plan), output::summarize(plan));
 }
 
 ExitCode run_anchors(Arguments& given, Session& session) {
   Problem problem = problem_of(given, load_graph(given));
-  const AnchorPlan plan = frontend::spelled(plan_anchors(problem, given.count, given.bound), as_flag);
+  const AnchorPlan plan = requests::spelled(plan_anchors(problem, given.count, given.bound), as_flag);
   return session.conclude(plan, output::to_json(plan, problem.names()),
                           output::summarize(plan, problem.names()));
 }
 
 ExitCode run_edges(Arguments& given, Session& session) {
-  frontend::EdgeRequest request{.paths = given.graphs, .report = report_options(given, session)};
-  frontend::check_edge_request(given, request);
+  requests::EdgeRequest request{.paths = given.graphs, .report = report_options(given, session)};
+  requests::check_edge_request(given, request);
   output::OutputFiles files =
-      session.output_files({frontend::graph_output(given.out), given.report}, input_paths(given));
+      session.output_files({requests::graph_output(given.out), given.report}, input_paths(given));
   request.out = given.out;
-  EdgePlan plan = frontend::plan_edges_with(given, load_graph(given), std::move(request));
+  EdgePlan plan = requests::plan_edges_with(given, load_graph(given), std::move(request));
   files.write(given.out, [&](const output::Sink& sink) {
-    frontend::write_planned_graph(sink, plan, given, given.graphs, given.out);
+    requests::write_planned_graph(sink, plan, given, given.graphs, given.out);
   });
   files.write(given.report, [&](const output::Sink& sink) { sink(plan.html); });
   files.commit();
-  plan = frontend::spelled(std::move(plan), as_flag);
+  plan = requests::spelled(std::move(plan), as_flag);
   // Millions of pairs take much memory as JSON.
   return session.conclude(plan.bound, given.json ? output::to_json(plan, plan.graph.names) : output::Json(),
                           output::summarize(plan));

@@ -60,7 +60,7 @@ ExitCode run_program(CommandMaker* program, const std::vector<std::string>& word
   if (command == nullptr) return ExitCode::success;
   // A value out of range is refused before a large file is read.
   check_ranges(given);
-  given.execution = with_memory_base(frontend::execution_of(given));
+  given.execution = with_memory_base(requests::execution_of(given));
   const std::jthread guard = guard_memory(given.execution);
   output::remove_unfinished_files_on_signals();
   Session session(given, words);

@@ -6,7 +6,7 @@ namespace syncbound::cli {
 namespace {
 
 ExitCode run_simulate(Arguments& given, Session& session) {
-  const Simulation result = frontend::spelled(frontend::simulate_with(given, load_graph(given)), as_flag);
+  const Simulation result = requests::spelled(requests::simulate_with(given, load_graph(given)), as_flag);
   return session.conclude(result.bound, output::to_json(result), output::summarize(result));
 }
 

@@ -7,8 +7,8 @@ namespace {
 
 ExitCode run_weight(Arguments& given, Session& session) {
   const int dim = given.dim.value_or(3);
-  const Noise noise = frontend::noise_of(given);
-  const double result = weights(dim, {&noise, 1}, frontend::execution_of(given)).front();
+  const Noise noise = requests::noise_of(given);
+  const double result = weights(dim, {&noise, 1}, requests::execution_of(given)).front();
   const output::Json json{
       {"schema", output::kSchema}, {"weight", result},       {"dim", dim},
       {"kappa", noise.kappa},      {"inlier", noise.inlier}, {"outlier_kappa", noise.outlier_kappa}};

@@ -63,7 +63,7 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   prepare_bound(given);
   check_anchor_flags(given);
   require_same_in_team(ranks, "flags", session.provenance());
-  ReadOptions reading = frontend::reading_of(given);
+  ReadOptions reading = requests::reading_of(given);
   const std::vector<std::string> shards = partition::list_shards(given.graphs, reading);
   std::vector<std::string> inputs = input_paths(given);
   std::ranges::for_each(inputs, partition::require_plain_path);
@@ -73,11 +73,11 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
 
   ranks.stop_waiting_after_failure();
   const std::unique_ptr<petsc::Library> petsc = open_petsc(given.petsc_options);
-  Execution execution = frontend::execution_of(given);
+  Execution execution = requests::execution_of(given);
   execution.device = "cpu";
   const partition::Job job{ranks, *petsc, execution};
   Measurements rows = partition::read_own_rows(ranks, shards, reading, execution);
-  frontend::apply(given, rows);
+  requests::apply(given, rows);
   Array<partition::Position> nodes;
   const partition::Directory directory(job, rows, nodes);
   const partition::KnownNodes known = find_named_nodes(given, directory);
@@ -86,9 +86,9 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
 
   auto [bound, worst_names, pair_bounds] =
       partition::SpreadProblem(job, directory, std::move(rows), std::move(nodes), known, pairs,
-                               frontend::model_of(given))
+                               requests::model_of(given))
           .solve(given.bound);
-  frontend::note_stalled_pairs(pair_bounds, "it without --partition", bound);
+  requests::note_stalled_pairs(pair_bounds, "it without --partition", bound);
   for (const std::string& option : petsc->unused_options())
     bound.warnings.push_back(fmt::format("PETSc had no use for its option {}", quote("-" + option)));
 
@@ -105,7 +105,7 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   remove_if_stopped(ranks, files);
   if (!session.gather()) return ExitCode::success;
   files.commit();
-  bound = frontend::spelled(std::move(bound), as_flag);
+  bound = requests::spelled(std::move(bound), as_flag);
   return session.conclude(bound, output::to_json(bound), output::summarize(bound, worst_names));
 }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "front/output/csv.hpp"
 
@@ -57,7 +57,7 @@ void write_poses(const Sink& sink, std::string_view ending, Fit& fit, const Node
     const auto [x, y, z] = position.value_or(std::array<double, 3>{});
     if (!is_tum) row += is_planar ? "VERTEX_SE2 " : "VERTEX_SE3:QUAT ";
     row += has_labels ? names.name(node) : std::to_string(index);
-    if (is_planar) append_numbers(row, ' ', {x, y, planar_angle_deg(q) * std::numbers::pi / 180});
+    if (is_planar) append_numbers(row, ' ', {x, y, planar_angle_deg(q) * kDegree});
     if (!is_planar) append_numbers(row, ' ', {x, y, z, q[1], q[2], q[3], q[0]});
   });
 }

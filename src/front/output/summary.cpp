@@ -1,5 +1,6 @@
 #include "front/output/summary.hpp"
 
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "base/options/table.hpp"
 
@@ -48,9 +49,7 @@ std::string with_angle(const Estimate& mse, const ErrorScale& scale = ErrorScale
 }
 
 std::string describe_density(const Fit& fit) {
-  const auto sigma = [](double kappa) {
-    return fmt::format("{:.3g}°", 180 / std::numbers::pi / std::sqrt(2 * kappa));
-  };
+  const auto sigma = [](double kappa) { return fmt::format("{:.3g}°", sigma_deg_of(kappa)); };
   std::string text;
   for (const DensityPart& part : fit.density)
     text += fmt::format("{:.3g}% at {}, ", 100 * fit.density_inlier * part.share, sigma(part.kappa));

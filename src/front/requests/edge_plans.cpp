@@ -6,7 +6,7 @@
 #include "base/fail.hpp"
 #include "front/requests/graph_output.hpp"
 
-namespace syncbound::frontend {
+namespace syncbound::requests {
 namespace {
 
 ReadOptions candidate_options(const Settings& settings) {
@@ -129,4 +129,4 @@ void write_planned_graph(const output::Sink& sink, EdgePlan& plan, const Setting
   });
 }
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

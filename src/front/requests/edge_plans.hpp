@@ -4,7 +4,7 @@
 #include "front/requests/settings.hpp"
 
 // `plan edges`, for the command line and Python alike.
-namespace syncbound::frontend {
+namespace syncbound::requests {
 
 /// What a front end has in memory, where the settings do not name a file.
 struct EdgeRequest {
@@ -23,4 +23,4 @@ EdgePlan plan_edges_with(const Settings& settings, Measurements graph, EdgeReque
 void write_planned_graph(const output::Sink& sink, EdgePlan& plan, const Settings& settings,
                          const std::vector<std::string>& paths, const std::string& out);
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

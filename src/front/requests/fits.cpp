@@ -4,7 +4,7 @@
 #include "front/output/poses.hpp"
 #include "front/requests/graph_output.hpp"
 
-namespace syncbound::frontend {
+namespace syncbound::requests {
 
 std::vector<output::OutputName> FitRequest::outputs() const {
   return {graph_output(out), {poses, {".g2o", ".tum"}}};
@@ -33,4 +33,4 @@ Fit fit_with(const Settings& settings, Measurements graph, FitRequest request, o
   return result;
 }
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

@@ -4,7 +4,7 @@
 #include "front/requests/settings.hpp"
 
 // `fit`, for the command line and Python alike.
-namespace syncbound::frontend {
+namespace syncbound::requests {
 
 struct FitRequest {
   /// The graph's files, if it has any, and where the cleaned graph and the poses are to go.
@@ -21,4 +21,4 @@ struct FitRequest {
 /// It gives `files` the request's outputs.
 Fit fit_with(const Settings& settings, Measurements graph, FitRequest request, output::OutputFiles& files);
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

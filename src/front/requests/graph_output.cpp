@@ -6,7 +6,7 @@
 #include "base/wording/phrases.hpp"
 #include "front/output/csv.hpp"
 
-namespace syncbound::frontend {
+namespace syncbound::requests {
 namespace {
 
 void refuse_pose_graph_name(const std::string& out) {
@@ -48,4 +48,4 @@ void write_graph(const output::Sink& sink, const std::string& out, const Measure
   }
 }
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

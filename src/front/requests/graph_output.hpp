@@ -4,7 +4,7 @@
 #include "front/requests/settings.hpp"
 
 // A resulting graph is written in the input's own format where it can be, and otherwise as CSV.
-namespace syncbound::frontend {
+namespace syncbound::requests {
 
 inline output::OutputName graph_output(const std::string& out) { return {out, {".g2o"}}; }
 
@@ -16,4 +16,4 @@ void check_graph_output(const std::string& out, const Measurements& graph,
 void write_graph(const output::Sink& sink, const std::string& out, const Measurements& graph, Bound& bound,
                  const std::function<bool()>& rewrite);
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

@@ -2,7 +2,7 @@
 
 #include "base/fail.hpp"
 
-namespace syncbound::frontend {
+namespace syncbound::requests {
 
 ModelOptions model_of(const Settings& settings) {
   ModelOptions model = settings.model;
@@ -109,4 +109,4 @@ void note_stalled_pairs(const PairBounds& pairs, std::string_view remedy, Bound&
       "the solves for the pairs stalled, and their half_width column says how far they got; try {}", remedy));
 }
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

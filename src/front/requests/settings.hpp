@@ -3,7 +3,7 @@
 #include "base/options/table.hpp"
 
 // From settings to calls of the public API, for the command line and Python alike.
-namespace syncbound::frontend {
+namespace syncbound::requests {
 
 ModelOptions model_of(const Settings& settings);
 /// The one level of noise that the settings give. Throws if there is none.
@@ -44,4 +44,4 @@ Result spelled(Result result, Speller spell) {
   return result;
 }
 
-}  // namespace syncbound::frontend
+}  // namespace syncbound::requests

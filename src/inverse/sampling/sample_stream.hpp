@@ -5,7 +5,7 @@
 
 namespace syncbound {
 
-/// MultiVectors of solved noise, in the order of their samples. Each rank of a team solves one of the next
+/// Multivectors of solved noise, in the order of their samples. Each rank of a team solves one of the next
 /// multivectors, and all then read every multivector, as one process would. The results are therefore the
 /// same for any team.
 class SampleStream {

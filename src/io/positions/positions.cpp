@@ -1,8 +1,8 @@
 #include "io/positions/positions.hpp"
 
 #include <cmath>
-#include <numbers>
 
+#include "base/angles.hpp"
 #include "io/text/input.hpp"
 
 namespace syncbound {
@@ -45,12 +45,11 @@ void Positions::keep(std::span<const std::int64_t> rows) {
 }
 
 Point direction(double azimuth, double polar) {
-  constexpr double kRadiansPerDegree = std::numbers::pi / 180;
   // Reducing first makes equal directions equal to the last bit, whichever turn they are given in.
-  azimuth = std::remainder(azimuth, 360) * kRadiansPerDegree;
+  azimuth = std::remainder(azimuth, 360) * kDegree;
   polar = std::remainder(polar, 360);
-  const double sine = std::abs(polar) == 180 ? 0 : std::sin(polar * kRadiansPerDegree);
-  return {sine * std::cos(azimuth), sine * std::sin(azimuth), std::cos(polar * kRadiansPerDegree)};
+  const double sine = std::abs(polar) == 180 ? 0 : std::sin(polar * kDegree);
+  return {sine * std::cos(azimuth), sine * std::sin(azimuth), std::cos(polar * kDegree)};
 }
 
 }  // namespace syncbound

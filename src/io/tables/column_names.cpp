@@ -8,11 +8,11 @@
 namespace syncbound {
 namespace {
 
-using Words = std::initializer_list<std::string_view>;
+using Keywords = std::initializer_list<std::string_view>;
 
-bool is_among(std::string_view word, Words words) { return std::ranges::count(words, word) > 0; }
+bool is_among(std::string_view word, Keywords words) { return std::ranges::count(words, word) > 0; }
 
-bool has_word(std::string_view name, Words wanted) {
+bool has_word(std::string_view name, Keywords wanted) {
   return std::ranges::any_of(words_of(name), [&](const std::string& word) { return is_among(word, wanted); });
 }
 
@@ -23,8 +23,9 @@ bool is_unit(std::string_view word) {
 
 /// What is left of a name without units and words such as "position".
 std::string axis_word(std::string_view name) {
-  const Words fillers{"position", "pos", "coordinate", "coord", "location", "loc",    "utm",    "gps",
-                      "world",    "map", "local",      "in",    "point",    "centre", "center", "centroid"};
+  const Keywords fillers{"position", "pos",    "coordinate", "coord",   "location", "loc",
+                         "utm",      "gps",    "world",      "map",     "local",    "in",
+                         "point",    "centre", "center",     "centroid"};
   std::string rest;
   for (const std::string& word : words_of(name)) {
     if (!is_unit(word) && !is_among(word, fillers)) rest += word;
@@ -61,13 +62,13 @@ std::vector<std::string> words_of(std::string_view name) {
 }
 
 std::optional<std::size_t> source_column(const ColumnNames& names) {
-  return find_column(names, Words{"source", "from", "src", "fromnodeid", "sourceid", "fromid", "posesrc",
-                                  "srcpose", "posefrom", "pose1", "posei", "i"});
+  return find_column(names, Keywords{"source", "from", "src", "fromnodeid", "sourceid", "fromid", "posesrc",
+                                     "srcpose", "posefrom", "pose1", "posei", "i"});
 }
 
 std::optional<std::size_t> target_column(const ColumnNames& names) {
-  return find_column(names, Words{"target", "to", "dst", "tonodeid", "targetid", "toid", "posedst", "dstpose",
-                                  "poseto", "pose2", "posej", "j"});
+  return find_column(names, Keywords{"target", "to", "dst", "tonodeid", "targetid", "toid", "posedst",
+                                     "dstpose", "poseto", "pose2", "posej", "j"});
 }
 
 Role robot_role(std::string_view name) {
@@ -82,8 +83,8 @@ Role robot_role(std::string_view name) {
 std::vector<std::size_t> translation_columns(const ColumnNames& names) {
   std::vector<std::size_t> columns;
   for (const std::string axis : {"x", "y", "z"}) {
-    std::optional<std::size_t> column = find_column(names, Words{"t" + axis, "d" + axis});
-    if (!column && has_rotation(names)) column = find_column(names, Words{axis});
+    std::optional<std::size_t> column = find_column(names, Keywords{"t" + axis, "d" + axis});
+    if (!column && has_rotation(names)) column = find_column(names, Keywords{axis});
     if (!column) break;
     columns.push_back(*column);
   }
@@ -129,7 +130,7 @@ bool is_no_weight(std::string_view name) {
 PointColumns point_columns(const ColumnNames& names) {
   ColumnNames words(names.size());
   std::ranges::transform(names, words.begin(), axis_word);
-  const auto find = [&](Words any) {
+  const auto find = [&](Keywords any) {
     const std::optional<std::size_t> plain = find_column(names, any);
     return plain ? plain : find_column(words, any);
   };
@@ -144,7 +145,7 @@ PointColumns point_columns(const ColumnNames& names) {
   }
 
   PointColumns columns{
-      find_column(names, Words{"node", "name", "sensorid", "nodeid", "id", "sensor", "station", "label"})};
+      find_column(names, Keywords{"node", "name", "sensorid", "nodeid", "id", "sensor", "station", "label"})};
   for (const std::optional<std::size_t> axis : {x, y, z}) {
     if (axis) columns.axes.push_back(*axis);
   }

@@ -1,8 +1,8 @@
 #include "io/tables/rotations.hpp"
 
 #include <Eigen/Geometry>
-#include <numbers>
 
+#include "base/angles.hpp"
 #include "base/noise_ranges.hpp"
 #include "base/rotation.hpp"
 #include "io/text/input.hpp"
@@ -10,7 +10,7 @@
 namespace syncbound {
 namespace {
 
-using recovery::parts_of;
+using estimators::parts_of;
 
 Eigen::Quaterniond as_eigen(const Quaternion& parts) { return {parts[0], parts[1], parts[2], parts[3]}; }
 
@@ -76,7 +76,7 @@ RotationColumns::RotationColumns(const std::vector<Role>& roles) {
     const auto found = std::ranges::find(roles, role);
     if (found == roles.end()) continue;
     columns_.push_back(found - roles.begin());
-    if (role == Role::angle_deg) radians_per_unit_ = std::numbers::pi / 180;
+    if (role == Role::angle_deg) radians_per_unit_ = kDegree;
   }
 }
 

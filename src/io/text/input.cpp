@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <system_error>
 
+#include <algorithm>
 #include "base/resources.hpp"
 #include "base/text.hpp"
 

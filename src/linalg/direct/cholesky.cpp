@@ -131,7 +131,7 @@ void Cholesky::factor_front(Node index, std::span<const double> ground, std::vec
 
 SelectedInverse Cholesky::selected_inverse(bool with_edges, const Execution& execution) const {
   SelectedInverse result{Array<double>(graph_.rows()), Array<double>(with_edges ? graph_.entries() : 0)};
-  // A parent fills in the trailing multivector of each child's front.
+  // A parent fills in the trailing block of each child's front.
   std::vector<Array<double>> fronts(supernodes_.size());
   PerThread<Array<Node>> maps;
   supernodes_.walk(SupernodeTree::Direction::down, execution, "inverting", [&](Node index) {

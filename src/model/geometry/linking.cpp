@@ -4,13 +4,12 @@
 #include <map>
 #include <numbers>
 
+#include "base/angles.hpp"
 #include "base/parallel.hpp"
 #include "io/text/input.hpp"
 
 namespace syncbound {
 namespace {
-
-constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 
 /// How the unit of `radius` goes with the distance between two points.
 struct Metric {
@@ -21,7 +20,7 @@ struct Metric {
   explicit Metric(Positions::Kind kind) {
     constexpr double kEarthRadiusKm = 6371.0088;
     if (kind == Positions::Kind::flat) return;
-    radians_per_unit = kind == Positions::Kind::geographic ? 1 / kEarthRadiusKm : kRadiansPerDegree;
+    radians_per_unit = kind == Positions::Kind::geographic ? 1 / kEarthRadiusKm : kDegree;
     unit = kind == Positions::Kind::geographic ? " km" : "°";
   }
   [[nodiscard]] double chord(double length) const {

@@ -97,7 +97,7 @@ Frame::Tied Frame::tie_down(std::span<const double> weights, std::span<const Tie
   return tied;
 }
 
-double Frame::hold(const recovery::Task& task, const std::function<Array<double>()>& slopes,
+double Frame::hold(const estimators::Task& task, const std::function<Array<double>()>& slopes,
                    std::vector<Rotation>& rotations, bool& converged) const {
   std::vector<Rotation> turns;
   for (const Tie& origin : std::span(ties_).first(to_input_.size()))
@@ -130,11 +130,11 @@ double Frame::hold(const recovery::Task& task, const std::function<Array<double>
   pin(false);
   rotations.push_back(Rotation::Identity());
 
-  const recovery::Incidence incidence(tied.scene);
-  recovery::LaplacianInverse inverse(tied.scene, tied.weights);
-  const recovery::Recovered held = descend(
+  const estimators::Incidence incidence(tied.scene);
+  estimators::LaplacianInverse inverse(tied.scene, tied.weights);
+  const estimators::Recovered held = descend(
       {tied.scene, incidence, measured, task.max_iterations, task.pause},
-      [&](std::int64_t k, double deficit) { return recovery::Penalty{pulls[k] * deficit, pulls[k]}; },
+      [&](std::int64_t k, double deficit) { return estimators::Penalty{pulls[k] * deficit, pulls[k]}; },
       inverse, rotations, 1e-6);
   rotations.pop_back();
   parallel_for(std::ssize(rotations), [&](std::int64_t place) {

@@ -21,7 +21,7 @@ class Frame {
 
   /// A scene with one more node for the world, and after its own links one to that from each tie.
   struct Tied {
-    recovery::Scene scene;
+    estimators::Scene scene;
     Array<double> weights;
   };
 
@@ -36,7 +36,7 @@ class Frame {
 
   /// Turns each component to its first tie, and bends it to the others with links that pull by these slopes.
   /// Returns the nats that this costs.
-  double hold(const recovery::Task& task, const std::function<Array<double>()>& slopes,
+  double hold(const estimators::Task& task, const std::function<Array<double>()>& slopes,
               std::vector<Rotation>& rotations, bool& converged) const;
   /// From a node's frame to the world of the input's poses, for a rotation that has been held.
   [[nodiscard]] Rotation to_world(std::int64_t place, const Rotation& rotation) const {

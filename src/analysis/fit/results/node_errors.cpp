@@ -6,7 +6,7 @@
 
 namespace syncbound::fitting {
 
-Array<char> find_suspects(const recovery::Task& task, const Survey& survey, const Settled& settled) {
+Array<char> find_suspects(const estimators::Task& task, const Survey& survey, const Settled& settled) {
   constexpr double kNotableChance = 0.05;
   constexpr double kRarely = 1e-3;
   const double inlier = settled.densities[0].inlier;
@@ -14,7 +14,7 @@ Array<char> find_suspects(const recovery::Task& task, const Survey& survey, cons
   Array<char> is_suspect = tabulate<char>(task.scene.node_count, [&](std::int64_t node) {
     double accepted = 0;
     double rejected = 0;
-    for (const recovery::Incidence::End& end : task.incidence.at(node)) {
+    for (const estimators::Incidence::End& end : task.incidence.at(node)) {
       if (survey.is_protected[end.link] != 0) return false;
       if (survey.rows[end.link] >= 0) ++(shares[end.link] > 0.5 ? accepted : rejected);
     }
@@ -30,9 +30,9 @@ Array<char> find_suspects(const recovery::Task& task, const Survey& survey, cons
   return is_suspect;
 }
 
-Array<double> observed_weights(const recovery::Task& task, std::span<const Density::Verdict> verdicts) {
+Array<double> observed_weights(const estimators::Task& task, std::span<const Density::Verdict> verdicts) {
   Array<double> weights = tabulate<double>(task.link_count(), [&](std::int64_t k) {
-    const recovery::Link& link = task.scene.links[k];
+    const estimators::Link& link = task.scene.links[k];
     const double as_inlier = task.scene.axes() * verdicts[k].kappa;
     // A node with no inlier is still no worse than a guess, which has about this weight.
     const double as_guess = task.scene.axes() / 2.0 /

@@ -8,9 +8,9 @@ namespace syncbound::fitting {
 
 /// Marks the nodes of the scene that may be far outside their error bars. `settled` has one Langevin density,
 /// since a mixture's wide parts would accept a node's near misses.
-Array<char> find_suspects(const recovery::Task& task, const Survey& survey, const Settled& settled);
+Array<char> find_suspects(const estimators::Task& task, const Survey& survey, const Settled& settled);
 
 /// The information that each link has, given its residual.
-Array<double> observed_weights(const recovery::Task& task, std::span<const Density::Verdict> verdicts);
+Array<double> observed_weights(const estimators::Task& task, std::span<const Density::Verdict> verdicts);
 
 }  // namespace syncbound::fitting

@@ -7,15 +7,16 @@
 namespace syncbound::fitting {
 namespace {
 
-using recovery::Link;
+using estimators::Link;
 
 Position miss_of(const Link& link, const Position& step, std::span<const Position> positions) {
   return step - (positions[link.target] - positions[link.source]);
 }
 
 /// Conjugate gradients for the least weighted sum of the links' squared misses. Returns whether it got there.
-bool fit_steps(const recovery::Scene& scene, std::span<const double> weights, std::span<const Position> steps,
-               std::vector<Position>& positions, const recovery::Task& limits) {
+bool fit_steps(const estimators::Scene& scene, std::span<const double> weights,
+               std::span<const Position> steps, std::vector<Position>& positions,
+               const estimators::Task& limits) {
   using Field = Eigen::Matrix3Xd;
   const auto gather = [&](const auto& pull) {
     Field sums = Field::Zero(3, scene.node_count);
@@ -26,7 +27,7 @@ bool fit_steps(const recovery::Scene& scene, std::span<const double> weights, st
     }
     return sums;
   };
-  recovery::LaplacianInverse inverse(scene, weights);
+  estimators::LaplacianInverse inverse(scene, weights);
   Field residual =
       gather([&](std::size_t k, const Link& link) { return miss_of(link, steps[k], positions); });
   Field direction = Field::Zero(3, scene.node_count);
@@ -220,7 +221,7 @@ class PositionFinder {
 
   const PositionTask& given_;
   Measurements& graph_;
-  const recovery::Scene& scene_;
+  const estimators::Scene& scene_;
   std::int64_t count_;
   /// For each link: from its source to its target in the world's axes, and its precision over the typical
   /// one.

@@ -6,7 +6,7 @@
 namespace syncbound::fitting {
 
 struct PositionTask {
-  const recovery::Task& task;
+  const estimators::Task& task;
   const Survey& survey;
   const Frame& frame;
   /// From each node's frame to the world, as they have been held.

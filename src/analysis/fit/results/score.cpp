@@ -5,6 +5,7 @@
 
 #include "analysis/fit/langevin.hpp"
 #include "analysis/fit/results/frame.hpp"
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 
 namespace syncbound::fitting {
@@ -32,15 +33,15 @@ Rotation geometric_median(std::span<const Rotation> rotations) {
   // On one of the rotations, the plain iteration would stay for ever.
   double softening = least / kTried;
   for (int step = 0; step < kMostSteps; ++step, softening /= 2) {
-    recovery::Turn pull = recovery::Turn::Zero();
+    estimators::Turn pull = estimators::Turn::Zero();
     double weights = 0;
     for (const Rotation& rotation : rotations) {
-      const recovery::Turn turn = recovery::turn_of(median.conjugate() * rotation);
+      const estimators::Turn turn = estimators::turn_of(median.conjugate() * rotation);
       const double weight = 1 / (turn.norm() + softening + 1e-12);
       pull += weight * turn;
       weights += weight;
     }
-    median *= recovery::rotation_of(pull / weights);
+    median *= estimators::rotation_of(pull / weights);
     if (pull.norm() / weights + softening < 1e-10) break;
   }
   return median;
@@ -56,7 +57,7 @@ TruthScore score_rotations(const std::vector<Matches>& components, bool inverts_
                         to_rotation(estimate->rotation).conjugate());
     }
     const Rotation alignment = geometric_median(offsets);
-    for (const Rotation& offset : offsets) errors.push_back(kDegrees * alignment.angularDistance(offset));
+    for (const Rotation& offset : offsets) errors.push_back(alignment.angularDistance(offset) / kDegree);
   }
   std::ranges::sort(errors);
   const auto all = Eigen::VectorXd::Map(errors.data(), std::ssize(errors));
@@ -77,9 +78,9 @@ std::optional<double> trajectory_error(const std::vector<Matches>& components) {
     auto points = Eigen::Matrix<double, 6, Eigen::Dynamic>::Map(both.data(), 6, std::ssize(both) / 6);
     if (points.cols() < 2) continue;
     points.colwise() -= points.rowwise().mean().eval();
-    recovery::Matrix<3> products = recovery::Matrix<3>::Zero();
+    estimators::Matrix<3> products = estimators::Matrix<3>::Zero();
     for (const auto& point : points.colwise()) products += point.head<3>() * point.tail<3>().transpose();
-    const Rotation turn = recovery::nearest_rotation(products);
+    const Rotation turn = estimators::nearest_rotation(products);
     for (const auto& point : points.colwise())
       squares += (point.head<3>() - turn * Position(point.tail<3>())).squaredNorm();
     count += static_cast<double>(points.cols());

@@ -1,15 +1,15 @@
 #include <numeric>
 
-#include "analysis/plan/scout.hpp"
+#include "analysis/plan/anchors/rating.hpp"
 #include "base/resources.hpp"
 #include "linalg/direct/dense_front.hpp"
 
 namespace syncbound {
 namespace {
 
-class DenseScout final : public Scout {
+class ExactRating final : public AnchorRating {
  public:
-  explicit DenseScout(const Part& part)
+  explicit ExactRating(const Part& part)
       : nodes_(part.nodes),
         order_(part.laplacian.rows()),
         inverse_(dense_pseudoinverse(part.laplacian)),
@@ -73,11 +73,11 @@ class DenseScout final : public Scout {
 
 }  // namespace
 
-std::unique_ptr<Scout> make_dense_scout(const Part& part, const Execution& execution) {
+std::unique_ptr<AnchorRating> make_exact_rating(const Part& part, const Execution& execution) {
   const double order = part.laplacian.rows();
   require_memory(execution, 3 * sizeof(double) * order * order, "comparing every node exactly",
                  "use `method = auto`");
-  return std::make_unique<DenseScout>(part);
+  return std::make_unique<ExactRating>(part);
 }
 
 }  // namespace syncbound

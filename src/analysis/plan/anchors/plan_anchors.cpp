@@ -2,7 +2,7 @@
 
 #include "analysis/bound/queries.hpp"
 #include "analysis/bound/verdict.hpp"
-#include "analysis/plan/scout.hpp"
+#include "analysis/plan/anchors/rating.hpp"
 #include "base/fail.hpp"
 #include "base/options/table.hpp"
 #include "base/resources.hpp"
@@ -156,16 +156,16 @@ class AnchorPlanner {
     const bool is_exact = options_.method == Method::exact ||
                           (options_.method == Method::automatic && part.laplacian.rows() <= kLargestDense);
     if (!is_exact) plan_.method = Method::estimate;
-    const std::unique_ptr<Scout> scout = engine.with_cpu_in_reserve(index, plan_.warnings, [&] {
-      return is_exact ? make_dense_scout(part, engine.execution())
-                      : make_sampling_scout(engine, index, diagonal, options_, count_);
+    const std::unique_ptr<AnchorRating> rating = engine.with_cpu_in_reserve(index, plan_.warnings, [&] {
+      return is_exact ? make_exact_rating(part, engine.execution())
+                      : make_sampled_rating(engine, index, diagonal, options_, count_);
     });
-    if (!tentative_.empty() && move_tentative(part, *scout)) return;
+    if (!tentative_.empty() && move_tentative(part, *rating)) return;
     if (is_done()) return;
-    // The sampling scout's probes are solved to a share of the whole trace, which one weak part may hold.
+    // The sampled rating's probes are solved to a share of the whole trace, which one weak part may hold.
     least_trace_ = trace_.value * (is_exact ? 1e-4 : 0.1);
     do {
-      const std::optional<AnchorChoice> choice = scout->anchor_next();
+      const std::optional<AnchorChoice> choice = rating->anchor_next();
       if (!choice) return;
       trace_ = {trace_.value - choice->gain.value, trace_.half_width + choice->gain.half_width};
       --free_;
@@ -179,14 +179,14 @@ class AnchorPlanner {
   }
 
   /// Returns whether the last anchor moved, which calls for a new set-up.
-  bool move_tentative(const Part& part, Scout& scout) {
+  bool move_tentative(const Part& part, AnchorRating& rating) {
     const Array<double> column = std::exchange(tentative_, {});
     Release release{Array<double>(part.nodes.size()), 1 / column[anchors_.back()], 1};
     for (std::size_t row = 0; row < part.nodes.size(); ++row) {
       release.u[row] = column[part.nodes[row]] * release.s;
       release.u_squares += release.u[row] * release.u[row];
     }
-    const std::optional<Node> row = scout.move(release);
+    const std::optional<Node> row = rating.move(release);
     if (!row) return false;
     plan_.steps.back().anchor = anchors_.back() = part.nodes[*row];
     least_trace_ = HUGE_VAL;

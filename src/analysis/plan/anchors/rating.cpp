@@ -1,4 +1,4 @@
-#include "analysis/plan/scout.hpp"
+#include "analysis/plan/anchors/rating.hpp"
 
 namespace syncbound {
 

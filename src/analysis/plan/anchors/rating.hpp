@@ -6,7 +6,7 @@
 #include "inverse/engine.hpp"
 
 // Anchoring row k of a grounded part turns its inverse M into M - m m' / m_k, where m is column k. The trace
-// falls by m.m / m_k. A scout follows these updates from one set-up.
+// falls by m.m / m_k. A rating follows these updates from one set-up.
 namespace syncbound {
 
 struct AnchorChoice {
@@ -36,9 +36,9 @@ struct Release {
 /// Whether a column m shows other nodes that move with its own, all to within the share `slack`.
 bool holds_a_cluster(std::span<const double> column, Node row, double slack);
 
-class Scout {
+class AnchorRating {
  public:
-  virtual ~Scout() = default;
+  virtual ~AnchorRating() = default;
   /// Anchors the best row. Gives nothing if it can no longer tell, and a new set-up is due.
   virtual std::optional<AnchorChoice> anchor_next() = 0;
   /// Before any anchor_next(): a better row for a tentative anchor, if there is one.
@@ -46,12 +46,12 @@ class Scout {
 };
 
 /// Holds all of M, and compares every row.
-std::unique_ptr<Scout> make_dense_scout(const Part& part, const Execution& execution);
+std::unique_ptr<AnchorRating> make_exact_rating(const Part& part, const Execution& execution);
 
 /// Ranks the rows by samples, and solves for one multivector of them a step. `diagonal` is that of M, and
 /// `steps` is about how many there will be.
-std::unique_ptr<Scout> make_sampling_scout(Engine& engine, std::size_t part,
-                                           std::span<const Estimate> diagonal, const BoundOptions& options,
-                                           int steps);
+std::unique_ptr<AnchorRating> make_sampled_rating(Engine& engine, std::size_t part,
+                                                  std::span<const Estimate> diagonal,
+                                                  const BoundOptions& options, int steps);
 
 }  // namespace syncbound

@@ -1,7 +1,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "analysis/plan/scout.hpp"
+#include "analysis/plan/anchors/rating.hpp"
 #include "base/resources.hpp"
 #include "cpu/cpu_backend.hpp"
 
@@ -15,9 +15,9 @@ constexpr std::int64_t kWidth = kProductColumns;
 /// Each anchor keeps a column of M, and makes the next ones less accurate.
 constexpr std::size_t kMostAnchors = 32;
 
-class SamplingScout final : public Scout {
+class SampledRating final : public AnchorRating {
  public:
-  SamplingScout(Engine& engine, std::size_t part, std::span<const Estimate> diagonal,
+  SampledRating(Engine& engine, std::size_t part, std::span<const Estimate> diagonal,
                 const BoundOptions& options, int steps)
       : engine_(engine),
         part_(part),
@@ -191,13 +191,13 @@ class SamplingScout final : public Scout {
 
 }  // namespace
 
-std::unique_ptr<Scout> make_sampling_scout(Engine& engine, std::size_t part,
-                                           std::span<const Estimate> diagonal, const BoundOptions& options,
-                                           int steps) {
+std::unique_ptr<AnchorRating> make_sampled_rating(Engine& engine, std::size_t part,
+                                                  std::span<const Estimate> diagonal,
+                                                  const BoundOptions& options, int steps) {
   const double columns = kProbes + kWidth + std::min<double>(kMostAnchors, steps);
   require_memory(engine.execution(), sizeof(double) * columns * static_cast<double>(diagonal.size()),
                  "rating the anchors", "use a machine with more memory");
-  return std::make_unique<SamplingScout>(engine, part, diagonal, options, steps);
+  return std::make_unique<SampledRating>(engine, part, diagonal, options, steps);
 }
 
 }  // namespace syncbound

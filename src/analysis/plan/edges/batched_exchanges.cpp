@@ -3,7 +3,7 @@
 #include "base/resources.hpp"
 #include "model/generate/random_graph.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 /// Cuts a graph into about `count` regions, which grow from random nodes. Gives each node's region, as a
@@ -195,4 +195,4 @@ Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Cho
   return BatchExchanger(context, sampler, multivectors).run(std::move(starts), rounds);
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

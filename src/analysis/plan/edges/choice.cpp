@@ -3,7 +3,7 @@
 #include "graph/assemble.hpp"
 #include "graph/disjoint_sets.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 Network network_with(const Choice& choice, std::span<const double> shares) {
   const Array<std::int64_t> present =
@@ -54,4 +54,4 @@ Chosen choose_in_order(const Choice& choice, std::span<const std::int64_t> order
   return chosen;
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

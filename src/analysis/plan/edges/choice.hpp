@@ -3,7 +3,7 @@
 #include "inverse/engine.hpp"
 
 // Choosing the `count` candidates that leave the least trace of M.
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 /// For each candidate, whether it is chosen.
 using Chosen = Array<char>;
@@ -77,4 +77,4 @@ Array<std::int64_t> joins_first(const Choice& choice, std::span<const std::int64
 /// The first `count` of that.
 Chosen choose_in_order(const Choice& choice, std::span<const std::int64_t> order);
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -5,7 +5,7 @@
 #include "base/resources.hpp"
 #include "graph/disjoint_sets.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 /// Adding or dropping an edge changes M by a matrix of rank one. The changes since the last factor are kept
@@ -165,4 +165,4 @@ Improved exchange_exactly(Context& context, Chosen chosen, std::int64_t& trials)
   return ExactExchanger(context, std::move(chosen)).run(trials);
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

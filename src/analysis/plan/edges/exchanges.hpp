@@ -3,7 +3,7 @@
 #include "analysis/plan/edges/rates.hpp"
 
 // Improving a choice by exchanging chosen candidates for others.
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 struct Improved {
   Chosen chosen;
@@ -25,4 +25,4 @@ Improved exchange_in_batches(Context& context, Sampler& sampler, std::vector<Cho
 /// Fills up a choice greedily, in about this many batches that are rated in the same way.
 Chosen grow_in_batches(Context& context, Sampler& sampler, Chosen forest, int rounds, int multivectors);
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -4,7 +4,7 @@
 
 #include "graph/disjoint_sets.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 void join_all(DisjointSets& sets, std::span<const WeightedPair> edges) {
@@ -87,4 +87,4 @@ std::int64_t group_for_adding(Choice& choice) {
   return missing;
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -3,7 +3,7 @@
 #include "analysis/plan/edges/choice.hpp"
 
 // Setting Choice::groups.
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 /// The components of the fixed edges. Returns how many candidates it takes to join them all again.
 std::int64_t group_for_keeping(Choice& choice);
@@ -13,4 +13,4 @@ std::int64_t group_for_keeping(Choice& choice);
 /// are left out.
 std::int64_t group_for_adding(Choice& choice);
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

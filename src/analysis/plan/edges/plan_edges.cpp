@@ -14,7 +14,7 @@
 #include "model/formulas.hpp"
 #include "model/stated_noise.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 std::uint64_t key_of_edge(const WeightedPair& edge) { return key_of(edge.pair); }
@@ -249,7 +249,7 @@ class EdgePlanner {
 };
 
 }  // namespace
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan
 
 namespace syncbound {
 
@@ -267,9 +267,9 @@ EdgePlan plan_added_edges(Measurements graph, Measurements candidates, std::int6
   }
   fitting::warn_of_open_cycles(graph, candidates, execution);
   ModelOptions rest = model;
-  selection::match_noise(graph, candidates, rest, execution);
+  edge_plan::match_noise(graph, candidates, rest, execution);
   if (graph.repeats == Repeats::once) candidates.repeats = Repeats::once;
-  return selection::EdgePlanner(std::move(graph), rest, options, with_memory_base(execution))
+  return edge_plan::EdgePlanner(std::move(graph), rest, options, with_memory_base(execution))
       .add(candidates, count);
 }
 
@@ -287,7 +287,7 @@ EdgePlan plan_kept_edges(Measurements graph, std::span<const NodePair> protect, 
   ModelOptions rest = model;
   // The resulting graph then holds the noise of each link.
   if (rest.sigma_slope) spread_noise(graph, rest);
-  return selection::EdgePlanner(std::move(graph), rest, options, with_memory_base(execution))
+  return edge_plan::EdgePlanner(std::move(graph), rest, options, with_memory_base(execution))
       .keep(staying, count);
 }
 

@@ -5,7 +5,7 @@
 #include "base/resources.hpp"
 #include "linalg/krylov/krylov_solver.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 constexpr int kColumns = kProductColumns;
@@ -126,4 +126,4 @@ Array<double> Sampler::leverages(Inverse& inverse, const Chosen& chosen, int mul
   return moved;
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

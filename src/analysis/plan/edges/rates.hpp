@@ -4,7 +4,7 @@
 
 // What each candidate is worth. For one of weight w between i and j, and b = e_i - e_j, adding it lowers the
 // trace by w |M b|^2 / (1 + w b'Mb), and dropping it raises the trace by w |M b|^2 / (1 - w b'Mb).
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 struct Rates {
   double trace = 0;
@@ -54,4 +54,4 @@ class Sampler {
   std::uint32_t used_ = 0;
 };
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -2,7 +2,7 @@
 
 #include <boost/math/tools/toms748_solve.hpp>
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 /// With this power, a step minimises an upper bound on the trace, by Thomson's principle.
@@ -158,4 +158,4 @@ double sampled_limit(Context& context, Sampler& sampler, std::span<const double>
   return limit_from(least_trace, sum / kGroups + kGapErrors * error);
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -3,7 +3,7 @@
 #include "analysis/plan/edges/rates.hpp"
 
 // With a share from 0 to 1 on each candidate, the trace is convex.
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 /// Moves shares that add up to the count towards the least trace.
 class Relaxation {
@@ -49,4 +49,4 @@ double sampled_limit(Context& context, Sampler& sampler, std::span<const double>
 Array<std::int64_t> largest_of(std::span<const double> values, std::int64_t count,
                                const std::function<bool(std::int64_t)>& holds = {});
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -11,7 +11,7 @@
 #include "model/stated_noise.hpp"
 #include "syncbound/noise.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 constexpr std::array kNoiseColumns{&Measurements::weight, &Measurements::kappa, &Measurements::inlier};
@@ -159,4 +159,4 @@ void remove_rows(Measurements& graph, const PairSet& pairs) {
             indices_where(std::ssize(graph.source), [&](std::int64_t row) { return is_removed[row] == 0; }));
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

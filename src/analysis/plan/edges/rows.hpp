@@ -4,7 +4,7 @@
 #include "syncbound/bound.hpp"
 
 // A plan's effect on the rows of a graph.
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 /// Gives the graph and the candidates the same columns of noise. It tells the graph what it assumed, and
 /// takes out of `model` any noise that it has moved into the rows.
@@ -16,4 +16,4 @@ std::int64_t append_rows(Measurements& graph, const Measurements& candidates, co
 
 void remove_rows(Measurements& graph, const PairSet& pairs);
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -8,7 +8,7 @@
 #include "base/resources.hpp"
 #include "inverse/method_choice.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 namespace {
 
 // The effort follows predicted times on two cores, and never a clock, so a seed gives the same choice
@@ -151,4 +151,4 @@ Found search(const Choice& choice, Engine& origin, const BoundOptions& options) 
   return Search(choice, origin, options).run();
 }
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan

@@ -3,7 +3,7 @@
 #include "analysis/plan/edges/choice.hpp"
 #include "inverse/engine.hpp"
 
-namespace syncbound::selection {
+namespace syncbound::edge_plan {
 
 struct Found {
   /// The chosen candidates. Those that join groups come first, and otherwise those that are worth most.
@@ -18,4 +18,4 @@ struct Found {
 /// the totals alone.
 Found search(const Choice& choice, Engine& origin, const BoundOptions& options);
 
-}  // namespace syncbound::selection
+}  // namespace syncbound::edge_plan
