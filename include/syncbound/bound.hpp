@@ -37,6 +37,8 @@ struct ModelOptions {
   /// A link of length s has the noise sqrt(sigma^2 + (sigma_slope s)^2) degrees, where sigma is that of
   /// `kappa`. It needs Measurements::length.
   std::optional<double> sigma_slope = {};
+  /// Allows Problem::changed. Where there are outliers, that takes 12 bytes for each measurement.
+  bool changeable = true;
 };
 
 enum class Method { automatic, exact, estimate };
@@ -166,12 +168,23 @@ struct PairBounds {
   bool converged = true;
 };
 
+/// What Problem::changed applies, in this order. To reweight a pair, remove it and add it.
+struct Changes {
+  /// Every measurement between these nodes is taken out.
+  std::vector<NodePair> remove = {};
+  /// Further measurements among the problem's nodes, with any anchors. If they have names, as from a reader,
+  /// their nodes are found by those. Their noise is treated as that of the candidates in plan_added_edges.
+  Measurements add = {};
+  std::vector<Node> anchors = {};
+};
+
 namespace detail {
 struct ProblemAccess;
 }
 
 /// A weighted graph, ready to be asked for bounds. It keeps its factorisation or preconditioner between
-/// calls. One thread at a time may use a Problem; separate Problems are independent.
+/// calls. Separate Problems work in parallel. Threads that use one Problem take turns, and so do those whose
+/// Problems still share their set-up through changed().
 class SYNCBOUND_API Problem {
  public:
   explicit Problem(Measurements measurements, const ModelOptions& model = {},
@@ -187,11 +200,16 @@ class SYNCBOUND_API Problem {
   /// factorisation and iterative solves.
   PairBounds pairs(std::span<const NodePair> pairs, const BoundOptions& options = {});
 
+  /// Another problem, with the same nodes and options. This one stays as it is. Up to 16 changed pairs and
+  /// anchors reuse its work by a low-rank update, wherever that is as accurate as a fresh set-up.
+  [[nodiscard]] Problem changed(Changes changes) const;
+
   [[nodiscard]] const NodeNames& names() const;
 
  private:
   friend struct detail::ProblemAccess;
   struct State;
+  explicit Problem(std::unique_ptr<State> state);
   std::unique_ptr<State> state_;
 };
 

@@ -9,6 +9,8 @@
 #include <numeric>
 #include <vector>
 
+#include "base/fail.hpp"
+
 namespace syncbound {
 
 /// Calls body(task) for each task below `count`, on all threads. If tasks throw, the lowest one's exception
@@ -104,7 +106,12 @@ class PerThread {
 /// Sets the calling thread's OpenMP team size until the end of the scope. 0 leaves it alone.
 class ThreadScope {
  public:
-  explicit ThreadScope(int threads);
+  explicit ThreadScope(int threads) {
+    constexpr int kMaxThreads = 1024;
+    if (threads < 0 || threads > kMaxThreads)
+      fail_input("`threads` is {}; it must be from 1 to {}, or 0 for all cores", threads, kMaxThreads);
+    if (threads > 0) omp_set_num_threads(threads);
+  }
   ThreadScope(const ThreadScope&) = delete;
   ThreadScope& operator=(const ThreadScope&) = delete;
   ~ThreadScope() { omp_set_num_threads(previous_); }

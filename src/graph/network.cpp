@@ -91,6 +91,10 @@ class NetworkBuilder {
       network_.places[node] = {Place::kDropped, 0, component};
       network_.dropped_anchors += is_held(node) ? 1 : 0;
       ++network_.dropped_nodes;
+      for (const std::int64_t entry : adjacency_.row(node)) {
+        if (node < adjacency_.columns[entry])
+          network_.dropped_edges.push_back({{node, adjacency_.columns[entry]}, adjacency_.values[entry]});
+      }
     }
   }
 

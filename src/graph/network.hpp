@@ -64,6 +64,7 @@ struct Network {
   std::int64_t isolated_nodes = 0;
   std::int64_t dropped_nodes = 0;
   std::int64_t dropped_anchors = 0;
+  std::vector<WeightedPair> dropped_edges;
 };
 
 Network build_network(SparseMatrix adjacency, std::span<const Node> anchors, std::span<const Prior> priors,

@@ -1,4 +1,5 @@
 #include "graph/rebuild.hpp"
+#include "graph/pair_set.hpp"
 
 namespace syncbound {
 
@@ -31,6 +32,22 @@ SparseMatrix whole_adjacency(const Network& network) {
     }
   }
   return adjacency;
+}
+
+PairWeights weights_of(const Network& network, std::span<const NodePair> pairs) {
+  PairWeights weights;
+  if (pairs.empty()) return weights;
+  std::vector<bool> is_an_end(network.places.size());
+  for (const NodePair pair : pairs) {
+    weights[key_of(pair)] = 0;
+    is_an_end[pair.source] = is_an_end[pair.target] = true;
+  }
+  const auto look_up = [&](const WeightedPair& link) {
+    if (const auto found = weights.find(key_of(link.pair)); found != weights.end())
+      found->second = link.weight;
+  };
+  for_each_link(network, look_up, [&](Node node) -> bool { return is_an_end[node]; });
+  return weights;
 }
 
 std::vector<Node> anchors_of(const Network& network) {

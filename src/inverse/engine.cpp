@@ -43,6 +43,12 @@ Engine::Engine(Measurements measurements, const ModelOptions& options, Execution
     : execution_(with_memory_base(std::move(execution))),
       devices_(std::make_shared<DeviceChoice>(std::move(devices))),
       model_(build_model(std::move(measurements), options, *devices_, execution_)),
+      solvers_(model_.network.parts.size()) {}
+
+Engine::Engine(Model model, Execution execution, DeviceChoice devices)
+    : execution_(std::move(execution)),
+      devices_(std::make_shared<DeviceChoice>(std::move(devices))),
+      model_(std::move(model)),
       solvers_(model_.network.parts.size()) {
   const Network& network = model_.network;
   require_same_in_team(
@@ -113,7 +119,8 @@ MultiplyingSolver& Engine::choose_for_products(std::size_t part, const ProductRe
     return *solvers_[part].factor;
   }
   // A limit on the error's norm takes about twice the iterations that a sample does.
-  const double seconds = (request.accuracy.norm_error > 0 ? 2 : 1) * loose_solve_seconds(system, request.columns);
+  const double seconds =
+      (request.accuracy.norm_error > 0 ? 2 : 1) * loose_solve_seconds(system, request.columns);
   // Products are one step of many, so a small graph is not allowed its short wait.
   const auto factors_within = [&](double rival) {
     return request.method == Method::automatic && try_factor(part, rival - exact_budget(system, 0));
@@ -166,7 +173,7 @@ QuadraticForms Engine::quadratic_forms(std::size_t part, std::span<const NodePai
 
 bool Engine::multiply(std::size_t part, std::span<double> vectors, const ProductRequest& request) {
   MultiplyingSolver*& solver = solvers_[part].for_products;
-  if (solver == nullptr) solver = &choose_for_products(part, request);
+  if (solver == nullptr || request.method != Method::automatic) solver = &choose_for_products(part, request);
   return solver->multiply(vectors, request);
 }
 

@@ -12,6 +12,8 @@ class Engine {
  public:
   Engine(Measurements measurements, const ModelOptions& options, const Execution& execution);
   Engine(Measurements measurements, const ModelOptions& options, Execution execution, DeviceChoice devices);
+  /// The execution must have the base of its limit on memory.
+  Engine(Model model, Execution execution, DeviceChoice devices);
   /// For another network, with the execution and the devices of `origin`.
   Engine(const Engine& origin, Network network);
   Engine(const Engine&) = delete;
@@ -21,6 +23,9 @@ class Engine {
   [[nodiscard]] const Execution& execution() const { return execution_; }
 
   [[nodiscard]] DeviceChoice& devices() { return *devices_; }
+  /// The model's, to which a device that fails adds one.
+  [[nodiscard]] std::vector<std::string>& warnings() { return model_.warnings; }
+  [[nodiscard]] bool has_factor(std::size_t part) const { return solvers_[part].factor != nullptr; }
 
   struct Solved {
     PartResult result;
@@ -32,8 +37,8 @@ class Engine {
   Solved solve(std::size_t part, const PartRequest& options);
   QuadraticForms quadratic_forms(std::size_t part, std::span<const NodePair> pairs,
                                  const BoundOptions& options);
-  /// As MultiplyingSolver::multiply. The first request for a part chooses its solver. A caller that can
-  /// repeat its work does that through with_cpu_in_reserve.
+  /// As MultiplyingSolver::multiply. The first automatic request for a part chooses its solver. A caller that
+  /// can repeat its work does that through with_cpu_in_reserve.
   bool multiply(std::size_t part, std::span<double> vectors, const ProductRequest& request);
   /// The same with a row for each node. Anchors, and nodes that reach none, have zero rows and columns.
   bool multiply(std::span<double> vectors, const ProductRequest& request);
@@ -83,9 +88,5 @@ class Engine {
 };
 
 void check(const BoundOptions& options);
-
-struct detail::ProblemAccess {
-  static Engine& engine(Problem& problem);
-};
 
 }  // namespace syncbound

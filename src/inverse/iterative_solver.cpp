@@ -32,8 +32,9 @@ constexpr double kTightestForSingle = 1e-3;
 template <class T>
 bool solve_columns(KrylovSolver<T>& solver, std::span<double> vectors, const Accuracy& accuracy,
                    DeviceArray<T>& pair) {
-  const int width = solver.width();
-  const int taken = std::min(width, kProductColumns);
+  const std::int64_t columns = std::ssize(vectors) / solver.rows();
+  const int width = solver.width_for(columns);
+  const std::int64_t taken = std::min<std::int64_t>(width, columns);
   const std::int64_t size = solver.rows() * width;
   Backend& backend = solver.backend();
   if (pair.size() != 2 * size) pair = DeviceArray<T>(backend, 2 * size);
@@ -42,19 +43,19 @@ bool solve_columns(KrylovSolver<T>& solver, std::span<double> vectors, const Acc
   const bool is_at_hand = backend.traits().shares_host_memory;
   Array<T> staged(is_at_hand ? 0 : size);
   bool converged = true;
-  for (int first = 0; first < kProductColumns; first += taken) {
+  for (std::int64_t first = 0; first < columns; first += taken) {
     T* const in = is_at_hand ? b : staged.data();
     parallel_for(solver.rows(), [&](std::int64_t row) {
       for (int k = 0; k < width; ++k)
-        in[row * width + k] = k < taken ? static_cast<T>(vectors[row * kProductColumns + first + k]) : 0;
+        in[row * width + k] = k < taken ? static_cast<T>(vectors[row * columns + first + k]) : 0;
     });
     if (!is_at_hand) backend.upload(b, in, sizeof(T) * size);
-    solver.center(b);
-    converged = solver.solve(b, x, accuracy).converged && converged;
+    solver.center(b, width);
+    converged = solver.solve(width, b, x, accuracy).converged && converged;
     if (!is_at_hand) backend.download(staged.data(), x, sizeof(T) * size);
     const T* const out = is_at_hand ? x : staged.data();
     parallel_for(solver.rows(), [&](std::int64_t row) {
-      std::copy_n(&out[row * width], taken, &vectors[row * kProductColumns + first]);
+      std::copy_n(&out[row * width], taken, &vectors[row * columns + first]);
     });
   }
   return converged;
@@ -103,7 +104,7 @@ class SamplingSolver final : public IterativeSolver {
     const auto is_sound = [&](const Calibration& check) {
       return check.converged && check.rounding <= accuracy.energy_error;
     };
-    if (!double_ && accuracy.norm_error == 0 && accuracy.energy_error >= kTightestForSingle &&
+    if (!double_ && accuracy.norm_error == 0 && accuracy.energy_error >= kTightestForSingle / 100 &&
         fits_single_precision(part_.laplacian) &&
         is_sound(prepare(single_, accuracy.max_iterations, 0).calibration))
       return true;

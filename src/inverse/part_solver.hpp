@@ -96,7 +96,7 @@ class MultiplyingSolver : public PartSolver {
   /// Sets up for such products, and returns whether they can be as accurate as is asked.
   virtual bool can_reach(const ProductRequest& request) = 0;
   /// Replaces a row-major multivector by M times it, and returns whether that is as accurate as was asked. It
-  /// has kProductColumns columns or, for a factor, one.
+  /// has kProductColumns columns, kernels::kNarrowWidth or, for a factor, one.
   virtual bool multiply(std::span<double> vectors, const ProductRequest& request) = 0;
 };
 

@@ -14,11 +14,6 @@
 namespace syncbound {
 namespace {
 
-void check_node(Node node, Node count, std::string_view role) {
-  if (node < 0 || node >= count)
-    fail_input("{} is node {}, but the graph has {}", role, node, counted(count, "node"));
-}
-
 NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
   return options.inlier || options.kappa ? NoiseColumn{{}, options.inlier.value_or(1)}
                                          : NoiseColumn{input.inlier, 1};
@@ -28,25 +23,12 @@ NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
 Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
                             const Execution& execution, Array<float>& outliers) {
   RowWeights weights = weigh_rows(input, options, devices, execution);
-  const WeightedRows rows{
-      input.node_count, input.source,
-      input.target,     weights.values.empty() ? std::span<const double>(input.weight) : weights.values,
-      weights.uniform,  input.repeats};
+  const WeightedRows rows = weights.beside(input);
   outliers = std::move(weights.outliers);
   report_progress(execution, "assembling", 0);
   Assembly assembly = assemble(rows);
   if (!outliers.empty()) discount_skipped_rows(rows, assembly, outliers);
   return assembly;
-}
-
-void check_degrees(const Model& model) {
-  for (const Part& part : model.network.parts) {
-    const auto check_row = [&](std::int64_t row) {
-      const double degree = part.laplacian.degrees[row];
-      if (!is_usable_degree(degree)) fail_on_degree(model.names.name(part.nodes[row]), degree);
-    };
-    parallel_for(part.laplacian.rows(), check_row, part.laplacian.grain());
-  }
 }
 
 double sum_inverse_degrees(const Network& network) {
@@ -62,9 +44,24 @@ double sum_inverse_degrees(const Network& network) {
 
 }  // namespace
 
+void check_node(Node node, Node count, std::string_view role) {
+  if (node < 0 || node >= count)
+    fail_input("{} is node {}, but the graph has {}", role, node, counted(count, "node"));
+}
+
+void check_degrees(const Model& model) {
+  for (const Part& part : model.network.parts) {
+    const auto check_row = [&](std::int64_t row) {
+      const double degree = part.laplacian.degrees[row];
+      if (!is_usable_degree(degree)) fail_on_degree(model.names.name(part.nodes[row]), degree);
+    };
+    parallel_for(part.laplacian.rows(), check_row, part.laplacian.grain());
+  }
+}
+
 RowWeights weigh_rows(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
                       const Execution& execution) {
-  const bool has_own_noise = !input.weight.empty() || !input.kappa.empty();
+  const bool has_own_noise = has_noise(input);
   RowWeights rows{.uniform = options.weight};
   if (options.kappa)
     rows.uniform = weight(input.dim, {*options.kappa, options.inlier.value_or(1), options.outlier_kappa});
@@ -106,6 +103,8 @@ std::vector<Prior> weigh_priors(const Measurements& input, DeviceChoice& devices
 }
 
 void describe_components(Model& model) {
+  model.input_notes = model.notes.size();
+  model.input_warnings = model.warnings.size();
   const Network& network = model.network;
   const GraphCounts& counts = network.counts;
   if (network.dropped_nodes > 0) {
@@ -255,15 +254,26 @@ Model build_model(Measurements measurements, ModelOptions options, DeviceChoice&
   describe_assembly(assembly, measurements.repeats, model.notes);
   describe_components(model);
   check_degrees(model);
-  if (knows_outliers && outliers.empty()) model.stranded_share.emplace();
+  FallibleRows rows{std::move(measurements.source), std::move(measurements.target), std::move(outliers)};
   if (fallible != nullptr) {
-    *fallible = {std::move(measurements.source), std::move(measurements.target), std::move(outliers)};
-  } else if (!outliers.empty() && options.outlier_kappa == 0) {
-    model.stranded_share = stranded_share(
-        {measurements.node_count, measurements.source, measurements.target, outliers}, model.network,
-        least_useful_share(model, sum_inverse_degrees(model.network)), execution);
+    *fallible = std::move(rows);
+  } else if (knows_outliers) {
+    find_stranded_share(model, rows, options, execution);
   }
   return model;
+}
+
+void find_stranded_share(Model& model, const FallibleRows& rows, const ModelOptions& options,
+                         const Execution& execution) {
+  const Network& network = model.network;
+  if (rows.outliers.empty()) {
+    model.stranded_share.emplace();
+  } else if (options.outlier_kappa == 0) {
+    const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
+    model.stranded_share =
+        stranded_share({static_cast<Node>(network.places.size()), rows.source, rows.target, rows.outliers},
+                       network, least_useful_share(model, sum_inverse_degrees(network)), execution);
+  }
 }
 
 }  // namespace syncbound

@@ -24,10 +24,15 @@ struct Model {
   std::vector<Assumption> assumptions = {};
   /// What a node's own error adds to its bound.
   double own_mse = 0;
+  /// How many of the notes and warnings are about the input, and come before those about the components.
+  std::size_t input_notes = 0;
+  std::size_t input_warnings = 0;
 
   [[nodiscard]] Formulas formulas() const { return Formulas(dim, own_mse); }
 };
 
+void check_node(Node node, Node count, std::string_view role);
+void check_degrees(const Model& model);
 void check_measurements(const Measurements& input, const ModelOptions& options);
 
 bool has_kappa(const Measurements& input, const ModelOptions& options);
@@ -39,6 +44,12 @@ struct RowWeights {
   std::optional<double> uniform;
   /// The probability that a row is an outlier, or nothing where none can be or is known to be.
   Array<float> outliers = {};
+
+  [[nodiscard]] WeightedRows beside(const Measurements& input) const {
+    return {input.node_count, input.source,
+            input.target,     values.empty() ? std::span<const double>(input.weight) : values,
+            uniform,          input.repeats};
+  }
 };
 
 /// It takes the kappas and inlier probabilities out of the measurements, and adds to their notes and
@@ -73,5 +84,9 @@ struct FallibleRows {
 /// the rows in place of the model's stranded share.
 Model build_model(Measurements measurements, ModelOptions options, DeviceChoice& devices,
                   const Execution& execution, FallibleRows* fallible = nullptr);
+
+/// Sets that share for a graph whose concentrations are known.
+void find_stranded_share(Model& model, const FallibleRows& rows, const ModelOptions& options,
+                         const Execution& execution);
 
 }  // namespace syncbound

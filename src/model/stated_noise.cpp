@@ -53,6 +53,17 @@ void drop_mirrors(Measurements& graph) {
 
 }  // namespace
 
+bool measure_lengths(std::span<const Point> positions, bool are_directions, Measurements& rows) {
+  if (rows.length.size() == rows.source.size()) return true;
+  if (positions.empty() || are_directions) return false;
+  for (std::size_t row = 0; row < rows.source.size(); ++row) {
+    const auto& [x, y, z] = positions[rows.source[row]];
+    const auto& [other_x, other_y, other_z] = positions[rows.target[row]];
+    rows.length.push_back(std::hypot(x - other_x, y - other_y, z - other_z));
+  }
+  return true;
+}
+
 void spread_noise(Measurements& graph, ModelOptions& options) {
   if (!options.kappa && !options.weight) return;
   drop_replaced_assumptions(graph, options);

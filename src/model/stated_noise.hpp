@@ -8,6 +8,11 @@
 // What the user has said of the noise, where that differs from row to row.
 namespace syncbound {
 
+inline bool has_noise(const Measurements& graph) { return !graph.weight.empty() || !graph.kappa.empty(); }
+
+/// Gives rows that have no lengths those between their nodes' positions. Returns whether they have any then.
+bool measure_lengths(std::span<const Point> positions, bool are_directions, Measurements& rows);
+
 /// Moves the one level of noise in `options` into the rows, with its slope. The file's own noise goes.
 void spread_noise(Measurements& graph, ModelOptions& options);
 

@@ -13,19 +13,23 @@ namespace {
 
 class GraphBounder {
  public:
-  GraphBounder(Engine& engine, const BoundOptions& options)
-      : model_(engine.model()),
+  GraphBounder(const Model& model, const Execution& execution, const BoundOptions& options)
+      : model_(model),
         network_(model_.network),
         options_(options),
-        execution_(engine.execution()),
+        execution_(execution),
         formulas_(model_.formulas()),
-        solved_(network_.parts.size()) {
-    const PartRequest request{options, formulas_.variance(random_guess_mse(model_.dim) / kValidSnr)};
+        solved_(network_.parts.size(), std::make_shared<const Engine::Solved>()) {}
+
+  /// Returns whether the source has every part.
+  bool solve(const PartSource& source) {
+    const PartRequest request{options_, formulas_.variance(random_guess_mse(model_.dim) / kValidSnr)};
     for (std::size_t index = 0; index < solved_.size(); ++index) {
       const Part& part = network_.parts[index];
-      if (!part.nodes.empty() && (part.counted || options.edges))
-        solved_[index] = engine.solve(index, request);
+      if (!part.nodes.empty() && (part.counted || options_.edges)) solved_[index] = source(index, request);
+      if (!solved_[index]) return false;
     }
+    return true;
   }
 
   [[nodiscard]] Bound result() const {
@@ -48,7 +52,7 @@ class GraphBounder {
     std::size_t described_rows = 0;
     NodeBound weakest;
     for (std::size_t index = 0; index < solved_.size(); ++index) {
-      const auto& [result, method, device, description] = solved_[index];
+      const auto& [result, method, device, description] = *solved_[index];
       if (device.empty()) continue;
       const Part& part = network_.parts[index];
       if (part.counted) {
@@ -80,8 +84,8 @@ class GraphBounder {
     if (!options_.nodes && !options_.edges) return std::nullopt;
     double squares = 0;
     double count = 0;
-    for (const Engine::Solved& solved : solved_) {
-      for (const Estimate& variance : solved.result.diagonal) {
+    for (const auto& solved : solved_) {
+      for (const Estimate& variance : solved->result.diagonal) {
         if (variance.value > 0) squares += std::pow(variance.half_width / variance.value, 2);
         ++count;
       }
@@ -110,7 +114,7 @@ class GraphBounder {
 
   [[nodiscard]] Estimate variance(Node node) const {
     const Place place = network_.places[node];
-    return place.part < 0 ? Estimate{} : solved_[place.part].result.diagonal[place.row];
+    return place.part < 0 ? Estimate{} : solved_[place.part]->result.diagonal[place.row];
   }
 
   [[nodiscard]] EdgeBound edge_bound(NodePair pair, double weight, Estimate resistance) const {
@@ -134,7 +138,7 @@ class GraphBounder {
       const Laplacian& laplacian = network_.parts[index].laplacian;
       // A bridge's resistance is its own.
       const Array<Node> sides = bridgeless_components(laplacian);
-      for (const EdgeResistance& edge : solved_[index].result.edges) {
+      for (const EdgeResistance& edge : solved_[index]->result.edges) {
         edges.push_back(edge_bound({nodes[edge.pair.source], nodes[edge.pair.target]}, edge.weight,
                                    sides[edge.pair.source] != sides[edge.pair.target]
                                        ? Estimate{1 / edge.weight, 0}
@@ -160,6 +164,7 @@ class GraphBounder {
   [[nodiscard]] std::vector<NodeBound> find_worst() const {
     std::vector<NodeBound> worst;
     const auto consider = [&](Node node, Estimate variance) {
+      if (network_.places[node].part < 0) return;
       if (std::ssize(worst) == options_.worst_nodes && formulas_.mse(variance).value <= worst.back().mse)
         return;
       const NodeBound candidate{formulas_.node(variance), node};
@@ -169,7 +174,7 @@ class GraphBounder {
     };
     for (std::size_t index = 0; index < solved_.size(); ++index) {
       const Part& part = network_.parts[index];
-      const PartResult& result = solved_[index].result;
+      const PartResult& result = solved_[index]->result;
       if (!part.counted) continue;
       for (std::size_t row = 0; row < result.diagonal.size(); ++row)
         consider(part.nodes[row], result.diagonal[row]);
@@ -183,7 +188,7 @@ class GraphBounder {
   const BoundOptions& options_;
   const Execution& execution_;
   Formulas formulas_;
-  std::vector<Engine::Solved> solved_;
+  std::vector<std::shared_ptr<const Engine::Solved>> solved_;
 };
 
 }  // namespace
@@ -228,10 +233,19 @@ void require_free_rotation(const Network& network) {
       "no measurement links an anchor to a free node, so nothing can be recovered; choose other anchors");
 }
 
-Bound bound_graph(Engine& engine, const BoundOptions& options) {
+std::optional<Bound> bound_graph(const Model& model, const Execution& execution, const BoundOptions& options,
+                                 const PartSource& source) {
   check(options);
-  require_free_rotation(engine.model().network);
-  return GraphBounder(engine, options).result();
+  require_free_rotation(model.network);
+  GraphBounder bounder(model, execution, options);
+  return bounder.solve(source) ? std::optional(bounder.result()) : std::nullopt;
+}
+
+Bound bound_graph(Engine& engine, const BoundOptions& options) {
+  const auto solve = [&](std::size_t part, const PartRequest& request) {
+    return std::make_shared<const Engine::Solved>(engine.solve(part, request));
+  };
+  return bound_graph(engine.model(), engine.execution(), options, solve).value();
 }
 
 }  // namespace syncbound

@@ -1,32 +1,120 @@
+#include "analysis/bound/problem.hpp"
+
 #include "analysis/bound/queries.hpp"
+#include "analysis/bound/what_if.hpp"
+#include "base/resident.hpp"
 
 namespace syncbound {
 
-struct Problem::State : Engine {
-  using Engine::Engine;
+/// A graph that has been set up. The problems that are derived from it share it, and take turns.
+struct SharedSetUp {
+  SharedSetUp(ModelSource source, Model model, const Execution& execution, DeviceChoice devices)
+      : origin(std::move(source)), engine(std::move(model), execution, std::move(devices)) {}
+
+  ModelSource origin;
+  KeptEngine engine;
+  Turnstile turnstile;
 };
 
-Problem::Problem(Measurements measurements, const ModelOptions& model, const Execution& execution) {
+struct Problem::State {
+  Execution execution;
+  NodeNames names;
+  std::shared_ptr<SharedSetUp> set_up = nullptr;
+  /// How the problem's graph differs from that one, if it does.
+  Change change = {};
+  std::optional<WhatIf> what_if = {};
+  Turnstile turnstile = {};
+
+  /// It takes a turn at the shared set-up, so the caller must have none.
+  void set_up_afresh() {
+    std::shared_ptr<SharedSetUp> own;
+    {
+      const Turnstile::Turn turn = set_up->turnstile.enter(execution);
+      const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
+      ModelSource origin = set_up->origin;
+      Model model = changed_model(set_up->engine.model(), change, origin, execution);
+      own = std::make_shared<SharedSetUp>(std::move(origin), std::move(model), execution,
+                                          DeviceChoice(execution));
+    }
+    what_if.reset();
+    change = {};
+    set_up = std::move(own);
+  }
+
+  /// Asks the update if there is one, and the engine of the problem's own graph if that has no answer.
+  template <class ByUpdate, class ByEngine>
+  auto ask(const ByUpdate& by_update, const ByEngine& by_engine) {
+    const ThreadScope threads(execution.threads);
+    const Turnstile::Turn own_turn = turnstile.enter(execution);
+    if (what_if) {
+      Turnstile::Turn turn = set_up->turnstile.enter(execution);
+      if (auto answer = by_update(*what_if)) return std::move(*answer);
+      turn.reset();
+      set_up_afresh();
+    }
+    const Turnstile::Turn turn = set_up->turnstile.enter(execution);
+    return by_engine(set_up->engine);
+  }
+};
+
+Problem::Problem(Measurements measurements, const ModelOptions& model, const Execution& execution)
+    : state_(new State{with_memory_base(execution), measurements.names}) {
   const ThreadScope threads(execution.threads);
-  state_ = std::make_unique<State>(std::move(measurements), model, execution);
+  DeviceChoice devices(execution);
+  ModelSource origin(measurements, model);
+  Model built = build_model(std::move(measurements), model, devices, state_->execution, &origin.fallible);
+  if (origin.had_kappa) find_stranded_share(built, origin.fallible, model, state_->execution);
+  if (!model.changeable) origin.fallible = {};
+  state_->set_up = std::make_shared<SharedSetUp>(std::move(origin), std::move(built), state_->execution,
+                                                 std::move(devices));
 }
 
+Problem::Problem(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Problem::Problem(Problem&& other) noexcept = default;
 Problem& Problem::operator=(Problem&& other) noexcept = default;
 Problem::~Problem() = default;
 
 Bound Problem::bound(const BoundOptions& options) {
-  const ThreadScope threads(state_->execution().threads);
-  return bound_graph(*state_, options);
+  return state_->ask([&](WhatIf& what_if) { return what_if.bound(options); },
+                     [&](KeptEngine& engine) {
+                       const auto recall = std::bind_front(&KeptEngine::recall, &engine);
+                       return bound_graph(engine.model(), engine.execution(), options, recall).value();
+                     });
 }
 
 PairBounds Problem::pairs(std::span<const NodePair> pairs, const BoundOptions& options) {
-  const ThreadScope threads(state_->execution().threads);
-  return bound_pairs(*state_, pairs, options);
+  return state_->ask([&](WhatIf& what_if) { return what_if.pairs(pairs, options); },
+                     [&](KeptEngine& engine) { return bound_pairs(engine, pairs, options); });
 }
 
-Engine& detail::ProblemAccess::engine(Problem& problem) { return *problem.state_; }
+Problem Problem::changed(Changes changes) const {
+  const Execution& execution = state_->execution;
+  const ThreadScope threads(execution.threads);
+  const Turnstile::Turn own_turn = state_->turnstile.enter(execution);
+  SharedSetUp& shared = *state_->set_up;
+  if (!shared.origin.options.changeable) fail_input("this problem was made without `changeable`");
+  std::unique_ptr<State> derived(new State{execution, state_->names, state_->set_up});
+  {
+    const Turnstile::Turn turn = shared.turnstile.enter(execution);
+    const Model& model = shared.engine.model();
+    derived->change = extended(state_->change, std::move(changes), model, shared.origin,
+                               shared.engine.devices(), execution);
+    if (auto outline =
+            outline_of(model, derived->change, shared.origin, LowRankUpdate::kMostChanges, execution))
+      derived->what_if.emplace(shared.engine, std::move(*outline));
+  }
+  if (!derived->what_if) derived->set_up_afresh();
+  return Problem(std::move(derived));
+}
 
-const NodeNames& Problem::names() const { return state_->model().names; }
+const NodeNames& Problem::names() const { return state_->names; }
+
+detail::ProblemAccess::ProblemAccess(Problem& problem) : threads_(problem.state_->execution.threads) {
+  Problem::State& state = *problem.state_;
+  of_problem_ = state.turnstile.enter(state.execution);
+  if (state.what_if) state.set_up_afresh();
+  of_engine_ = state.set_up->turnstile.enter(state.execution);
+  engine_ = &state.set_up->engine;
+}
 
 }  // namespace syncbound

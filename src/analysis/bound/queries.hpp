@@ -7,6 +7,11 @@ namespace syncbound {
 
 Bound bound_graph(Engine& engine, const BoundOptions& options);
 
+/// The same from another source of results. It gives nothing if that gives a null.
+using PartSource = std::function<std::shared_ptr<const Engine::Solved>(std::size_t part, const PartRequest&)>;
+std::optional<Bound> bound_graph(const Model& model, const Execution& execution, const BoundOptions& options,
+                                 const PartSource& source);
+
 PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const BoundOptions& options);
 
 /// The same, for a model of which only the places, the volumes and which parts float are known.

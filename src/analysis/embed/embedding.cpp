@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "analysis/bound/problem.hpp"
 #include "analysis/bound/queries.hpp"
 #include "analysis/embed/eigensolver.hpp"
 #include "base/fail.hpp"
@@ -144,8 +145,8 @@ Embedding embed_graph(Engine& engine, Bound bound, const EmbedOptions& options) 
 }
 
 Embedding embed(Problem& problem, const EmbedOptions& options) {
-  Engine& engine = detail::ProblemAccess::engine(problem);
-  const ThreadScope threads(engine.execution().threads);
+  const detail::ProblemAccess access(problem);
+  Engine& engine = access.engine();
   check(options, engine.model().network);
   return embed_graph(engine, bound_graph(engine, options.bound), options);
 }

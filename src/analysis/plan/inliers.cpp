@@ -182,6 +182,7 @@ InlierPlan plan_inliers(const Measurements& graph, const ModelOptions& model, do
   const auto bound_at = [&](double inlier) {
     ModelOptions changed = model;
     changed.inlier = inlier;
+    changed.changeable = false;
     const Bound bound = Problem(graph, changed, execution).bound(options);
     if (inlier == 1 || (plan.converged && !bound.converged)) plan.warnings = bound.warnings;
     plan.converged = plan.converged && bound.converged;

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "analysis/bound/problem.hpp"
 #include "analysis/bound/queries.hpp"
 #include "analysis/embed/embedding.hpp"
 #include "analysis/report/charts.hpp"
@@ -257,8 +258,8 @@ Report write_report(Engine& engine, Bound bound, const ReportOptions& options, c
 }
 
 Report report(Problem& problem, const ReportOptions& options) {
-  Engine& engine = detail::ProblemAccess::engine(problem);
-  const ThreadScope threads(engine.execution().threads);
+  const detail::ProblemAccess access(problem);
+  Engine& engine = access.engine();
   return write_report(engine, bound_graph(engine, for_report(options.bound)), options);
 }
 

@@ -18,6 +18,8 @@ struct LocalMultiVector final : MultiVector {
   }
 
   Scratch<T> values;
+  /// Where it is narrower than its system.
+  std::optional<int> width;
 };
 
 /// The edges are the entries of the Laplacian.

@@ -50,19 +50,22 @@ class LocalSystem final : public System {
   MultiVectorPtr impulses(std::span<const NodePair> pairs) override {
     std::vector<Node> ends;
     for (const NodePair pair : pairs) ends.insert(ends.end(), {pair.source, pair.target});
-    ends.resize(2UL * width(), -1);
+    const int columns = solver_.width_for(std::ssize(pairs));
+    ends.resize(2UL * columns, -1);
     const auto device_ends = DeviceArray<Node>::copy_of(backend_, ends);
-    Scratch<T> b = pool_.borrow();
-    solver_.run(kernels::Impulses<T>{device_ends.data(), b.get()});
-    solver_.center(b.get());
-    return multivector_of(std::move(b));
+    auto b = std::make_unique<LocalMultiVector<T>>(pool_.borrow());
+    b->width = columns;
+    backend_.run({solver_.rows(), columns}, kernels::Impulses<T>{device_ends.data(), data(*b)});
+    solver_.center(data(*b), columns);
+    return b;
   }
 
   Solution solve(const MultiVector& b, const Accuracy& accuracy) override {
     Scratch<T> x = pool_.borrow();
     Scratch<T> overshot{};
     SolveReport report =
-        solver_.solve(data(b), x.get(), accuracy, accuracy.with_overshoot ? &overshot : nullptr);
+        solver_.solve(static_cast<const LocalMultiVector<T>&>(b).width.value_or(width()), data(b), x.get(),
+                      accuracy, accuracy.with_overshoot ? &overshot : nullptr);
     return {multivector_of(std::move(x)), std::move(report),
             overshot ? multivector_of(std::move(overshot)) : nullptr};
   }

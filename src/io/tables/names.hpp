@@ -26,6 +26,10 @@ struct detail::NameTable {
     return names;
   }
   static const NameTable& of(const NodeNames& names) { return *names.table_; }
+  /// Whether `names` are more than positions, and no copy of `known`.
+  static bool are_others(const NodeNames& names, const NodeNames& known) {
+    return names.table_ != nullptr && names.table_ != known.table_;
+  }
 };
 
 /// A name that is an integer stands for itself. Any other has the top bit set, above a number from a

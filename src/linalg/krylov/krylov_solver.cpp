@@ -36,10 +36,11 @@ void KrylovSolver<T>::center_closely(T* narrow) {
 }
 
 template <class T>
-SolveReport KrylovSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot) {
+SolveReport KrylovSolver<T>::solve(int width, const T* b, T* x, const Accuracy& accuracy,
+                                   Scratch<T>* overshot) {
   const bool is_absolute = accuracy.absolute_error > 0;
   Iteration iteration = gradients_.start(
-      width_, b, x,
+      width, b, x,
       is_absolute
           ? kernels::StopRule{.spectrum_floor = spectrum_floor_, .absolute_error = accuracy.absolute_error}
           : kernels::StopRule{spectrum_floor_, accuracy.energy_error, accuracy.energy_offset,
@@ -50,7 +51,7 @@ SolveReport KrylovSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy, S
   bool stopped_early = false;
   const auto is_enough = [&] {
     stopped_early = is_absolute && iteration.step >= accuracy.least_iterations &&
-                    std::ranges::all_of(gradients_.states().first(width_), is_close);
+                    std::ranges::all_of(gradients_.states().first(width), is_close);
     return stopped_early;
   };
   const auto advance = [&] { gradients_.step(iteration, nullptr, false); };
@@ -59,8 +60,8 @@ SolveReport KrylovSolver<T>::solve(const T* b, T* x, const Accuracy& accuracy, S
   report.is_certain = is_absolute && report.converged && !stopped_early;
   if (overshot != nullptr) {
     // p = x + factors p
-    run(kernels::Turn<T>{x, gradients_.error_factors(width_), iteration.p.get()});
-    center(iteration.p.get());
+    backend_.run({rows(), width}, kernels::Turn<T>{x, gradients_.error_factors(width), iteration.p.get()});
+    center(iteration.p.get(), width);
     *overshot = std::move(iteration.p);
   }
   return report;

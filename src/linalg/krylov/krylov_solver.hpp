@@ -53,7 +53,14 @@ class KrylovSolver {
 
   /// The columns of `b` must add up to zero where the Laplacian floats. Those of `x` then do too. `overshot`
   /// receives Solution::overshot, unless null.
-  SolveReport solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot = nullptr);
+  SolveReport solve(const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot = nullptr) {
+    return solve(width_, b, x, accuracy, overshot);
+  }
+  SolveReport solve(int width, const T* b, T* x, const Accuracy& accuracy, Scratch<T>* overshot = nullptr);
+  /// The width of a solve for so many columns. A narrow one takes far less time.
+  [[nodiscard]] int width_for(std::int64_t columns) const {
+    return columns <= kernels::kNarrowWidth ? kernels::kNarrowWidth : width_;
+  }
 
   /// Removes the null space from a multivector.
   void center(T* multivector) { center(multivector, width_); }

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "analysis/bound/problem.hpp"
 #include "analysis/bound/queries.hpp"
 #include "analysis/bound/verdict.hpp"
 #include "analysis/plan/anchors/rating.hpp"
@@ -217,8 +218,8 @@ class AnchorPlanner {
 }  // namespace
 
 AnchorPlan plan_anchors(Problem& problem, int count, const BoundOptions& options) {
-  Engine& engine = detail::ProblemAccess::engine(problem);
-  const ThreadScope threads(engine.execution().threads);
+  const detail::ProblemAccess access(problem);
+  Engine& engine = access.engine();
   check(options);
   check_ranges({.count = count});
   const GraphCounts& counts = engine.model().network.counts;

@@ -16,21 +16,6 @@ namespace {
 
 constexpr std::array kNoiseColumns{&Measurements::weight, &Measurements::kappa, &Measurements::inlier};
 
-bool has_noise(const Measurements& graph) { return !graph.weight.empty() || !graph.kappa.empty(); }
-
-void measure_lengths(const Measurements& graph, Measurements& candidates) {
-  if (candidates.length.size() == candidates.source.size()) return;
-  if (graph.positions.empty() || graph.positions_are_directions)
-    fail_input(
-        "`sigma_slope` has no lengths for these candidates; give them a column of noise, or use "
-        "`candidate_knn` or `candidate_radius`");
-  for (const NodePair pair : pairs_in(candidates)) {
-    const auto& [x, y, z] = graph.positions[pair.source];
-    const auto& [other_x, other_y, other_z] = graph.positions[pair.target];
-    candidates.length.push_back(std::hypot(x - other_x, y - other_y, z - other_z));
-  }
-}
-
 /// Decides whom the noise in the options is for.
 void share_stated_noise(Measurements& graph, Measurements& candidates, ModelOptions& model) {
   if (!model.kappa && !model.weight) return;
@@ -39,7 +24,10 @@ void share_stated_noise(Measurements& graph, Measurements& candidates, ModelOpti
     graph.notes.emplace_back("the noise that is given is for the graph, and the candidates keep their own");
     spread_noise(graph, model);
   } else if (model.sigma_slope) {
-    measure_lengths(graph, candidates);
+    if (!measure_lengths(graph.positions, graph.positions_are_directions, candidates))
+      fail_input(
+          "`sigma_slope` has no lengths for these candidates; give them a column of noise, or use "
+          "`candidate_knn` or `candidate_radius`");
     ModelOptions copy = model;
     spread_noise(candidates, copy);
     candidates.notes.pop_back();
