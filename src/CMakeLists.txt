@@ -60,7 +60,7 @@ if(TARGET syncbound_cuda AND NOT PROJECT_IS_TOP_LEVEL)
   add_dependencies(syncbound syncbound_cuda)
 endif()
 
-file(GLOB command_sources CONFIGURE_DEPENDS front/cli/*.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS front/cli/*.cpp front/commands/*.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/main.cpp$")
 add_library(syncbound_commands OBJECT EXCLUDE_FROM_ALL ${command_sources})
 target_link_libraries(syncbound_commands PRIVATE syncbound_frontend CLI11::CLI11)

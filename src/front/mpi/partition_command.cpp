@@ -4,12 +4,12 @@
 #include "cluster/graph/shards.hpp"
 #include "cluster/mpi/petsc_loader.hpp"
 #include "cluster/partition/spread_problem.hpp"
-#include "front/cli/graph_flags.hpp"
 #include "front/cli/session.hpp"
 #include "front/mpi/mpi_team.hpp"
 #include "front/mpi/shared_file.hpp"
 #include "front/output/csv.hpp"
 #include "front/output/summary.hpp"
+#include "front/requests/inputs.hpp"
 #include "io/node_files.hpp"
 
 namespace syncbound::cli {

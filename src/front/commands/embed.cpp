@@ -1,7 +1,7 @@
-#include "front/cli/graph_flags.hpp"
 #include "front/cli/session.hpp"
 #include "front/output/csv.hpp"
 #include "front/output/summary.hpp"
+#include "front/requests/inputs.hpp"
 
 namespace syncbound::cli {
 namespace {

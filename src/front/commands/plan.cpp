@@ -1,9 +1,9 @@
 #include "base/fail.hpp"
-#include "front/cli/graph_flags.hpp"
 #include "front/cli/session.hpp"
 #include "front/output/summary.hpp"
 #include "front/requests/edge_plans.hpp"
 #include "front/requests/graph_output.hpp"
+#include "front/requests/inputs.hpp"
 
 namespace syncbound::cli {
 namespace {

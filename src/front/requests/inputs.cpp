@@ -1,4 +1,4 @@
-#include "front/cli/graph_flags.hpp"
+#include "front/requests/inputs.hpp"
 
 #include <algorithm>
 
