@@ -9,17 +9,22 @@
 
 #include "base/fail.hpp"
 #include "base/resident.hpp"
+#include "front/commands/commands.hpp"
 
 namespace syncbound::python {
 namespace {
 
 void set_option(const std::vector<Option>& options, const std::string& key, nb::handle value) {
-  const auto option = std::ranges::find(options, key, &Option::name);
+  const auto option =
+      std::ranges::find(options, key, [](const Option& known) { return lower_case(known.name); });
   if (option == options.end())
     throw nb::type_error(fmt::format("unexpected keyword argument '{}'", key).c_str());
   const auto set = [&]<class Target>(const Target& target) {
     if constexpr (std::is_pointer_v<Target>) {
       if (option->choices().empty()) return nb::try_cast(value, *target);
+    }
+    if constexpr (std::is_same_v<Target, Writes>) {
+      if (nb::try_cast(value, target.output->in_memory)) return true;
     }
     std::string text;
     if (!nb::try_cast(value, text)) return false;
@@ -36,11 +41,18 @@ std::string as_keyword(const std::string& name, const std::string& value) {
   return value.empty() ? name : fmt::format("{}=\"{}\"", name, value);
 }
 
-Job::Job(const nb::dict& options, nb::object progress) : progress_(std::move(progress)) {
-  const std::vector<Option> known = all_options(settings);
+Job::Job(const std::string& words, const nb::dict& options, nb::object progress, requests::KeptProblem* kept)
+    : progress_(std::move(progress)) {
+  if (kept != nullptr) static_cast<Settings&>(request) = kept->made_with;
+  request.kept = kept;
+  request.spell = as_keyword;
+  command = requests::find_command(words, request);
+  std::vector<Option> known = command.options();
+  for (const OptionGroup& group : common_options(request))
+    known.insert(known.end(), group.options.begin(), group.options.end());
   for (const auto& [key, value] : options) set_option(known, nb::cast<std::string>(key), value);
-  settings.execution = with_memory_base(requests::execution_of(settings));
-  settings.execution.progress = [this](std::string_view stage, double fraction) {
+  request.execution = with_memory_base(requests::execution_of(request));
+  request.execution.progress = [this](std::string_view stage, double fraction) {
     return visit_interpreter(stage, fraction);
   };
 }

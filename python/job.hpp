@@ -4,7 +4,8 @@
 
 #include <chrono>
 
-#include "front/requests/settings.hpp"
+#include "front/requests/command.hpp"
+#include "front/requests/kept_problem.hpp"
 
 namespace syncbound::python {
 
@@ -13,11 +14,12 @@ namespace nb = nanobind;
 /// `name`, or `name="value"`.
 std::string as_keyword(const std::string& name, const std::string& value);
 
-/// One call from Python: its options, its graph, and its way back to the interpreter.
+/// One call from Python: its command, its request, and its way back to the interpreter.
 class Job {
  public:
-  /// The keys are the names in the table of options. `progress` is None or takes a stage and a fraction.
-  Job(const nb::dict& options, nb::object progress);
+  /// The keys are the names of the command's options, or of the common ones. `progress` is None or takes a
+  /// stage and a fraction. Any `kept` problem outlives the job.
+  Job(const std::string& words, const nb::dict& options, nb::object progress, requests::KeptProblem* kept);
   Job(const Job&) = delete;
   Job& operator=(const Job&) = delete;
 
@@ -33,15 +35,8 @@ class Job {
     }
   }
 
-  /// Takes the graph.
-  Problem problem() {
-    return Problem(std::move(graph), requests::model_of(settings), requests::execution_of(settings));
-  }
-
-  Settings settings;
-  /// The files that the graph was read from.
-  std::vector<std::string> paths;
-  Measurements graph;
+  requests::Request request;
+  requests::Command command;
 
  private:
   bool visit_interpreter(std::string_view stage, double fraction);

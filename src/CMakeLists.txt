@@ -11,18 +11,23 @@ add_library(syncbound_common STATIC ${common_sources})
 target_include_directories(syncbound_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(syncbound_common PUBLIC ${SYNCBOUND_FMT} Boost::headers OpenMP::OpenMP_CXX)
 
-# From settings to calls, and from results to text, on the public API alone. Every front end links it.
-file(GLOB frontend_sources CONFIGURE_DEPENDS front/requests/*.cpp front/output/*.cpp)
-add_library(syncbound_frontend STATIC ${frontend_sources})
-target_link_libraries(syncbound_frontend PUBLIC syncbound_common nlohmann_json::nlohmann_json
+# From results to text, and from requests to answers, on the public API alone. Every front end links them.
+file(GLOB output_sources CONFIGURE_DEPENDS front/output/*.cpp)
+add_library(syncbound_output STATIC ${output_sources})
+target_link_libraries(syncbound_output PUBLIC syncbound_common nlohmann_json::nlohmann_json
                       PRIVATE ZLIB::ZLIB syncbound_zstd)
+file(GLOB frontend_sources CONFIGURE_DEPENDS front/requests/*.cpp front/commands/*.cpp)
+add_library(syncbound_frontend STATIC ${frontend_sources})
+target_link_libraries(syncbound_frontend PUBLIC syncbound_output)
+set_target_properties(syncbound_frontend PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(syncbound_frontend PRIVATE ${cold})
 
 # The tests link these objects directly, to reach what the shared library hides.
 add_library(syncbound_core OBJECT ${core_sources})
 target_include_directories(syncbound_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(syncbound_core PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}"
                            SYNCBOUND_BIN_TO_LIB="${SYNCBOUND_BIN_TO_LIB}")
-target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_common syncbound_amd syncbound_camd syncbound_metis
+target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_frontend syncbound_amd syncbound_camd syncbound_metis
                       syncbound_fast_float Eigen3::Eigen
                       syncbound_nanoflann syncbound_zstd syncbound_zip syncbound_lz4 ZLIB::ZLIB SQLite::SQLite3
                       ${CMAKE_DL_LIBS})
@@ -60,7 +65,7 @@ if(TARGET syncbound_cuda AND NOT PROJECT_IS_TOP_LEVEL)
   add_dependencies(syncbound syncbound_cuda)
 endif()
 
-file(GLOB command_sources CONFIGURE_DEPENDS front/cli/*.cpp front/commands/*.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS front/cli/*.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/main.cpp$")
 add_library(syncbound_commands OBJECT EXCLUDE_FROM_ALL ${command_sources})
 target_link_libraries(syncbound_commands PRIVATE syncbound_frontend CLI11::CLI11)

@@ -4,8 +4,8 @@
 /** @file
  * The C interface. bound.hpp explains the quantities, which have the same names there.
  *
- * No function throws, prints or exits. One thread at a time may use a handle; separate handles are
- * independent. Structs grow at their ends: each starts with its own size, by which the library knows what the
+ * No function throws, prints or exits. One thread at a time may use a handle; separate handles may be used at
+ * once. Structs grow at their ends: each starts with its own size, by which the library knows what the
  * caller has. */
 
 #include <stddef.h>
@@ -61,6 +61,15 @@ typedef enum syncbound_assumption {
 typedef struct syncbound_graph syncbound_graph;
 /** A weighted graph that keeps its factorisation or preconditioner between calls. */
 typedef struct syncbound_problem syncbound_problem;
+/** What a command found. */
+typedef struct syncbound_result syncbound_result;
+
+/** A column of an input table, with a name such as "pairs/source". Nodes are given by their numbers. */
+typedef struct syncbound_column {
+  const char* name;
+  int64_t count;
+  const double* values;
+} syncbound_column;
 
 /** Fill it with syncbound_options_init first. Where a function takes options, NULL stands for the defaults.
  */
@@ -99,6 +108,17 @@ typedef struct syncbound_options {
   /* For creating a problem; see bound.hpp. NaN is the default. A slope must also be set for reading. */
   double node_sigma_deg;
   double sigma_slope;
+
+  /** For reading: whether to keep the measured rotations, which a fit needs, and with them the translations.
+   */
+  int32_t rotations;
+  int32_t translations;
+  /** NULL, or any options of the command line as "name=value" or "name", with underscores for hyphens, and
+   * then NULL. They override the fields above. An output with no path, such as "nodes", goes to the result.
+   */
+  const char* const* settings;
+  /** NULL, or columns in place of input files, and then one whose name is NULL. */
+  const syncbound_column* inputs;
 } syncbound_options;
 
 /** Set `struct_size` before the call. */
@@ -143,6 +163,14 @@ SYNCBOUND_API void syncbound_options_init(syncbound_options* options, size_t str
 SYNCBOUND_API syncbound_status syncbound_weight(int32_t dim, double kappa, double inlier,
                                                 double outlier_kappa, double* weight);
 
+/** The weight of the caller's own density, given by its logarithm at dim / 2 angles; see noise.hpp. */
+SYNCBOUND_API syncbound_status syncbound_spectral_weight(int32_t dim,
+                                                         double (*log_density)(void* context,
+                                                                               const double* angles),
+                                                         void* context, double tolerance, double* weight);
+SYNCBOUND_API syncbound_status syncbound_log_normalizer(int32_t dim, double kappa, double* value);
+SYNCBOUND_API syncbound_status syncbound_random_guess_mse(int32_t dim, double* mse);
+
 /** Copies `count` measurements. Give `weight`, or `kappa` with or without `inlier`, or none; the others are
  * NULL. */
 SYNCBOUND_API syncbound_status syncbound_graph_from_edges(int32_t node_count, int64_t count,
@@ -163,6 +191,8 @@ SYNCBOUND_API syncbound_status syncbound_graph_find_node(const syncbound_graph* 
 /** The name is valid until the next such call on this graph. */
 SYNCBOUND_API syncbound_status syncbound_graph_node_name(syncbound_graph* graph, int32_t node,
                                                          const char** name);
+/** One for each node, for messages, reports and files. */
+SYNCBOUND_API syncbound_status syncbound_graph_set_names(syncbound_graph* graph, const char* const* names);
 /** Replaces the graph's anchors. */
 SYNCBOUND_API syncbound_status syncbound_graph_set_anchors(syncbound_graph* graph, int64_t count,
                                                            const int32_t* nodes);
@@ -176,6 +206,14 @@ SYNCBOUND_API syncbound_status syncbound_graph_protect_odometry(syncbound_graph*
 SYNCBOUND_API syncbound_status syncbound_problem_create(const syncbound_graph* graph,
                                                         const syncbound_options* options,
                                                         syncbound_problem** problem);
+/** Another problem: without the measurements of some pairs, then with those of `add`, which may be NULL, and
+ * with further anchors. If `add` has names, its nodes are found by those. Either problem may be freed first.
+ */
+SYNCBOUND_API syncbound_status syncbound_problem_changed(const syncbound_problem* problem,
+                                                         int64_t remove_count, const int32_t* remove_source,
+                                                         const int32_t* remove_target,
+                                                         const syncbound_graph* add, int64_t anchor_count,
+                                                         const int32_t* anchors, syncbound_problem** changed);
 SYNCBOUND_API void syncbound_problem_free(syncbound_problem* problem);
 
 /** `node_mse` and `node_half_width` are NULL, or have room for every node of the graph. A dropped node gets
@@ -201,6 +239,28 @@ SYNCBOUND_API syncbound_status syncbound_plan_inliers(const syncbound_graph* gra
 SYNCBOUND_API syncbound_status syncbound_plan_random_inliers(int64_t node_count, double density,
                                                              const syncbound_options* options,
                                                              double target_mse, syncbound_inlier_plan* plan);
+
+/** Runs any command of the command line, such as "fit" or "plan edges". `graph` is NULL if it needs none, or
+ * if the settings name files with "graph=PATH". Free the result unless it is NULL, whatever the status. */
+SYNCBOUND_API syncbound_status syncbound_run(const char* command, const syncbound_graph* graph,
+                                             const syncbound_options* options, syncbound_result** result);
+/** The same for "bound", "pairs", "embed" and "plan anchors" on a problem. Options that would change its
+ * model are refused. */
+SYNCBOUND_API syncbound_status syncbound_problem_run(const char* command, syncbound_problem* problem,
+                                                     const syncbound_options* options,
+                                                     syncbound_result** result);
+SYNCBOUND_API void syncbound_result_free(syncbound_result* result);
+
+/** A key is a path into the command's JSON, as in "mse/value". Null gives NaN, and a list its length. */
+SYNCBOUND_API syncbound_status syncbound_result_number(const syncbound_result* result, const char* key,
+                                                       double* value);
+/** A text such as "warnings/0", the page "html", or a node's name in a table, as in "nodes/node/17". Any
+ * other key gives its JSON, and "" all of it. It is valid until the next such call on this result. */
+SYNCBOUND_API syncbound_status syncbound_result_text(syncbound_result* result, const char* key,
+                                                     const char** text);
+/** A column of a table, as in "nodes/mse". It is valid as long as the result. */
+SYNCBOUND_API syncbound_status syncbound_result_column(syncbound_result* result, const char* key,
+                                                       int64_t* count, const double** values);
 
 /* NOLINTEND(modernize-use-using, readability-identifier-naming) */
 

@@ -19,10 +19,12 @@ from ._commands import (
     plan_edges,
     plan_inliers,
     report,
+    self_test,
     simulate,
     weight,
 )
 from ._core import version as _version
+from ._problem import Problem
 from ._records import (
     AnchorPlan,
     Bound,
@@ -40,6 +42,7 @@ from ._records import (
     Poses,
     Residuals,
     Rotations,
+    SelfTest,
     Simulation,
     TruthScore,
 )
@@ -63,8 +66,10 @@ __all__ = [
     "Options",
     "PairBounds",
     "Poses",
+    "Problem",
     "Residuals",
     "Rotations",
+    "SelfTest",
     "Simulation",
     "TruthScore",
     "bound",
@@ -76,6 +81,7 @@ __all__ = [
     "plan_edges",
     "plan_inliers",
     "report",
+    "self_test",
     "simulate",
     "weight",
 ]

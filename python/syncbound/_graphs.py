@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._records import Floats, Names
+from ._records import Names
 
 NOISE_COLUMNS = ("weight", "kappa", "sigma_deg", "inlier")
 QUATERNION_COLUMNS = ("qw", "qx", "qy", "qz")
 ROTATION_COLUMNS = (*QUATERNION_COLUMNS, "angle_deg", "angle_rad")
-TRANSLATION_COLUMNS = ("tx", "ty", "tz")
+MOTION_COLUMNS = (*ROTATION_COLUMNS, "tx", "ty", "tz")
 
 
 @dataclass
@@ -20,49 +20,8 @@ class Edges:
     names: Names
     source: NDArray[Any]
     target: NDArray[Any]
-    noise: dict[str, Any] = field(default_factory=dict)
-    repeats: str | None = None
-    rotation: dict[str, Any] = field(default_factory=dict)
-    translation: dict[str, Any] = field(default_factory=dict)
-
-    def noise_columns(self) -> tuple[Floats, Floats, Floats]:
-        """Weight, kappa and inlier, each empty if it is not given."""
-        columns = {name: self._column(name, values) for name, values in self.noise.items()}
-        if len(columns.keys() - {"inlier"}) > 1:
-            raise ValueError(f"the edges have {' and '.join(sorted(columns))}; give one of weight, kappa and sigma_deg")
-        if "sigma_deg" in columns:
-            if not np.all((columns["sigma_deg"] > 0) & np.isfinite(columns["sigma_deg"])):
-                raise ValueError("every sigma_deg must be positive and finite")
-            columns["kappa"] = 0.5 / np.radians(columns["sigma_deg"]) ** 2
-        none = np.empty(0)
-        return columns.get("weight", none), columns.get("kappa", none), columns.get("inlier", none)
-
-    def quaternions(self) -> tuple[Floats, int]:
-        """The four parts of each row's rotation in turn, and the dimension."""
-        columns = {name: self._column(name, values) for name, values in self.rotation.items()}
-        if columns.keys() == set(QUATERNION_COLUMNS):
-            return np.column_stack([columns[name] for name in QUATERNION_COLUMNS]).ravel(), 3
-        if list(columns) not in (["angle_deg"], ["angle_rad"]):
-            raise ValueError("the edges need rotations: all of qw, qx, qy and qz, or one of angle_deg and angle_rad")
-        halves = (np.radians(columns["angle_deg"]) if "angle_deg" in columns else columns["angle_rad"]) / 2
-        if not np.all(np.isfinite(halves)):
-            raise ValueError("every angle must be finite")
-        return np.column_stack([np.cos(halves), 0 * halves, 0 * halves, np.sin(halves)]).ravel(), 2
-
-    def translations(self) -> Floats:
-        """The three parts of each row's translation in turn, or none."""
-        if not self.translation:
-            return np.empty(0)
-        if not {"tx", "ty"} <= self.translation.keys():
-            raise ValueError("a translation needs both tx and ty")
-        given = {"tz": np.zeros(len(self.source))} | self.translation
-        return np.column_stack([self._column(name, given[name]) for name in TRANSLATION_COLUMNS]).ravel()
-
-    def _column(self, name: str, given: Any) -> Floats:
-        values = np.ascontiguousarray(given, np.float64)
-        if values.shape != self.source.shape:
-            raise ValueError(f"{name} has the shape {values.shape}, but there are {len(self.source)} edges")
-        return values
+    columns: dict[str, Any] = field(default_factory=dict)
+    are_independent: bool = False
 
 
 def names_of(labels: Collection[Any]) -> Names:
@@ -86,34 +45,25 @@ def exact_names(ends: Any) -> Names:
 
 
 def from_columns(columns: Mapping[str, Any]) -> Edges:
-    optional = NOISE_COLUMNS + ROTATION_COLUMNS + TRANSLATION_COLUMNS
+    optional = NOISE_COLUMNS + MOTION_COLUMNS
     if not {"source", "target"} <= set(columns) <= {"source", "target", *optional}:
         raise ValueError(f"the columns are {list(columns)}; they must be source, target and any of {optional}")
     source, target = exact_names(columns["source"]), exact_names(columns["target"])
     if len(source) != len(target):
         raise ValueError(f"there are {len(source)} sources but {len(target)} targets")
     names, numbers = np.unique(np.concatenate([source, target]), return_inverse=True)
-    noise = {name: columns[name] for name in NOISE_COLUMNS if name in columns}
-    rotation = {name: columns[name] for name in ROTATION_COLUMNS if name in columns}
-    translation = {name: columns[name] for name in TRANSLATION_COLUMNS if name in columns}
-    return Edges(names, numbers[: len(source)], numbers[len(source) :], noise, None, rotation, translation)
+    rest = {name: columns[name] for name in optional if name in columns}
+    return Edges(names, numbers[: len(source)], numbers[len(source) :], rest)
 
 
-def pose_rows(given: Any) -> tuple[list[Any], Floats]:
-    """The nodes of these columns, each with a quaternion from its frame to the world, and a position or NaN."""
+def pose_columns(given: Any) -> tuple[Names, dict[str, Any]]:
+    """The nodes of these columns, and their rotations with any positions."""
     keys = given.keys() if hasattr(given, "keys") else ()
     columns = {name: given[name] for name in keys if given[name] is not None}
     if "node" not in columns:
         raise ValueError("poses are a path, or columns with `node`, a rotation, and perhaps x, y and z")
-    nodes = exact_names(columns["node"])
-    kinds = QUATERNION_COLUMNS if "qw" in columns else ROTATION_COLUMNS
-    rotation = {name: columns[name] for name in kinds if name in columns}
-    position = {f"t{axis}": columns[axis] for axis in "xyz" if axis in columns}
-    rows = Edges(nodes, nodes, nodes, rotation=rotation, translation=position)
-    quaternions = rows.quaternions()[0].reshape(-1, 4)
-    if position:
-        return nodes.tolist(), np.column_stack([quaternions, rows.translations().reshape(-1, 3)])
-    return nodes.tolist(), np.column_stack([quaternions * [1, -1, -1, -1], np.full((len(nodes), 3), np.nan)])
+    kinds = (*(QUATERNION_COLUMNS if "qw" in columns else ROTATION_COLUMNS), "x", "y", "z")
+    return exact_names(columns["node"]), {name: columns[name] for name in kinds if name in columns}
 
 
 def from_rows(rows: Any) -> Edges:
@@ -155,11 +105,8 @@ def from_networkx(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edg
     numbers = {node: number for number, node in enumerate(graph)}
     rows = list(graph.edges(data=True))
     ends = np.array([(numbers[source], numbers[target]) for source, target, _ in rows], np.int32).reshape(-1, 2)
-    noise = attributes(rows, () if noise_is_given else NOISE_COLUMNS)
-    rotation = attributes(rows, ROTATION_COLUMNS if with_rotations else ())
-    translation = attributes(rows, TRANSLATION_COLUMNS if with_rotations else ())
-    repeats = None if graph.is_directed() else "sum"
-    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], noise, repeats, rotation, translation)
+    wanted = (() if noise_is_given else NOISE_COLUMNS) + (MOTION_COLUMNS if with_rotations else ())
+    return Edges(names_of(numbers), ends[:, 0], ends[:, 1], attributes(rows, wanted), not graph.is_directed())
 
 
 def to_edges(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edges:

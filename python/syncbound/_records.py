@@ -248,6 +248,28 @@ class Device(Record):
     peak_bytes_per_second: float
 
 
+@dataclass(frozen=True)
+class SelfTest(Record):
+    schema: int
+    device: Device
+    passed: bool
+    checks: list[dict[str, Any]]
+    run: dict[str, Any]
+    bandwidth: list[dict[str, Any]] = field(default_factory=list)
+
+
+def table_records(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    kinds = {
+        "nodes": NodeBounds,
+        "edges": EdgeBounds,
+        "pairs": PairBounds,
+        "rotations": Rotations,
+        "residuals": Residuals,
+        "poses": Poses,
+    }
+    return {name: kinds[name](**columns) for name, columns in tables.items()}
+
+
 def nested_record(members: dict[str, Any]) -> Any:
     """For json.loads: the record that an inner object stands for, or else the object itself."""
     for kind in (Estimate, DensityPart, GraphCounts, Device, TruthScore):

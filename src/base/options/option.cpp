@@ -72,6 +72,8 @@ void Option::parse(const std::string& text) const {
       to.set(chosen - words.begin());
     } else if constexpr (std::is_same_v<Target, CommaList>) {
       *to.words = split(text, ',');
+    } else if constexpr (std::is_same_v<Target, Writes>) {
+      to.output->path = text;
     } else if constexpr (std::is_same_v<Target, std::string*>) {
       *to = text;
     } else if constexpr (std::is_same_v<Target, std::vector<std::string>*>) {
@@ -94,6 +96,22 @@ void Option::check_range() const {
       (range->is_above ? *number <= range->least : *number < range->least))
     fail_input("`{}` is {}; it must be {}{}", field.empty() ? name : field, *number,
                std::isinf(*number) ? "finite and " : "", range->text());
+}
+
+bool Option::has_value_of(const Option& other) const {
+  const auto is_same = [&]<class Target>(const Target& own) {
+    const Target& its = std::get<Target>(other.target);
+    if constexpr (std::is_same_v<Target, Enumerated>) {
+      return own.initial == its.initial;
+    } else if constexpr (std::is_same_v<Target, CommaList>) {
+      return *own.words == *its.words;
+    } else if constexpr (std::is_same_v<Target, Writes>) {
+      return own.output->path == its.output->path;
+    } else {
+      return *own == *its;
+    }
+  };
+  return std::visit(is_same, target);
 }
 
 }  // namespace syncbound

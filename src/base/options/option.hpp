@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -26,6 +27,22 @@ struct CommaList {
   std::vector<std::string>* words;
 };
 
+/// Where a result is to go: to a file, to the caller, or both.
+struct Output {
+  std::string path = {};
+  bool in_memory = false;
+
+  [[nodiscard]] bool wanted() const { return in_memory || !path.empty(); }
+};
+
+struct Writes {
+  Output* output;
+  /// The table that goes to the file as CSV, or "html". Empty where the command writes the file itself.
+  std::string table = {};
+  /// The endings of the formats that it can be written in, besides plain text.
+  std::vector<std::string_view> formats = {};
+};
+
 /// Finite values from `least`, or above it, up to `most`.
 struct Range {
   double least;
@@ -44,7 +61,7 @@ struct Option {
   std::string value;
   std::variant<bool*, int*, std::int64_t*, std::uint64_t*, double*, std::optional<int>*,
                std::optional<std::int64_t>*, std::optional<double>*, std::string*, std::vector<std::string>*,
-               Enumerated, CommaList>
+               Enumerated, CommaList, Writes>
       target;
   std::string help;
   std::optional<Range> range = {};
@@ -60,6 +77,8 @@ struct Option {
   /// Sets it from text. Throws if that is no value of its type.
   void parse(const std::string& text) const;
   void check_range() const;
+  /// For the same option of other settings.
+  [[nodiscard]] bool has_value_of(const Option& other) const;
 };
 
 struct OptionGroup {

@@ -57,6 +57,16 @@ OptionGroup model_options(Settings& settings) {
             Range{0, 1e12}}}};
 }
 
+OptionGroup known_node_options(Settings& settings) {
+  return {
+      "Anchors",
+      {{"anchor", "ID", &settings.anchor_names,
+        "A node whose rotation is known, in place of the file's anchors; may be repeated"},
+       {"anchors", "FILE", &settings.anchors, "A file of such nodes"},
+       {"no_anchors", "", &settings.no_anchors, "Ignore the anchors and priors in the graph's file"},
+       {"soft_anchors", "FILE", &settings.soft_anchors, "Rows of a node and the kappa of a prior on it"}}};
+}
+
 OptionGroup protect_options(Settings& settings) {
   return {"Model",
           {{"protect", "FILE", &settings.protect,
@@ -150,9 +160,9 @@ std::vector<OptionGroup> common_options(Settings& settings) {
 }
 
 std::vector<OptionGroup> command_options(Settings& settings) {
-  return {protect_options(settings), embed_options(settings),  simulate_options(settings),
-          inlier_options(settings),  anchor_options(settings), edge_options(settings),
-          generate_options(settings)};
+  return {known_node_options(settings), protect_options(settings), embed_options(settings),
+          simulate_options(settings),   inlier_options(settings),  anchor_options(settings),
+          edge_options(settings),       generate_options(settings)};
 }
 
 std::vector<Option> all_options(Settings& settings) {

@@ -31,6 +31,11 @@ struct Settings {
   std::optional<std::int64_t> node_count = {};
   std::optional<double> density = {};
   std::optional<double> scale = {};
+  std::vector<std::string> graphs = {};
+  std::vector<std::string> anchor_names = {};
+  std::string anchors = {};
+  std::string soft_anchors = {};
+  bool no_anchors = false;
 };
 
 using OptionTable = OptionGroup(Settings&);
@@ -39,8 +44,8 @@ using OptionTable = OptionGroup(Settings&);
 OptionTable file_options, graph_options, noise_options, weight_options, model_options, accuracy_options,
     node_options, general_options;
 /// For some commands alone.
-OptionTable protect_options, embed_options, simulate_options, inlier_options, anchor_options, edge_options,
-    generate_options;
+OptionTable known_node_options, protect_options, embed_options, simulate_options, inlier_options,
+    anchor_options, edge_options, generate_options;
 /// It is in none of the lists below, since another command has an option of the same name.
 OptionTable fit_options;
 

@@ -2,20 +2,8 @@
 #include <cmath>
 #include <cstring>
 
-#include "base/fail.hpp"
-#include "syncbound/syncbound.h"
-#include "syncbound/syncbound.hpp"
-
-struct syncbound_graph {
-  syncbound::Measurements measurements;
-  std::string last_name = {};
-};
-
-struct syncbound_problem {
-  syncbound::Problem problem;
-  syncbound::Node node_count;
-  std::vector<std::string> warnings = {};
-};
+#include "front/c_api/options.hpp"
+#include "front/requests/inputs.hpp"
 
 namespace syncbound::c_api {
 namespace {
@@ -23,125 +11,10 @@ namespace {
 /// Of a fixed size, so that reporting a lack of memory needs none.
 thread_local std::array<char, 2048> last_error{};
 
-syncbound_status record(syncbound_status status, std::string_view message) noexcept {
-  last_error[message.copy(last_error.data(), last_error.size() - 1)] = 0;
-  return status;
-}
-
-/// Turns what a call throws into a status.
-template <class Call>
-syncbound_status guarded(const Call& call) noexcept {
-  try {
-    if constexpr (std::is_void_v<decltype(call())>) {
-      call();
-      return SYNCBOUND_OK;
-    } else {
-      return call();
-    }
-  } catch (const Error& error) {
-    constexpr std::array kStatuses{SYNCBOUND_BAD_INPUT, SYNCBOUND_OUT_OF_MEMORY, SYNCBOUND_DEVICE_FAILED,
-                                   SYNCBOUND_CANCELLED};
-    return record(kStatuses[static_cast<std::size_t>(error.kind())], error.what());
-  } catch (const std::bad_alloc&) {
-    return record(SYNCBOUND_OUT_OF_MEMORY, "out of memory");
-  } catch (const std::exception& error) {
-    return record(SYNCBOUND_INTERNAL_ERROR, error.what());
-  } catch (...) {
-    return record(SYNCBOUND_INTERNAL_ERROR, "the progress callback threw");
-  }
-}
-
-template <class T>
-T& required(T* pointer, std::string_view name) {
-  if (pointer == nullptr) fail_input("{} is NULL", name);
-  return *pointer;
-}
-
-template <class T>
-std::span<T> required_array(T* values, std::int64_t count, std::string_view name) {
-  if (count < 0) fail_input("the count is {}; it must not be negative", count);
-  return {count > 0 ? &required(values, name) : nullptr, static_cast<std::size_t>(count)};
-}
-
 template <class T>
 std::vector<T> to_vector(std::span<const T> values) {
   return {values.begin(), values.end()};
 }
-
-/// A caller that is built against a later header has fields that would be ignored in silence.
-template <class Struct>
-void check_size(const Struct& given, std::string_view name) {
-  if (given.struct_size < sizeof(std::size_t) || given.struct_size > sizeof(Struct))
-    fail_input(
-        "the struct_size of the {} is {}; set it to the size of the struct, which is at most {} in version "
-        "{}",
-        name, given.struct_size, sizeof(Struct), version());
-}
-
-syncbound_options default_options() {
-  const BoundOptions bound;
-  return {.struct_size = sizeof(syncbound_options),
-          .kappa = NAN,
-          .weight = NAN,
-          .inlier = NAN,
-          .device = "auto",
-          .tolerance = bound.tolerance,
-          .node_tolerance = bound.node_tolerance,
-          .seed = bound.seed,
-          .max_samples = bound.max_samples,
-          .max_iterations = bound.max_iterations,
-          .node_sigma_deg = NAN,
-          .sigma_slope = NAN};
-}
-
-/// The caller's options, with defaults for the fields that it does not know.
-class Options {
- public:
-  explicit Options(const syncbound_options* given) {
-    if (given == nullptr) return;
-    check_size(*given, "options");
-    std::memcpy(&all, given, given->struct_size);
-  }
-
-  [[nodiscard]] Measurements measurements(const syncbound_graph* graph) const {
-    Measurements copy = required(graph, "graph").measurements;
-    if (all.dim != 0) copy.dim = all.dim;
-    return copy;
-  }
-
-  [[nodiscard]] ModelOptions model() const {
-    const auto unless_nan = [](double value) {
-      return std::isnan(value) ? std::nullopt : std::optional(value);
-    };
-    return {unless_nan(all.kappa),      unless_nan(all.weight),     unless_nan(all.inlier),
-            all.outlier_kappa,          all.largest_component != 0, unless_nan(all.node_sigma_deg),
-            unless_nan(all.sigma_slope)};
-  }
-
-  [[nodiscard]] Execution execution() const {
-    Execution execution{all.threads, all.device != nullptr ? all.device : "auto", all.memory_limit};
-    if (all.progress == nullptr) return execution;
-    execution.progress = [progress = all.progress, context = all.progress_context](std::string_view stage,
-                                                                                   double fraction) {
-      return progress(context, std::string(stage).c_str(), fraction) != 0;
-    };
-    return execution;
-  }
-
-  [[nodiscard]] BoundOptions bound(bool nodes) const {
-    if (all.method < SYNCBOUND_AUTO || all.method > SYNCBOUND_ESTIMATE)
-      fail_input("the method is {}; it must be a syncbound_method", all.method);
-    return {.method = static_cast<Method>(all.method),
-            .tolerance = all.tolerance,
-            .nodes = nodes,
-            .node_tolerance = all.node_tolerance,
-            .seed = all.seed,
-            .max_iterations = all.max_iterations,
-            .max_samples = all.max_samples};
-  }
-
-  syncbound_options all = default_options();
-};
 
 template <class Enumeration>
 std::uint64_t bits_of(const std::vector<Enumeration>& values) {
@@ -150,10 +23,11 @@ std::uint64_t bits_of(const std::vector<Enumeration>& values) {
   return bits;
 }
 
-std::vector<NodePair> pairs_of(std::int64_t count, const std::int32_t* source, const std::int32_t* target) {
-  const std::span sources = required_array(source, count, "source");
+std::vector<NodePair> pairs_of(std::int64_t count, const std::int32_t* source, const std::int32_t* target,
+                               const std::string& prefix = {}) {
+  const std::span sources = required_array(source, count, prefix + "source");
   std::vector<NodePair> pairs(sources.size());
-  std::ranges::transform(sources, required_array(target, count, "target"), pairs.begin(),
+  std::ranges::transform(sources, required_array(target, count, prefix + "target"), pairs.begin(),
                          [](Node from, Node to) { return NodePair{from, to}; });
   return pairs;
 }
@@ -202,6 +76,11 @@ void fill_nodes(double* values, Node count, const Bound& bound, double RotationB
 
 }  // namespace
 
+syncbound_status record(syncbound_status status, std::string_view message) noexcept {
+  last_error[message.copy(last_error.data(), last_error.size() - 1)] = 0;
+  return status;
+}
+
 }  // namespace syncbound::c_api
 
 // Within a namespace, these would not get the header's visibility.
@@ -226,13 +105,31 @@ syncbound_status syncbound_weight(int32_t dim, double kappa, double inlier, doub
       [&] { required(weight, "weight") = syncbound::weight(dim, {kappa, inlier, outlier_kappa}); });
 }
 
+syncbound_status syncbound_spectral_weight(int32_t dim,
+                                           double (*log_density)(void* context, const double* angles),
+                                           void* context, double tolerance, double* weight) {
+  return guarded([&] {
+    if (log_density == nullptr) fail_input("log_density is NULL");
+    const auto density = [&](std::span<const double> angles) { return log_density(context, angles.data()); };
+    required(weight, "weight") = spectral_weight(dim, density, tolerance);
+  });
+}
+
+syncbound_status syncbound_log_normalizer(int32_t dim, double kappa, double* value) {
+  return guarded([&] { required(value, "value") = log_normalizer(dim, kappa); });
+}
+
+syncbound_status syncbound_random_guess_mse(int32_t dim, double* mse) {
+  return guarded([&] { required(mse, "mse") = random_guess_mse(dim); });
+}
+
 syncbound_status syncbound_graph_from_edges(int32_t node_count, int64_t count, const int32_t* source,
                                             const int32_t* target, const double* weight, const double* kappa,
                                             const double* inlier, syncbound_graph** graph) {
   return guarded([&] {
     required(graph, "graph") = nullptr;
     const auto column = [&](const double* values) {
-      return to_vector(required_array(values, values == nullptr ? 0 : count, ""));
+      return to_vector(required_array(values, values == nullptr ? 0 : count, "source"));
     };
     *graph = new syncbound_graph{{node_count, to_vector(required_array(source, count, "source")),
                                   to_vector(required_array(target, count, "target")), column(weight),
@@ -252,16 +149,9 @@ syncbound_status syncbound_graph_read_files(int64_t count, const char* const* pa
     std::vector<std::string> files;
     for (const char* const path : required_array(paths, count, "paths"))
       files.emplace_back(&required(path, "path"));
-    const Options given(options);
-    const ReadOptions reading{
-        .format = given.all.format != nullptr ? given.all.format : "auto",
-        .knn = given.all.knn != 0 ? std::optional(given.all.knn) : std::nullopt,
-        .noise_given = given.model().kappa || given.model().weight,
-        .symmetry = given.all.symmetry != nullptr ? given.all.symmetry : "",
-        .pose_noise = given.all.pose_noise != nullptr ? given.all.pose_noise : "auto",
-        .symmetry_axes = given.all.symmetry_axes != nullptr ? given.all.symmetry_axes : "",
-        .lengths = given.model().sigma_slope.has_value()};
-    *graph = new syncbound_graph{read_files(files, reading, given.execution())};
+    const Call call(options, nullptr);
+    const ReadOptions reading = reading_of(call.request);
+    *graph = new syncbound_graph{read_files(files, reading, execution_of(call.request)), files, reading};
   });
 }
 
@@ -284,6 +174,16 @@ syncbound_status syncbound_graph_node_name(syncbound_graph* graph, int32_t node,
       fail_input("there is no node {} among {}", node, measurements.node_count);
     graph->last_name = measurements.names.name(node);
     required(name, "name") = graph->last_name.c_str();
+  });
+}
+
+syncbound_status syncbound_graph_set_names(syncbound_graph* graph, const char* const* names) {
+  return guarded([&] {
+    Measurements& measurements = required(graph, "graph").measurements;
+    std::vector<std::string> copies;
+    for (const char* const name : required_array(names, measurements.node_count, "names"))
+      copies.emplace_back(&required(name, "a name"));
+    measurements.names = NodeNames(std::move(copies));
   });
 }
 
@@ -310,9 +210,23 @@ syncbound_status syncbound_problem_create(const syncbound_graph* graph, const sy
                                           syncbound_problem** problem) {
   return guarded([&] {
     required(problem, "problem") = nullptr;
-    const Options given(options);
-    *problem = new syncbound_problem{Problem(given.measurements(graph), given.model(), given.execution()),
-                                     graph->measurements.node_count};
+    Call call(options, nullptr, &required(graph, "graph"));
+    *problem = new syncbound_problem{keep(call.request)};
+  });
+}
+
+syncbound_status syncbound_problem_changed(const syncbound_problem* problem, int64_t remove_count,
+                                           const int32_t* remove_source, const int32_t* remove_target,
+                                           const syncbound_graph* add, int64_t anchor_count,
+                                           const int32_t* anchors, syncbound_problem** changed) {
+  return guarded([&] {
+    required(changed, "changed") = nullptr;
+    const requests::KeptProblem& kept = required(problem, "problem").kept;
+    Changes changes{.remove = pairs_of(remove_count, remove_source, remove_target, "remove_"),
+                    .add = add != nullptr ? add->measurements : Measurements(),
+                    .anchors = to_vector(required_array(anchors, anchor_count, "anchors"))};
+    requests::apply(kept.made_with, changes.add);
+    *changed = new syncbound_problem{requests::changed(kept, std::move(changes), kept.made_with.execution)};
   });
 }
 
@@ -323,12 +237,13 @@ syncbound_status syncbound_problem_bound(syncbound_problem* problem, const syncb
                                          double* node_half_width) {
   return guarded([&] {
     check_size(required(summary, "summary"), "summary");
-    const Bound bound =
-        required(problem, "problem")
-            .problem.bound(Options(options).bound(node_mse != nullptr || node_half_width != nullptr));
+    Call call(options, nullptr, required(problem, "problem"));
+    call.request.bound.nodes = node_mse != nullptr || node_half_width != nullptr;
+    const requests::CallScope scope(call.request.execution);
+    const Bound bound = problem->kept.problem.bound(call.request.bound);
     fill_summary(*summary, bound);
-    fill_nodes(node_mse, problem->node_count, bound, &RotationBound::mse);
-    fill_nodes(node_half_width, problem->node_count, bound, &RotationBound::half_width);
+    fill_nodes(node_mse, problem->kept.nodes.node_count, bound, &RotationBound::mse);
+    fill_nodes(node_half_width, problem->kept.nodes.node_count, bound, &RotationBound::half_width);
     problem->warnings = bound.warnings;
     return bound.converged ? SYNCBOUND_OK : record(SYNCBOUND_INACCURATE, bound.warnings.back());
   });
@@ -346,8 +261,9 @@ syncbound_status syncbound_problem_pairs(syncbound_problem* problem, const syncb
   return guarded([&] {
     const std::span results = required_array(mse, count, "mse");
     const std::vector<NodePair> pairs = pairs_of(count, source, target);
-    const PairBounds bounds =
-        required(problem, "problem").problem.pairs(pairs, Options(options).bound(false));
+    const Call call(options, nullptr, required(problem, "problem"));
+    const requests::CallScope scope(call.request.execution);
+    const PairBounds bounds = problem->kept.problem.pairs(pairs, call.request.bound);
     std::ranges::transform(bounds.pairs, results.begin(), &PairBound::mse);
     if (half_width != nullptr) std::ranges::transform(bounds.pairs, half_width, &PairBound::half_width);
     return bounds.converged
@@ -360,9 +276,10 @@ syncbound_status syncbound_plan_inliers(const syncbound_graph* graph, const sync
                                         double target_mse, syncbound_inlier_plan* plan) {
   return guarded([&] {
     check_size(required(plan, "plan"), "plan");
-    const Options given(options);
-    return fill_plan(*plan, plan_inliers(given.measurements(graph), given.model(), target_mse,
-                                         given.bound(false), given.execution()));
+    Call call(options, nullptr, &required(graph, "graph"));
+    requests::Request& given = call.request;
+    return fill_plan(*plan, plan_inliers(load_graph(given), model_of(given), target_mse, given.bound,
+                                         execution_of(given)));
   });
 }
 
@@ -371,14 +288,14 @@ syncbound_status syncbound_plan_random_inliers(int64_t node_count, double densit
                                                syncbound_inlier_plan* plan) {
   return guarded([&] {
     check_size(required(plan, "plan"), "plan");
-    const Options given(options);
-    const ModelOptions model = given.model();
+    const Call call(options, nullptr);
+    const ModelOptions model = model_of(call.request);
     if (!model.kappa) fail_input("the inliers' noise is missing; set the options' kappa");
     if (model.node_sigma_deg > 0 || model.sigma_slope)
       fail_input("node_sigma_deg and sigma_slope need a graph");
     const Noise noise{*model.kappa, model.inlier.value_or(1), model.outlier_kappa};
-    return fill_plan(*plan, plan_inliers({node_count, density, given.all.dim != 0 ? given.all.dim : 3, noise},
-                                         target_mse));
+    return fill_plan(*plan,
+                     plan_inliers({node_count, density, call.request.dim.value_or(3), noise}, target_mse));
   });
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
-#include "front/cli/commands.hpp"
+#include "front/requests/command.hpp"
 
 namespace syncbound::cli {
+
+using requests::Command;
 
 /// Fills in the flags and returns the command to run, or null after printing help or the version.
 /// `general` is added to every command. Bad usage is thrown as an Error.

@@ -2,8 +2,8 @@
 
 #include <cstdio>
 #include <new>
-
 #include <thread>
+
 #include "base/resident.hpp"
 #include "front/cli/parser.hpp"
 #include "front/cli/session.hpp"
@@ -40,9 +40,7 @@ namespace {
 Command whole_program(Arguments& given) {
   return {.name = "syncbound",
           .help = "Cramér-Rao bounds for the synchronization of rotations",
-          .subcommands = {bound_command(given), fit_command(given), embed_command(given), plan_command(given),
-                          simulate_command(given), weight_command(given), generate_command(given),
-                          devices_command(given)}};
+          .subcommands = requests::all_commands(given)};
 }
 
 OptionGroup general_flags(Arguments& given) {
@@ -52,19 +50,17 @@ OptionGroup general_flags(Arguments& given) {
   return group;
 }
 
-ExitCode run_program(CommandMaker* program, const std::vector<std::string>& words, const detail::Team* team) {
+ExitCode run_program(ProgramMaker* program, const std::vector<std::string>& words, const detail::Team* team) {
   Arguments given;
   given.execution.team = team;
   const Command commands = program(given);
   const Command* const command = parse_arguments(commands, general_flags(given), words);
   if (command == nullptr) return ExitCode::success;
-  // A value out of range is refused before a large file is read.
-  check_ranges(given);
   given.execution = with_memory_base(requests::execution_of(given));
   const std::jthread guard = guard_memory(given.execution);
   output::remove_unfinished_files_on_signals();
   Session session(given, words);
-  return command->run(given, session);
+  return session.show(requests::answer(*command, given));
 }
 
 Failure failure_of(const std::exception& error) {

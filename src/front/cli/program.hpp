@@ -2,12 +2,31 @@
 
 #include <exception>
 
-#include "front/cli/commands.hpp"
+#include "front/commands/commands.hpp"
 
 namespace syncbound::cli {
 
+using requests::Command;
+
+/// A request, and what only the command line takes.
+struct Arguments : requests::Request {
+  /// For syncbound-mpi alone.
+  bool partition = false;
+  std::vector<std::string> petsc_options;
+  bool json = false;
+  bool quiet = false;
+};
+
+enum class ExitCode { success = 0, bad_input = 2, inaccurate = 3, no_resources = 4 };
+
+using ProgramMaker = Command(Arguments& given);
+ProgramMaker whole_program;
+
+/// The flags that every command takes.
+OptionGroup general_flags(Arguments& given);
+
 /// Parses the words and runs the command that they name.
-ExitCode run_program(CommandMaker* program, const std::vector<std::string>& words,
+ExitCode run_program(ProgramMaker* program, const std::vector<std::string>& words,
                      const detail::Team* team = nullptr);
 
 struct Failure {

@@ -1,6 +1,5 @@
 #include "front/cli/session.hpp"
 
-#include <omp.h>
 #include <unistd.h>
 
 #include <cstdio>
@@ -23,11 +22,33 @@ std::string shell_word(const std::string& word) {
   return quoted + "'";
 }
 
+/// Without the flags that have no effect on the result.
+std::vector<std::string> relevant_arguments(const std::vector<std::string>& words) {
+  std::vector<std::string> kept;
+  for (std::size_t index = 0; index < words.size(); ++index) {
+    const std::string& argument = words[index];
+    if (argument == "--threads") {
+      ++index;
+    } else if (!argument.starts_with("--threads=") && argument != "--quiet") {
+      kept.push_back(argument);
+    }
+  }
+  return kept;
+}
+
+void write_to_standard_output(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0)
+    fail_input("cannot write to standard output");
+}
+
 }  // namespace
 
-Session::Session(Arguments& given, std::vector<std::string> words) : given_(given), words_(std::move(words)) {
+Session::Session(Arguments& given, const std::vector<std::string>& words) : given_(given) {
+  given.form = given.json ? requests::Form::json : requests::Form::summary;
+  given.arguments = relevant_arguments(words);
+  given.command_line = given.partition ? "syncbound-mpi" : "syncbound";
+  for (const std::string& argument : given.arguments) given.command_line += " " + shell_word(argument);
   Execution& execution = given.execution;
-  if (execution.threads > 0 && execution.threads <= 1024) omp_set_num_threads(execution.threads);
   if (given.quiet || team_of(execution).rank > 0 || isatty(STDERR_FILENO) == 0) return;
   execution.progress = [this](std::string_view stage, double fraction) {
     show_progress(stage, fraction);
@@ -50,52 +71,18 @@ void Session::clear_progress() {
   if (std::exchange(progress_is_shown_, false)) std::fputs("\r\033[K", stderr);
 }
 
-std::vector<std::string> Session::relevant_arguments() const {
-  std::vector<std::string> kept;
-  for (std::size_t index = 0; index < words_.size(); ++index) {
-    const std::string& argument = words_[index];
-    if (argument == "--threads") {
-      ++index;
-    } else if (!argument.starts_with("--threads=") && argument != "--quiet") {
-      kept.push_back(argument);
-    }
+ExitCode Session::show(const requests::Answer& answer) {
+  clear_progress();
+  for (const std::string& warning : answer.warnings) fmt::print(stderr, "warning: {}\n", warning);
+  if (answer.listing) {
+    answer.listing(write_to_standard_output);
+  } else {
+    write_to_standard_output(given_.json
+                                 ? output::to_text(answer.json)
+                                 : answer.summary + output::labelled("Repeat with", provenance(given_)));
   }
-  return kept;
-}
-
-std::string Session::provenance() const {
-  std::string text = given_.partition ? "syncbound-mpi" : "syncbound";
-  for (const std::string& argument : relevant_arguments()) text += " " + shell_word(argument);
-  return fmt::format("{}  (version {}, seed {})", text, version(), given_.bound.seed);
-}
-
-output::OutputFiles Session::output_files(const std::vector<output::OutputName>& outputs,
-                                          const std::vector<std::string>& inputs) const {
-  const Team& team = team_of(given_.execution);
-  if (team.size > 1 && std::ranges::count(inputs, "-") > 0)
-    fail_input("standard input reaches one rank alone; name a file that all can read");
-  return {team.rank == 0 ? outputs : std::vector<output::OutputName>(), inputs};
-}
-
-bool Session::gather() const {
-  return team_of(given_.execution).all(true) && team_of(given_.execution).rank == 0;
-}
-
-void Session::warn(const std::vector<std::string>& warnings) {
-  clear_progress();
-  for (const std::string& warning : warnings) fmt::print(stderr, "warning: {}\n", warning);
-}
-
-void Session::print(output::Json json, const std::string& summary) {
-  clear_progress();
-  json["run"] = {{"version", version()}, {"seed", given_.bound.seed}, {"arguments", relevant_arguments()}};
-  write_to_standard_output(given_.json ? output::to_text(json)
-                                       : summary + output::labelled("Repeat with", provenance()));
-}
-
-void write_to_standard_output(std::string_view text) {
-  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0)
-    fail_input("cannot write to standard output");
+  constexpr std::array kCodes{ExitCode::success, ExitCode::inaccurate, ExitCode::no_resources};
+  return kCodes[static_cast<std::size_t>(answer.outcome)];
 }
 
 }  // namespace syncbound::cli

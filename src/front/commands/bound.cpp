@@ -1,54 +1,86 @@
 #include "base/fail.hpp"
-#include "front/cli/session.hpp"
-#include "front/output/csv.hpp"
+#include "front/commands/commands.hpp"
 #include "front/output/summary.hpp"
 #include "front/requests/inputs.hpp"
+#include "front/requests/kept_problem.hpp"
 
-namespace syncbound::cli {
+namespace syncbound::requests {
+namespace {
 
-void prepare_bound(Arguments& given) {
-  if (given.pairs.empty() != given.pairs_out.empty())
-    fail_input("--pairs and --pairs-out go together; give both");
-  given.bound.nodes = !given.nodes.empty();
-  given.bound.edges = !given.edges.empty();
-  given.bound.worst_nodes = given.json ? 0 : 5;
-}
+bool has_pairs(const Request& given) { return !given.pairs.empty() || given.table("pairs") != nullptr; }
 
-ExitCode run_bound(Arguments& given, Session& session) {
+struct BoundWithPairs : Report {
+  PairBounds pairs = {};
+};
+
+/// With `totals`, or else for the pairs alone.
+Answer answer_bounds(Request& given, bool totals) {
   prepare_bound(given);
-  output::OutputFiles files =
-      session.output_files({given.nodes, given.edges, given.pairs_out, given.report}, input_paths(given));
+  std::vector<NodePair> pairs;
+  const std::shared_ptr<Problem> problem =
+      problem_of(given, [&](const Measurements& graph) { pairs = load_pairs(given, graph); });
+  BoundWithPairs whole;
+  if (const std::optional<ReportOptions> page = report_options(given)) {
+    whole = {report(*problem, *page)};
+  } else if (totals) {
+    whole.bound = problem->bound(given.bound);
+  }
+  if (has_pairs(given)) whole.pairs = problem->pairs(pairs, given.bound);
+  note_stalled_pairs(whole.pairs, "`method = exact`", whole.bound);
 
-  Measurements graph = load_graph(given);
-  const std::vector<NodePair> pairs =
-      given.pairs.empty() ? std::vector<NodePair>() : read_pairs(given.pairs, graph);
-  Problem problem = problem_of(given, std::move(graph));
-  const std::optional<ReportOptions> page = report_options(given, session);
-  Report result = page ? report(problem, *page) : Report{problem.bound(given.bound)};
-  const PairBounds pair_bounds = requests::bound_pairs(given, problem, pairs, result.bound);
-  if (!session.gather()) return ExitCode::success;
-
-  const Bound bound = requests::spelled(std::move(result.bound), as_flag);
-  const NodeNames& names = problem.names();
-  files.write(given.nodes, [&](const output::Sink& sink) { output::write_nodes(sink, bound.nodes, names); });
-  files.write(given.edges, [&](const output::Sink& sink) { output::write_edges(sink, bound.edges, names); });
-  files.write(given.pairs_out,
-              [&](const output::Sink& sink) { output::write_pairs(sink, pair_bounds.pairs, names); });
-  files.write(given.report, [&](const output::Sink& sink) { sink(result.html); });
-  files.commit();
-  return session.conclude(bound, output::to_json(bound), output::summarize(bound, names));
+  Answer found{.names = problem->names(), .html = std::move(whole.html)};
+  const BoundWithPairs& result = found.own(std::move(whole), given);
+  const Bound& bound = result.bound;
+  if (given.nodes.wanted()) found.tables["nodes"] = output::table_of(bound.nodes);
+  if (given.edges.wanted()) found.tables["edges"] = output::table_of(bound.edges);
+  if (has_pairs(given)) found.tables["pairs"] = output::table_of(result.pairs.pairs);
+  found.json = {{"schema", output::kSchema}, {"converged", bound.converged}, {"warnings", bound.warnings}};
+  if (!totals) return found;
+  found.json = output::to_json(bound);
+  found.summary = output::summarize(bound, found.names);
+  return found;
 }
 
-Command bound_command(Arguments& given) {
-  const OptionGroup outputs{
-      "Output",
-      {{"nodes", "OUT.csv", &given.nodes, "Write the bound of every node"},
-       {"edges", "OUT.csv", &given.edges, "Write the bound and the leverage of every measured pair"},
-       {"pairs", "FILE", &given.pairs, "Pairs of nodes to bound by exact solves"},
-       {"pairs_out", "OUT.csv", &given.pairs_out, "Where to write them"},
-       {"report", "OUT.html", &given.report, "Write one page with pictures"}}};
-  return {"bound", "The best accuracy that any unbiased method can reach on a graph",
-          graph_flags(given, {protect_options(given), node_options(given), outputs}), run_bound};
+std::vector<Option> pair_options(Request& given) {
+  return {{"pairs", "FILE", &given.pairs, "Pairs of nodes to bound by exact solves"},
+          {"pairs_out", "OUT.csv", Writes{&given.pairs_out, "pairs"}, "Where to write them"}};
 }
 
-}  // namespace syncbound::cli
+}  // namespace
+
+void prepare_bound(Request& given) {
+  if (has_pairs(given) ? given.form != Form::memory && !given.pairs_out.wanted() : given.pairs_out.wanted())
+    fail_input("{} and {} go together; give both", given.spell("pairs", ""), given.spell("pairs_out", ""));
+  given.bound.nodes = given.nodes.wanted();
+  given.bound.edges = given.edges.wanted();
+  given.bound.worst_nodes = given.form == Form::summary ? 5 : 0;
+}
+
+void note_stalled_pairs(const PairBounds& pairs, std::string_view remedy, Bound& bound) {
+  if (pairs.converged) return;
+  bound.converged = false;
+  bound.warnings.push_back(fmt::format(
+      "the solves for the pairs stalled, and their half_width column says how far they got; try {}", remedy));
+}
+
+Command bound_command(Request& given) {
+  std::vector<Option> outputs = pair_options(given);
+  outputs.insert(outputs.begin(),
+                 {{"nodes", "OUT.csv", Writes{&given.nodes, "nodes"}, "Write the bound of every node"},
+                  {"edges", "OUT.csv", Writes{&given.edges, "edges"},
+                   "Write the bound and the leverage of every measured pair"}});
+  return graph_command(given, {"bound",
+                               "The best accuracy that any unbiased method can reach on a graph",
+                               {node_options(given), {"Output", with_report(given, outputs)}},
+                               [](Request& own, output::OutputFiles&) { return answer_bounds(own, true); }});
+}
+
+Command pairs_command(Request& given) {
+  const auto run = [](Request& own, output::OutputFiles&) {
+    if (!has_pairs(own)) fail_input("the pairs are missing");
+    return answer_bounds(own, false);
+  };
+  return graph_command(given, {"pairs", "", {{"Output", pair_options(given)}}, run});
+}
+
+}  // namespace syncbound::requests

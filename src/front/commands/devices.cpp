@@ -1,8 +1,8 @@
 #include "base/fail.hpp"
-#include "front/cli/session.hpp"
+#include "front/commands/commands.hpp"
 #include "front/output/summary.hpp"
 
-namespace syncbound::cli {
+namespace syncbound::requests {
 namespace {
 
 using output::Json;
@@ -15,20 +15,19 @@ std::string describe(const DeviceInfo& device) {
                                            static_cast<double>(device.memory_bytes) / 1e9));
 }
 
-ExitCode list(Session& session) {
+Answer list(const Request& given) {
   Json json{{"schema", output::kSchema}, {"devices", Json::array()}};
   std::string summary;
   for (DeviceInfo& device : list_devices()) {
-    device.obstacle = spell_options(device.obstacle, as_flag);
+    device.obstacle = spell_options(device.obstacle, given.spell);
     json["devices"].push_back(to_json(device));
     summary += describe(device);
   }
-  session.print(json, summary);
-  return ExitCode::success;
+  return {.json = json, .summary = summary};
 }
 
-ExitCode test(const Arguments& given, Session& session) {
-  const SelfTest result = self_test(requests::execution_of(given));
+Answer test(const Request& given) {
+  const SelfTest result = self_test(execution_of(given));
   const auto passed = std::ranges::count_if(result.checks, &SelfTest::Check::passed);
   const bool all_passed = passed == std::ssize(result.checks);
   Json json{{"schema", output::kSchema}, {"device", to_json(result.device)}, {"passed", all_passed}};
@@ -51,22 +50,21 @@ ExitCode test(const Arguments& given, Session& session) {
                         fmt::format("{}: {:.1f} GB/s{}", rate.name, rate.bytes_per_second / 1e9, share));
   }
   if (!all_passed)
-    summary += "Do not trust results from this device. Use --device cpu, and report this output.\n";
-  session.print(json, summary);
-  return all_passed ? ExitCode::success : ExitCode::no_resources;
+    summary += fmt::format("Do not trust results from this device. Use {}, and report this output.\n",
+                           given.spell("device", "cpu"));
+  return {
+      .json = json, .summary = summary, .outcome = all_passed ? Outcome::accurate : Outcome::device_failed};
 }
 
 }  // namespace
 
-Command devices_command(Arguments& given) {
+Command devices_command(Request& given) {
   return {"devices",
           "What can run here, and why not",
           {{"Check",
             {{"self_test", "", &given.self_test,
-              "Check every kernel and whole bounds on the GPU, or on --device"}}}},
-          [](Arguments& parsed, Session& session) {
-            return parsed.self_test ? test(parsed, session) : list(session);
-          }};
+              "Check every kernel and whole bounds on the GPU, or on the device that is named"}}}},
+          [](Request& own, output::OutputFiles&) { return own.self_test ? test(own) : list(own); }};
 }
 
-}  // namespace syncbound::cli
+}  // namespace syncbound::requests

@@ -1,20 +1,27 @@
-#include "front/cli/session.hpp"
+#include "front/commands/commands.hpp"
 #include "front/output/summary.hpp"
 #include "front/requests/inputs.hpp"
 
-namespace syncbound::cli {
+namespace syncbound::requests {
 namespace {
 
-ExitCode run_simulate(Arguments& given, Session& session) {
-  const Simulation result = requests::spelled(requests::simulate_with(given, load_graph(given)), as_flag);
-  return session.conclude(result.bound, output::to_json(result), output::summarize(result));
+Answer run_simulate(Request& given, output::OutputFiles& /*files*/) {
+  given.simulate.bound = given.bound;
+  Answer found;
+  const Simulation& result =
+      found.own(simulate(load_graph(given), model_of(given), given.simulate, execution_of(given)), given);
+  found.json = output::to_json(result);
+  found.summary = output::summarize(result);
+  return found;
 }
 
 }  // namespace
 
-Command simulate_command(Arguments& given) {
-  return {"simulate", "Estimate rotations from simulated measurements, beside the bound",
-          graph_flags(given, {protect_options(given), simulate_options(given)}), run_simulate};
+Command simulate_command(Request& given) {
+  return graph_command(given, {"simulate",
+                               "Estimate rotations from simulated measurements, beside the bound",
+                               {simulate_options(given)},
+                               run_simulate});
 }
 
-}  // namespace syncbound::cli
+}  // namespace syncbound::requests

@@ -5,7 +5,6 @@
 #include <thread>
 
 #include "cluster/mpi/petsc_loader.hpp"
-#include "front/cli/commands.hpp"
 #include "front/mpi/mpi_team.hpp"
 #include "front/mpi/partition_command.hpp"
 

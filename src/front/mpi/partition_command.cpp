@@ -4,7 +4,6 @@
 #include "cluster/graph/shards.hpp"
 #include "cluster/mpi/petsc_loader.hpp"
 #include "cluster/partition/spread_problem.hpp"
-#include "front/cli/session.hpp"
 #include "front/mpi/mpi_team.hpp"
 #include "front/mpi/shared_file.hpp"
 #include "front/output/csv.hpp"
@@ -18,8 +17,8 @@ namespace {
 void refuse_what_is_not_partitioned(const Arguments& given) {
   const ReadOptions& reading = given.reading;
   for (const auto& [flag, is_given] :
-       {std::pair{"--edges", !given.edges.empty()},
-        {"--report", !given.report.empty()},
+       {std::pair{"--edges", given.edges.wanted()},
+        {"--report", given.report.wanted()},
         {"--method exact", given.bound.method == Method::exact},
         {"--protect", !given.protect.empty()},
         {"--knn", reading.knn.has_value()},
@@ -53,26 +52,24 @@ partition::KnownNodes find_named_nodes(const Arguments& given, const partition::
 
 std::string text_of_nodes(std::span<const NodeBound> nodes, const NodeNames& names, bool with_header) {
   std::string text;
-  output::write_nodes([&](std::string_view piece) { text += piece; }, nodes, names);
+  output::write_table([&](std::string_view piece) { text += piece; }, output::table_of(nodes), names);
   if (!with_header) text.erase(0, text.find('\n') + 1);
   return text;
 }
 
-ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& ranks) {
+requests::Answer run_partitioned(Arguments& given, output::OutputFiles& files, const MpiTeam& ranks) {
   refuse_what_is_not_partitioned(given);
   prepare_bound(given);
-  check_anchor_flags(given);
-  require_same_in_team(ranks, "flags", session.provenance());
+  check_anchor_options(given);
+  require_same_in_team(ranks, "flags", provenance(given));
   ReadOptions reading = requests::reading_of(given);
   const std::vector<std::string> shards = partition::list_shards(given.graphs, reading);
-  std::vector<std::string> inputs = input_paths(given);
-  std::ranges::for_each(inputs, partition::require_plain_path);
-  inputs.insert(inputs.end(), shards.begin(), shards.end());
-  output::OutputFiles files = session.output_files({given.nodes, given.pairs_out}, inputs);
-  check_shared_folder(ranks, given.nodes);
+  std::ranges::for_each(input_paths(given), partition::require_plain_path);
+  if (ranks.rank == 0) output::check_outputs({given.nodes.path, given.pairs_out.path}, shards);
+  check_shared_folder(ranks, given.nodes.path);
 
   ranks.stop_waiting_after_failure();
-  const std::unique_ptr<petsc::Library> petsc = open_petsc(given.petsc_options);
+  const std::shared_ptr<petsc::Library> petsc = open_petsc(given.petsc_options);
   Execution execution = requests::execution_of(given);
   execution.device = "cpu";
   const partition::Job job{ranks, *petsc, execution};
@@ -81,8 +78,7 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   Array<partition::Position> nodes;
   const partition::Directory directory(job, rows, nodes);
   const partition::KnownNodes known = find_named_nodes(given, directory);
-  const std::vector<NodePair> pairs =
-      given.pairs.empty() ? std::vector<NodePair>() : read_pairs(given.pairs, known.graph);
+  const std::vector<NodePair> pairs = load_pairs(given, known.graph);
 
   auto [bound, worst_names, pair_bounds] =
       partition::SpreadProblem(job, directory, std::move(rows), std::move(nodes), known, pairs,
@@ -92,37 +88,40 @@ ExitCode run_partitioned(Arguments& given, Session& session, const MpiTeam& rank
   for (const std::string& option : petsc->unused_options())
     bound.warnings.push_back(fmt::format("PETSc had no use for its option {}", quote("-" + option)));
 
-  if (!given.nodes.empty())
-    write_together(ranks, files, given.nodes,
+  if (given.nodes.wanted())
+    write_together(ranks, files, given.nodes.path,
                    text_of_nodes(bound.nodes, directory.own().names, ranks.rank == 0));
   // The summary only asks whether there are any.
   if (given.bound.nodes) bound.nodes.resize(1);
   if (ranks.rank == 0) {
-    files.write(given.pairs_out, [&, &written = pair_bounds.pairs](const output::Sink& sink) {
-      output::write_pairs(sink, written, known.graph.names);
+    files.write(given.pairs_out.path, [&, &written = pair_bounds.pairs](const output::Sink& sink) {
+      output::write_table(sink, output::table_of(written), known.graph.names);
     });
   }
   remove_if_stopped(ranks, files);
-  if (!session.gather()) return ExitCode::success;
-  files.commit();
-  bound = requests::spelled(std::move(bound), as_flag);
-  return session.conclude(bound, output::to_json(bound), output::summarize(bound, worst_names));
+  requests::Answer found;
+  const Bound& result = found.own(std::move(bound), given);
+  found.json = output::to_json(result);
+  found.summary = output::summarize(result, worst_names);
+  // Closing PETSc is an exchange too, and waits until all ranks are known to have succeeded.
+  found.owned = petsc;
+  return found;
 }
 
 }  // namespace
 
 Command partition_command(Arguments& given) {
-  Command command = bound_command(given);
+  Command command = requests::bound_command(given);
   command.groups.push_back({"Partition",
                             {{"partition", "", &given.partition,
                               "Give each rank only its share of the graph, and solve with PETSc"},
                              {"petsc", "OPTIONS", &given.petsc_options,
                               "Options for PETSc; those such as -pc_type gamg may stand alone"}}});
-  command.run = [](Arguments& own, Session& session) {
+  command.run = [&given, whole = command.run](requests::Request& own, output::OutputFiles& files) {
     const auto& team = static_cast<const MpiTeam&>(team_of(own.execution));
-    if (own.partition) return run_partitioned(own, session, team);
-    if (!own.petsc_options.empty()) fail_input("--petsc needs --partition");
-    return run_bound(own, session);
+    if (given.partition) return run_partitioned(given, files, team);
+    if (!given.petsc_options.empty()) fail_input("--petsc needs --partition");
+    return whole(own, files);
   };
   return command;
 }

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "front/cli/commands.hpp"
+#include "front/cli/program.hpp"
 
 namespace syncbound::cli {
 
 /// `bound`, with --partition. The execution's team must be an MpiTeam.
-CommandMaker partition_command;
+Command partition_command(Arguments& given);
 
 }  // namespace syncbound::cli

@@ -38,7 +38,7 @@ bool is_stream(const std::string& path) {
   return fs::is_other(path, error);
 }
 
-OutputFiles::OutputFiles(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs) {
+void check_outputs(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs) {
   std::vector<fs::path> taken;
   for (const auto& [path, formats] : outputs) {
     if (path.empty() || is_stream(path)) continue;

@@ -23,11 +23,16 @@ struct OutputName {
   std::vector<std::string_view> formats;
 };
 
+/// Throws unless all can be written, and none would replace an input or another. Empty paths are ignored.
+void check_outputs(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs);
+
 /// The output files of one run. They appear together and whole, or not at all, and never replace an input.
 class OutputFiles {
  public:
-  /// Checks at once that the paths can be written, so that no work is wasted. Empty paths are ignored.
-  OutputFiles(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs);
+  /// Checks the paths at once, so that no work is wasted.
+  OutputFiles(const std::vector<OutputName>& outputs, const std::vector<std::string>& inputs) {
+    check_outputs(outputs, inputs);
+  }
   OutputFiles(const OutputFiles&) = delete;
   OutputFiles& operator=(const OutputFiles&) = delete;
   ~OutputFiles();

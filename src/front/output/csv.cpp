@@ -44,41 +44,6 @@ void append_digits(std::string& row, double value, int digits) {
   if (is_scientific) (row += exponent > -10 ? "e-0" : "e-") += std::to_string(-exponent);
 }
 
-void append_bound(std::string& row, const RotationBound& bound) {
-  for (const double value : {bound.mse, bound.half_width, bound.mse_curved, rms_angle_deg(bound.mse)})
-    append_number(row, value);
-}
-
-void append_rotation(std::string& row, const Quaternion& rotation, int dim) {
-  if (dim == 2) return append_number(row, planar_angle_deg(rotation));
-  for (const double part : rotation) append_number(row, part);
-}
-
-void append_ends(std::string& row, NodePair pair, const NodeNames& names) {
-  append_name(row, names.name(pair.source));
-  row += ',';
-  append_name(row, names.name(pair.target));
-}
-
-void append_pair(std::string& row, const PairBound& bound, const NodeNames& names) {
-  append_ends(row, bound.pair, names);
-  append_bound(row, bound);
-  append_number(row, bound.commute_time);
-}
-
-/// Those that the graph has. Their names are added to the header.
-std::vector<const std::vector<double>*> noise_columns(const Measurements& graph, char delimiter,
-                                                      std::string& header) {
-  std::vector<const std::vector<double>*> columns;
-  for (const auto& [name, column] :
-       {std::pair{"weight", &graph.weight}, {"kappa", &graph.kappa}, {"inlier", &graph.inlier}}) {
-    if (column->empty()) continue;
-    (header += delimiter) += name;
-    columns.push_back(column);
-  }
-  return columns;
-}
-
 }  // namespace
 
 void append_name(std::string& row, std::string_view name) {
@@ -97,11 +62,6 @@ void append_name(std::string& row, std::string_view name) {
   row += is_formula ? "\"'" : "\"";
   for (const char c : name) row.append(c == '"' ? 2 : 1, c);
   row += '"';
-}
-
-void append_number(std::string& row, double value) {
-  row += ',';
-  if (!std::isnan(value)) append_digits(row, value, 10);
 }
 
 void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
@@ -129,95 +89,33 @@ void write_rows(const Sink& sink, std::string_view header, std::int64_t count,
 
 void write_edge_list(const Sink& sink, const Measurements& graph, std::string_view comment) {
   std::string header = "# " + std::string(comment) + "\nsource target";
-  const auto columns = noise_columns(graph, ' ', header);
+  const std::vector<Column> columns = noise_columns(graph);
+  for (const Column& column : columns) header += ' ' + column.name;
   write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
     row += std::to_string(graph.source[index]) + ' ' + std::to_string(graph.target[index]);
-    for (const auto* column : columns) append_digits(row += ' ', (*column)[index], 6);
+    for (const Column& column : columns) append_digits(row += ' ', column.at(index), 6);
   });
 }
 
-void write_measurements(const Sink& sink, const Measurements& graph) {
-  std::string header = "source,target";
-  const auto columns = noise_columns(graph, ',', header);
-  const bool has_protection = std::ranges::count(graph.is_protected, 1) > 0;
-  if (has_protection) header += ",is_known_inlier";
-  if (!graph.rotations.empty()) header += graph.dim == 2 ? ",angle_deg" : ",qw,qx,qy,qz";
-  if (!graph.translations.empty()) header += ",tx,ty,tz";
-  write_rows(sink, header, std::ssize(graph.source), [&](std::string& row, std::int64_t index) {
-    append_ends(row, {graph.source[index], graph.target[index]}, graph.names);
-    for (const auto* column : columns) append_number(row, (*column)[index]);
-    if (has_protection) row += graph.is_protected[index] != 0 ? ",1" : ",0";
-    if (!graph.rotations.empty()) append_rotation(row, graph.rotations[index], graph.dim);
-    if (graph.translations.empty()) return;
-    for (const double part : graph.translations[index].value) append_number(row, part);
+void write_table(const Sink& sink, const Table& table, const NodeNames& names) {
+  std::vector<Column> columns = table.columns;
+  std::erase_if(columns, [](const Column& column) { return !column.in_file; });
+  std::string header;
+  for (const Column& column : columns) header += (header.empty() ? "" : ",") + column.name;
+  write_rows(sink, header, table.rows, [&](std::string& row, std::int64_t index) {
+    for (const Column& column : columns) {
+      const double value = column.at(index);
+      if (column.kind == Column::Kind::node) {
+        append_name(row, names.name(static_cast<Node>(value)));
+      } else if (column.kind != Column::Kind::number) {
+        row += std::to_string(static_cast<std::int64_t>(value));
+      } else if (!std::isnan(value)) {
+        append_digits(row, value, 10);
+      }
+      row += ',';
+    }
+    row.pop_back();
   });
-}
-
-void write_nodes(const Sink& sink, std::span<const NodeBound> nodes, const NodeNames& names) {
-  write_rows(sink, "node,mse,half_width,mse_curved,rms_angle_deg,anchor", std::ssize(nodes),
-             [&](std::string& row, std::int64_t index) {
-               append_name(row, names.name(nodes[index].node));
-               append_bound(row, nodes[index]);
-               row += nodes[index].anchor ? ",1" : ",0";
-             });
-}
-
-void write_rotations(const Sink& sink, const Fit& fit, const NodeNames& names) {
-  const bool is_planar = fit.bound.dim == 2;
-  write_rows(sink,
-             std::string(is_planar ? "node,angle_deg" : "node,qw,qx,qy,qz") +
-                 ",rms_angle_deg,degree,inliers,error_deg,suspect",
-             std::ssize(fit.bound.nodes), [&](std::string& row, std::int64_t index) {
-               const NodeBound& node = fit.bound.nodes[index];
-               append_name(row, names.name(node.node));
-               append_rotation(row, fit.rotations[node.node], fit.bound.dim);
-               append_number(row, rms_angle_deg(node.mse));
-               const NodeFit& own = fit.nodes[node.node];
-               row += ',' + std::to_string(own.degree) + ',' + std::to_string(own.inliers);
-               append_number(row, own.error_deg);
-               row += own.suspect ? ",1" : ",0";
-             });
-}
-
-void write_residuals(const Sink& sink, std::span<const Residual> residuals, const NodeNames& names) {
-  write_rows(sink, "source,target,residual_deg,inlier", std::ssize(residuals),
-             [&](std::string& row, std::int64_t index) {
-               append_ends(row, residuals[index].pair, names);
-               append_number(row, residuals[index].angle_deg);
-               append_number(row, residuals[index].inlier);
-             });
-}
-
-void write_coordinates(const Sink& sink, const Embedding& embedding, const NodeNames& names) {
-  const std::int64_t rank = std::ssize(embedding.eigenvalues);
-  std::string header = "node";
-  for (std::int64_t axis = 1; axis <= rank; ++axis) header += ",x" + std::to_string(axis);
-  write_rows(sink, header, std::ssize(embedding.nodes), [&](std::string& row, std::int64_t index) {
-    append_name(row, names.name(embedding.nodes[index]));
-    for (std::int64_t axis = 0; axis < rank; ++axis)
-      append_number(row, embedding.coordinates[index * rank + axis]);
-  });
-}
-
-void write_fiedler(const Sink& sink, const Embedding& embedding, const NodeNames& names) {
-  write_rows(sink, "node,fiedler", std::ssize(embedding.nodes), [&](std::string& row, std::int64_t index) {
-    append_name(row, names.name(embedding.nodes[index]));
-    append_number(row, embedding.fiedler_vector[index]);
-  });
-}
-
-void write_pairs(const Sink& sink, std::span<const PairBound> pairs, const NodeNames& names) {
-  write_rows(sink, "source,target,mse,half_width,mse_curved,rms_angle_deg,commute_time", std::ssize(pairs),
-             [&](std::string& row, std::int64_t index) { append_pair(row, pairs[index], names); });
-}
-
-void write_edges(const Sink& sink, std::span<const EdgeBound> edges, const NodeNames& names) {
-  write_rows(sink, "source,target,mse,half_width,mse_curved,rms_angle_deg,commute_time,weight,leverage",
-             std::ssize(edges), [&](std::string& row, std::int64_t index) {
-               append_pair(row, edges[index], names);
-               append_number(row, edges[index].weight);
-               append_number(row, edges[index].leverage);
-             });
 }
 
 }  // namespace syncbound::output

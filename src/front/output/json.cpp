@@ -141,19 +141,23 @@ Json to_json(const AnchorPlan& plan, const NodeNames& names) {
   return json;
 }
 
-Json to_json(const EdgePlan& plan, const NodeNames& names) {
+Json to_json(const EdgePlan& plan) {
   Json json{{"schema", kSchema},
             {"mse_before", to_json(plan.mse_before)},
             {"mse_limit", plan.mse_limit},
             {"candidates", plan.candidates},
             {"search", name_of(plan.search)}};
   json.update(to_json(plan.bound));
-  // An object copies its members when it grows, so the long one comes last and leaves room for more.
+  // An object copies its members when it grows, so it leaves room for the long list of pairs.
   json.get_ref<Json::object_t&>().reserve(2 * json.size());
-  Json& edges = json["edges"] = Json::array();
-  for (const NodePair pair : plan.edges)
-    edges.push_back(Json::array({names.name(pair.source), names.name(pair.target)}));
   return json;
+}
+
+Json to_json(std::span<const NodePair> pairs, const NodeNames& names) {
+  Json list = Json::array();
+  for (const NodePair pair : pairs)
+    list.push_back(Json::array({names.name(pair.source), names.name(pair.target)}));
+  return list;
 }
 
 Json to_json(const Simulation& simulation) {

@@ -24,7 +24,7 @@ bool is_label(const std::string& name, bool is_time) {
          (point == std::string::npos || std::ranges::all_of(name.substr(point + 1), is_digit));
 }
 
-void write_table(const Sink& sink, std::span<const NodePose> poses, const NodeNames& names) {
+void write_as_csv(const Sink& sink, std::span<const NodePose> poses, const NodeNames& names) {
   write_rows(sink, "node,x,y,z,qw,qx,qy,qz", std::ssize(poses), [&](std::string& row, std::int64_t index) {
     const auto& [node, q, position] = poses[index];
     append_name(row, names.name(node));
@@ -38,7 +38,7 @@ void write_table(const Sink& sink, std::span<const NodePose> poses, const NodeNa
 
 void write_poses(const Sink& sink, std::string_view ending, Fit& fit, const NodeNames& names) {
   const bool is_tum = ending == ".tum";
-  if (!is_tum && ending != ".g2o") return write_table(sink, fit.poses, names);
+  if (!is_tum && ending != ".g2o") return write_as_csv(sink, fit.poses, names);
   std::vector<std::string>& warnings = fit.bound.warnings;
   const bool has_labels = std::ranges::all_of(
       fit.poses, [&](const NodePose& pose) { return is_label(names.name(pose.node), is_tum); });

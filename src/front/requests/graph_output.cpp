@@ -34,7 +34,7 @@ void write_graph(const output::Sink& sink, const std::string& out, const Measure
     return;
   }
   refuse_pose_graph_name(out);
-  output::write_measurements(sink, graph);
+  output::write_table(sink, output::table_of(graph), graph.names);
   bound.notes.emplace_back("the resulting graph is written as a CSV edge list");
   const auto names_more = [](const std::string& note) { return note.find("ignored") != std::string::npos; };
   if (std::ranges::count(bound.assumptions, Assumption::rotations_alone) > 0 ||

@@ -6,8 +6,6 @@
 // A resulting graph is written in the input's own format where it can be, and otherwise as CSV.
 namespace syncbound::requests {
 
-inline output::OutputName graph_output(const std::string& out) { return {out, {".g2o"}}; }
-
 /// Throws if `out` is named as a pose graph that cannot be written. `paths` are the graph's files.
 void check_graph_output(const std::string& out, const Measurements& graph,
                         const std::vector<std::string>& paths);
