@@ -17,10 +17,9 @@ import numpy as np
 from comparison import GOALS, PEERS, WORKLOADS, project, samples_needed
 from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
+from report import write_report
 from scipy import integrate, special
 from selecting import add_edges, keep_half
-
-from report import write_report
 
 MESHES = ("sensor-2d", "sensor-3d", "cryo-knn")
 # A factor of the other graphs takes minutes or does not fit in memory.
@@ -116,6 +115,14 @@ class Benchmark:
             "peer": partial(complete, best, 3600),
         }
         return {**interleaved(jobs, self.options.repeats), "best": best, "at least": outrun}
+
+    def kept(self, workload: str) -> Figures:
+        """Further questions to a kept problem, each beside a fresh run from memory."""
+        if not (self.folder / workload / "weight").exists():
+            self.library(workload)
+        command = ("syncbound_measure", "kept", self.folder / workload)
+        runs = [timed(*command, seed, self.options.device)["output"] for seed in range(self.options.repeats)]
+        return {name: float(np.median([run[name] for run in runs])) for name in runs[0]}
 
     def unweighted(self, workload: str) -> Figures:
         """At a size where NetworKit can finish and every node's exact value is at hand."""
@@ -276,6 +283,8 @@ def main() -> None:
             bench.step(f"{workload} choice {scale}", partial(bench.choice, workload, scale))
     for dim, poses in ((2, 10_000), (3, 10_000), (3, 100_000)):
         bench.step(f"other: pose graph of {poses} in dim {dim}", partial(bench.pose_graph, dim, poses))
+    for workload in ("sensor-2d", "sensor-3d"):
+        bench.step(f"other: kept problem on {workload}", partial(bench.kept, workload))
     bench.step("other: quad", quad_rate)
     bench.step("other: commands", bench.commands)
     bench.step("other: ranks", bench.ranks)

@@ -53,7 +53,7 @@ def drive_pairs(nodes: int) -> Pairs:
 def write_measured(
     path: Path, pairs: Pairs, dim: int, sigma_deg: float, inlier: float, safe_rows: int = 0
 ) -> tuple[Rotation, NDArray[np.bool_]]:
-    """Gives the true rotations, and which rows are outliers. Below `safe_rows` of odometry, those join any two nodes."""
+    """Gives the true rotations and which rows are outliers. Below `safe_rows` of odometry, those join any two nodes."""
     random = np.random.default_rng(1)
     truth = draw(random, dim, 0, pairs.max() + 1)
     is_outlier = (random.random(len(pairs)) >= inlier) & (np.arange(len(pairs)) >= safe_rows)

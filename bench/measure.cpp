@@ -1,6 +1,8 @@
 // The measurements of the benchmark that need the library itself. Each prints one JSON object.
 //   syncbound_measure prepare GRAPH FOLDER            writes the weighted edges, and finds the true values
 //   syncbound_measure mean|nodes FOLDER SEED DEVICE  times one bound from those edges
+//   syncbound_measure kept FOLDER SEED DEVICE        times further questions to a kept problem, and fresh
+//   ones
 #include <filesystem>
 #include <fstream>
 #include <iostream>
@@ -78,12 +80,40 @@ std::vector<Node> probed_nodes(Node count) {
   return nodes;
 }
 
-Json time_bound(const std::string& folder, const BoundOptions& options, const Execution& execution) {
+Measurements read_prepared(const std::string& folder) {
   Measurements graph{.source = read_raw<Node>(folder + "/source"),
                      .target = read_raw<Node>(folder + "/target"),
                      .weight = read_raw<double>(folder + "/weight")};
-  const Node count = graph.node_count =
-      std::max(std::ranges::max(graph.source), std::ranges::max(graph.target)) + 1;
+  graph.node_count = std::max(std::ranges::max(graph.source), std::ranges::max(graph.target)) + 1;
+  return graph;
+}
+
+/// Each question has a problem of its own, whose first answer is the fresh run. The nodes are far apart,
+/// since the workloads are numbered at random.
+Json time_kept(const std::string& folder, const BoundOptions& options, const Execution& execution) {
+  const Measurements graph = read_prepared(folder);
+  const std::vector<Node> nodes = probed_nodes(graph.node_count);
+  const std::size_t first = 4 * (options.seed % (nodes.size() / 4));
+  const NodePair pair{nodes[first], nodes[first + 1]};
+  const NodePair other{nodes[first + 2], nodes[first + 3]};
+  Json json;
+  std::optional<Problem> problem;
+  Measurements copy = graph;
+  json["fresh pair"] = seconds_of(
+      [&] { problem.emplace(std::move(copy), ModelOptions(), execution).pairs({&pair, 1}, options); });
+  json["further pair"] = seconds_of([&] { problem->pairs({&other, 1}, options); });
+  problem.reset();
+  copy = graph;
+  json["fresh mean"] =
+      seconds_of([&] { problem.emplace(std::move(copy), ModelOptions(), execution).bound(options); });
+  const Changes link{.add = {graph.node_count, {pair.source}, {pair.target}, {graph.weight.front()}}};
+  json["mean with a link"] = seconds_of([&] { problem->changed(link).bound(options); });
+  return json;
+}
+
+Json time_bound(const std::string& folder, const BoundOptions& options, const Execution& execution) {
+  Measurements graph = read_prepared(folder);
+  const Node count = graph.node_count;
   Bound bound;
   const double seconds = seconds_of([&] { bound = Problem(std::move(graph), {}, execution).bound(options); });
   Json json{{"seconds", seconds},
@@ -215,9 +245,11 @@ int main(int argc, char** argv) try {
     std::cout << time_bound(argv[2], {.nodes = job == "nodes", .seed = std::stoull(argv[3])},
                             {.device = argv[4]})
               << "\n";
+  } else if (job == "kept" && argc == 5) {
+    std::cout << time_kept(argv[2], {.seed = std::stoull(argv[3])}, {.device = argv[4]}) << "\n";
   } else {
     throw std::invalid_argument(
-        "usage: syncbound_measure (prepare GRAPH FOLDER | mean|nodes FOLDER SEED DEVICE)");
+        "usage: syncbound_measure (prepare GRAPH FOLDER | mean|nodes|kept FOLDER SEED DEVICE)");
   }
   return 0;
 } catch (const std::exception& error) {

@@ -47,6 +47,15 @@ foreach(isa baseline avx2)
   set_tests_properties(isa.${isa} PROPERTIES ENVIRONMENT SYNCBOUND_ISA=${isa})
 endforeach()
 
+# The sanitizer's allocator serves the whole process, so it finds the leaks of a library that was built without it.
+include(CheckLinkerFlag)
+check_linker_flag(CXX -fsanitize=leak SYNCBOUND_HAS_LEAK_SANITIZER)
+if(SYNCBOUND_HAS_LEAK_SANITIZER AND NOT CMAKE_CXX_FLAGS MATCHES sanitize)
+  add_executable(syncbound_leaks packaging/subproject/threads.cpp)
+  target_link_libraries(syncbound_leaks PRIVATE syncbound -fsanitize=leak)
+  add_test(NAME leaks COMMAND syncbound_leaks ${CMAKE_CURRENT_SOURCE_DIR}/samples/edges.txt)
+endif()
+
 add_test(NAME layers COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check_layers ${PROJECT_SOURCE_DIR})
 if(TARGET syncbound_manuals)
   foreach(file docs/options.md python/syncbound/_options.py)

@@ -80,7 +80,7 @@ def warn_caller(message: str) -> None:
 
 
 class Call:
-    def __init__(self, command: str, graph: Any, options: Options, **own: Any) -> None:
+    def __init__(self, command: str, graph: Any, options: Mapping[str, Any], **own: Any) -> None:
         """`own` are the options of one command alone. Those that may be a file or a table are passed as they came."""
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
@@ -100,7 +100,9 @@ class Call:
         if per_edge and not is_in_memory:
             raise ValueError(f"{min(per_edge)} can have a value for each edge only with a graph in memory")
         # One level for all would replace the inliers' own column too.
-        level = {name: flags.pop(name) for name in ("kappa", "sigma_deg") if name in flags and "inlier" in per_edge}
+        level: dict[str, Any] = {
+            name: flags.pop(name) for name in ("kappa", "sigma_deg") if name in flags and "inlier" in per_edge
+        }
         self.flags = (kept.flags if kept else {}) | {name: flags[name] for name in flags if name not in own}
         self.job = _core.Job(command, flags, self.progress, kept.problem if kept else None)
         self.nodes = kept.nodes if kept else Nodes(np.empty(0))
@@ -144,7 +146,9 @@ def measurement_table(nodes: Nodes, graph: Any, role: str) -> dict[str, Any]:
     """A graph in memory among these nodes."""
     edges = to_edges(graph, False, False)
     numbers = nodes.numbers(edges.names.tolist(), role)
-    noise = {name: floats(name, edges.columns[name], len(edges.source)) for name in NOISE_COLUMNS if name in edges.columns}
+    noise = {
+        name: floats(name, edges.columns[name], len(edges.source)) for name in NOISE_COLUMNS if name in edges.columns
+    }
     return {"source": numbers[edges.source], "target": numbers[edges.target], **noise}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._call import NO_GRAPH, Call, Options, Path
-from ._options import Defaults
+from ._options import Defaults, General
 from ._records import (
     AnchorPlan,
     Bound,
@@ -71,7 +71,9 @@ def embed(
     fields, tables, _ = Call("embed", graph, options, rank=rank, eigen_tol=eigen_tol).run()
     fields["eigenvalues"] = np.array(fields["eigenvalues"])
     node, *axes = tables["coordinates"].values()
-    return Embedding(**fields, node=node, coordinates=np.column_stack(axes), fiedler_vector=tables["fiedler"]["fiedler"])
+    return Embedding(
+        **fields, node=node, coordinates=np.column_stack(axes), fiedler_vector=tables["fiedler"]["fiedler"]
+    )
 
 
 def plan_inliers(
@@ -141,26 +143,50 @@ def simulate(
 
 
 @overload
-def weight(kappa: float, inlier: float = 1, outlier_kappa: float = 0, *, dim: int = 3) -> float: ...
+def weight(
+    kappa: float | None = None,
+    inlier: float = 1,
+    outlier_kappa: float = 0,
+    *,
+    sigma_deg: float | None = None,
+    dim: int = 3,
+    **options: Unpack[General],
+) -> float: ...
 @overload
 def weight(
-    kappa: ArrayLike, inlier: ArrayLike = 1, outlier_kappa: ArrayLike = 0, *, dim: int = 3
+    kappa: ArrayLike | None = None,
+    inlier: ArrayLike = 1,
+    outlier_kappa: ArrayLike = 0,
+    *,
+    sigma_deg: ArrayLike | None = None,
+    dim: int = 3,
+    **options: Unpack[General],
 ) -> Floats | float: ...
-def weight(kappa: ArrayLike, inlier: ArrayLike = 1, outlier_kappa: ArrayLike = 0, *, dim: int = 3) -> Floats | float:
+def weight(
+    kappa: ArrayLike | None = None,
+    inlier: ArrayLike = 1,
+    outlier_kappa: ArrayLike = 0,
+    *,
+    sigma_deg: ArrayLike | None = None,
+    dim: int = 3,
+    **options: Unpack[General],
+) -> Floats | float:
     """The information that a measurement carries. Arrays are broadcast."""
-    kappas, inliers, outlier_kappas = np.broadcast_arrays(kappa, inlier, outlier_kappa)
-    call = Call("weight", NO_GRAPH, {"dim": dim})
-    call.set_table("noises", {"kappa": kappas.ravel(), "inlier": inliers.ravel(), "outlier_kappa": outlier_kappas.ravel()})
+    given = {"kappa": kappa, "sigma_deg": sigma_deg, "inlier": inlier, "outlier_kappa": outlier_kappa}
+    noises = {name: values for name, values in given.items() if values is not None}
+    columns = np.broadcast_arrays(*noises.values())
+    call = Call("weight", NO_GRAPH, options, dim=dim)
+    call.set_table("noises", {name: column.ravel() for name, column in zip(noises, columns, strict=True)})
     weights: Floats = call.run()[1]["weights"]["weight"]
-    return weights.reshape(kappas.shape) if kappas.ndim > 0 else float(weights[0])
+    return weights.reshape(columns[0].shape) if columns[0].ndim > 0 else float(weights[0])
 
 
 def generate(
-    family: str, node_count: int | None = None, *, scale: float = 1, seed: int = Defaults.seed
+    family: str, node_count: int | None = None, *, scale: float = 1, **options: Unpack[General]
 ) -> dict[str, NDArray[Any]]:
     """A seeded example graph, as columns that the other functions take."""
     size = {"scale": scale} if node_count is None else {"node_count": node_count}
-    return Call("generate", NO_GRAPH, {"seed": seed}, family=family, **size).run()[1]["graph"]
+    return Call("generate", NO_GRAPH, options, family=family, **size).run()[1]["graph"]
 
 
 def devices() -> list[Device]:
@@ -169,6 +195,6 @@ def devices() -> list[Device]:
     return listed
 
 
-def self_test(device: str = Defaults.device) -> SelfTest:
-    """Checks every kernel and whole bounds on a GPU, or on the device that is named."""
-    return SelfTest(**Call("devices", NO_GRAPH, {"device": device}, self_test=True).run()[0])
+def self_test(**options: Unpack[General]) -> SelfTest:
+    """Checks every kernel and whole bounds on a GPU, or on the `device` that is named."""
+    return SelfTest(**Call("devices", NO_GRAPH, options, self_test=True).run()[0])

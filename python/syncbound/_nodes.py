@@ -73,7 +73,7 @@ class Nodes:
             raise TypeError(f"{keyword} must be rows of two nodes, not {given!r}")
         ends: list[Any] = []
         for row in given.tolist() if isinstance(given, np.ndarray) else given:
-            pair = list(row) if isinstance(row, Iterable) else []
+            pair = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
             if len(pair) != 2:
                 raise ValueError(f"{keyword} must be rows of two nodes, and one is {row!r}")
             ends += pair

@@ -6,7 +6,14 @@ from typing import Final, Literal, TypedDict
 from numpy.typing import ArrayLike
 
 
-class Keywords(TypedDict, total=False):
+class General(TypedDict, total=False):
+    seed: int
+    threads: int
+    device: str
+    max_memory: float | None
+
+
+class Keywords(General, total=False):
     format: str
     columns: Sequence[str]
     knn: int | None
@@ -31,10 +38,6 @@ class Keywords(TypedDict, total=False):
     max_iterations: int
     max_samples: int
     node_tol: float
-    seed: int
-    threads: int
-    device: str
-    max_memory: float | None
 
 
 class Defaults:

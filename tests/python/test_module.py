@@ -106,6 +106,8 @@ def test_the_other_commands():
     np.testing.assert_allclose(embedding.coordinates @ embedding.coordinates.T, ANCHORED, atol=1e-10)
     assert syncbound.bound(syncbound.generate("sensor-2d", 200), nodes=False).graph.nodes == 200
     assert syncbound.devices()[0].name == "cpu"
+    assert syncbound.self_test(device="cpu").passed
+    assert syncbound.weight(sigma_deg=[2], threads=1) == pytest.approx([syncbound.weight(0.5 / np.radians(2) ** 2)])
 
 
 @pytest.mark.parametrize(

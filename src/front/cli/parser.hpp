@@ -1,10 +1,8 @@
 #pragma once
 
-#include "front/requests/command.hpp"
+#include "front/cli/arguments.hpp"
 
 namespace syncbound::cli {
-
-using requests::Command;
 
 /// Fills in the flags and returns the command to run, or null after printing help or the version.
 /// `general` is added to every command. Bad usage is thrown as an Error.

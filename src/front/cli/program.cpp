@@ -7,6 +7,7 @@
 #include "base/resident.hpp"
 #include "front/cli/parser.hpp"
 #include "front/cli/session.hpp"
+#include "front/commands/commands.hpp"
 #include "front/output/unfinished.hpp"
 
 namespace syncbound::cli {

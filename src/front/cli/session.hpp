@@ -2,7 +2,7 @@
 
 #include <chrono>
 
-#include "front/cli/program.hpp"
+#include "front/cli/arguments.hpp"
 
 namespace syncbound::cli {
 

@@ -7,10 +7,13 @@ namespace syncbound::requests {
 namespace {
 
 Answer weigh_table(const Request& given, int dim) {
-  const Columns columns(given, "noises", "kappa inlier outlier_kappa", 0);
+  const Columns columns(given, "noises", "kappa sigma_deg inlier outlier_kappa", 0);
+  const bool in_degrees = columns.has("sigma_deg");
+  if (in_degrees && columns.has("kappa")) fail_input("`kappa` and `sigma_deg` both set the noise; give one");
   std::vector<Noise> noises;
-  for (const double kappa : columns.values("kappa"))
-    noises.push_back({kappa, given.model.inlier.value_or(1), given.model.outlier_kappa});
+  for (const double level : columns.values(in_degrees ? "sigma_deg" : "kappa"))
+    noises.push_back({in_degrees ? kappa_from_sigma_deg(level) : level, given.model.inlier.value_or(1),
+                      given.model.outlier_kappa});
   for (const auto& [name, member] :
        {std::pair{"inlier", &Noise::inlier}, {"outlier_kappa", &Noise::outlier_kappa}}) {
     if (!columns.has(name)) continue;

@@ -25,10 +25,12 @@ inline std::string python_type(const Option& option, bool is_noise) {
 /// The text of python/syncbound/_options.py.
 inline std::string python_keywords() {
   Settings settings;
+  std::string general;
   std::string keywords;
   for (const OptionGroup& group : common_options(settings)) {
     for (const Option& option : group.options)
-      keywords += fmt::format("    {}: {}\n", option.name, python_type(option, group.title == "Noise"));
+      (group.title == "General" ? general : keywords) +=
+          fmt::format("    {}: {}\n", option.name, python_type(option, group.title == "Noise"));
   }
   std::string defaults;
   for (const Option& option : all_options(settings)) {
@@ -48,7 +50,10 @@ from typing import Final, Literal, TypedDict
 from numpy.typing import ArrayLike
 
 
-class Keywords(TypedDict, total=False):
+class General(TypedDict, total=False):
+{}
+
+class Keywords(General, total=False):
 {}
 
 class Defaults:
@@ -57,7 +62,7 @@ class Defaults:
 FILE_OPTIONS = {{
 {}}}
 )",
-                     keywords, defaults, of_files);
+                     general, keywords, defaults, of_files);
 }
 
 }  // namespace syncbound

@@ -4,6 +4,7 @@
 #include "cluster/graph/shards.hpp"
 #include "cluster/mpi/petsc_loader.hpp"
 #include "cluster/partition/spread_problem.hpp"
+#include "front/commands/commands.hpp"
 #include "front/mpi/mpi_team.hpp"
 #include "front/mpi/shared_file.hpp"
 #include "front/output/csv.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "front/cli/program.hpp"
+#include "front/cli/arguments.hpp"
 
 namespace syncbound::cli {
 
