@@ -117,11 +117,18 @@ class Benchmark:
         return {**interleaved(jobs, self.options.repeats), "best": best, "at least": outrun}
 
     def kept(self, workload: str) -> Figures:
-        """Further questions to a kept problem, each beside a fresh run from memory."""
+        """Further questions to a kept problem, beside fresh runs from memory and from the file."""
         if not (self.folder / workload / "weight").exists():
             self.library(workload)
-        command = ("syncbound_measure", "kept", self.folder / workload)
-        runs = [timed(*command, seed, self.options.device)["output"] for seed in range(self.options.repeats)]
+        pair = self.folder / "pair.txt"
+        pair.write_text("1 2\n")
+        command = ("bound", self.graph(workload))
+        runs = [
+            timed("syncbound_measure", "kept", self.folder / workload, seed, "cpu")["output"]
+            | {"mean from file": syncbound(*command)["seconds"]}
+            | {"pair from file": syncbound(*command, "--pairs", pair, "--pairs-out", os.devnull)["seconds"]}
+            for seed in range(self.options.repeats)
+        ]
         return {name: float(np.median([run[name] for run in runs])) for name in runs[0]}
 
     def unweighted(self, workload: str) -> Figures:

@@ -129,7 +129,7 @@ def test_the_other_commands():
         (np.ones((5, 5)), {}, ValueError, "adjacency"),
         (sparse.eye(2, 3), {}, ValueError, "square"),
         (nx.Graph([(0, 1, {"weight": 1}), (1, 2, {})]), {}, ValueError, "only 1 of 2"),
-        (syncbound.generate("grid", 2500), {"max_memory": 1e-4}, MemoryError, "needs about"),
+        (syncbound.generate("grid", 250_000), {"max_memory": 1e-4}, MemoryError, "needs about"),
         (ROWS, {"device": "cuda:99"}, RuntimeError, 'cannot run.*; use device="cpu"'),
     ],
 )
@@ -176,9 +176,10 @@ def test_an_exception_from_progress_comes_through():
 
 
 def test_the_documented_example_runs():
-    example = re.search("```python\n(.*?)```", (Path(__file__).parents[2] / "docs/python.md").read_text(), re.DOTALL)
+    examples = re.findall("```python\n(.*?)```", (Path(__file__).parents[2] / "docs/python.md").read_text(), re.DOTALL)
     names = {}
-    exec(example[1], names)
+    exec("".join(examples), names)
+    assert names["braced"].bound().graph.anchors == 2
     assert names["result"].rms_angle_deg == pytest.approx(2 * np.sqrt(4.5), rel=1e-3)
 
 
