@@ -81,7 +81,7 @@ TEST(Properties, PairsMatchDenseAlgebraByBothMethods) {
 }
 
 /// The share of intervals that hold, and their root mean square relative half-width.
-struct Tally {
+struct IntervalCounts {
   double count = 0;
   double held = 0;
   double squares = 0;
@@ -95,8 +95,8 @@ struct Tally {
 };
 
 TEST(Properties, EstimatesMatchDenseAlgebra) {
-  Tally nodes;
-  Tally edges;
+  IntervalCounts nodes;
+  IntervalCounts edges;
   for (std::uint64_t seed = 0; seed < kSeeds; ++seed) {
     SCOPED_TRACE(seed);
     const Measurements graph = random_composite(seed);
@@ -109,7 +109,7 @@ TEST(Properties, EstimatesMatchDenseAlgebra) {
     for (const EdgeBound& edge : bound.edges)
       edges.add(edge, 9 * m.resistance(edge.pair.source, edge.pair.target));
   }
-  for (const Tally& tally : {nodes, edges}) {
+  for (const IntervalCounts& tally : {nodes, edges}) {
     EXPECT_GT(tally.held / tally.count, 0.92);
     EXPECT_LE(std::sqrt(tally.squares / tally.count), 0.1);
   }

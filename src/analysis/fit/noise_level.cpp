@@ -1,9 +1,9 @@
 #include "analysis/fit/noise_level.hpp"
 
 #include <boost/math/distributions/chi_squared.hpp>
-#include <boost/math/tools/toms748_solve.hpp>
 
 #include "base/parallel_arrays.hpp"
+#include "base/roots.hpp"
 #include "model/noise/weights.hpp"
 
 namespace syncbound::fitting {
@@ -23,10 +23,8 @@ double root_between(const Function& function, std::pair<double, double> ends,
   if (ends.first > ends.second) std::swap(ends.first, ends.second), std::swap(values.first, values.second);
   if (!(values.first * values.second < 0))
     return std::abs(values.first) < std::abs(values.second) ? ends.first : ends.second;
-  std::uintmax_t steps = 50;
-  const auto [low, high] = boost::math::tools::toms748_solve(
-      function, ends.first, ends.second, values.first, values.second,
-      [&](double a, double b) { return std::abs(a - b) <= tolerance; }, steps);
+  const auto [low, high] = narrow_to_root(
+      function, ends, values, [&](double a, double b) { return std::abs(a - b) <= tolerance; }, 50);
   return (low + high) / 2;
 }
 

@@ -1,8 +1,8 @@
 #include "analysis/plan/safe_inlier.hpp"
 
-#include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
 
+#include "base/roots.hpp"
 #include "model/generate/families.hpp"
 #include "model/model.hpp"
 #include "model/outliers/stranding.hpp"
@@ -32,11 +32,8 @@ std::optional<double> search(double start, double allowed, double slack,
     high = std::clamp(4 * high, 1e-12, kCertain);
     high_excess = excess(high);
   }
-  std::uintmax_t most_steps = 30;
   const auto is_narrow = [&](double a, double b) { return b - a <= slack * b / 10; };
-  return -std::expm1(
-      -boost::math::tools::toms748_solve(excess, low, high, low_excess, high_excess, is_narrow, most_steps)
-           .second);
+  return -std::expm1(-narrow_to_root(excess, {low, high}, {low_excess, high_excess}, is_narrow, 30).second);
 }
 
 /// The same on a graph, each of whose rows is there with the probability `density`.

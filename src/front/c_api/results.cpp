@@ -22,7 +22,9 @@ syncbound_status run_command(const char* command, Subject&& subject, const syncb
   try {
     Call call(options, &required(command, "command"), std::forward<Subject>(subject));
     call.request.execution = with_memory_base(requests::execution_of(call.request));
-    result = new syncbound_result{requests::answer(call.command, call.request)};
+    requests::Answer found = requests::answer(call.command, call.request);
+    result = new syncbound_result;
+    result->answer = std::move(found);
   } catch (const Error& error) {
     throw Error(error.kind(), spell_options(error.what(), as_setting));
   }

@@ -1,5 +1,6 @@
 #include "model/changes/changed_model.hpp"
 
+#include <map>
 #include <set>
 
 #include "base/resources.hpp"

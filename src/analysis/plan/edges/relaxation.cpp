@@ -1,6 +1,6 @@
 #include "analysis/plan/edges/relaxation.hpp"
 
-#include <boost/math/tools/toms748_solve.hpp>
+#include "base/roots.hpp"
 
 namespace syncbound::edge_plan {
 namespace {
@@ -79,11 +79,9 @@ void Relaxation::step(std::span<const double> slopes) {
   const double at_lowest = surplus(kLowest);
   const double at_highest = surplus(kHighest);
   if (at_lowest <= 0 || at_highest >= 0) return;
-  std::uintmax_t steps = 40;
-  const double level = boost::math::tools::toms748_solve(
-                           surplus, kLowest, kHighest, at_lowest, at_highest,
-                           [](double a, double b) { return std::abs(a - b) < 1e-5; }, steps)
-                           .second;
+  const auto is_narrow = [](double a, double b) { return std::abs(a - b) < 1e-5; };
+  const double level =
+      narrow_to_root(surplus, {kLowest, kHighest}, {at_lowest, at_highest}, is_narrow, 40).second;
   parallel_for(size, [&](std::int64_t k) {
     shares_[k] = moved(k, level);
     powers_[k] =
