@@ -10,6 +10,7 @@ option(SYNCBOUND_TESTS "Build the tests and the benchmarks" ${PROJECT_IS_TOP_LEV
 option(SYNCBOUND_INSTALL "Add the rules for installing and packing" ${PROJECT_IS_TOP_LEVEL})
 option(SYNCBOUND_MPI "Build syncbound-mpi if MPI is found" ${PROJECT_IS_TOP_LEVEL})
 set(SYNCBOUND_PETSC PETSc CACHE STRING "The pkg-config name of the PETSc for syncbound-mpi --partition, or OFF")
+option(SYNCBOUND_DEMO "Offer the small program of scripts/demo" OFF)
 option(SYNCBOUND_PYTHON "Build the Python module, as pip does" OFF)
 option(SYNCBOUND_WERROR "Treat warnings as errors" OFF)
 

@@ -76,6 +76,18 @@ add_executable(syncbound_cli front/cli/main.cpp)
 target_link_libraries(syncbound_cli PRIVATE syncbound_commands syncbound_frontend syncbound syncbound_runtime)
 set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
 
+if(SYNCBOUND_DEMO)
+  # The linker drops the functions that call what is left out.
+  list(FILTER core_sources EXCLUDE REGEX "/src/(front|analysis/(estimators|fit|plan/edges|rewrite|selftest|simulate))/")
+  add_executable(syncbound_demo front/demo/main.cpp ${core_sources})
+  target_compile_definitions(syncbound_demo PRIVATE $<TARGET_PROPERTY:syncbound_core,COMPILE_DEFINITIONS>)
+  target_link_libraries(syncbound_demo PRIVATE syncbound_commands $<TARGET_PROPERTY:syncbound_core,INTERFACE_LINK_LIBRARIES>)
+  target_link_options(syncbound_demo PRIVATE LINKER:--gc-sections)
+  foreach(target syncbound_demo syncbound_commands syncbound_frontend syncbound_output)
+    target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections)
+  endforeach()
+endif()
+
 # It holds the library's objects, since it watches the back ends. The tests give its steps an emulated device.
 file(GLOB acceptance_sources CONFIGURE_DEPENDS front/acceptance/*.cpp)
 list(FILTER acceptance_sources EXCLUDE REGEX "/main.cpp$")

@@ -64,6 +64,16 @@ ExitCode run_program(ProgramMaker* program, const std::vector<std::string>& word
   return session.show(requests::answer(*command, given));
 }
 
+int run_alone(ProgramMaker* program, int argc, char** argv) {
+  try {
+    return static_cast<int>(run_program(program, {argv + 1, argv + argc}));
+  } catch (const std::exception& error) {
+    const Failure failure = failure_of(error);
+    print_error(failure.message);
+    return static_cast<int>(failure.code);
+  }
+}
+
 Failure failure_of(const std::exception& error) {
   if (dynamic_cast<const std::bad_alloc*>(&error) != nullptr)
     return {"out of memory; free some, or use a machine with more", ExitCode::no_resources};

@@ -16,6 +16,9 @@ OptionGroup general_flags(Arguments& given);
 ExitCode run_program(ProgramMaker* program, const std::vector<std::string>& words,
                      const detail::Team* team = nullptr);
 
+/// The same for a process that is in no team. It prints any error, and gives the exit code.
+int run_alone(ProgramMaker* program, int argc, char** argv);
+
 struct Failure {
   std::string message;
   ExitCode code;

@@ -6,8 +6,8 @@
 namespace syncbound::requests {
 
 using CommandMaker = Command(Request& given);
-CommandMaker bound_command, fit_command, embed_command, plan_command, plan_edges_command, simulate_command,
-    weight_command, generate_command, devices_command;
+CommandMaker bound_command, fit_command, embed_command, plan_command, plan_anchors_command,
+    plan_edges_command, simulate_command, weight_command, generate_command, devices_command;
 /// The pairs of `bound` without its totals, for C and Python.
 CommandMaker pairs_command;
 

@@ -45,18 +45,18 @@ Answer run_anchors(Request& given, output::OutputFiles& /*files*/) {
 
 }  // namespace
 
+Command plan_anchors_command(Request& given) {
+  return graph_command(
+      given, {"anchors", "Where more anchors lower the bound most", {anchor_options(given)}, run_anchors});
+}
+
 Command plan_command(Request& given) {
-  return {
-      .name = "plan",
-      .help = "Design a better graph",
-      .subcommands = {
-          graph_command(
-              given, {"inliers", "How many outliers a design can bear", {inlier_options(given)}, run_inliers},
-              false),
-          graph_command(
-              given,
-              {"anchors", "Where more anchors lower the bound most", {anchor_options(given)}, run_anchors}),
-          plan_edges_command(given)}};
+  const Command inliers{
+      "inliers", "How many outliers a design can bear", {inlier_options(given)}, run_inliers};
+  return {.name = "plan",
+          .help = "Design a better graph",
+          .subcommands = {graph_command(given, inliers, false), plan_anchors_command(given),
+                          plan_edges_command(given)}};
 }
 
 }  // namespace syncbound::requests
