@@ -76,12 +76,15 @@ add_executable(syncbound_cli front/cli/main.cpp)
 target_link_libraries(syncbound_cli PRIVATE syncbound_commands syncbound_frontend syncbound syncbound_runtime)
 set_target_properties(syncbound_cli PROPERTIES OUTPUT_NAME syncbound)
 
+add_library(syncbound_demo_main OBJECT EXCLUDE_FROM_ALL front/demo/main.cpp)
+target_link_libraries(syncbound_demo_main PRIVATE syncbound_frontend)
 if(SYNCBOUND_DEMO)
   # The linker drops the functions that call what is left out.
   list(FILTER core_sources EXCLUDE REGEX "/src/(front|analysis/(estimators|fit|plan/edges|rewrite|selftest|simulate))/")
-  add_executable(syncbound_demo front/demo/main.cpp ${core_sources})
+  add_executable(syncbound_demo ${core_sources})
   target_compile_definitions(syncbound_demo PRIVATE $<TARGET_PROPERTY:syncbound_core,COMPILE_DEFINITIONS>)
-  target_link_libraries(syncbound_demo PRIVATE syncbound_commands $<TARGET_PROPERTY:syncbound_core,INTERFACE_LINK_LIBRARIES>)
+  target_link_libraries(syncbound_demo PRIVATE syncbound_demo_main syncbound_commands
+                        $<TARGET_PROPERTY:syncbound_core,INTERFACE_LINK_LIBRARIES>)
   target_link_options(syncbound_demo PRIVATE LINKER:--gc-sections)
   foreach(target syncbound_demo syncbound_commands syncbound_frontend syncbound_output)
     target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections)

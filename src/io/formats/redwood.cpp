@@ -1,6 +1,7 @@
 #include <cmath>
 #include <filesystem>
 #include <map>
+#include <numeric>
 
 #include "base/resources.hpp"
 #include "io/formats/formats.hpp"

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "graph/network.hpp"
 #include "linalg/direct/supernodes.hpp"
 
