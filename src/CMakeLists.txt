@@ -87,7 +87,9 @@ if(SYNCBOUND_DEMO)
                         $<TARGET_PROPERTY:syncbound_core,INTERFACE_LINK_LIBRARIES>)
   target_link_options(syncbound_demo PRIVATE LINKER:--gc-sections)
   foreach(target syncbound_demo syncbound_commands syncbound_frontend syncbound_output)
-    target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections)
+    # Collecting its garbage less often saves GCC a sixth of the time, for 1.5 GB in place of 1.1.
+    target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections
+                           $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1048576>)
   endforeach()
 endif()
 
