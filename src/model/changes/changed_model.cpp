@@ -100,9 +100,12 @@ Network skeleton_of(const Network& network) {
                    .isolated_nodes = network.isolated_nodes,
                    .dropped_nodes = network.dropped_nodes,
                    .dropped_anchors = network.dropped_anchors};
-  for (const Part& part : network.parts)
-    skeleton.parts.push_back(
-        {.laplacian = {{}, {}, part.laplacian.floating}, .nodes = part.nodes, .counted = part.counted});
+  for (const Part& part : network.parts) {
+    Part& outline = skeleton.parts.emplace_back();
+    outline.laplacian.floating = part.laplacian.floating;
+    outline.nodes = part.nodes;
+    outline.counted = part.counted;
+  }
   return skeleton;
 }
 
