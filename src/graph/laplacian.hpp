@@ -118,7 +118,8 @@ struct Laplacian : SparseMatrix {
   [[nodiscard]] double greatest_degree() const;
   /// Whether more accuracy than was asked for costs too little to count. At this size, the exact method takes
   /// about 2 s on sensor-3d, and less on a flat mesh.
-  [[nodiscard]] bool is_small() const { return entries() <= 600'000; }
+  static constexpr std::int64_t kSmallEntries = 600'000;
+  [[nodiscard]] bool is_small() const { return entries() <= kSmallEntries; }
   /// Conjugate gradients pass over each row's vectors about eight times.
   static constexpr double kWorkPerRow = 8;
   /// The cost of an iteration, in entries.

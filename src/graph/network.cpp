@@ -38,6 +38,7 @@ class NetworkBuilder {
     collect_anchor_edges();
     std::int64_t inner_entries = 0;
     for (const Part& part : network_.parts) inner_entries += part.laplacian.entries();
+    for (Part& part : network_.parts) part.network_entries = inner_entries;
     network_.counts.edges = inner_entries / 2 + std::ssize(network_.anchor_edges);
     return std::move(network_);
   }
@@ -62,6 +63,7 @@ class NetworkBuilder {
     laplacian = {std::move(adjacency_), filled(std::ssize(rows_), 0.0), true};
     laplacian.sum_degrees();
     network_.volumes.front() = std::reduce(laplacian.degrees.begin(), laplacian.degrees.end());
+    network_.parts.front().network_entries = laplacian.entries();
     network_.counts.edges = laplacian.entries() / 2;
     return std::move(network_);
   }

@@ -19,6 +19,8 @@ struct Part {
   Node breadth = 0;
   /// False where there are anchors, but none in this part.
   bool counted = true;
+  /// The entries of all parts together.
+  std::int64_t network_entries = 0;
 
   [[nodiscard]] bool can_estimate() const {
     return !laplacian.floating || (component_starts.size() == 2 && nodes.size() > 1);

@@ -13,6 +13,9 @@
 namespace syncbound {
 namespace {
 
+/// Ends an estimate whose samples have shown that.
+struct ExactIsQuicker {};
+
 /// Each rank solves for a run of the pairs.
 QuadraticForms forms_by_team(const Team& team, PartSolver& solver, std::span<const NodePair> pairs,
                              const BoundOptions& options) {
@@ -148,15 +151,31 @@ Engine::Solved Engine::solve(std::size_t part, const PartRequest& options) {
                        fmt::format("{} {} {} {} {} {}", static_cast<int>(options.method), options.tolerance,
                                    options.nodes, options.edges, options.node_tolerance, options.seed));
   const double seconds = estimate_seconds(model_.network.parts[part], options);
+  PartRequest watched = options;
+  watched.foresee = [&, refused = seconds](double samples) mutable {
+    // An ordering that is refused costs up to a tenth of its budget, so the budgets must grow.
+    constexpr double kLeastGrowth = 2;
+    const double ahead = team_of(execution_).agreed(sampling_seconds(model_.network.parts[part], samples));
+    if (options.method != Method::automatic || ahead < kLeastGrowth * refused) return;
+    refused = ahead;
+    if (try_exact(part, devices_->seconds_for(ahead))) throw ExactIsQuicker();
+  };
   return with_cpu_in_reserve(part, model_.warnings, [&]() -> Solved {
     const auto solve_by = [&](PartSolver& solver) {
-      return Solved{solver.solve(options), solver.method(), solver.device(), solver.description()};
+      return Solved{solver.solve(watched), solver.method(), solver.device(), solver.description()};
     };
-    Solved solved = solve_by(choose(part, options.method, seconds));
-    if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
-    solvers_[part].for_products = nullptr;
-    solvers_[part].iterative.reset();
-    return solve_by(*solvers_[part].exact());
+    const auto solve_exactly = [&] {
+      solvers_[part].for_products = nullptr;
+      solvers_[part].iterative.reset();
+      return solve_by(*solvers_[part].exact());
+    };
+    try {
+      Solved solved = solve_by(choose(part, options.method, seconds));
+      if (solved.result.shortfall.empty() || !can_fall_back(part, options.method, seconds)) return solved;
+    } catch (const ExactIsQuicker&) {
+      return solve_exactly();
+    }
+    return solve_exactly();
   });
 }
 

@@ -28,6 +28,10 @@ double most_rounding(const BoundOptions& options) {
 /// Single precision halves the memory traffic. Its least rounding, 6e-6, is a hundredth of this tolerance.
 constexpr double kTightestForSingle = 1e-3;
 
+/// The least that follows where the check is not enough: a known part, which costs as much as two
+/// multivectors, and two of samples.
+constexpr double kSamplesAfterCheck = 64;
+
 /// Through the solver's back end, as many columns at a time as it takes.
 template <class T>
 bool solve_columns(KrylovSolver<T>& solver, std::span<double> vectors, const Accuracy& accuracy,
@@ -181,6 +185,7 @@ class SamplingSolver final : public IterativeSolver {
       const auto plain = CoarseInverse::of_aggregates(hierarchy, limits({}), execution_);
       if (team_.all(plain != nullptr)) try_check(plain.get());
     }
+    if (needs_mean) options.foresee(kSamplesAfterCheck);
     std::unique_ptr<CoarseSpace> space;
     if (needs_mean || options.nodes || options.edges)
       space = CoarseSpace::build(hierarchy, limits(options), options, execution_);
@@ -247,9 +252,11 @@ class SamplingSolver final : public IterativeSolver {
     const double found = result.weakest.variance.value;
     if (!is_open || team_.all(found > options.weak_variance || kCloseCall * found < options.weak_variance))
       return;
+    options.foresee(kSamplesAfterCheck);
     SampleStream stream(system, team_);
-    const NodeEstimates sampled =
-        estimate_nodes(system, stream, {.nodes = true, .max_iterations = options.max_iterations});
+    const NodeEstimates sampled = estimate_nodes(
+        system, stream,
+        {{.nodes = true, .max_iterations = options.max_iterations}, HUGE_VAL, options.foresee});
     Array<double>& ranking = guesses.front().values;
     parallel_for(std::ssize(ranking), [&](std::int64_t row) { ranking[row] = sampled.at(row).value; });
     find_worst_nodes(system, std::move(guesses.front()), options.max_iterations, quick, worst);

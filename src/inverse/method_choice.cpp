@@ -36,6 +36,8 @@ double guess_exact_seconds(const Part& part) {
   return 2 * (planning_seconds(part) + dense_seconds(separator));
 }
 
+bool is_in_small_graph(const Part& part) { return part.network_entries <= Laplacian::kSmallEntries; }
+
 }  // namespace
 
 double setup_seconds(const Part& part) {
@@ -72,6 +74,10 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   return multivector_seconds(part) * (kCheckMultiVectors + multivectors) * (options.edges ? 2 : 1);
 }
 
+double sampling_seconds(const Part& part, double samples) {
+  return multivector_seconds(part) * samples / kMultiVectorWidth;
+}
+
 double coarse_seconds(const Part& part, const BoundOptions& options) {
   const BoundOptions usual;
   const double rows = part.laplacian.rows();
@@ -104,16 +110,19 @@ double loose_solve_seconds(const Part& part, std::int64_t count) {
 double exact_budget(const Part& part, double rival_seconds) {
   // A choice, in seconds: what a person will wait for an answer with no interval.
   constexpr double kShortWait = 3;
-  return rival_seconds + (part.laplacian.is_small() ? kShortWait : 0);
+  const double share =
+      static_cast<double>(part.laplacian.entries() + 1) / static_cast<double>(part.network_entries + 1);
+  return rival_seconds + (is_in_small_graph(part) ? kShortWait * share : 0);
 }
 
 std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
                                               const Execution& execution) {
   const double budget = exact_budget(part, rival_seconds);
-  // An ordering that is then rejected wastes at most this share.
+  // An ordering that is then rejected wastes at most this share. On a mesh the guess can be trusted, and
+  // large separators take long to find.
   constexpr double kCheapShare = 0.1;
-  const bool ordering_is_cheap = planning_seconds(part) < kCheapShare * budget;
-  if (!part.laplacian.is_small() && !ordering_is_cheap && guess_exact_seconds(part) > budget)
+  const bool ordering_is_cheap = !is_mesh(part) && planning_seconds(part) < kCheapShare * budget;
+  if (!is_in_small_graph(part) && !ordering_is_cheap && guess_exact_seconds(part) > budget)
     return std::nullopt;
   try {
     ExactPlan plan = plan_exact(part, execution, budget);

@@ -16,6 +16,9 @@ double setup_seconds(const Part& part);
 /// About how long they then take to estimate what `options` ask for.
 double estimate_seconds(const Part& part, const BoundOptions& options);
 
+/// About how long they take for so many samples.
+double sampling_seconds(const Part& part, double samples);
+
 /// How long the factor of a coarse space may take, for the samples that it saves.
 double coarse_seconds(const Part& part, const BoundOptions& options);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <span>
 #include <string>
 
@@ -25,6 +26,9 @@ struct NodeVariance {
 struct PartRequest : BoundOptions {
   /// The M_ii above which a node is too weak for the bound to hold.
   double weak_variance = HUGE_VAL;
+  /// An estimate tells it whenever it has measured that work for about so many samples lies ahead. It may
+  /// throw to end the estimate.
+  std::function<void(double samples)> foresee = [](double /*samples*/) {};
 };
 
 struct PartResult {

@@ -1,5 +1,5 @@
 #include "graph/claims.hpp"
-#include "inverse/known/neighbourhoods.hpp"
+#include "inverse/known/blocks.hpp"
 #include "linalg/multigrid/aggregates.hpp"
 #include "model/generate/families.hpp"
 #include "model/model.hpp"
@@ -55,15 +55,18 @@ TEST(ParallelSetUp, AContestedNodeGoesToARootThatClaimedIt) {
   EXPECT_GT(contested, 0);
 }
 
-TEST(ParallelSetUp, AggregatesAndGroupsDoNotDependOnTheThreads) {
+TEST(ParallelSetUp, AggregatesAndBlocksDoNotDependOnTheThreads) {
   for (const Laplacian& graph : large_graphs()) {
     const ThreadScope one(1);
     const Aggregates aggregates = find_aggregates(graph);
-    const SparseMatrix groups = neighbourhood_inverse(graph);
+    const auto known_in_blocks = [&] {
+      return Blocks::build(Hierarchy::multigrid(graph, {}).levels(), {})->variances(graph, {});
+    };
+    const Array<double> known = known_in_blocks();
     EXPECT_LT(aggregates.count, graph.rows() / 2);
     const ThreadScope several(5);
     EXPECT_TRUE(find_aggregates(graph).of_node == aggregates.of_node);
-    EXPECT_TRUE(neighbourhood_inverse(graph).values == groups.values);
+    EXPECT_TRUE(known_in_blocks() == known);
   }
 }
 

@@ -149,9 +149,9 @@ TEST(System, TheEstimatorsServeAGraphThatIsSpreadOverProcesses) {
     const Team alone;
     SampleStream stream(system, alone);
     const BoundOptions options{.tolerance = 0.1, .node_tolerance = 0.15};
-    const PartResult mean = estimate_trace(system, stream, options);
+    const PartResult mean = estimate_trace(system, stream, {options});
     expect_estimates(mean.trace, kPathRows * (kPathRows + 1) / 2.0, options.tolerance);
-    const NodeEstimates nodes = estimate_nodes(system, stream, options);
+    const NodeEstimates nodes = estimate_nodes(system, stream, {options});
     for (int row = 0; row < kPathRows / 2; ++row)
       expect_estimates(nodes.at(row), half * kPathRows / 2.0 + row + 1, options.node_tolerance);
     const std::vector<NodePair> pairs{{3, 30}, {25, -1}};

@@ -12,7 +12,7 @@ constexpr std::size_t kCandidates = 32;
 std::vector<WeakNode> rank_nodes(const Ranks& ranks, SpreadSystem& system, const SpreadPart& part,
                                  const BoundOptions& options) {
   SampleStream stream(system, team_of({}));
-  const NodeEstimates sampled = estimate_nodes(system, stream, options);
+  const NodeEstimates sampled = estimate_nodes(system, stream, {options});
   // The highest of many estimates are those whose samples came out high. For one multivector, this halves
   // that part.
   constexpr double kDiscount = 0.25;

@@ -174,7 +174,7 @@ SpreadProblem::Result SpreadProblem::solve(const BoundOptions& options) {
 
   // Every rank works on every multivector, so the stream has a team of one.
   std::optional<SampleStream> stream(std::in_place, *system, team_of({}));
-  PartResult mean = estimate_trace(*system, *stream, options);
+  PartResult mean = estimate_trace(*system, *stream, {options});
   stream.reset();
   bound.trace = mean.trace;
   bound.samples = mean.samples;
@@ -188,7 +188,7 @@ SpreadProblem::Result SpreadProblem::solve(const BoundOptions& options) {
 
   std::optional<double> node_error;
   if (options.nodes) {
-    const NodeEstimates nodes = estimate_nodes(*system, stream.emplace(*system, team_of({})), options);
+    const NodeEstimates nodes = estimate_nodes(*system, stream.emplace(*system, team_of({})), {options});
     stream.reset();
     bound.samples += nodes.samples;
     if (!nodes.shortfall.empty()) mean.shortfall = nodes.shortfall;

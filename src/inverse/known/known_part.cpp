@@ -1,8 +1,7 @@
 #include "inverse/known/known_part.hpp"
 
-#include "base/resources.hpp"
 #include "base/team.hpp"
-#include "inverse/known/neighbourhoods.hpp"
+#include "inverse/known/blocks.hpp"
 #include "inverse/known/series.hpp"
 
 namespace syncbound {
@@ -17,7 +16,9 @@ bool all_have_jacobi(const KrylovSolver<T>& solver) {
 template <class T>
 class WalkPart : public KnownPart<T> {
  public:
-  static bool suits(const KnownPartJob<T>& /*job*/) { return true; }
+  static std::unique_ptr<KnownPart<T>> make(const KnownPartJob<T>& job) {
+    return std::make_unique<WalkPart>(job);
+  }
 
   explicit WalkPart(const KnownPartJob<T>& job) : WalkPart(job, mean_steps(job.solver.host(), job.options)) {}
 
@@ -34,7 +35,7 @@ class WalkPart : public KnownPart<T> {
  protected:
   WalkPart(const KnownPartJob<T>& job, int steps)
       : KnownPart<T>(steps == 2 ? series_variances(job.solver.host())
-                                : local_variances(job.solver.host(), nullptr, job.options.edges)),
+                                : local_variances(job.solver.host(), job.options.edges)),
         solver_(job.solver),
         steps_(steps) {}
 
@@ -46,7 +47,9 @@ class WalkPart : public KnownPart<T> {
 template <class T>
 class CoarsePart final : public WalkPart<T> {
  public:
-  static bool suits(const KnownPartJob<T>& job) { return job.coarse != nullptr; }
+  static std::unique_ptr<KnownPart<T>> make(const KnownPartJob<T>& job) {
+    return job.coarse != nullptr ? std::make_unique<CoarsePart>(job) : nullptr;
+  }
 
   explicit CoarsePart(const KnownPartJob<T>& job)
       : WalkPart<T>(job), coarse_(*job.coarse), with_edges_(job.options.edges) {
@@ -81,59 +84,51 @@ class CoarsePart final : public WalkPart<T> {
   bool with_edges_;
 };
 
-/// y = x - S L x with the S of neighbourhood_inverse, for where a walk is slow, as among hubs and tight
-/// pairs.
+/// y = S N x for large blocks, where a walk is slow: along chains, and in clusters and among hubs.
 template <class T>
-class NeighbourhoodPart final : public KnownPart<T> {
+class BlockPart final : public KnownPart<T> {
  public:
-  static bool suits(const KnownPartJob<T>& job) {
-    const KrylovSolver<T>& solver = job.solver;
-    if (job.options.edges || all_have_jacobi(solver)) return false;
-    const double room =
-        std::min(available_memory(solver.execution()), static_cast<double>(solver.backend().free_memory()));
-    const auto rows = static_cast<double>(solver.rows());
-    return rows >= kLeastRowsForNeighbourhoods &&
-           team_of(solver.execution()).all(kNeighbourhoodBytesPerRow * rows < room / 2);
+  static std::unique_ptr<KnownPart<T>> make(const KnownPartJob<T>& job) {
+    KrylovSolver<T>& solver = job.solver;
+    if (job.options.edges || all_have_jacobi(solver)) return nullptr;
+    std::unique_ptr<Blocks> blocks = Blocks::build(solver.levels(), solver.execution());
+    if (!team_of(solver.execution()).all(blocks != nullptr)) return nullptr;
+    return std::make_unique<BlockPart>(solver, std::move(blocks));
   }
 
-  explicit NeighbourhoodPart(const KnownPartJob<T>& job)
-      : NeighbourhoodPart(job.solver, neighbourhood_inverse(job.solver.host())) {}
+  BlockPart(KrylovSolver<T>& solver, std::unique_ptr<Blocks> blocks)
+      : KnownPart<T>(blocks->variances(solver.host(), solver.execution())),
+        solver_(solver),
+        blocks_(std::move(blocks)),
+        between_(solver.backend(), blocks_->between()) {}
 
   void remainder(const T* x, T* y) const override {
-    const Scratch<T> product = solver_.scratch();
-    solver_.multiply(x, product.get());
-    solver_.run(kernels::Transfer<T>{negated_.view(), product.get(), nullptr, x, y});
+    solver_.run(kernels::Transfer<T>{between_.view(), x, nullptr, nullptr, y});
+    Backend& backend = solver_.backend();
+    const std::int64_t size = solver_.rows() * solver_.width();
+    Array<T> staged(backend.traits().shares_host_memory ? 0 : size);
+    if (!staged.empty()) backend.download(staged.data(), y, sizeof(T) * size);
+    T* const on_host = staged.empty() ? y : staged.data();
+    Array<double> multivector = tabulate<double>(size, [&](std::int64_t k) { return on_host[k]; });
+    blocks_->solve(multivector);
+    parallel_for(size, [&](std::int64_t k) { on_host[k] = static_cast<T>(multivector[k]); });
+    if (!staged.empty()) backend.upload(y, staged.data(), sizeof(T) * size);
   }
 
   [[nodiscard]] double sampled_share() const override { return 1; }
 
  private:
-  NeighbourhoodPart(KrylovSolver<T>& solver, SparseMatrix groups)
-      : KnownPart<T>(local_variances(solver.host(), &groups, false)),
-        solver_(solver),
-        host_(std::move(groups)) {
-    parallel_for(host_.entries(), [&](std::int64_t entry) { host_.values[entry] *= -1; });
-    negated_ = DeviceMatrix<T>(solver.backend(), host_);
-  }
-
   KrylovSolver<T>& solver_;
-  /// -S.
-  SparseMatrix host_;
-  DeviceMatrix<T> negated_;
+  std::unique_ptr<Blocks> blocks_;
+  DeviceMatrix<T> between_;
 };
-
-template <class Kind, class T>
-std::unique_ptr<KnownPart<T>> try_kind(const KnownPartJob<T>& job) {
-  return Kind::suits(job) ? std::make_unique<Kind>(job) : nullptr;
-}
 
 }  // namespace
 
 template <class T>
 std::unique_ptr<KnownPart<T>> make_known_part(const KnownPartJob<T>& job) {
   // The last kind suits every job.
-  const std::array kinds{try_kind<CoarsePart<T>, T>, try_kind<NeighbourhoodPart<T>, T>,
-                         try_kind<WalkPart<T>, T>};
+  const std::array kinds{CoarsePart<T>::make, BlockPart<T>::make, WalkPart<T>::make};
   std::unique_ptr<KnownPart<T>> part;
   for (auto kind = kinds.begin(); !part; ++kind) part = (*kind)(job);
   return part;

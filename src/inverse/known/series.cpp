@@ -90,6 +90,23 @@ double guess_sampled_share(const Laplacian& laplacian, int steps) {
   return kFactor * std::pow(laplacian.rows() / static_cast<double>(laplacian.entries()), steps);
 }
 
+Array<double> local_variances(const Laplacian& laplacian, bool with_edges) {
+  const Array<double>& degrees = laplacian.degrees;
+  const double share = laplacian.floating ? 2.0 / laplacian.rows() : 0;
+  Array<double> local(laplacian.rows() + (with_edges ? laplacian.entries() : 0));
+  const auto fill = [&](std::int64_t row) {
+    local[row] = (1 - share) / degrees[row];
+    if (!with_edges) return;
+    for (const std::int64_t entry : laplacian.row(row)) {
+      const double other = degrees[laplacian.columns[entry]];
+      const double weight = laplacian.values[entry];
+      local[laplacian.rows() + entry] = ((degrees[row] - weight) + (other - weight)) / degrees[row] / other;
+    }
+  };
+  parallel_for(laplacian.rows(), fill, laplacian.grain());
+  return local;
+}
+
 Array<double> series_variances(const Laplacian& laplacian) { return sum_series(laplacian, 2, false).known; }
 
 // For a row t of S^steps, less 1 / N where the Laplacian floats, the rest is t M t'. That lies between 0 and

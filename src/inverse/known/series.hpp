@@ -14,6 +14,9 @@ int mean_steps(const Laplacian& laplacian, const BoundOptions& options);
 /// Roughly the share of a variance that so many steps leave, on an expander.
 double guess_sampled_share(const Laplacian& laplacian, int steps);
 
+/// Each node's variance given its neighbours, and then the same for each entry.
+Array<double> local_variances(const Laplacian& laplacian, bool with_edges);
+
 /// M_ii less the variance of (S^2 x)_i, for an x of covariance M.
 Array<double> series_variances(const Laplacian& laplacian);
 

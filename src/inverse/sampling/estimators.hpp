@@ -10,7 +10,7 @@ namespace syncbound {
 PartResult trace_from_check(const CheckSums& check);
 
 /// The same by Hutchinson's estimator on M - K.
-PartResult estimate_trace(System& system, SampleStream& stream, const BoundOptions& options);
+PartResult estimate_trace(System& system, SampleStream& stream, const PartRequest& options);
 
 struct NodeEstimates {
   /// In the order of VarianceSums.
@@ -21,7 +21,7 @@ struct NodeEstimates {
 };
 
 /// The diagonal of M and, if asked for, the resistances of the edges.
-NodeEstimates estimate_nodes(System& system, SampleStream& stream, const BoundOptions& options);
+NodeEstimates estimate_nodes(System& system, SampleStream& stream, const PartRequest& options);
 
 /// One solve for each pair, to within `energy_error` of that pair's own value.
 QuadraticForms solve_pairs(System& system, std::span<const NodePair> pairs, double energy_error,

@@ -108,6 +108,19 @@ class LocalSystem final : public System {
     return known_part(options).sampled_share();
   }
 
+  bool improve_split(const BoundOptions& options) override {
+    if (space_ == nullptr || options.edges || std::exchange(has_tried_blocks_, true)) return false;
+    std::unique_ptr<KnownPart<T>> other = make_known_part<T>({solver_, nullptr, nullptr, options});
+    const Array<double>& present = known_part(options).variances();
+    const double gain = parallel_sum(solver_.rows(), [&](std::int64_t row) {
+      return (other->variances()[row] - present[row]) /
+             (std::abs(other->variances()[row]) + std::abs(present[row]));
+    });
+    if (!team_.all(gain > 0)) return false;
+    known_part_ = std::move(other);
+    return true;
+  }
+
   void remove_known(MultiVector& x) override { deflation_.project_once(data(x)); }
   [[nodiscard]] double known_trace() const override { return known_trace_; }
   [[nodiscard]] int known_modes() const override { return deflation_.rank(); }
@@ -167,6 +180,7 @@ class LocalSystem final : public System {
   Deflation<T> deflation_;
   double known_trace_;
   bool is_exhausted_ = false;
+  bool has_tried_blocks_ = false;
   std::unique_ptr<KnownPart<T>> known_part_;
 };
 

@@ -11,6 +11,8 @@ namespace {
 constexpr double kLoosestTolerance = 0.15;
 /// Modes cost a solve and the first multivector, so they cannot pay within two multivectors.
 constexpr std::int64_t kSamplesWorthModes = 32;
+/// Another split of the variances costs about three multivectors.
+constexpr std::int64_t kSamplesWorthAnotherSplit = 128;
 
 /// A sampled variance feels the solver's error in the first order, as twice the root of its energy. That may
 /// take a third of the tolerance, which adds 5% to a half-width in quadrature.
@@ -71,6 +73,9 @@ Variances settle_on_first_multivector(System& system, SampleStream& stream, cons
         ++accuracy.least_iterations;
         continue;
       }
+      if (variances.half_width_with(kSamplesWorthAnotherSplit) > options.node_tolerance &&
+          system.improve_split(options))
+        continue;
       if (system.can_learn_modes() &&
           variances.half_width_with(kSamplesWorthModes) > options.node_tolerance &&
           learn_common_modes(system, variances, *first.x)) {
@@ -89,7 +94,7 @@ Variances settle_on_first_multivector(System& system, SampleStream& stream, cons
 
 }  // namespace
 
-NodeEstimates estimate_nodes(System& system, SampleStream& stream, const BoundOptions& options) {
+NodeEstimates estimate_nodes(System& system, SampleStream& stream, const PartRequest& options) {
   // At kFewSamples, it takes the chance of missing by ten half-widths from 3e-9 to 1e-10.
   constexpr double kMostWidening = 1.3;
   system.set_progress("nodes", 0);
@@ -108,6 +113,9 @@ NodeEstimates estimate_nodes(System& system, SampleStream& stream, const BoundOp
     const double needed = static_cast<double>(variances.samples()) * excess * excess;
     result.shortfall = reason_to_stop(solved, variances.samples(), needed, options.max_samples);
     if (!result.shortfall.empty()) break;
+    // The interval of fewer samples is widened, and says little of how many are needed.
+    if (variances.samples() >= kFewSamples)
+      options.foresee(needed - static_cast<double>(variances.samples()));
     system.set_progress("nodes", 1 / (excess * excess));
   }
   result.samples += variances.samples();

@@ -117,6 +117,9 @@ class System {
 
   // The known part.
 
+  /// Takes another way to split the variances, if there is one that knows more of them. Returns whether it
+  /// did, after which earlier sums must not be used.
+  virtual bool improve_split(const BoundOptions& /*options*/) { return false; }
   /// x -= K L x.
   virtual void remove_known(MultiVector& x) = 0;
   [[nodiscard]] virtual double known_trace() const = 0;

@@ -73,13 +73,15 @@ PartResult trace_from_check(const CheckSums& check) {
           .samples = check.samples};
 }
 
-PartResult estimate_trace(System& system, SampleStream& stream, const BoundOptions& options) {
+PartResult estimate_trace(System& system, SampleStream& stream, const PartRequest& options) {
   // The solver's error is added to the half-width. A tenth of the tolerance costs 1 / 0.9^2, or a quarter
   // more samples.
   constexpr double kSolverShare = 0.1;
   // Beyond this tolerance, the fewest samples usually do better than asked, and the solver's error would
   // show.
   constexpr double kLoosestTolerance = 0.03;
+  // Learning modes keeps the samples to about so many.
+  constexpr double kSamplesWithModes = 256;
   PartResult result;
   TraceSamples samples;
   const auto start = [&] {
@@ -109,6 +111,7 @@ PartResult estimate_trace(System& system, SampleStream& stream, const BoundOptio
 
     const bool solved = multivector.report.converged && bias < target;
     const double needed = samples.count() * std::pow(sampled.half_width / (target - bias), 2);
+    if (solved) options.foresee(std::min(needed, kSamplesWithModes));
     if (solved && result.samples < options.max_samples && more_modes_pay(system, samples.count(), needed) &&
         system.learn_modes(*multivector.x)) {
       start();
@@ -116,6 +119,7 @@ PartResult estimate_trace(System& system, SampleStream& stream, const BoundOptio
     }
     result.shortfall = reason_to_stop(solved, result.samples, needed, options.max_samples);
     if (!result.shortfall.empty()) return result;
+    options.foresee(needed - samples.count());
     system.set_progress("mean", samples.count() / needed);
   }
 }

@@ -18,14 +18,6 @@ constexpr std::string_view kAdvice = "use `method = estimate`, or a machine with
 
 double arithmetic_seconds(const EliminationTree& tree) { return 3 * tree.flops() / kFlopsPerSecond; }
 
-/// Whether nested dissection will find small separators in a graph that has fill to avoid.
-bool is_mesh(const Part& part) {
-  // An expander has most of its rows in one breadth-first level, and a tree has two entries a row.
-  constexpr Node kLeastLevels = 20;
-  const Laplacian& graph = part.laplacian;
-  return part.breadth < graph.rows() / kLeastLevels && graph.entries() > 3LL * graph.rows();
-}
-
 bool is_large_mesh(const Part& part) {
   // Minimum degree takes about 20 ms for so many.
   constexpr std::int64_t kLeastEntries = 250'000;
@@ -86,13 +78,23 @@ bool is_dense(const SparseMatrix& graph) {
   return count <= kAlwaysDense || graph.entries() > count * count / 4;
 }
 
+bool is_mesh(const Part& part) {
+  // An expander has most of its rows in one breadth-first level, and a tree has two entries a row.
+  constexpr Node kLeastLevels = 20;
+  const Laplacian& graph = part.laplacian;
+  return part.breadth < graph.rows() / kLeastLevels && graph.entries() > 3LL * graph.rows();
+}
+
 double dense_seconds(double order) { return order * order * order / kFlopsPerSecond; }
 
 double planning_seconds(const Part& part) {
   const Laplacian& graph = part.laplacian;
   if (is_dense(graph)) return 0;
+  // Chains and trees are ordered at almost no cost, so a row counts for as many entries as it has cycles, up
+  // to four.
+  const double for_rows = std::min(4.0 * graph.rows(), cycle_count(graph));
   return (is_mesh(part) ? kMeshSecondsPerEntry : kMinimumDegreeSecondsPerEntry) *
-         static_cast<double>(graph.entries() + 4LL * graph.rows());
+         (2 * cycle_count(graph) + graph.rows() + 1.5 * for_rows);
 }
 
 ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds) {

@@ -24,6 +24,9 @@ double cycle_count(const SparseMatrix& graph);
 /// Whether a graph is small or full enough that ordering it would not pay.
 bool is_dense(const SparseMatrix& graph);
 
+/// Whether nested dissection will find small separators in a graph that has fill to avoid.
+bool is_mesh(const Part& part);
+
 /// About how long two cores take to invert a dense matrix.
 double dense_seconds(double order);
 

@@ -32,17 +32,21 @@ std::optional<Coarsening> eliminate_low_degrees(const Laplacian& fine) {
   // The level must save this share of the work. On power-law it would save a ninth, and cost more than that.
   // Where time does not count, it is welcome anyway: the solver then stalls less often on weights 1e19 apart.
   const double least_saving = fine.is_small() ? 0.09 : 0.17;
-  // Aggregates serve a chain far worse, both in the cycle and in the guesses at its variances.
-  constexpr double kWorthOfChains = 4;
+  // Aggregates serve a chain far worse, in the cycle, as blocks and in the guesses at its variances. So
+  // levels go on, however dense the rest is, until this share of the nodes is left to take out of chains.
+  constexpr double kLeastInChains = 0.005;
   const Array<char> is_eliminated = independent_low_degrees(fine);
-  const double saving = parallel_sum(fine.rows(), [&](std::int64_t node) {
-    if (is_eliminated[node] == 0) return 0.0;
-    const auto is_thin = [&](std::int64_t entry) { return fine.length(fine.columns[entry]) <= 2; };
-    const bool is_in_chain = fine.length(node) <= 2 && std::ranges::any_of(fine.row(node), is_thin);
-    return (Laplacian::kWorkPerRow + static_cast<double>(fine.length(node))) *
-           (is_in_chain ? kWorthOfChains : 1);
+  const auto sum_eliminated = [&](const auto& term) {
+    return parallel_sum(fine.rows(),
+                        [&](std::int64_t node) { return is_eliminated[node] == 0 ? 0.0 : term(node); });
+  };
+  const double saving = sum_eliminated(
+      [&](std::int64_t node) { return Laplacian::kWorkPerRow + static_cast<double>(fine.length(node)); });
+  const double in_chains = sum_eliminated([&](std::int64_t node) {
+    const auto is_thin = [&](Node other) { return fine.length(other) <= 2; };
+    return fine.length(node) <= 2 && std::ranges::any_of(fine.columns_of(node), is_thin) ? 1.0 : 0.0;
   });
-  if (saving < least_saving * fine.work()) return std::nullopt;
+  if (saving < least_saving * fine.work() && in_chains < kLeastInChains * fine.rows()) return std::nullopt;
 
   const Array<Node> kept =
       indices_where(fine.rows(), [&](std::int64_t node) { return is_eliminated[node] == 0; });
