@@ -133,7 +133,19 @@ TEST_P(KnownParts, TheSeriesLeavesLittleOfAnExpander) {
   EXPECT_LT(expect_exact_split({.nodes = true}, nullptr), GetParam() ? 0.5 : 0.05);
 }
 
-TEST_P(KnownParts, GroupsHoldTightPairs) {
+TEST_P(KnownParts, BlocksHoldWholeTails) {
+  Measurements graph = generate::expander(300, 1);
+  graph.kappa.clear();
+  graph.weight.clear();
+  for (Node step = 0; step < 900; ++step) {
+    graph.source.push_back(step % 90 == 0 ? step / 9 + 1 : graph.node_count - 1);
+    graph.target.push_back(graph.node_count++);
+  }
+  prepare(graph);
+  EXPECT_LT(expect_exact_split({.nodes = true}, nullptr), 0.1);
+}
+
+TEST_P(KnownParts, BlocksHoldTightPairs) {
   prepare(generate::power_law(1100, 1));
   EXPECT_LT(expect_exact_split({.nodes = true}, nullptr), 0.05);
 }

@@ -90,11 +90,11 @@ double dense_seconds(double order) { return order * order * order / kFlopsPerSec
 double planning_seconds(const Part& part) {
   const Laplacian& graph = part.laplacian;
   if (is_dense(graph)) return 0;
-  // Chains and trees are ordered at almost no cost, so a row counts for as many entries as it has cycles, up
-  // to four.
-  const double for_rows = std::min(4.0 * graph.rows(), cycle_count(graph));
-  return (is_mesh(part) ? kMeshSecondsPerEntry : kMinimumDegreeSecondsPerEntry) *
-         (2 * cycle_count(graph) + graph.rows() + 1.5 * for_rows);
+  const double rows = graph.rows();
+  if (is_mesh(part)) return kMeshSecondsPerEntry * (static_cast<double>(graph.entries()) + 4 * rows);
+  // Minimum degree spends almost nothing on chains and trees.
+  const double cycles = cycle_count(graph);
+  return kMinimumDegreeSecondsPerEntry * (2 * cycles + rows + std::min(5 * rows, 1.5 * cycles));
 }
 
 ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds) {
