@@ -33,6 +33,7 @@ Walk with_positions(Drawn drawn, double noise) {
                     drawn.graph.dim == 3 ? random.uniform(-most, most) : 0);
   };
   std::vector<NodePose> poses;
+  poses.reserve(drawn.graph.node_count);
   Position here = Position::Zero();
   for (Node node = 0; node < drawn.graph.node_count; ++node)
     poses.push_back({node, parts_of(to_rotation(drawn.truth[node]).conjugate()), array_of(here += draw(1))});
