@@ -78,6 +78,7 @@ Part component_of(const Part& part, std::size_t component) {
               .depth = part.depth,
               .breadth = part.breadth};
   result.laplacian.sum_degrees();
+  result.network_entries = result.laplacian.entries();
   return result;
 }
 
