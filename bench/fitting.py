@@ -24,9 +24,9 @@ def draw(random: np.random.Generator, dim: int, kappa: float, count: int) -> Rot
     return Rotation.from_rotvec(axes * (angles / np.linalg.norm(axes, axis=1))[:, None])
 
 
-def mesh_pairs(nodes: int, neighbours: int = 10, seed: int = 1) -> Pairs:
-    """Nearest neighbours in a square."""
-    points = np.random.default_rng(seed).random((nodes, 2))
+def mesh_pairs(nodes: int, neighbours: int = 10, seed: int = 1, dim: int = 2) -> Pairs:
+    """Nearest neighbours in a square or a cube."""
+    points = np.random.default_rng(seed).random((nodes, dim))
     nearest = KDTree(points).query(points, neighbours + 1)[1]
     return np.unique(np.sort(np.column_stack([nearest[:, 0].repeat(neighbours), nearest[:, 1:].ravel()])), axis=0)
 

@@ -115,7 +115,10 @@ Json time_bound(const std::string& folder, const BoundOptions& options, const Ex
   Measurements graph = read_prepared(folder);
   const Node count = graph.node_count;
   Bound bound;
-  const double seconds = seconds_of([&] { bound = Problem(std::move(graph), {}, execution).bound(options); });
+  const double seconds = seconds_of([&] {
+    const MemoryReuse pages(execution);
+    bound = Problem(std::move(graph), {}, execution).bound(options);
+  });
   Json json{{"seconds", seconds},
             {"method", bound.method == Method::exact ? "exact" : "estimate"},
             {"device", bound.device},

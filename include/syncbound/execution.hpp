@@ -33,6 +33,19 @@ struct Execution {
   std::optional<std::int64_t> memory_base = {};
 };
 
+/// While one of these exists, the memory that one call frees is kept for the next, since the system would have
+/// to clear fresh pages. It has no effect under a `memory_limit`.
+class SYNCBOUND_API MemoryReuse {
+ public:
+  explicit MemoryReuse(const Execution& execution = {});
+  MemoryReuse(const MemoryReuse&) = delete;
+  MemoryReuse& operator=(const MemoryReuse&) = delete;
+  ~MemoryReuse();
+
+ private:
+  int users_;
+};
+
 /// The library's version, such as "0.1.0".
 SYNCBOUND_API const char* version() noexcept;
 

@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdlib>
 #include <list>
@@ -9,6 +10,7 @@
 #include <memory>
 #include <mutex>
 #include <new>
+#include <utility>
 
 namespace syncbound::kernels::cpu {
 namespace {
@@ -21,8 +23,8 @@ constexpr std::size_t kHugePage = std::size_t{2} << 20U;
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 constexpr std::size_t kLeastMapped = SIZE_MAX;
 #else
-/// Rounding up to huge pages then wastes at most a third.
-constexpr std::size_t kLeastMapped = 2 * kHugePage;
+/// Rounding up to huge pages then wastes at most half.
+constexpr std::size_t kLeastMapped = kHugePage / 2;
 #endif
 
 /// Maps large blocks. It moves spare pages into a new block by changing the page tables, so blocks of any
@@ -39,6 +41,11 @@ class PagePool {
     if (bytes > SIZE_MAX / 2) throw std::bad_alloc();
     bytes = (bytes + kHugePage - 1) / kHugePage * kHugePage;
     const std::scoped_lock lock(mutex_);
+    if (const auto fit = std::ranges::find(spare_, bytes, &Extent::bytes); fit != spare_.end()) {
+      std::list<Extent>& extents = blocks_[fit->start];
+      extents.splice(extents.end(), spare_, fit);
+      return fit->start;
+    }
     char* start = map_aligned(bytes);
     if (start == nullptr) {
       unmap(spare_);
@@ -125,18 +132,69 @@ class PagePool {
   int users_ = 0;
 };
 
+/// Hands out the bytes of one slab after another. The line before a block names its slab, and a slab goes
+/// with its last block.
+class Packer {
+ public:
+  /// Few enough for the system's limit on mappings, up to a terabyte.
+  static constexpr std::size_t kSlab = 8 * kHugePage;
+
+  static Packer& instance() {
+    static auto* const packer = new Packer;
+    return *packer;
+  }
+
+  void* allocate(std::size_t bytes) {
+    bytes = (bytes + 2 * kCacheLine - 1) / kCacheLine * kCacheLine;
+    const std::scoped_lock lock(mutex_);
+    if (open_ == nullptr || open_->used + bytes > kSlab) open_ = new (allocate_aligned(kSlab)) Slab;
+    char* const start = reinterpret_cast<char*>(open_) + std::exchange(open_->used, open_->used + bytes);
+    ++open_->blocks;
+    new (start) Slab*(open_);
+    return start + kCacheLine;
+  }
+
+  void release(void* memory) noexcept {
+    Slab* const slab = *reinterpret_cast<Slab**>(static_cast<char*>(memory) - kCacheLine);
+    const std::scoped_lock lock(mutex_);
+    if (--slab->blocks > 0) return;
+    if (slab == open_) open_ = nullptr;
+    release_aligned(slab);
+  }
+
+ private:
+  struct Slab {
+    std::size_t used = kCacheLine;
+    std::size_t blocks = 0;
+  };
+
+  std::mutex mutex_;
+  Slab* open_ = nullptr;
+};
+
+/// Smaller blocks come from a small job, for which a huge page is too much to clear.
+bool is_packed(std::size_t bytes) {
+  return kLeastMapped < Packer::kSlab && bytes >= 8 * kPage && bytes < 2 * kHugePage;
+}
+
 }  // namespace
+
+void* allocate_packed(std::size_t bytes) {
+  return is_packed(bytes) ? Packer::instance().allocate(bytes) : allocate_aligned(bytes);
+}
+
+void release_packed(void* memory, std::size_t bytes) noexcept {
+  is_packed(bytes) ? Packer::instance().release(memory) : release_aligned(memory);
+}
 
 void* allocate_aligned(std::size_t bytes) {
   if (bytes >= kLeastMapped) return PagePool::instance().allocate(bytes);
   // Any alignment above malloc's own takes its slow path, which small fronts by the thousand cannot afford.
-  const std::size_t alignment =
-      bytes >= kHugePage ? kHugePage : (bytes >= kPage ? kCacheLine : alignof(std::max_align_t));
+  const std::size_t alignment = bytes >= kPage ? kCacheLine : alignof(std::max_align_t);
   void* memory = nullptr;
   if (posix_memalign(&memory, alignment, bytes > 0 ? bytes : 1) != 0) {
     throw std::bad_alloc();
   }
-  advise_huge_pages(memory, bytes);
   return memory;
 }
 
@@ -145,8 +203,7 @@ void release_aligned(void* memory) noexcept {
     std::free(memory);
 }
 
-PageReuse::PageReuse(bool is_wanted) : users_(is_wanted ? 1 : 0) { PagePool::instance().add_users(users_); }
-PageReuse::~PageReuse() { PagePool::instance().add_users(-users_); }
+void add_page_users(int count) noexcept { PagePool::instance().add_users(count); }
 
 std::size_t spare_bytes() { return PagePool::instance().spare_bytes(); }
 

@@ -9,19 +9,14 @@ namespace syncbound::kernels::cpu {
 void* allocate_aligned(std::size_t bytes);
 void release_aligned(void* memory) noexcept;
 
-/// While one of these exists, the pages of large blocks that are released go into the next ones, since the
-/// system would have to clear fresh pages. The last one to end gives them back.
-class PageReuse {
- public:
-  /// Under a limit on memory it is not wanted, since the spare pages serve only large blocks.
-  explicit PageReuse(bool is_wanted = true);
-  PageReuse(const PageReuse&) = delete;
-  PageReuse& operator=(const PageReuse&) = delete;
-  ~PageReuse();
+/// The same for one of many blocks that are released at about the same time. They share huge pages, which
+/// take far fewer faults than malloc's, and which can be reused.
+void* allocate_packed(std::size_t bytes);
+void release_packed(void* memory, std::size_t bytes) noexcept;
 
- private:
-  int users_;
-};
+/// While the counts add up to more than zero, the pages of large blocks that are released go into the next
+/// ones. After that they go back to the system.
+void add_page_users(int count) noexcept;
 
 /// The bytes that are kept for reuse.
 std::size_t spare_bytes();

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <array>
 #include <utility>
 #include <vector>
 
-#include <array>
 #include "cpu/memory.hpp"
 
 namespace syncbound {
@@ -31,6 +31,18 @@ struct BulkAllocator {
 /// are the first to touch its pages.
 template <class T>
 using Array = std::vector<T, BulkAllocator<T>>;
+
+template <class T>
+struct PieceAllocator : BulkAllocator<T> {
+  using BulkAllocator<T>::BulkAllocator;
+
+  T* allocate(std::size_t count) { return static_cast<T*>(kernels::cpu::allocate_packed(count * sizeof(T))); }
+  void deallocate(T* memory, std::size_t count) { kernels::cpu::release_packed(memory, count * sizeof(T)); }
+};
+
+/// The same for what one of many tasks finds, until the pieces are joined.
+template <class T>
+using PieceArray = std::vector<T, PieceAllocator<T>>;
 
 /// Sizes an ordinary vector that is about to be filled, with far fewer page faults.
 template <class T>

@@ -107,6 +107,13 @@ std::string format_bytes(double bytes) {
   return bytes >= 1e9 ? fmt::format("{:.1f} GB", bytes / 1e9) : fmt::format("{:.1f} MB", bytes / 1e6);
 }
 
+// Spare pages serve only large blocks, so they could make a job pass its limit.
+MemoryReuse::MemoryReuse(const Execution& execution) : users_(execution.memory_limit == 0 ? 1 : 0) {
+  kernels::cpu::add_page_users(users_);
+}
+
+MemoryReuse::~MemoryReuse() { kernels::cpu::add_page_users(-users_); }
+
 const char* version() noexcept { return SYNCBOUND_VERSION; }
 
 }  // namespace syncbound

@@ -88,9 +88,9 @@ inline Array<Node> natural_order(Node count) { return tabulate<Node>(count, std:
 
 /// A run of rows that one task has built.
 struct RowRun {
-  std::vector<std::int64_t> lengths;
-  Array<Node> columns;
-  Array<double> values;
+  PieceArray<std::int64_t> lengths;
+  PieceArray<Node> columns;
+  PieceArray<double> values;
 };
 
 /// Puts runs of rows one below the other, and frees them. With `places`, the k-th of all their rows becomes

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "cpu/memory.hpp"
 #include "inverse/iterative_solver.hpp"
 #include "model/model.hpp"
 
@@ -50,7 +49,7 @@ class Engine {
   template <class Job>
   auto with_cpu_in_reserve(std::size_t part, std::vector<std::string>& warnings, const Job& job) {
     make_room_for(part);
-    const kernels::cpu::PageReuse pages(execution_.memory_limit == 0);
+    const MemoryReuse pages(execution_);
     return devices_->with_cpu_in_reserve(warnings, [&](bool is_retry) {
       if (is_retry) solvers_[part] = {};
       return job();

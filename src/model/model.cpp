@@ -222,7 +222,7 @@ Model build_model(Measurements measurements, ModelOptions options, DeviceChoice&
   discard(measurements.rotations);
   discard(measurements.translations);
   settle_noise(measurements, options);
-  const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
+  const MemoryReuse pages(execution);
   require_memory(execution, assembly_bytes(measurements.node_count, std::ssize(measurements.source)),
                  "assembling the graph", "use a machine with more memory");
   const bool knows_outliers = has_kappa(measurements, options);
@@ -269,7 +269,7 @@ void find_stranded_share(Model& model, const FallibleRows& rows, const ModelOpti
   if (rows.outliers.empty()) {
     model.stranded_share.emplace();
   } else if (options.outlier_kappa == 0) {
-    const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
+    const MemoryReuse pages(execution);
     model.stranded_share =
         stranded_share({static_cast<Node>(network.places.size()), rows.source, rows.target, rows.outliers},
                        network, least_useful_share(model, sum_inverse_degrees(network)), execution);

@@ -181,7 +181,7 @@ TEST(System, ReusedPagesKeepMultiVectorsApartAndGoBack) {
   std::mt19937 random(1);
   std::vector<Array<std::int64_t>> multivectors(4);
   {
-    const kernels::cpu::PageReuse pages;
+    const MemoryReuse pages;
     for (std::int64_t round = 1; round <= 30; ++round) {
       Array<std::int64_t>& multivector = multivectors[random() % multivectors.size()];
       discard(multivector);

@@ -30,7 +30,7 @@ struct Problem::State {
     std::shared_ptr<SharedSetUp> own;
     {
       const Turnstile::Turn turn = set_up->turnstile.enter(execution);
-      const kernels::cpu::PageReuse pages(execution.memory_limit == 0);
+      const MemoryReuse pages(execution);
       ModelSource origin = set_up->origin;
       Model model = changed_model(set_up->engine.model(), change, origin, execution);
       own = std::make_shared<SharedSetUp>(std::move(origin), std::move(model), execution,

@@ -16,6 +16,7 @@ struct BoundWithPairs : Report {
 /// With `totals`, or else for the pairs alone.
 Answer answer_bounds(Request& given, bool totals) {
   prepare_bound(given);
+  const MemoryReuse pages(given.execution);
   std::vector<NodePair> pairs;
   const std::shared_ptr<Problem> problem =
       problem_of(given, [&](const Measurements& graph) { pairs = load_pairs(given, graph); });

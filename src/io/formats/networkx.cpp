@@ -80,7 +80,7 @@ class NetworkxPiece : public EdgeRows {
       text = text.substr(text.find('(') + 1, text.size() - text.find('(') - 2);
     if (text.size() > 2 && text.starts_with('\'')) text = text.substr(1, text.size() - 2);
     const double value = parse_noise(role, text, numbers);
-    std::vector<double>& column = role == Role::inlier ? inliers : values;
+    PieceArray<double>& column = role == Role::inlier ? inliers : values;
     if (2 * column.size() >= ends.size() && !options_->noise_given)
       fail_content("an edge must have at most one of weight, kappa and sigma_deg, and one inlier");
     if (2 * column.size() < ends.size()) column.push_back(value);

@@ -3,6 +3,7 @@
 #include "base/noise_ranges.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "io/tables/rotations.hpp"
+#include "io/text/lines.hpp"
 
 namespace syncbound {
 
@@ -31,13 +32,17 @@ class EdgeListPiece : public EdgeRows {
 
   void keep_translations(std::vector<std::size_t> columns) { translation_ = std::move(columns); }
 
-  /// Announces the text that the lines will come from.
-  void prepare(std::string_view text) {
-    if (has_usual_columns()) text_end_ = text.data() + text.size();
+  /// As `parse` for each line, which it counts.
+  void parse_all(std::string_view text, std::int64_t& finished) {
     const std::size_t rows = count_lines(text);
     ends.reserve(2 * rows);
     if (value_) values.reserve(rows);
     if (inlier_) inliers.reserve(rows);
+    for (const bool may_be_plain = has_usual_columns(); !text.empty(); ++finished) {
+      if (may_be_plain) text = after_plain_rows(text, finished);
+      if (text.empty()) break;
+      parse(take_line(text));
+    }
   }
 
   [[nodiscard]] ValueKind kind() const {
@@ -45,7 +50,6 @@ class EdgeListPiece : public EdgeRows {
   }
 
   void parse(std::string_view line) {
-    if (text_end_ != nullptr && parse_plain(line)) return;
     const std::span fields = splitter_.split(line);
     if (fields.empty()) return;
     if (!fields.front().empty() && !is_digit(fields.front().front()) && is_totals_label(fields.front())) {
@@ -87,34 +91,40 @@ class EdgeListPiece : public EdgeRows {
   bool skipped_totals = false;
 
  private:
-  /// The usual row of a large file, in one pass: two integers, then plain numbers, with single delimiters. It
-  /// leaves any other row, and every fault, to the general way.
-  [[gnu::flatten]] bool parse_plain(std::string_view line) {
-    const char* at = line.data();
-    const char* const end = at + line.size() - (line.ends_with('\r') ? 1 : 0);
-    const auto take_delimiter = [&] {
-      const bool found = end - at > 1 && (*at == delimiter_ || (delimiter_ == kBlanks && *at == '\t'));
-      at += found ? 1 : 0;
-      return found;
+  /// Takes the usual rows of a large file, in one pass: two integers, then plain numbers, with single
+  /// delimiters. It leaves any other row, and every fault, to the general way.
+  [[gnu::flatten, gnu::noinline]] std::string_view after_plain_rows(std::string_view text,
+                                                                    std::int64_t& finished) {
+    const char* at = text.data();
+    const char* const end = at + text.size();
+    const auto take = [&](char wanted, char other) {
+      if (at == end || (*at != wanted && *at != other)) return false;
+      ++at;
+      return true;
     };
-    // Numbers stop at a line's end by themselves, so they may look beyond it.
+    const auto take_delimiter = [&, one = delimiter_, other = delimiter_ == kBlanks ? '\t' : delimiter_] {
+      return take(one, other);
+    };
     const auto take_name = [&](NameKey& name) __attribute__((always_inline)) {
       constexpr std::ptrdiff_t kSafeDigits = 18;
       const char* const start = at;
-      name = take_digits(at, text_end_, 0);
+      name = take_digits(at, end, 0);
       return at != start && at - start <= kSafeDigits && (*start != '0' || at - start == 1);
     };
-    NameKey source = 0;
-    NameKey target = 0;
-    if (!take_name(source) || !take_delimiter() || !take_name(target)) return false;
-    const double value = !value_ ? 0 : (take_delimiter() ? numbers.take_plain(at, text_end_) : -1);
-    const double inlier = !inlier_ ? 0 : (take_delimiter() ? numbers.take_plain(at, text_end_) : -1);
-    if (at != end || value < 0 || value > kMaxKappa || inlier < 0 || inlier > 1) return false;
-    if (value_) values.push_back(value_role_ == Role::sigma_deg ? checked_noise(value_role_, value) : value);
-    if (inlier_) inliers.push_back(inlier);
-    ends.push_back(source);
-    ends.push_back(target);
-    return true;
+    for (;; ++finished) {
+      const std::string_view rest(at, end);
+      NameKey source = 0;
+      NameKey target = 0;
+      if (!take_name(source) || !take_delimiter() || !take_name(target)) return rest;
+      const double value = !value_ ? 0 : (take_delimiter() ? numbers.take_plain(at, end) : -1);
+      const double inlier = !inlier_ ? 0 : (take_delimiter() ? numbers.take_plain(at, end) : -1);
+      take('\r', '\r');
+      if (!take('\n', '\n') || value < 0 || value > kMaxKappa || inlier < 0 || inlier > 1) return rest;
+      if (value_) values.push_back(value_role_ == Role::sigma_deg ? checked_noise(value_role_, value) : value);
+      if (inlier_) inliers.push_back(inlier);
+      ends.push_back(source);
+      ends.push_back(target);
+    }
   }
 
   /// Whether the columns are source, target, value and inlier in that order, as far as they go.
@@ -123,8 +133,6 @@ class EdgeListPiece : public EdgeRows {
     return layout_->roles.size() == width && source_ == 0 && target_ == 1 && value_.value_or(2) == 2;
   }
 
-  /// Null where no row is plain.
-  const char* text_end_ = nullptr;
   const EdgeLayout* layout_;
   NameInterner* interner_;
   char delimiter_;

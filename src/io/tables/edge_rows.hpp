@@ -11,10 +11,10 @@ namespace syncbound {
 /// The measurements in one piece of a file, before the nodes are numbered.
 struct EdgeRows {
   /// Source and target of each row in turn.
-  std::vector<NameKey> ends;
+  PieceArray<NameKey> ends;
   /// A weight or a kappa for each row, or nothing; likewise the next five.
-  std::vector<double> values;
-  std::vector<double> inliers;
+  PieceArray<double> values;
+  PieceArray<double> inliers;
   std::vector<Quaternion> rotations;
   std::vector<MeasuredOffset> translations;
   std::vector<char> protections;

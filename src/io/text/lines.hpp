@@ -28,15 +28,17 @@ inline std::string_view without_byte_order_mark(std::string_view line) {
   return line.starts_with("\xEF\xBB\xBF") ? line.substr(3) : line;
 }
 
+/// Takes the first line off a text.
+inline std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  return without_byte_order_mark(line);
+}
+
 /// Calls visit(line) for each line of a text, and counts those that it has finished.
 template <class Visit>
 void for_each_line(std::string_view text, std::int64_t& finished, const Visit& visit) {
-  while (!text.empty()) {
-    const std::size_t length = std::min(text.find('\n'), text.size());
-    visit(without_byte_order_mark(text.substr(0, length)));
-    ++finished;
-    text.remove_prefix(std::min(length + 1, text.size()));
-  }
+  for (; !text.empty(); ++finished) visit(take_line(text));
 }
 
 /// Streams the rest of a file through all threads, in pieces of whole lines, with a bounded amount of text in
@@ -61,8 +63,11 @@ std::deque<Piece> parse_pieces(const Input& input, std::int64_t first_line, cons
   const auto parse = [&](std::size_t index, std::string_view text, std::int64_t& finished) {
     // Working on the stack keeps threads off each other's cache lines.
     Piece piece = prototype;
-    if constexpr (requires { piece.prepare(text); }) piece.prepare(text);
-    for_each_line(text, finished, [&](std::string_view line) { piece.parse(line); });
+    if constexpr (requires { piece.parse_all(text, finished); }) {
+      piece.parse_all(text, finished);
+    } else {
+      for_each_line(text, finished, [&](std::string_view line) { piece.parse(line); });
+    }
     pieces[index] = std::move(piece);
     return pieces[index].bytes();
   };

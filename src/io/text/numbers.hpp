@@ -28,15 +28,16 @@ inline constexpr auto kPowersOfTen = [] {
     std::uint64_t word = 0;
     std::memcpy(&word, next, sizeof(word));
     word ^= '0' * kOnes;
-    const std::uint64_t stops = (word | ((word & 0x7F * kOnes) + 0x76 * kOnes)) & 0x80 * kOnes;
+    // A carry can only spoil the bytes after the first stop.
+    const std::uint64_t stops = (word | (word + 0x76 * kOnes)) & 0x80 * kOnes;
     const int count = std::countr_zero(stops) / 8;
     if (count == 0) return value;
     if (count < 8) {
       word <<= 8 * (8 - count);
-      word = (word * 10 + (word >> 8U)) & 0x00FF00FF00FF00FF;
-      word = (word * 100 + (word >> 16U)) & 0x0000FFFF0000FFFF;
+      word = (word * (10 << 8U | 1) >> 8U) & 0x00FF00FF00FF00FF;
+      word = (word * (100 << 16U | 1) >> 16U) & 0x0000FFFF0000FFFF;
       at += count;
-      return value * kPowersOfTen[count] + ((word * 10000 + (word >> 32U)) & 0xFFFFFFFF);
+      return value * kPowersOfTen[count] + (word * (10000ULL << 32U | 1) >> 32U);
     }
   }
   for (; next != end && is_digit(*next); ++next) value = 10 * value + (*next - '0');

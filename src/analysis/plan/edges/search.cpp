@@ -147,7 +147,7 @@ class Search {
 }  // namespace
 
 Found search(const Choice& choice, Engine& origin, const BoundOptions& options) {
-  const kernels::cpu::PageReuse pages(origin.execution().memory_limit == 0);
+  const MemoryReuse pages(origin.execution());
   return Search(choice, origin, options).run();
 }
 
