@@ -6,7 +6,7 @@ template <class T>
 ConjugateGradients<T>::ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian,
                                           int max_width, Preconditioner preconditioner)
     : backend_(backend),
-      laplacian_(laplacian),
+      laplacian_(&laplacian),
       preconditioner_(std::move(preconditioner)),
       pool_(backend, laplacian.rows() * max_width, 4),
       coefficients_(backend, 3LL * max_width),
@@ -20,29 +20,38 @@ void ConjugateGradients<T>::use_degrees(const T* degrees, int width) {
   if (degrees == nullptr) return;
   const Scratch<T> p = scratch();
   const Scratch<T> q = scratch();
-  backend_.clear(p.get(), sizeof(T) * laplacian_.rows() * width);
-  laplacian_.multiply(width, p.get(), q.get(), sums_.data(), degrees);
+  backend_.clear(p.get(), sizeof(T) * rows() * width);
+  laplacian_->multiply(width, p.get(), q.get(), sums_.data(), degrees);
 }
 
 template <class T>
-void ConjugateGradients<T>::step(const Iteration& iteration, double* history, bool last) {
+void ConjugateGradients<T>::precondition(const Iteration& iteration, bool first) {
   using namespace kernels;
-  const Shape shape{laplacian_.rows(), iteration.width};
+  const Shape shape{rows(), iteration.width};
+  const T* const r = first ? iteration.b : iteration.r.get();
+  T* const z = first ? iteration.p.get() : iteration.z.get();
+
+  // z = B r;  rho = r.z;  beta = -z.q / p.q
+  preconditioner_(shape.width, r, z);
+  backend_.run(shape, Dots<T>{z, r, first ? nullptr : iteration.q.get(), sums_.data()});
+  backend_.run(shape, ChooseTurn<T>{first, iteration.rule, sums_.data(), states_.data(), statuses_.data(),
+                                    coefficients_.data()});
+}
+
+template <class T>
+void ConjugateGradients<T>::descend(const Iteration& iteration, double* history, bool last) {
+  using namespace kernels;
+  const Shape shape{rows(), iteration.width};
   const bool first = iteration.step == 0;
   const T* const r = first ? iteration.b : iteration.r.get();
   T* const p = iteration.p.get();
   T* const q = iteration.q.get();
-  T* const z = first ? p : iteration.z.get();
 
-  // z = B r;  rho = r.z;  beta = -z.q / p.q;  p = z + beta p
-  preconditioner_(shape.width, r, z);
-  backend_.run(shape, Dots<T>{z, r, first ? nullptr : q, sums_.data()});
-  backend_.run(shape, ChooseTurn<T>{first, iteration.rule, sums_.data(), states_.data(), statuses_.data(),
-                                    coefficients_.data()});
-  if (!first) backend_.run(shape, Turn<T>{z, coefficients_.data(), p});
+  // p = z + beta p
+  if (!first) backend_.run(shape, Turn<T>{iteration.z.get(), coefficients_.data(), p});
 
   // q = L p;  alpha = rho / p.q;  x += alpha p;  r -= alpha q
-  laplacian_.multiply(shape.width, p, q, sums_.data(), degrees_);
+  laplacian_->multiply(shape.width, p, q, sums_.data(), degrees_);
   backend_.run(shape, ChooseStep<T>{iteration.rule, sums_.data(), states_.data(), statuses_.data(),
                                     coefficients_.data(), history});
   backend_.run(shape, Advance<T>{coefficients_.data(), p, q, first ? nullptr : iteration.x, r, iteration.x,
@@ -52,7 +61,7 @@ void ConjugateGradients<T>::step(const Iteration& iteration, double* history, bo
 template <class T>
 void ConjugateGradients<T>::judge(const Iteration& iteration) {
   const kernels::Judge judge{iteration.rule, sums_.data(), states_.data(), statuses_.data()};
-  backend_.run({laplacian_.rows(), iteration.width}, kernels::Operation<T>(judge));
+  backend_.run({rows(), iteration.width}, kernels::Operation<T>(judge));
 }
 
 template class ConjugateGradients<float>;

@@ -32,6 +32,10 @@ class ConjugateGradients {
   ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian, int max_width,
                      Preconditioner preconditioner);
 
+  /// Turns to another matrix, of no more rows than the first.
+  void use_matrix(const LaplacianOperator<T>& laplacian) { laplacian_ = &laplacian; }
+  [[nodiscard]] std::int64_t rows() const { return laplacian_->rows(); }
+
   /// Lets the back end multiply in the way of kernels::Apply::degrees, or stops that for null. Whatever it
   /// must set up for multivectors of this width, it does now.
   void use_degrees(const T* degrees, int width);
@@ -44,7 +48,13 @@ class ConjugateGradients {
 
   /// One step, which the caller then counts. All steps after the first are the same operations. `history` is
   /// that of kernels::ChooseStep. A `last` step leaves the residual stale.
-  void step(const Iteration& iteration, double* history, bool last);
+  void step(const Iteration& iteration, double* history, bool last) {
+    precondition(iteration, iteration.step == 0);
+    descend(iteration, history, last);
+  }
+  /// The two halves of a step. The first ends with r.z, which may show that the second is not needed.
+  void precondition(const Iteration& iteration, bool first);
+  void descend(const Iteration& iteration, double* history, bool last);
   /// Sets the status of each column after a step.
   void judge(const Iteration& iteration);
 
@@ -57,7 +67,7 @@ class ConjugateGradients {
 
  private:
   Backend& backend_;
-  const LaplacianOperator<T>& laplacian_;
+  const LaplacianOperator<T>* laplacian_;
   Preconditioner preconditioner_;
   const T* degrees_ = nullptr;
   ScratchPool<T> pool_;

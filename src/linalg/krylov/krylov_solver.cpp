@@ -20,7 +20,34 @@ KrylovSolver<T>::KrylovSolver(Backend& backend, const Laplacian& laplacian, int 
       gauge_(laplacian),
       sums_(backend, 2LL * width),
       gradients_(backend, laplacian_, width,
-                 [this](int columns, const T* r, T* z) { cycle_->apply(columns, r, z); }) {}
+                 [this](int columns, const T* r, T* z) { cycle_->core().apply(columns, r, z); }) {}
+
+template <class T>
+void KrylovSolver<T>::use_hierarchy(const Hierarchy& hierarchy) {
+  levels_ = hierarchy.levels();
+  core_.reset();
+  most_stretch_ = 1;
+  if (levels_.front().is_elimination) {
+    core_.emplace(backend_, *core_of(levels_).laplacian);
+    // Each node takes a mean of nodes of the core, so a square counts as often as the shares in it add up to.
+    most_stretch_ = std::sqrt(std::ranges::max(hierarchy.masses(&core_of(levels_) - levels_.data())));
+  }
+  const LaplacianOperator<T>& core = core_ ? *core_ : laplacian_;
+  gradients_.use_matrix(core);
+  gradients_.use_degrees(nullptr, width_);
+  cycle_.emplace(backend_, levels_, &core, width_);
+}
+
+template <class T>
+typename KrylovSolver<T>::Job KrylovSolver<T>::reduce(int width, const T* b, T* x) {
+  Job job{b, x, Array<double>(width, 0.0), cycle_->reduce(width, b, x)};
+  if (!core_) return job;
+  backend_.clear(job.core.x, sizeof(T) * core_->rows() * width);
+  cycle_->extend(width, b, job.core.x, x);
+  backend_.run({rows(), width}, kernels::Dots<T>{x, b, nullptr, sums_.data()});
+  sums_.download(job.eliminated);
+  return job;
+}
 
 template <class T>
 void KrylovSolver<T>::center_closely(T* narrow) {
@@ -39,14 +66,17 @@ template <class T>
 SolveReport KrylovSolver<T>::solve(int width, const T* b, T* x, const Accuracy& accuracy,
                                    Scratch<T>* overshot) {
   const bool is_absolute = accuracy.absolute_error > 0;
+  const Job job = reduce(width, b, x);
+  const double eliminated = std::ranges::min(job.eliminated);
   Iteration iteration = gradients_.start(
-      width, b, x,
+      width, job.core.b, job.core.x,
       is_absolute
           ? kernels::StopRule{.spectrum_floor = spectrum_floor_, .absolute_error = accuracy.absolute_error}
-          : kernels::StopRule{spectrum_floor_, accuracy.energy_error, accuracy.energy_offset,
-                              accuracy.norm_error});
+          : kernels::StopRule{spectrum_floor_, accuracy.energy_error, accuracy.energy_offset + eliminated,
+                              accuracy.norm_error / most_stretch_});
   const auto is_close = [&](const ColumnState& state) {
-    return state.error <= std::max(accuracy.energy_error * state.energy, accuracy.absolute_error);
+    return state.error <=
+           std::max(accuracy.energy_error * (state.energy + eliminated), accuracy.absolute_error);
   };
   bool stopped_early = false;
   const auto is_enough = [&] {
@@ -55,15 +85,17 @@ SolveReport KrylovSolver<T>::solve(int width, const T* b, T* x, const Accuracy& 
     return stopped_early;
   };
   const auto advance = [&] { gradients_.step(iteration, nullptr, false); };
-  SolveReport report = finish(iteration, iterate(iteration, accuracy.max_iterations, advance, is_enough),
-                              accuracy.with_true_energies);
-  report.is_certain = is_absolute && report.converged && !stopped_early;
+  const bool converged = iterate(iteration, accuracy.max_iterations, advance, is_enough);
   if (overshot != nullptr) {
     // p = x + factors p
-    backend_.run({rows(), width}, kernels::Turn<T>{x, gradients_.error_factors(width), iteration.p.get()});
-    center(iteration.p.get(), width);
-    *overshot = std::move(iteration.p);
+    backend_.run({gradients_.rows(), width},
+                 kernels::Turn<T>{iteration.x, gradients_.error_factors(width), iteration.p.get()});
+    cycle_->extend(width, b, iteration.p.get(), iteration.q.get());
+    *overshot = std::move(core_ ? iteration.q : iteration.p);
+    center(overshot->get(), width);
   }
+  SolveReport report = finish(job, iteration, converged, accuracy.with_true_energies);
+  report.is_certain = is_absolute && report.converged && !stopped_early;
   return report;
 }
 
@@ -91,17 +123,19 @@ bool KrylovSolver<T>::iterate(Iteration& iteration, int max_iterations, const st
 }
 
 template <class T>
-SolveReport KrylovSolver<T>::finish(const Iteration& iteration, bool converged, bool with_energies) {
-  center(iteration.x, iteration.width);
+SolveReport KrylovSolver<T>::finish(const Job& job, const Iteration& iteration, bool converged,
+                                    bool with_energies) {
+  cycle_->extend(iteration.width, job.b, iteration.x, job.x);
+  center(job.x, iteration.width);
   with_energies = with_energies || !converged;
-  if (with_energies) laplacian_.energies(iteration.width, iteration.x, iteration.b, sums_.data());
+  if (with_energies) laplacian_.energies(iteration.width, job.x, job.b, sums_.data());
   const Array<double> sums = sums_.to_host();
   const Array<ColumnState> states = gradients_.states().first(iteration.width);
   SolveReport report{.converged = converged};
   for (int column = 0; column < iteration.width; ++column) {
-    const double energy =
-        with_energies ? 2 * sums[column] - sums[iteration.width + column] : states[column].energy;
-    const double error = states[column].error + std::abs(states[column].energy - energy);
+    const double expected = job.eliminated[column] + states[column].energy;
+    const double energy = with_energies ? 2 * sums[column] - sums[iteration.width + column] : expected;
+    const double error = states[column].error + std::abs(expected - energy);
     // x = 0 is the fallback that loses nothing.
     const bool usable = energy >= 0 && std::isfinite(energy + error);
     report.energies.push_back(usable ? energy : 0);

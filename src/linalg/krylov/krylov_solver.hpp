@@ -27,7 +27,8 @@ struct Calibration {
   Array<double> searched;
 };
 
-/// Solves L X = B for multivectors of right-hand sides, and says how wrong the result can be.
+/// Solves L X = B for multivectors of right-hand sides, and says how wrong the result can be. It iterates on
+/// the core of the graph alone, and gets the other nodes by back substitution.
 template <class T>
 class KrylovSolver {
  public:
@@ -98,17 +99,31 @@ class KrylovSolver {
  private:
   using Iteration = typename ConjugateGradients<T>::Iteration;
 
+  struct Job {
+    const T* b;
+    T* x;
+    /// For each column, the energy of the solution in which the core stays at zero.
+    Array<double> eliminated;
+    typename Cycle<T>::Reduced core;
+  };
+  Job reduce(int width, const T* b, T* x);
+  void use_hierarchy(const Hierarchy& hierarchy);
+
   /// Repeats the operations of `advance`, one step each time. Returns whether every column converged, or
   /// `is_enough` ended the solve.
   bool iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
                const std::function<bool()>& is_enough = {});
-  SolveReport finish(const Iteration& iteration, bool converged, bool with_energies = true);
+  SolveReport finish(const Job& job, const Iteration& iteration, bool converged, bool with_energies = true);
 
   Backend& backend_;
   const Laplacian& host_;
   const Execution& execution_;
   int width_;
   LaplacianOperator<T> laplacian_;
+  /// Where nodes are eliminated: the Laplacian of the rest, and how much back substitution can lengthen a
+  /// vector.
+  std::optional<LaplacianOperator<T>> core_;
+  double most_stretch_ = 1;
   Gauge gauge_;
   DeviceArray<T> degrees_;
   DeviceArray<double> sums_;

@@ -164,11 +164,11 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
 }
 
 bool fits_single_precision(const Laplacian& laplacian) {
-  // Squares of solutions, which reach N / degree, must stay below 3e38. A wider span of degrees would only
-  // fail the check.
+  // Squares of solutions, which reach N / degree, must stay below 3e38. Those of the check's last
+  // residuals must stay above 1e-38. A wider span of degrees would only fail the check.
   constexpr double kLeast = 1e-6;
-  constexpr double kGreatest = 1e11;
-  constexpr double kWidestSpan = 1e10;
+  constexpr double kGreatest = 1e16;
+  constexpr double kWidestSpan = 1e12;
   const double least = laplacian.least_degree();
   const double greatest = laplacian.greatest_degree();
   return least >= kLeast && greatest <= kGreatest && greatest <= kWidestSpan * least;

@@ -51,9 +51,7 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
   constexpr double kProductError = std::is_same_v<T, float> ? 3e-3 : 1e-6;
   constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
 
-  gradients_.use_degrees(nullptr, width_);
-  cycle_.emplace(backend_, hierarchy.levels(), &laplacian_, width_);
-  levels_ = hierarchy.levels();
+  use_hierarchy(hierarchy);
   const Shape shape{rows(), kNarrowWidth};
   const DeviceArray<T> b(backend_, rows() * kNarrowWidth);
   const DeviceArray<T>& noise = check_.noise = DeviceArray<T>(backend_, b.size());
@@ -69,16 +67,23 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
   backend_.run(shape, AddScaled<T>{noise.data(), 0, nullptr, b.data()});
   center_closely(b.data());
 
-  Iteration iteration = gradients_.start(kNarrowWidth, b.data(), x.data(),
+  const Job job = reduce(kNarrowWidth, b.data(), x.data());
+  Iteration iteration = gradients_.start(kNarrowWidth, job.core.b, job.core.x,
                                          {.residual = kResidual, .pace = impatient ? max_iterations : 0});
+  const auto on_all_nodes = [&](const Scratch<T>& on_core, T* room) {
+    return cycle_->extend(kNarrowWidth, nullptr, on_core.get(), room);
+  };
+  gradients_.precondition(iteration, true);
   const auto advance = [&] {
-    gradients_.step(iteration, history.data(), false);
-    const T* const p = iteration.p.get();
+    gradients_.descend(iteration, history.data(), false);
+    // Where nodes are eliminated, x is free until the end.
+    const T* const p = on_all_nodes(iteration.p, x.data());
     backend_.run({host_.floating ? rows() : 1, kNarrowWidth}, Dots<T>{p, nullptr, nullptr, sums_.data()});
     backend_.run(shape, RowSquares<T>{p, searched.data(), gradients_.unit_factors(kNarrowWidth), sums_.data(),
                                       host_.floating ? 1 / static_cast<double>(rows()) : 0});
+    gradients_.precondition(iteration, false);
   };
-  const SolveReport report = finish(iteration, iterate(iteration, max_iterations, advance));
+  const SolveReport report = finish(job, iteration, iterate(iteration, max_iterations, advance));
 
   const Array<double> recorded = history.first(2LL * kNarrowWidth * iteration.step);
   const Array<ColumnState> states = gradients_.states().first(kNarrowWidth);
@@ -91,20 +96,21 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
       alpha.push_back(recorded[2 * step * kNarrowWidth + column]);
       rho.push_back(recorded[(2 * step + 1) * kNarrowWidth + column]);
     }
-    if (alpha.empty()) continue;
-    smallest = std::min(smallest, smallest_ritz_value(alpha, rho));
-    const double lost = std::abs(1 - report.energies[column] / states[column].energy);
+    if (!alpha.empty()) smallest = std::min(smallest, smallest_ritz_value(alpha, rho));
+    const double energy = job.eliminated[column] + states[column].energy;
+    if (energy == 0) continue;
+    const double lost = std::abs(1 - report.energies[column] / energy);
     // The energy is about trace(D M). Rounding each entry of a sample adds epsilon^2 times that to the energy
     // of its modes, which is 1.
-    const double added = kEpsilon * kEpsilon * states[column].energy;
+    const double added = kEpsilon * kEpsilon * energy;
     result.rounding = lost + added <= 1 ? std::max(result.rounding, lost + added) : 1;
   }
   spectrum_floor_ = kRitzMargin * smallest;
   rounding_ = 2 * result.rounding + kLeastRounding * kEpsilon;
   if (!result.converged) return result;
 
-  // As in kernels::ChooseStep, the last direction over the floor bounds the error.
-  check_.error = longest(iteration.p.get()) / spectrum_floor_;
+  // As in kernels::ChooseStep, the preconditioned residual over the floor bounds the error.
+  check_.error = longest(on_all_nodes(iteration.z, iteration.q.get())) / spectrum_floor_;
   iteration = {};
   // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
   // number.
@@ -112,7 +118,8 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
   // A library's product costs three more passes over a multivector. From this length, a row's entries are
   // more bytes.
   constexpr std::int64_t kLongRow = 64;
-  result.suits_library = condition * kEpsilon < kProductError && host_.entries() >= kLongRow * rows();
+  result.suits_library =
+      !core_ && condition * kEpsilon < kProductError && host_.entries() >= kLongRow * rows();
   if (result.suits_library && backend_.traits().has_product_library) {
     degrees_ = DeviceArray<T>::copy_of(backend_, host_.degrees);
     gradients_.use_degrees(degrees_.data(), width_);

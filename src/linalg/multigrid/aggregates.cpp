@@ -8,12 +8,16 @@ namespace {
 class Aggregator {
  public:
   explicit Aggregator(const Laplacian& fine) : fine_(fine), threshold_(fine.rows()), root_(fine.rows()) {
-    // Of a node's strongest link. 0.2 adds up to 15% to the kernels' work, and 0.6 does as well.
+    // Of a node's strongest link. 0.2 adds up to 15% to the kernels' work, and 0.6 does as well on meshes.
     constexpr double kStrong = 0.4;
+    // Where that link has this share of the node's weight, only an equal one may stand in for it. On weights
+    // that span many decades, that saves a fifth of the iterations.
+    constexpr double kDominant = 0.4;
+    constexpr double kNearlyEqual = 0.8;
     const auto classify = [&](std::int64_t node) {
       double strongest = 0;
       for (const std::int64_t entry : fine.row(node)) strongest = std::max(strongest, fine.values[entry]);
-      threshold_[node] = kStrong * strongest;
+      threshold_[node] = (strongest > kDominant * fine.degrees[node] ? kNearlyEqual : kStrong) * strongest;
       root_[node] = fine.ground[node] >= strongest ? kGrounded : kFree;
     };
     parallel_for(fine.rows(), classify, fine.grain());

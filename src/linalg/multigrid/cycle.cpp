@@ -3,17 +3,18 @@
 namespace syncbound {
 
 template <class T>
-Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* laplacian,
+Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* core,
                 int max_width)
     : backend_(backend),
       kind_(levels.front().kind),
+      is_elimination_(levels.front().is_elimination),
       rows_(levels.front().laplacian->rows()),
-      laplacian_(laplacian),
+      laplacian_(core),
       scale_(DeviceArray<T>::view_of(backend, levels.front().scale)),
       inverse_(DeviceArray<double>::view_of(backend, levels.front().inverse)) {
   if (levels.size() == 1) return;
   const Level& level = levels.front();
-  if (laplacian == nullptr && (kind_ == LevelKind::smoothed || level.accelerated))
+  if (core == nullptr && (kind_ == LevelKind::smoothed || level.accelerated))
     laplacian_ = &own_laplacian_.emplace(backend, *level.laplacian);
   if (kind_ == LevelKind::smoothed) work_ = DeviceArray<T>(backend, rows_ * max_width);
   if (level.accelerated) {
@@ -22,7 +23,7 @@ Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const Laplacian
   }
   interpolation_ = DeviceMatrix<T>(backend, level.interpolation);
   restriction_ = DeviceMatrix<T>(backend, level.restriction);
-  next_ = std::make_unique<Cycle>(backend, levels.subspan(1), nullptr, max_width);
+  next_ = std::make_unique<Cycle>(backend, levels.subspan(1), is_elimination_ ? core : nullptr, max_width);
   coarse_b_ = DeviceArray<T>(backend, next_->rows_ * max_width);
   coarse_x_ = DeviceArray<T>(backend, next_->rows_ * max_width);
 }
@@ -44,6 +45,23 @@ void Cycle<T>::apply(int width, const T* r, T* z) {
       correct(width, r, work_.data(), work_.data());
       return laplacian_->smooth(width, scale_.data(), work_.data(), r, z);
   }
+}
+
+template <class T>
+typename Cycle<T>::Reduced Cycle<T>::reduce(int width, const T* b, T* x) {
+  if (!is_elimination_) return {b, x};
+  backend_.run({next_->rows_, width},
+               kernels::Transfer<T>{restriction_.view(), b, nullptr, nullptr, coarse_b_.data()});
+  return next_->reduce(width, coarse_b_.data(), coarse_x_.data());
+}
+
+template <class T>
+const T* Cycle<T>::extend(int width, const T* b, const T* on_core, T* x) {
+  if (!is_elimination_) return on_core;
+  const T* const kept =
+      next_->extend(width, b == nullptr ? nullptr : coarse_b_.data(), on_core, coarse_x_.data());
+  backend_.run({rows_, width}, kernels::Transfer<T>{interpolation_.view(), kept, scale_.data(), b, x});
+  return x;
 }
 
 template <class T>

@@ -11,14 +11,25 @@ namespace syncbound {
 template <class T>
 class Cycle {
  public:
-  /// `laplacian` is the level's own where the caller has it on the back end already, or null.
-  Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* laplacian,
-        int max_width);
+  /// `core` is the Laplacian of core_of(levels) where the caller has it on the back end already, or null.
+  Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* core, int max_width);
   Cycle(const Cycle&) = delete;
   Cycle& operator=(const Cycle&) = delete;
 
   /// z = B r, where B is close to the inverse of the level's Laplacian.
   void apply(int width, const T* r, T* z);
+
+  /// L x = b as a system on the core. Its vectors are b and x themselves where nothing is eliminated, and
+  /// otherwise last until the next call of `reduce` or `apply`.
+  struct Reduced {
+    const T* b;
+    T* x;
+  };
+  Reduced reduce(int width, const T* b, T* x);
+  /// Back substitution, for the b that was last reduced or else for null, which is zero. Gives x, or
+  /// `on_core` where nothing is eliminated.
+  const T* extend(int width, const T* b, const T* on_core, T* x);
+  Cycle& core() { return is_elimination_ ? next_->core() : *this; }
 
  private:
   /// What the level above asks for: one cycle, or two steps of conjugate gradients around it.
@@ -28,6 +39,7 @@ class Cycle {
 
   Backend& backend_;
   LevelKind kind_;
+  bool is_elimination_;
   std::int64_t rows_;
   std::optional<LaplacianOperator<T>> own_laplacian_;
   const LaplacianOperator<T>* laplacian_;

@@ -19,13 +19,26 @@ constexpr double kOverCorrection = 1.3;
 /// On an expander, merging nodes merges few links, so smoothing at every level would not pay. The meshes of
 /// the benchmark keep under a third of their links, and power-law keeps 0.72.
 constexpr double kMostLinksLeft = 0.6;
-/// Below such a level, smoothing pays only where it is cheap beside the finest product. On power-law's second
+/// Where so little of the weight leaves the aggregates, as under weights that span many decades, smoothing
+/// saves under half of the iterations, at over twice their cost. On meshes the share is 0.4 or more.
+constexpr double kLeastOutwardShare = 0.12;
+/// In both cases, smoothing pays only where it is cheap beside the finest product. On power-law's second
 /// level it does not.
 constexpr double kCheapShare = 0.25;
 /// A level is visited twice as often once its work has fallen by these factors. A first of 2 adds up to 30%,
 /// and of 8 up to 7%. A later of 3 adds up to 8%.
 constexpr double kFirstSplitRatio = 2.8;
 constexpr double kLaterSplitRatio = 4.5;
+
+/// The share of an aggregate's weight that leads out of it, in the mean over the nodes.
+double outward_share(const Laplacian& fine, const Coarsening& coarsening) {
+  const SparseMatrix& members = coarsening.restriction;
+  const double sum = parallel_sum(members.rows(), [&](std::int64_t row) {
+    return static_cast<double>(members.length(row)) * coarsening.coarse.degrees[row] /
+           members.row_times(row, fine.degrees);
+  });
+  return sum / fine.rows();
+}
 
 }  // namespace
 
@@ -59,7 +72,8 @@ Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& exec
       const bool shrinks = static_cast<double>(coarsening->coarse.entries()) <
                            kMostLinksLeft * static_cast<double>(fine->entries());
       is_expanding = is_expanding || !shrinks;
-      const bool is_costly = is_expanding && fine->work() > kCheapShare * laplacian.work();
+      const bool is_costly = fine->work() > kCheapShare * laplacian.work() &&
+                             (is_expanding || outward_share(*fine, *coarsening) < kLeastOutwardShare);
       level.kind = shrinks && !is_costly ? LevelKind::smoothed : LevelKind::additive;
       level.scale = inverse_degrees(*fine, level.kind == LevelKind::smoothed ? kDamping : 1);
       if (level.kind == LevelKind::smoothed)
@@ -75,6 +89,15 @@ Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& exec
   }
 }
 
+Array<double> Hierarchy::masses(std::size_t level) const {
+  Array<double> masses = filled(levels_.front().laplacian->rows(), 1.0);
+  for (const Level& finer : std::span(levels_).first(level)) {
+    masses = tabulate<double>(finer.restriction.rows(),
+                              [&](std::int64_t row) { return finer.restriction.row_times(row, masses); });
+  }
+  return masses;
+}
+
 Array<double> Hierarchy::last_diagonal() const {
   const Level& last = levels_.back();
   if (last.kind == LevelKind::diagonal) return last.scale;
@@ -82,16 +105,8 @@ Array<double> Hierarchy::last_diagonal() const {
   // Errors are measured from the mean of the finest nodes, so each coarse node weighs as many as it holds.
   Array<double> shares(count, 0.0);
   if (last.laplacian->floating) {
-    shares = filled(levels_.front().laplacian->rows(), 1.0 / levels_.front().laplacian->rows());
-    for (const Level& level : std::span(levels_).first(levels_.size() - 1)) {
-      const SparseMatrix& restriction = level.restriction;
-      Array<double> coarse(restriction.rows(), 0.0);
-      parallel_for(restriction.rows(), [&](std::int64_t row) {
-        for (const std::int64_t entry : restriction.row(row))
-          coarse[row] += restriction.values[entry] * shares[restriction.columns[entry]];
-      });
-      shares = std::move(coarse);
-    }
+    shares = masses(levels_.size() - 1);
+    for (double& share : shares) share /= levels_.front().laplacian->rows();
   }
   Array<double> with_mean(count);
   for (std::int64_t row = 0; row < count; ++row)

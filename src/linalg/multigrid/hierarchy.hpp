@@ -28,6 +28,11 @@ struct Level {
   bool is_elimination = false;
 };
 
+/// The core of a graph is what the first levels leave of it, as long as they eliminate nodes exactly.
+inline const Level& core_of(std::span<const Level> levels) {
+  return *std::ranges::find(levels, false, &Level::is_elimination);
+}
+
 /// A cheap stand-in for the diagonal of M: good for ranking nodes, and no more.
 struct RoughDiagonal {
   Array<double> values;
@@ -47,6 +52,9 @@ class Hierarchy {
   Hierarchy& operator=(Hierarchy&&) noexcept = default;
 
   [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
+
+  /// For each node of a level, the sum of the shares that the finest nodes take of it.
+  [[nodiscard]] Array<double> masses(std::size_t level) const;
 
   /// A set of nodes that is tied to the rest by a total weight c has variances of about 1 / c or more. This
   /// adds those up over the aggregates that hold a node. Its cluster is the one that adds most.
