@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/intervals.hpp"
+#include "inverse/known/known_part.hpp"
 #include "inverse/known/series.hpp"
 #include "inverse/method_choice.hpp"
 #include "inverse/sampling/check_sums.hpp"
@@ -176,8 +177,10 @@ class SamplingSolver final : public IterativeSolver {
       needs_mean = !(result.trace.half_width <= options.tolerance * result.trace.value);
     };
     const auto limits = [&](const BoundOptions& wanted) {
-      return CoarseLimits{coarse_seconds(part_, wanted), most_rounding(options),
-                          std::numeric_limits<T>::epsilon()};
+      CoarseLimits own{coarse_seconds(part_, wanted), most_rounding(options),
+                       std::numeric_limits<T>::epsilon()};
+      if (!team_.all(!samples_stay_on_device(backend_, options))) own.rank = kMostDenseRank;
+      return own;
     };
     const Hierarchy& hierarchy = preconditioners_.current();
     try_check(nullptr);

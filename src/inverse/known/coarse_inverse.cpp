@@ -23,7 +23,8 @@ double guess_coarse_seconds(const Laplacian& level) {
 
 }  // namespace
 
-std::span<const Level> CoarseInverse::affordable_levels(const Hierarchy& hierarchy, double seconds) {
+std::span<const Level> CoarseInverse::affordable_levels(const Hierarchy& hierarchy, double seconds,
+                                                        Node most_rank) {
   const std::span levels = hierarchy.levels();
   // Smoothing fills the coarse matrix unless merging nodes has merged their links too, as it does on a mesh.
   const auto is_unlike_mesh = [](const Level& level) {
@@ -31,7 +32,9 @@ std::span<const Level> CoarseInverse::affordable_levels(const Hierarchy& hierarc
   };
   std::span<const Level> chosen;
   for (std::size_t count = std::ranges::find_if(levels, is_unlike_mesh) - levels.begin() + 1;
-       count > 1 && guess_coarse_seconds(*levels[count - 1].laplacian) <= seconds; --count) {
+       count > 1 && levels[count - 1].laplacian->rows() <= most_rank &&
+       guess_coarse_seconds(*levels[count - 1].laplacian) <= seconds;
+       --count) {
     if (levels[count - 1].laplacian->rows() > 1) chosen = levels.first(count);
   }
   return chosen;
@@ -42,7 +45,7 @@ std::unique_ptr<CoarseInverse> CoarseInverse::of_aggregates(const Hierarchy& hie
                                                             const Execution& execution) {
   // On the meshes of the benchmark, plain aggregates factorise 3 to 7 times as fast as smoothed ones.
   constexpr double kFaster = 3.5;
-  const std::span levels = affordable_levels(hierarchy, kFaster * limits.seconds);
+  const std::span levels = affordable_levels(hierarchy, kFaster * limits.seconds, limits.rank);
   if (levels.empty()) return nullptr;
   const Node count = levels.back().laplacian->rows();
   Array<Node> owners(count);
@@ -152,6 +155,20 @@ void CoarseInverse::solve(std::span<double> multivector, int width) const {
   remove(mean, one);
   cholesky_->solve(free);
   remove(one, mean);
+}
+
+Array<double> CoarseInverse::dense() const {
+  constexpr std::int64_t kColumns = 8;
+  const std::int64_t order = restriction_.rows();
+  Array<double> matrix(order * order);
+  parallel_ranges(order, kColumns, [&](std::int64_t begin, std::int64_t end) {
+    Array<double> some(order * kColumns, 0.0);
+    for (std::int64_t row = begin; row < end; ++row) some[row * kColumns + row - begin] = 1;
+    solve(some, kColumns);
+    for (std::int64_t row = 0; row < order; ++row)
+      std::copy_n(&some[row * kColumns], end - begin, &matrix[row * order + begin]);
+  });
+  return matrix;
 }
 
 }  // namespace syncbound

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <limits>
+
 #include "graph/network.hpp"
 #include "linalg/device_matrix.hpp"
 #include "linalg/direct/cholesky.hpp"
@@ -14,7 +16,11 @@ struct CoarseLimits {
   /// The most that CoarseInverse::rounding may be, for vectors of this precision.
   double rounding = 0;
   double epsilon = 0;
+  Node rank = std::numeric_limits<Node>::max();
 };
+
+/// Up to this rank, a GPU applies G as a dense matrix. It takes two cores about 30 ms to form that.
+inline constexpr Node kMostDenseRank = 1024;
 
 /// K = P G P', for the inverse G of a small Laplacian. Where that floats, P is taken less the mean m of its
 /// rows.
@@ -36,10 +42,12 @@ class CoarseInverse {
   [[nodiscard]] const SparseMatrix& restriction() const { return restriction_; }
   /// Replaces a multivector of P' b by the coefficients of K b.
   void solve(std::span<double> multivector, int width) const;
+  /// The matrix that does so.
+  [[nodiscard]] Array<double> dense() const;
 
  protected:
   /// The levels down to the finest whose smoothed aggregates should factorise within `seconds`, or none.
-  static std::span<const Level> affordable_levels(const Hierarchy& hierarchy, double seconds);
+  static std::span<const Level> affordable_levels(const Hierarchy& hierarchy, double seconds, Node most_rank);
 
   /// Sets all but the diagonal of K, from `prolongation_`. Gives G on the diagonal, which comes first in each
   /// row, and on the pattern of `coarse`, or nothing if that breaks a limit or does not fit in memory.
@@ -66,7 +74,7 @@ class CoarseInverse {
   double rounding_ = 0;
 };
 
-/// K on a back end. The coarse solve is small, and stays on the host.
+/// K on a back end.
 template <class T>
 class CoarseProjection {
  public:
@@ -75,7 +83,13 @@ class CoarseProjection {
         inverse_(inverse),
         prolongation_(backend, inverse.prolongation()),
         restriction_(backend, inverse.restriction()),
-        coefficients_(backend, std::int64_t{inverse.restriction().rows()} * max_width) {}
+        coefficients_(backend, std::int64_t{inverse.restriction().rows()} * max_width) {
+    if (backend.traits().shares_host_memory || inverse.rank() > kMostDenseRank ||
+        max_width == kernels::kNarrowWidth)
+      return;
+    dense_ = DeviceArray<double>::copy_of(backend, inverse.dense());
+    solved_ = DeviceArray<T>(backend, coefficients_.size());
+  }
 
   [[nodiscard]] const CoarseInverse& inverse() const { return inverse_; }
 
@@ -84,22 +98,34 @@ class CoarseProjection {
     using kernels::Transfer;
     const std::int64_t count = inverse_.restriction().rows();
     backend_.run({count, width}, Transfer<T>{restriction_.view(), b, nullptr, nullptr, coefficients_.data()});
-    Array<T> staged = coefficients_.first(count * width);
-    Array<double> multivector(staged.begin(), staged.end());
-    inverse_.solve(multivector, width);
-    std::ranges::transform(multivector, staged.begin(),
-                           [&](double value) { return sign * static_cast<T>(value); });
-    coefficients_.upload(staged);
+    dense_.size() > 0 ? solve_on_device({count, width}, sign) : solve_on_host({count, width}, sign);
     backend_.run({inverse_.prolongation().rows(), width},
                  Transfer<T>{prolongation_.view(), coefficients_.data(), nullptr, base, y});
   }
 
  private:
+  void solve_on_device(kernels::Shape shape, T sign) {
+    T* const solved = solved_.data();
+    backend_.run(shape, kernels::DenseApply<T>{shape.rows, dense_.data(), coefficients_.data(), solved});
+    backend_.run(shape, kernels::AddScaled<T>{solved, sign - 1, solved, coefficients_.data()});
+  }
+
+  void solve_on_host(kernels::Shape shape, T sign) {
+    Array<T> staged = coefficients_.first(shape.rows * shape.width);
+    Array<double> multivector(staged.begin(), staged.end());
+    inverse_.solve(multivector, shape.width);
+    std::ranges::transform(multivector, staged.begin(),
+                           [&](double value) { return sign * static_cast<T>(value); });
+    coefficients_.upload(staged);
+  }
+
   Backend& backend_;
   const CoarseInverse& inverse_;
   DeviceMatrix<T> prolongation_;
   DeviceMatrix<T> restriction_;
   DeviceArray<T> coefficients_;
+  DeviceArray<double> dense_;
+  DeviceArray<T> solved_;
 };
 
 }  // namespace syncbound

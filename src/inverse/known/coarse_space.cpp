@@ -94,7 +94,7 @@ struct VarianceScratch {
 
 std::unique_ptr<CoarseSpace> CoarseSpace::build(const Hierarchy& hierarchy, const CoarseLimits& limits,
                                                 const BoundOptions& options, const Execution& execution) {
-  const std::span levels = affordable_levels(hierarchy, limits.seconds);
+  const std::span levels = affordable_levels(hierarchy, limits.seconds, limits.rank);
   if (levels.empty()) return nullptr;
   const Laplacian& fine = *levels.front().laplacian;
   // About 40 entries of 12 bytes, in P, its transpose, the means of its rows, and their copies.

@@ -90,7 +90,9 @@ class BlockPart final : public KnownPart<T> {
  public:
   static std::unique_ptr<KnownPart<T>> make(const KnownPartJob<T>& job) {
     KrylovSolver<T>& solver = job.solver;
-    if (job.options.edges || all_have_jacobi(solver)) return nullptr;
+    if (job.options.edges || all_have_jacobi(solver) ||
+        !team_of(solver.execution()).all(!samples_stay_on_device(solver.backend(), job.options)))
+      return nullptr;
     std::unique_ptr<Blocks> blocks = Blocks::build(solver.levels(), solver.execution());
     if (!team_of(solver.execution()).all(blocks != nullptr)) return nullptr;
     return std::make_unique<BlockPart>(solver, std::move(blocks));
@@ -124,6 +126,12 @@ class BlockPart final : public KnownPart<T> {
 };
 
 }  // namespace
+
+bool samples_stay_on_device(const Backend& backend, const BoundOptions& options) {
+  const BoundOptions usual;
+  return !backend.traits().shares_host_memory && 2 * options.tolerance >= usual.tolerance &&
+         2 * options.node_tolerance >= usual.node_tolerance;
+}
 
 template <class T>
 std::unique_ptr<KnownPart<T>> make_known_part(const KnownPartJob<T>& job) {

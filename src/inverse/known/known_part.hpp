@@ -38,6 +38,10 @@ struct KnownPartJob {
   const BoundOptions& options;
 };
 
+/// Whether each sample is to be drawn without the host's help. A GPU draws the hundreds that ordinary
+/// tolerances may then need in less time than the host takes for a larger known part.
+bool samples_stay_on_device(const Backend& backend, const BoundOptions& options);
+
 /// The first kind that suits the job.
 template <class T>
 std::unique_ptr<KnownPart<T>> make_known_part(const KnownPartJob<T>& job);
