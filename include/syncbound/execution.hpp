@@ -33,8 +33,8 @@ struct Execution {
   std::optional<std::int64_t> memory_base = {};
 };
 
-/// While one of these exists, the memory that one call frees is kept for the next, since the system would have
-/// to clear fresh pages. It has no effect under a `memory_limit`.
+/// While one of these exists, the memory that one call frees is kept for the next, since the system would
+/// have to clear fresh pages. It has no effect under a `memory_limit`.
 class SYNCBOUND_API MemoryReuse {
  public:
   explicit MemoryReuse(const Execution& execution = {});

@@ -118,9 +118,9 @@ double exact_budget(const Part& part, double rival_seconds) {
 std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
                                               const Execution& execution) {
   const double budget = exact_budget(part, rival_seconds);
-  // An ordering that is then rejected wastes at most this share. On a mesh the guess can be trusted, and
-  // large separators take long to find.
-  constexpr double kCheapShare = 0.1;
+  // An ordering that is then rejected wastes about a tenth, since the graphs that it fails on take three
+  // times as long as the usual. On a mesh the guess can be trusted, and large separators take long to find.
+  constexpr double kCheapShare = 0.03;
   const bool ordering_is_cheap = !is_mesh(part) && planning_seconds(part) < kCheapShare * budget;
   if (!is_in_small_graph(part) && !ordering_is_cheap && guess_exact_seconds(part) > budget)
     return std::nullopt;

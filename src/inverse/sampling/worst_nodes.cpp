@@ -1,3 +1,4 @@
+#include "common/portable.hpp"
 #include "inverse/sampling/estimators.hpp"
 
 namespace syncbound {
@@ -44,11 +45,16 @@ void find_worst_nodes(System& system, RoughDiagonal guesses, int max_iterations,
   // Guesses that needed a large correction are still in doubt after it.
   float doubt = 1;
   for (int round = 0; round < kMostRounds; ++round) {
-    const std::vector<NodePair> pairs = candidates(guesses);
-    if (pairs.empty()) break;
-    if (solved.size() >= kWorstFew &&
-        doubt * guesses.values[pairs.front().source] < kNoticeable * solved[kWorstFew - 1].variance.value)
-      break;
+    std::vector<NodePair> pairs = candidates(guesses);
+    const auto may_matter = [&](NodePair pair) {
+      return solved.size() < kWorstFew ||
+             doubt * guesses.values[pair.source] >= kNoticeable * solved[kWorstFew - 1].variance.value;
+    };
+    const auto open = std::ranges::count_if(pairs, may_matter);
+    if (open == 0) break;
+    // A narrow multivector takes under half the time.
+    if (open <= kernels::kNarrowWidth)
+      pairs.resize(std::min<std::size_t>(pairs.size(), kernels::kNarrowWidth));
     QuadraticForms forms;
     for (const NodePair pair : pairs) {
       const std::optional<Estimate> variance = quick ? quick(pair.source, kEnergyError) : std::nullopt;

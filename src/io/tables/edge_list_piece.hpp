@@ -120,7 +120,8 @@ class EdgeListPiece : public EdgeRows {
       const double inlier = !inlier_ ? 0 : (take_delimiter() ? numbers.take_plain(at, end) : -1);
       take('\r', '\r');
       if (!take('\n', '\n') || value < 0 || value > kMaxKappa || inlier < 0 || inlier > 1) return rest;
-      if (value_) values.push_back(value_role_ == Role::sigma_deg ? checked_noise(value_role_, value) : value);
+      if (value_)
+        values.push_back(value_role_ == Role::sigma_deg ? checked_noise(value_role_, value) : value);
       if (inlier_) inliers.push_back(inlier);
       ends.push_back(source);
       ends.push_back(target);
