@@ -8,20 +8,24 @@ import json
 import math
 import os
 import random
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from comparison import GOALS, PEERS, WORKLOADS, project, samples_needed
+from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, project, samples_needed
 from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from report import write_report
 from scipy import integrate, special
 from selecting import add_edges, keep_half
+from shapes import SHAPES
 
 MESHES = ("sensor-2d", "sensor-3d", "cryo-knn")
+SHAPE_NODES = 300_000
 # A factor of the other graphs takes minutes or does not fit in memory.
 DIRECT_PEERS = {
     "sensor-2d": ("CHOLMOD", "MUMPS", "selinv"),
@@ -49,7 +53,11 @@ class Benchmark:
     def graph(self, workload: str, scale: float = 1) -> Path:
         scale *= self.options.scale
         path = self.folder / f"{workload}-{scale:g}.txt"
-        if not path.exists():
+        if not path.exists() and workload in SHAPES:
+            # The peak memory of this process would count for every program that it starts later.
+            nodes = str(round(scale * SHAPE_NODES))
+            subprocess.run([sys.executable, ROOT / "bench/shapes.py", workload, nodes, path], check=True)
+        elif not path.exists():
             syncbound("generate", workload, "--scale", scale, "--out", path)
         return path
 
@@ -62,6 +70,15 @@ class Benchmark:
 
     def flags(self, goal: str) -> tuple[object, ...]:
         return ("--nodes", self.folder / "nodes.csv") if goal == "nodes" else ()
+
+    def from_file(self, path: Path, goal: str, seed: int) -> Figures:
+        """With the summary, which names the worst nodes."""
+        flags = (*self.flags(goal), "--seed", seed, "--quiet", "--device", self.options.device)
+        return timed("syncbound", "bound", path, *flags)
+
+    def released(self, path: Path, goal: str, seed: int) -> Figures:
+        flags = (*self.flags(goal), "--seed", seed, "--quiet", "--device", "cpu")
+        return timed(self.options.release.resolve(), "bound", path, *flags)
 
     def run_peer(self, workload: str, name: str, *job: object, limit: float) -> Figures:
         # Threads slow a factorisation with small fronts down, and would compete with a second process.
@@ -95,26 +112,23 @@ class Benchmark:
         def from_memory(seed: int) -> Figures:
             return dict(timed("syncbound_measure", goal, self.folder / workload, seed, device)["output"])
 
-        def from_file(seed: int) -> Figures:
-            # With the summary, which names the worst nodes.
-            arguments = (
-                "bound",
-                self.graph(workload),
-                *self.flags(goal),
-                "--seed",
-                seed,
-                "--quiet",
-                "--device",
-                device,
-            )
-            return timed("syncbound", *arguments)
-
         jobs: dict[str, Callable[[int], Figures]] = {
-            "file": from_file,
+            "file": partial(self.from_file, self.graph(workload), goal),
+            "release": partial(self.released, self.graph(workload), goal),
             "memory": from_memory,
             "peer": partial(complete, best, 3600),
         }
         return {**interleaved(jobs, self.options.repeats), "best": best, "at least": outrun}
+
+    def shapes(self, goal: str) -> Figures:
+        """Every shape, beside the mesh and at two further sizes."""
+        jobs = {
+            f"{shape} {scale:g}": partial(self.from_file, self.graph(shape, scale), goal)
+            for shape in SHAPES
+            for scale in SHAPE_SCALES
+        }
+        edges = {shape: self.graph(shape).read_bytes().count(b"\n") - 1 for shape in SHAPES}
+        return {**interleaved(dict(jobs), self.options.repeats), "edges": edges}
 
     def kept(self, workload: str) -> Figures:
         """Further questions to a kept problem, beside fresh runs from memory and from the file."""
@@ -141,11 +155,11 @@ class Benchmark:
         peer = watch_peer("unweighted.py", path, exact, threads=2, setup_limit=8, stage_limit=8)
         return {"seconds": run["seconds"], "error": float(np.sqrt(np.mean((estimate / truth - 1) ** 2))), "peer": peer}
 
-    def choice(self, workload: str, scale: float) -> Figures:
+    def choice(self, workload: str, scale: float, factors: tuple[float, ...] = (2, 1, 0.5)) -> Figures:
         """The time of `auto` over that of the better method. The other method is stopped once it has lost."""
         figures = {}
         for goal in GOALS:
-            for factor in (2, 1, 0.5):
+            for factor in factors:
                 tolerances = ("--tol", 0.01 * factor, "--node-tol", 0.1 * factor)
                 command = ("bound", self.graph(workload, scale), *self.flags(goal), *tolerances)
                 auto = syncbound(*command)
@@ -270,6 +284,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="interleaved runs, of which the median counts")
     parser.add_argument("--setup-limit", type=float, default=40, help="seconds after which a peer's set-up is stopped")
     parser.add_argument("--data", type=Path, default=ROOT / "../shared/data", help="public graphs, if they are at hand")
+    parser.add_argument("--release", type=Path, required=True, help="the last release's program; bench/run gives it")
     parser.add_argument("--only", nargs="+", default=[""], help="run the steps whose names have one of these words")
     options = parser.parse_args()
     options.out = options.out or ROOT / "build" / f"benchmark-{options.device}".removesuffix("-cpu")
@@ -288,6 +303,10 @@ def main() -> None:
         bench.step(f"{workload} unweighted", partial(bench.unweighted, workload))
         for scale in (0.1, 1):
             bench.step(f"{workload} choice {scale}", partial(bench.choice, workload, scale))
+    for goal in GOALS:
+        bench.step(f"shapes {goal}", partial(bench.shapes, goal))
+    for shape in SHAPES:
+        bench.step(f"shapes choice {shape}", partial(bench.choice, shape, 1, (1,)))
     for dim, poses in ((2, 10_000), (3, 10_000), (3, 100_000)):
         bench.step(f"other: pose graph of {poses} in dim {dim}", partial(bench.pose_graph, dim, poses))
     for workload in ("sensor-2d", "sensor-3d"):

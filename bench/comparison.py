@@ -10,6 +10,8 @@ from scipy import stats
 WORKLOADS = ("sensor-2d", "sensor-3d", "cryo-knn", "cryo-dense", "expander", "power-law")
 PEERS = ("hypre", "PyAMG", "Jacobi", "apxchol", "CHOLMOD", "MUMPS", "selinv")
 GOALS = ("mean", "nodes")
+# The last is ten times the first.
+SHAPE_SCALES = (0.4, 1, 4)
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from pathlib import Path
 from statistics import geometric_mean
 
-from comparison import GOALS, PEERS, WORKLOADS, Projection, error, project, samples_needed
+from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, Projection, error, project, samples_needed
 from matplotlib.figure import Figure
 from processes import Figures
 
@@ -28,6 +28,7 @@ def race_row(results: Figures, workload: str, goal: str) -> list[str]:
         goal,
         memory["runs"][0]["device"],
         f"{file['seconds']:.1f}",
+        f"{race['release']['seconds'] / file['seconds']:.2f}",
         f"{max(run['gigabytes'] for run in file['runs']):.1f}",
         f"{memory['seconds']:.2f}",
         "exact" if is_exact else f"{error(memory['runs'], library, goal):.2%}",
@@ -62,15 +63,36 @@ def comparison(results: Figures, figure: Figure) -> str:
         axes.grid(axis="x", alpha=0.3)
         if ratios:
             summary += f"Geometric mean of the ratios for the {goal}: {geometric_mean(ratios):.1f}.\n"
+    if races := [race for name, race in results.items() if " race " in name]:
+        gain = geometric_mean(race["release"]["seconds"] / race["file"]["seconds"] for race in races)
+        summary += f"Geometric mean of the gains on the release: {gain:.2f}.\n"
     axes.plot([], "k*", label="syncbound")
     for index, peer in enumerate(PEERS):
         axes.plot([], "o", color=f"C{index}", label=peer)
     axes.plot([], "o", color="grey", fillstyle="none", label="extrapolated")
     axes.plot([], ">", color="grey", fillstyle="none", label="at least")
     figure.legend(loc="outside lower center", ncols=5, frameon=False, columnspacing=1)
-    ours = ["workload", "goal", "device", "from file, s", "GB", "from memory, s", "error"]
+    ours = ["workload", "goal", "device", "from file, s", "gain on the release", "GB", "from memory, s", "error"]
     header = [*ours, "best peer", "s", "error", "GB", "ratio"]
     return "\n".join([table(header, rows), summary, table(["workload", "goal", *PEERS], others)])
+
+
+def shapes(results: Figures) -> str:
+    runs = [results[name] for goal in GOALS if (name := f"shapes {goal}") in results]
+    if len(runs) < len(GOALS):
+        return ""
+
+    def seconds(run: Figures, shape: str, scale: float = 1) -> float:
+        return float(run[f"{shape} {scale:g}"]["seconds"])
+
+    def cells(run: Figures, shape: str) -> list[str]:
+        per_edge = seconds(run, shape) / run["edges"][shape] / (seconds(run, "mesh") / run["edges"]["mesh"])
+        growth = seconds(run, shape, SHAPE_SCALES[-1]) / seconds(run, shape, SHAPE_SCALES[0])
+        return [f"{seconds(run, shape):.2f}", f"{per_edge:.1f}", f"{growth:.1f}"]
+
+    header = [title for goal in GOALS for title in (f"{goal}, s", "over the mesh", "ten times")]
+    rows = [[shape, *(cell for run in runs for cell in cells(run, shape))] for shape in runs[0]["edges"]]
+    return table(["shape", *header], rows) + "\n"
 
 
 def details(results: Figures) -> str:
@@ -105,7 +127,7 @@ def details(results: Figures) -> str:
 
 def write_report(results: Figures, folder: Path) -> None:
     figure = Figure(figsize=(10, 4), layout="constrained")
-    text = comparison(results, figure) + "\n" + details(results)
+    text = comparison(results, figure) + "\n" + shapes(results) + details(results)
     figure.savefig(folder / "performance.png", dpi=90)
     (folder / "report.md").write_text(text)
     print(text)

@@ -1,5 +1,9 @@
-"""Graphs of shapes that the six workloads lack. Each is a list of groups of links, with their weights."""
+"""Graphs of shapes that the six workloads lack. Usage: shapes.py SHAPE NODES OUT
 
+Each shape is a list of groups of links, with their weights.
+"""
+
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -94,3 +98,7 @@ def write_graph(path: Path, shape: str, nodes: int) -> None:
     with path.open("w") as out:
         out.write("source target weight\n")
         out.writelines(map("{} {} {:.6g}\n".format, *pairs[rows].T.tolist(), weights[rows].tolist()))
+
+
+if __name__ == "__main__":
+    write_graph(Path(sys.argv[3]), sys.argv[1], int(sys.argv[2]))
