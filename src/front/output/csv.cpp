@@ -47,6 +47,7 @@ void append_digits(std::string& row, double value, int digits) {
 }  // namespace
 
 void append_name(std::string& row, std::string_view name) {
+  if (std::ranges::all_of(name, is_digit)) return static_cast<void>(row += name);
   const bool is_negative_number = name.size() > 1 && name.front() == '-' &&
                                   name.find_first_not_of("0123456789.", 1) == std::string_view::npos;
   // Apostrophes of its own count for nothing, so that the added one can always be taken off again.

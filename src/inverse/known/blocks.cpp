@@ -144,8 +144,8 @@ EliminationTree order_blocks(const SparseMatrix& within, const SparseMatrix& mem
 
 std::unique_ptr<Blocks> Blocks::build(std::span<const Level> levels, const Execution& execution) {
   const Laplacian& laplacian = *levels.front().laplacian;
-  // The links again, the ordering, and two multivectors in double precision.
-  const double bytes = 16.0 * static_cast<double>(laplacian.entries()) + 400.0 * laplacian.rows();
+  // The links again, the ordering, and a multivector in double precision.
+  const double bytes = 16.0 * static_cast<double>(laplacian.entries()) + 272.0 * laplacian.rows();
   if (levels.size() == 1 || bytes > available_memory(execution) / 2) return nullptr;
   report_progress(execution, "blocks", 0);
   Node count = 0;
@@ -170,7 +170,7 @@ Array<double> Blocks::variances(const Laplacian& laplacian, const Execution& exe
   Array<double> known = cholesky_->selected_inverse(false, execution).diagonal;
   if (!laplacian.floating) return known;
   Array<double> of_mean = filled(laplacian.rows(), 2.0 / laplacian.rows());
-  solve(of_mean);
+  solve<double>(of_mean);
   parallel_for(laplacian.rows(), [&](std::int64_t row) { known[row] -= of_mean[row]; });
   return known;
 }

@@ -202,13 +202,19 @@ void Cholesky::collect(const Supernode& node, double* x) const {
   }
 }
 
-template <int Width>
-void Cholesky::solve_columns(double* b, std::int64_t stride) const {
+template <int Width, class T>
+void Cholesky::solve_columns(T* b, std::int64_t stride) const {
   using namespace kernels::cpu;
   Array<double> x(std::int64_t{graph_.rows()} * Width);
-  parallel_for(graph_.rows(), [&](std::int64_t column) {
-    std::copy_n(b + tree_.order[column] * stride, Width, &x[column * Width]);
-  });
+  const auto for_entries = [&](const auto& visit) {
+    constexpr std::int64_t kAhead = 16;
+    parallel_for(graph_.rows(), [&](std::int64_t column) {
+      __builtin_prefetch(b + tree_.order[std::min<std::int64_t>(column + kAhead, graph_.rows() - 1)] * stride);
+      T* const row = b + tree_.order[column] * stride;
+      unrolled<Width>([&](int k) { visit(row[k], x[column * Width + k]); });
+    });
+  };
+  for_entries([](const T& given, double& own) { own = given; });
   with_isa(best_isa(), [&](auto bytes) {
     for (Node index = 0; index < supernodes_.size(); ++index)
       spread<SolveLanes<Width, bytes>>(supernodes_[index], x.data());
@@ -217,12 +223,14 @@ void Cholesky::solve_columns(double* b, std::int64_t stride) const {
     with_isa(best_isa(),
              [&](auto bytes) { collect<SolveLanes<Width, bytes>>(supernodes_[index], x.data()); });
   });
-  parallel_for(graph_.rows(), [&](std::int64_t column) {
-    std::copy_n(&x[column * Width], Width, b + tree_.order[column] * stride);
-  });
+  for_entries([](T& result, const double& own) { result = static_cast<T>(own); });
 }
 
-void Cholesky::solve(std::span<double> b) const {
+void Cholesky::solve(std::span<double> b) const { solve_strips(b); }
+void Cholesky::solve(std::span<float> b) const { solve_strips(b); }
+
+template <class T>
+void Cholesky::solve_strips(std::span<T> b) const {
   constexpr int kStrip = 8;
   const std::int64_t width = std::ssize(b) / graph_.rows();
   if (width == 1) return solve_columns<1>(b.data(), width);

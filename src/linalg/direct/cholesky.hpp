@@ -33,6 +33,7 @@ class Cholesky {
 
   /// Replaces b by G b. It is a row-major multivector whose width is 1, 4 or a multiple of 8.
   void solve(std::span<double> b) const;
+  void solve(std::span<float> b) const;
 
   /// G_ii + G_jj - 2 G_ij as a sum of squares, which is accurate however small it is beside G_ii. `diagonal`
   /// lets it stop early. `work` is scratch space that starts empty and may be reused.
@@ -58,8 +59,10 @@ class Cholesky {
   template <class Lanes>
   void collect(const Supernode& node, double* x) const;
   /// For `Width` columns of a multivector whose rows are `stride` apart.
-  template <int Width>
-  void solve_columns(double* b, std::int64_t stride) const;
+  template <int Width, class T>
+  void solve_columns(T* b, std::int64_t stride) const;
+  template <class T>
+  void solve_strips(std::span<T> b) const;
 
   const SparseMatrix& graph_;
   EliminationTree tree_;
