@@ -153,6 +153,7 @@ class SamplingSolver final : public IterativeSolver {
     return make_local_system(prepared, space, seed_, part_index_, team_);
   }
 
+  /// Whether the floor of the spectrum is that of D^-1 L.
   [[nodiscard]] bool has_jacobi() const {
     return preconditioners_.current().levels().front().kind == LevelKind::diagonal;
   }
@@ -215,8 +216,8 @@ class SamplingSolver final : public IterativeSolver {
     }
     description_ = fmt::format(
         "{} samples by conjugate gradients ({}, {} precision), {} modes known exactly", result.samples,
-        has_jacobi() ? "Jacobi"
-                     : fmt::format("{}-level multigrid", preconditioners_.current().levels().size()),
+        has_no_aggregates(hierarchy.levels()) ? "Jacobi"
+                     : fmt::format("{}-level multigrid", hierarchy.levels().size()),
         sizeof(T) == 4 ? "single" : "double", system.known_modes() + (space ? space->rank() : 0));
     return result;
   }

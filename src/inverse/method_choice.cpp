@@ -60,7 +60,9 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   // half.
   constexpr double kFlatBreadth = 8;
   const bool is_flat = part.breadth < kFlatBreadth * std::sqrt(part.laplacian.rows());
-  const bool needs_mean = kCheckHalfWidth * scale / (is_flat ? 2 : 1) > options.tolerance;
+  // Where chains prevail, a few modes do too, and the check is seldom enough.
+  const bool is_thin = has_smooth_modes && 2 * cycle_count(part.laplacian) < part.laplacian.rows();
+  const bool needs_mean = is_thin || kCheckHalfWidth * scale / (is_flat ? 2 : 1) > options.tolerance;
   const bool needs_nodes = options.nodes || options.edges;
   double samples = 0;
   if (needs_mean) samples += kMultiVectorWidth + std::pow(2 * kSpread * scale / options.tolerance, 2);
@@ -69,6 +71,7 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   // An estimate that would fall short counts as much as Engine::can_fall_back then allows.
   if (samples > static_cast<double>(options.max_samples)) samples *= kShortfallPenalty;
   double multivectors = samples / kMultiVectorWidth;
+  if (has_smooth_modes && !needs_nodes && options.worst_nodes > 0) multivectors += 1;
   if (has_smooth_modes && samples > 0)
     multivectors += kCoarseSpaceMultiVectors + (needs_mean ? kDeflationMultiVectors : 0);
   return multivector_seconds(part) * (kCheckMultiVectors + multivectors) * (options.edges ? 2 : 1);

@@ -45,8 +45,10 @@ std::unique_ptr<CoarseInverse> CoarseInverse::of_aggregates(const Hierarchy& hie
                                                             const Execution& execution) {
   // On the meshes of the benchmark, plain aggregates factorise 3 to 7 times as fast as smoothed ones.
   constexpr double kFaster = 3.5;
-  const std::span levels = affordable_levels(hierarchy, kFaster * limits.seconds, limits.rank);
-  if (levels.empty()) return nullptr;
+  const std::span levels = has_no_aggregates(hierarchy.levels())
+                               ? hierarchy.levels()
+                               : affordable_levels(hierarchy, kFaster * limits.seconds, limits.rank);
+  if (levels.size() < 2) return nullptr;
   const Node count = levels.back().laplacian->rows();
   Array<Node> owners(count);
   std::iota(owners.begin(), owners.end(), 0);

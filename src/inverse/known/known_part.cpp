@@ -9,7 +9,7 @@ namespace {
 
 template <class T>
 bool all_have_jacobi(const KrylovSolver<T>& solver) {
-  return team_of(solver.execution()).all(solver.has_jacobi());
+  return team_of(solver.execution()).all(has_no_aggregates(solver.levels()));
 }
 
 /// y = (D^-1 A)^steps x, the end of a short random walk.
@@ -110,10 +110,7 @@ class BlockPart final : public KnownPart<T> {
     const std::int64_t size = solver_.rows() * solver_.width();
     Array<T> staged(backend.traits().shares_host_memory ? 0 : size);
     if (!staged.empty()) backend.download(staged.data(), y, sizeof(T) * size);
-    T* const on_host = staged.empty() ? y : staged.data();
-    Array<double> multivector = tabulate<double>(size, [&](std::int64_t k) { return on_host[k]; });
-    blocks_->solve(multivector);
-    parallel_for(size, [&](std::int64_t k) { on_host[k] = static_cast<T>(multivector[k]); });
+    blocks_->solve(std::span(staged.empty() ? y : staged.data(), size));
     if (!staged.empty()) backend.upload(y, staged.data(), sizeof(T) * size);
   }
 

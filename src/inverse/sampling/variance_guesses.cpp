@@ -63,7 +63,7 @@ std::vector<RoughDiagonal> guess_variances(const Hierarchy& hierarchy, double sp
                                            const Array<double>& searched, const Execution& execution) {
   const Level& top = hierarchy.levels().front();
   std::vector<RoughDiagonal> guesses;
-  guesses.push_back(top.kind == LevelKind::diagonal && spectrum_floor < kNoWeakClusters
+  guesses.push_back(has_no_aggregates(hierarchy.levels()) && spectrum_floor < kNoWeakClusters
                         ? Hierarchy::multigrid(*top.laplacian, execution).rough_diagonal()
                         : hierarchy.rough_diagonal());
   guesses.push_back({Array<double>(searched.size()), filled<std::int64_t>(std::ssize(searched), 0), 1});

@@ -86,7 +86,6 @@ class KrylovSolver {
   [[nodiscard]] const LaplacianOperator<T>& laplacian() const { return laplacian_; }
   [[nodiscard]] std::int64_t rows() const { return host_.rows(); }
   [[nodiscard]] std::span<const Level> levels() const { return levels_; }
-  [[nodiscard]] bool has_jacobi() const { return levels_.front().kind == LevelKind::diagonal; }
   [[nodiscard]] int width() const { return width_; }
   /// A lower bound on the eigenvalues of B L.
   [[nodiscard]] double spectrum_floor() const { return spectrum_floor_; }

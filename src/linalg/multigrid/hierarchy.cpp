@@ -9,6 +9,8 @@ namespace {
 
 // Percentages are changes in the kernels' work on the standard workloads; see docs/development.md.
 
+/// The share of all weight that leads to anchors is that mode's eigenvalue. Expanders have others from here.
+constexpr double kWellAnchored = 0.2;
 /// 100 does as well, and 1000 adds up to 18%.
 constexpr Node kDenseOrder = 300;
 /// 0.7 adds up to 11%, and with 1 power-law takes 30 times the work.
@@ -45,6 +47,18 @@ double outward_share(const Laplacian& fine, const Coarsening& coarsening) {
 Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
   Hierarchy hierarchy;
   hierarchy.levels_.push_back({.laplacian = &laplacian, .scale = inverse_degrees(laplacian)});
+  if (laplacian.floating) return hierarchy;
+  const auto total = [](const Array<double>& values) {
+    return parallel_sum(std::ssize(values), [&](std::int64_t row) { return values[row]; });
+  };
+  const double held = total(laplacian.ground);
+  if (held > kWellAnchored * total(laplacian.degrees)) return hierarchy;
+  Level& top = hierarchy.levels_.front();
+  top.kind = LevelKind::additive;
+  top.interpolation = SparseMatrix::of_ones(filled<Node>(laplacian.rows(), 0));
+  top.restriction = transpose(top.interpolation, 1);
+  const Laplacian& whole = hierarchy.coarse_.emplace_back(Laplacian{{{0, 0}}, {held}, false, {held}});
+  hierarchy.levels_.push_back({.laplacian = &whole, .scale = {1 / held}});
   return hierarchy;
 }
 

@@ -33,6 +33,9 @@ inline const Level& core_of(std::span<const Level> levels) {
   return *std::ranges::find(levels, false, &Level::is_elimination);
 }
 
+/// Whether no nodes are merged, or else all into one.
+inline bool has_no_aggregates(std::span<const Level> levels) { return levels.back().kind == LevelKind::diagonal; }
+
 /// A cheap stand-in for the diagonal of M: good for ranking nodes, and no more.
 struct RoughDiagonal {
   Array<double> values;
@@ -44,6 +47,7 @@ struct RoughDiagonal {
 /// A multilevel preconditioner, set up on the host as flat arrays. The finest Laplacian must outlive it.
 class Hierarchy {
  public:
+  /// Few anchors leave a low mode in which all nodes move as one. A second level of one node then takes that.
   static Hierarchy jacobi(const Laplacian& laplacian);
   static Hierarchy multigrid(const Laplacian& laplacian, const Execution& execution);
 
