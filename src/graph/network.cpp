@@ -13,11 +13,16 @@ class NetworkBuilder {
         components_(find_components(adjacency)),
         is_anchor_(adjacency.rows()),
         rows_(adjacency.rows()) {
-    for (const Node anchor : anchors) is_anchor_[anchor] = true;
+    has_anchors_ = !anchors.empty() || !priors.empty();
+    if (has_anchors_) links_to_anchors_ = filled<Node>(adjacency.rows(), 0);
+    for (const Node anchor : anchors) {
+      if (is_anchor_[anchor]) continue;
+      is_anchor_[anchor] = true;
+      for (const Node other : adjacency.columns_of(anchor)) ++links_to_anchors_[other];
+    }
     if (!priors.empty()) priors_.assign(adjacency.rows(), 0.0);
     for (const Prior& prior : priors) priors_[prior.node] += prior.weight;
     network_.priors.assign(priors.begin(), priors.end());
-    has_anchors_ = !anchors.empty() || !priors.empty();
     network_.places.resize(adjacency.rows());
     network_.volumes.resize(components_.list.size());
   }
@@ -160,9 +165,7 @@ class NetworkBuilder {
     const std::int64_t count = std::ssize(part.nodes);
     static_cast<SparseMatrix&>(laplacian) = SparseMatrix::with_lengths(count, [&](std::int64_t row) {
       const Node node = part.nodes[row];
-      if (laplacian.floating) return adjacency_.length(node);
-      return static_cast<std::int64_t>(std::ranges::count_if(
-          adjacency_.row(node), [&](std::int64_t entry) { return !is_anchor_[adjacency_.columns[entry]]; }));
+      return adjacency_.length(node) - (laplacian.floating ? 0 : links_to_anchors_[node]);
     });
     laplacian.ground.resize(count);
     laplacian.degrees.resize(count);
@@ -224,6 +227,7 @@ class NetworkBuilder {
   SparseMatrix& adjacency_;
   Components components_;
   std::vector<bool> is_anchor_;
+  Array<Node> links_to_anchors_;
   Array<double> priors_;
   /// Each node's row in its part, or -1 for an anchor.
   Array<Node> rows_;
