@@ -217,7 +217,7 @@ class SamplingSolver final : public IterativeSolver {
     description_ = fmt::format(
         "{} samples by conjugate gradients ({}, {} precision), {} modes known exactly", result.samples,
         has_no_aggregates(hierarchy.levels()) ? "Jacobi"
-                     : fmt::format("{}-level multigrid", hierarchy.levels().size()),
+                                              : fmt::format("{}-level multigrid", hierarchy.levels().size()),
         sizeof(T) == 4 ? "single" : "double", system.known_modes() + (space ? space->rank() : 0));
     return result;
   }
@@ -228,11 +228,12 @@ class SamplingSolver final : public IterativeSolver {
     const bool wants_list = options.worst_nodes > 0 && result.diagonal.empty();
     result.weakest = least_measured_node(part_.laplacian);
     bool is_open = result.weakest.variance.value <= options.weak_variance && options.weak_variance < HUGE_VAL;
-    if (is_open && team_.all(has_jacobi()))
-      is_open = !team_.all(stays_below(part_.laplacian, spectrum_floor, options.weak_variance));
+    const Hierarchy& hierarchy = preconditioners_.current();
+    if (is_open && team_.all(has_no_aggregates(hierarchy.levels())))
+      is_open = !team_.all(stays_below(hierarchy, spectrum_floor, options.weak_variance));
     if (!is_open && !wants_list) return;
     std::vector<RoughDiagonal> guesses =
-        guess_variances(preconditioners_.current(), spectrum_floor, calibration.searched, execution_);
+        guess_variances(hierarchy, spectrum_floor, calibration.searched, execution_);
     double largest = result.trace.value / part_.laplacian.rows();
     for (const RoughDiagonal& guess : guesses) largest = std::max(largest, std::ranges::max(guess.values));
     // Guesses on the hostile composites were too low by about 3 where they did worst.
@@ -256,13 +257,16 @@ class SamplingSolver final : public IterativeSolver {
     const double found = result.weakest.variance.value;
     if (!is_open || team_.all(found > options.weak_variance || kCloseCall * found < options.weak_variance))
       return;
-    options.foresee(kSamplesAfterCheck);
-    SampleStream stream(system, team_);
-    const NodeEstimates sampled = estimate_nodes(
-        system, stream,
-        {{.nodes = true, .max_iterations = options.max_iterations}, HUGE_VAL, options.foresee});
+    std::function<Estimate(std::int64_t)> sampled = [&](std::int64_t row) { return result.diagonal[row]; };
+    if (result.diagonal.empty() || options.node_tolerance > BoundOptions().node_tolerance) {
+      options.foresee(kSamplesAfterCheck);
+      SampleStream stream(system, team_);
+      const PartRequest usual{
+          {.nodes = true, .max_iterations = options.max_iterations}, HUGE_VAL, options.foresee};
+      sampled = estimate_nodes(system, stream, usual).at;
+    }
     Array<double>& ranking = guesses.front().values;
-    parallel_for(std::ssize(ranking), [&](std::int64_t row) { ranking[row] = sampled.at(row).value; });
+    parallel_for(std::ssize(ranking), [&](std::int64_t row) { ranking[row] = sampled(row).value; });
     find_worst_nodes(system, std::move(guesses.front()), options.max_iterations, quick, worst);
     result.weakest = worst.front();
   }

@@ -49,7 +49,10 @@ NodeVariance least_measured_node(const Laplacian& laplacian) {
   return std::ranges::max(least, {}, [](const NodeVariance& node) { return node.variance.value; });
 }
 
-bool stays_below(const Laplacian& laplacian, double jacobi_floor, double limit) {
+bool stays_below(const Hierarchy& hierarchy, double jacobi_floor, double limit) {
+  const Laplacian& laplacian = *hierarchy.levels().front().laplacian;
+  // The mode in which all nodes move as one adds the same to each.
+  if (hierarchy.levels().size() > 1) limit -= hierarchy.levels().back().scale.front() / jacobi_floor;
   std::atomic<bool> is_below = true;
   parallel_for(laplacian.rows(), [&](std::int64_t row) {
     if (is_below && limit * jacobi_floor * laplacian.degrees[row] < 1 &&

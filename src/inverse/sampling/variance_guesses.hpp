@@ -9,8 +9,8 @@ namespace syncbound {
 /// The node that its own neighbourhood shows to be worst, with a variance that it has at least.
 NodeVariance least_measured_node(const Laplacian& laplacian);
 
-/// Whether a lower bound on the eigenvalues of D^-1 L shows that no M_ii is above `limit`.
-bool stays_below(const Laplacian& laplacian, double jacobi_floor, double limit);
+/// Whether the floor of the spectrum under Hierarchy::jacobi shows that no M_ii is above `limit`.
+bool stays_below(const Hierarchy& hierarchy, double jacobi_floor, double limit);
 
 /// Two guesses: from the aggregates, and from Calibration::searched. The larger is good to a small factor.
 /// `hierarchy` is the solver's own.
