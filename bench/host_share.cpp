@@ -76,13 +76,25 @@ void run_kernel(const std::function<void()>& kernel, const BackendCall& /*call*/
   meter.not_serial += thread_seconds() - start;
 }
 
+/// The CPU's kernels, with the traits that make the host treat them as a GPU's.
+class DistantBackend final : public WatchedBackend {
+ public:
+  explicit DistantBackend(Backend& inner) : WatchedBackend(inner, run_kernel), traits_(inner.traits()) {
+    traits_.shares_host_memory = false;
+  }
+  [[nodiscard]] const kernels::BackendTraits& traits() const override { return traits_; }
+
+ private:
+  kernels::BackendTraits traits_;
+};
+
 void print_row(const std::string& path, bool nodes) {
   const Execution execution{.device = "cpu"};
   const auto cpu = kernels::cpu::make_backend();
   meter = {};
   const double start = thread_seconds();
   Engine engine(read_measurements(path, {}, execution), {}, execution,
-                DeviceChoice(std::make_unique<WatchedBackend>(*cpu, run_kernel), true));
+                DeviceChoice(std::make_unique<DistantBackend>(*cpu), true));
   const Bound bound = bound_graph(engine, {.nodes = nodes});
   const double serial = thread_seconds() - start - meter.not_serial;
   fmt::print("| {} | {} | {} | {:.2f} | {:.3f} | {:.1f}% | {:.2f} |\n",

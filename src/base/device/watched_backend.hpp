@@ -16,7 +16,7 @@ struct BackendCall {
 };
 
 /// Hands everything on to another back end, and lets a watcher make each call.
-class WatchedBackend final : public kernels::Backend {
+class WatchedBackend : public kernels::Backend {
  public:
   using Watcher = std::function<void(const std::function<void()>& make, const BackendCall& call)>;
 
