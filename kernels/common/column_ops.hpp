@@ -55,6 +55,8 @@ struct ChooseTurn {
   ColumnState* states;
   ColumnStatus* statuses;
   T* beta;
+  /// The energy that each column has before the first step, or null for none.
+  const double* first_energies = nullptr;
 
   SYNCBOUND_BODY void operator()(int column, int width) const {
     ColumnState& state = states[column];
@@ -62,7 +64,8 @@ struct ChooseTurn {
     beta[column] = 0;
     if (first) {
       const double radau = rule.spectrum_floor > 0 ? 1 / rule.spectrum_floor : 0;
-      state = {rho, rho, rho, 0, 0, std::fabs(rho) * radau, radau, rule.spectrum_floor, 0, 0, 0};
+      const double energy = first_energies != nullptr ? first_energies[column] : 0;
+      state = {rho, rho, rho, 0, energy, std::fabs(rho) * radau, radau, rule.spectrum_floor, 0, 0, 0};
       statuses[column] = ColumnStatus::running;
       return;
     }

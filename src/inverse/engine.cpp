@@ -16,12 +16,15 @@ namespace {
 /// Ends an estimate whose samples have shown that.
 struct ExactIsQuicker {};
 
-/// Each rank solves for a run of the pairs.
+/// Each rank solves for a run of the pairs. The multivectors are those of one process, and so are the digits.
 QuadraticForms forms_by_team(const Team& team, PartSolver& solver, std::span<const NodePair> pairs,
                              const BoundOptions& options) {
   const auto run_of = [&](int rank, auto whole) {
-    const std::size_t begin = whole.size() * rank / team.size;
-    return whole.subspan(begin, whole.size() * (rank + 1) / team.size - begin);
+    const auto start_of = [&](int index) {
+      const std::int64_t batches = ceil_div(std::ssize(whole), kernels::kMaxWidth);
+      return std::min<std::size_t>(whole.size(), ceil_div(batches * index, team.size) * kernels::kMaxWidth);
+    };
+    return whole.subspan(start_of(rank), start_of(rank + 1) - start_of(rank));
   };
   const QuadraticForms own = solver.quadratic_forms(run_of(team.rank, pairs), options);
   QuadraticForms forms{std::vector<Estimate>(pairs.size()), team.all(own.converged)};

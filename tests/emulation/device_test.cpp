@@ -1,6 +1,7 @@
 #include "analysis/embed/embedding.hpp"
 #include "analysis/plan/edges/rates.hpp"
 #include "emulation/fixture.hpp"
+#include "inverse/known/coarse_space.hpp"
 #include "linalg/krylov/prepared_solver.hpp"
 #include "support/conformance.hpp"
 
@@ -124,6 +125,55 @@ TEST_F(EmulatedDevice, AnIterationIsOneLaunchThatAllocatesNothingAndReadsBackFla
   EXPECT_EQ(long_solve.synchronizations - short_solve.synchronizations, 2);
   EXPECT_EQ(long_solve.bytes_down - short_solve.bytes_down,
             2 * solver.width() * sizeof(kernels::ColumnStatus));
+}
+
+TEST_F(EmulatedDevice, FurtherSamplesNeedNothingFromTheHost) {
+  // On the CPU, these hubs would have blocks.
+  const Measurements graph = generate::power_law(500, 1);
+  const Bound exact = Problem(graph).bound({.method = Method::exact, .nodes = true});
+  const auto run = [&](double node_tolerance) {
+    counters() = {};
+    const Bound found = bound(
+        graph,
+        {.method = Method::estimate, .tolerance = 0.5, .nodes = true, .node_tolerance = node_tolerance});
+    EXPECT_NEAR(found.nodes[7].mse, exact.nodes[7].mse, 2 * found.nodes[7].half_width);
+    return std::pair{found.samples, counters().bytes_up};
+  };
+  const auto [few, bytes_for_few] = run(0.1);
+  const auto [more, bytes_for_more] = run(0.05);
+  EXPECT_GT(more, few);
+  EXPECT_LT(bytes_for_more - bytes_for_few,
+            graph.node_count * kernels::kMaxWidth * std::int64_t{sizeof(float)});
+}
+
+TEST_F(EmulatedDevice, SolvesASmallCoarseSpaceAsTheHostDoes) {
+  constexpr int kWidth = 16;
+  DeviceChoice devices({.device = "cpu"});
+  const Model model = build_model(generate::grid(24), {}, devices, {});
+  const Laplacian& laplacian = model.network.parts.front().laplacian;
+  const auto space = CoarseSpace::build(Hierarchy::multigrid(laplacian, {}), {1, 1e-6}, {}, {});
+  ASSERT_TRUE(space);
+  const auto project = [&](Backend& backend) {
+    const auto b = DeviceArray<double>::copy_of(
+        backend,
+        tabulate<double>(std::int64_t{laplacian.rows()} * kWidth, [](std::int64_t k) { return k % 7; }));
+    CoarseProjection<double> coarse(backend, *space, kWidth);
+    const std::int64_t waits = counters().synchronizations;
+    coarse.add(kWidth, b.data(), -1, b.data(), b.data());
+    EXPECT_EQ(counters().synchronizations, waits);
+    return b.to_host();
+  };
+  EXPECT_THAT(project(*open_emulated()),
+              testing::Pointwise(testing::DoubleNear(1e-8), project(devices.for_job(0))));
+}
+
+TEST_F(EmulatedDevice, EliminationMayLeaveOneNodeOrNone) {
+  constexpr Node kLeaves = 400;
+  Measurements star = generate::star(kLeaves + 1);
+  const BoundOptions options{.method = Method::estimate};
+  EXPECT_THAT(bound(star, options).trace.value, near(kLeaves - 1 + 1.0 / (kLeaves + 1), 0.01));
+  star.anchors = {0};
+  EXPECT_THAT(bound(star, options).trace.value, near(kLeaves, 0.01));
 }
 
 TEST_F(EmulatedDevice, CusparseMultipliesLongRowsAlone) {

@@ -197,6 +197,16 @@ TEST(System, ReusedPagesKeepMultiVectorsApartAndGoBack) {
   EXPECT_EQ(kernels::cpu::spare_bytes(), 0);
 }
 
+TEST(System, PiecesShareSlabsWithoutOverlap) {
+  // The sizes lie on both sides of those that are packed, and fill several slabs.
+  std::mt19937 random(1);
+  std::vector<PieceArray<std::int64_t>> pieces(200);
+  for (std::int64_t round = 0; round < 600; ++round)
+    pieces[random() % pieces.size()] = PieceArray<std::int64_t>(1 + random() % (8U << round % 18), round);
+  for (const PieceArray<std::int64_t>& piece : pieces)
+    EXPECT_EQ(std::ranges::adjacent_find(piece, std::not_equal_to()), piece.end());
+}
+
 TEST(System, QuantilesAreThoseOfTheTables) {
   EXPECT_THAT(student_quantile(1), near(12.7062, 1e-5));
   EXPECT_THAT(student_quantile(15), near(2.13145, 1e-5));

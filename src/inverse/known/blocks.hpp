@@ -16,7 +16,9 @@ class Blocks {
   [[nodiscard]] const SparseMatrix& between() const { return between_; }
   /// Replaces a multivector by S times it.
   template <class T>
-  void solve(std::span<T> multivector) const { cholesky_->solve(multivector); }
+  void solve(std::span<T> multivector) const {
+    cholesky_->solve(multivector);
+  }
   /// M_ii less the variance of (S N x)_i, for an x of covariance M.
   [[nodiscard]] Array<double> variances(const Laplacian& laplacian, const Execution& execution) const;
 

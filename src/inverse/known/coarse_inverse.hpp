@@ -27,7 +27,8 @@ inline constexpr Node kMostDenseRank = 1024;
 class CoarseInverse {
  public:
   /// With the plain aggregates of one level as P. That K is far below M, but has nearly the shape of its
-  /// smooth part, and takes no pass over the graph. Null where the graph is no mesh, unless all its nodes move as one.
+  /// smooth part, and takes no pass over the graph. Null where the graph is no mesh, unless all its nodes
+  /// move as one.
   static std::unique_ptr<CoarseInverse> of_aggregates(const Hierarchy& hierarchy, const CoarseLimits& limits,
                                                       const Execution& execution);
 

@@ -209,7 +209,8 @@ void Cholesky::solve_columns(T* b, std::int64_t stride) const {
   const auto for_entries = [&](const auto& visit) {
     constexpr std::int64_t kAhead = 16;
     parallel_for(graph_.rows(), [&](std::int64_t column) {
-      __builtin_prefetch(b + tree_.order[std::min<std::int64_t>(column + kAhead, graph_.rows() - 1)] * stride);
+      __builtin_prefetch(b +
+                         tree_.order[std::min<std::int64_t>(column + kAhead, graph_.rows() - 1)] * stride);
       T* const row = b + tree_.order[column] * stride;
       unrolled<Width>([&](int k) { visit(row[k], x[column * Width + k]); });
     });

@@ -35,7 +35,7 @@ void ConjugateGradients<T>::precondition(const Iteration& iteration, bool first)
   preconditioner_(shape.width, r, z);
   backend_.run(shape, Dots<T>{z, r, first ? nullptr : iteration.q.get(), sums_.data()});
   backend_.run(shape, ChooseTurn<T>{first, iteration.rule, sums_.data(), states_.data(), statuses_.data(),
-                                    coefficients_.data()});
+                                    coefficients_.data(), iteration.first_energies});
 }
 
 template <class T>

@@ -27,6 +27,8 @@ class ConjugateGradients {
     Scratch<T> q;
     /// Steps taken so far. The first one starts from x = 0.
     int step = 0;
+    /// Those of kernels::ChooseTurn.
+    const double* first_energies = nullptr;
   };
 
   ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian, int max_width,

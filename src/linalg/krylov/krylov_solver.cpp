@@ -30,7 +30,9 @@ void KrylovSolver<T>::use_hierarchy(const Hierarchy& hierarchy) {
   if (levels_.front().is_elimination) {
     core_.emplace(backend_, *core_of(levels_).laplacian);
     // Each node takes a mean of nodes of the core, so a square counts as often as the shares in it add up to.
-    most_stretch_ = std::sqrt(std::ranges::max(hierarchy.masses(&core_of(levels_) - levels_.data())));
+    const Array<double> masses = hierarchy.masses(&core_of(levels_) - levels_.data());
+    most_stretch_ =
+        std::sqrt(parallel_max(std::ssize(masses), 1.0, [&](std::int64_t row) { return masses[row]; }));
   }
   const LaplacianOperator<T>& core = core_ ? *core_ : laplacian_;
   gradients_.use_matrix(core);
@@ -39,14 +41,17 @@ void KrylovSolver<T>::use_hierarchy(const Hierarchy& hierarchy) {
 }
 
 template <class T>
-typename KrylovSolver<T>::Job KrylovSolver<T>::reduce(int width, const T* b, T* x) {
-  Job job{b, x, Array<double>(width, 0.0), cycle_->reduce(width, b, x)};
-  if (!core_) return job;
-  backend_.clear(job.core.x, sizeof(T) * core_->rows() * width);
-  cycle_->extend(width, b, job.core.x, x);
+typename KrylovSolver<T>::Iteration KrylovSolver<T>::start(int width, const T* b, T* x,
+                                                           const kernels::StopRule& rule) {
+  const auto [core_b, core_x] = cycle_->reduce(width, b, x);
+  Iteration iteration = gradients_.start(width, core_b, core_x, rule);
+  if (!core_) return iteration;
+  // It starts from the solution in which the core stays at zero.
+  if (core_->rows() > 0) backend_.clear(core_x, sizeof(T) * core_->rows() * width);
+  cycle_->extend(width, b, core_x, x);
   backend_.run({rows(), width}, kernels::Dots<T>{x, b, nullptr, sums_.data()});
-  sums_.download(job.eliminated);
-  return job;
+  iteration.first_energies = sums_.data();
+  return iteration;
 }
 
 template <class T>
@@ -66,17 +71,14 @@ template <class T>
 SolveReport KrylovSolver<T>::solve(int width, const T* b, T* x, const Accuracy& accuracy,
                                    Scratch<T>* overshot) {
   const bool is_absolute = accuracy.absolute_error > 0;
-  const Job job = reduce(width, b, x);
-  const double eliminated = std::ranges::min(job.eliminated);
-  Iteration iteration = gradients_.start(
-      width, job.core.b, job.core.x,
+  Iteration iteration = start(
+      width, b, x,
       is_absolute
           ? kernels::StopRule{.spectrum_floor = spectrum_floor_, .absolute_error = accuracy.absolute_error}
-          : kernels::StopRule{spectrum_floor_, accuracy.energy_error, accuracy.energy_offset + eliminated,
+          : kernels::StopRule{spectrum_floor_, accuracy.energy_error, accuracy.energy_offset,
                               accuracy.norm_error / most_stretch_});
   const auto is_close = [&](const ColumnState& state) {
-    return state.error <=
-           std::max(accuracy.energy_error * (state.energy + eliminated), accuracy.absolute_error);
+    return state.error <= std::max(accuracy.energy_error * state.energy, accuracy.absolute_error);
   };
   bool stopped_early = false;
   const auto is_enough = [&] {
@@ -94,7 +96,7 @@ SolveReport KrylovSolver<T>::solve(int width, const T* b, T* x, const Accuracy& 
     *overshot = std::move(core_ ? iteration.q : iteration.p);
     center(overshot->get(), width);
   }
-  SolveReport report = finish(job, iteration, converged, accuracy.with_true_energies);
+  SolveReport report = finish(iteration, b, x, converged, accuracy.with_true_energies);
   report.is_certain = is_absolute && report.converged && !stopped_early;
   return report;
 }
@@ -123,17 +125,17 @@ bool KrylovSolver<T>::iterate(Iteration& iteration, int max_iterations, const st
 }
 
 template <class T>
-SolveReport KrylovSolver<T>::finish(const Job& job, const Iteration& iteration, bool converged,
+SolveReport KrylovSolver<T>::finish(const Iteration& iteration, const T* b, T* x, bool converged,
                                     bool with_energies) {
-  cycle_->extend(iteration.width, job.b, iteration.x, job.x);
-  center(job.x, iteration.width);
+  cycle_->extend(iteration.width, b, iteration.x, x);
+  center(x, iteration.width);
   with_energies = with_energies || !converged;
-  if (with_energies) laplacian_.energies(iteration.width, job.x, job.b, sums_.data());
+  if (with_energies) laplacian_.energies(iteration.width, x, b, sums_.data());
   const Array<double> sums = sums_.to_host();
   const Array<ColumnState> states = gradients_.states().first(iteration.width);
   SolveReport report{.converged = converged};
   for (int column = 0; column < iteration.width; ++column) {
-    const double expected = job.eliminated[column] + states[column].energy;
+    const double expected = states[column].energy;
     const double energy = with_energies ? 2 * sums[column] - sums[iteration.width + column] : expected;
     const double error = states[column].error + std::abs(expected - energy);
     // x = 0 is the fallback that loses nothing.

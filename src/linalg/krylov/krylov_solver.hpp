@@ -98,21 +98,15 @@ class KrylovSolver {
  private:
   using Iteration = typename ConjugateGradients<T>::Iteration;
 
-  struct Job {
-    const T* b;
-    T* x;
-    /// For each column, the energy of the solution in which the core stays at zero.
-    Array<double> eliminated;
-    typename Cycle<T>::Reduced core;
-  };
-  Job reduce(int width, const T* b, T* x);
+  /// The iteration for the core of L x = b. Its energies are those of all nodes.
+  Iteration start(int width, const T* b, T* x, const kernels::StopRule& rule);
   void use_hierarchy(const Hierarchy& hierarchy);
 
   /// Repeats the operations of `advance`, one step each time. Returns whether every column converged, or
   /// `is_enough` ended the solve.
   bool iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
                const std::function<bool()>& is_enough = {});
-  SolveReport finish(const Job& job, const Iteration& iteration, bool converged, bool with_energies = true);
+  SolveReport finish(const Iteration& iteration, const T* b, T* x, bool converged, bool with_energies = true);
 
   Backend& backend_;
   const Laplacian& host_;

@@ -67,9 +67,8 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
   backend_.run(shape, AddScaled<T>{noise.data(), 0, nullptr, b.data()});
   center_closely(b.data());
 
-  const Job job = reduce(kNarrowWidth, b.data(), x.data());
-  Iteration iteration = gradients_.start(kNarrowWidth, job.core.b, job.core.x,
-                                         {.residual = kResidual, .pace = impatient ? max_iterations : 0});
+  Iteration iteration = start(kNarrowWidth, b.data(), x.data(),
+                              {.residual = kResidual, .pace = impatient ? max_iterations : 0});
   const auto on_all_nodes = [&](const Scratch<T>& on_core, T* room) {
     return cycle_->extend(kNarrowWidth, nullptr, on_core.get(), room);
   };
@@ -83,7 +82,8 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
                                       host_.floating ? 1 / static_cast<double>(rows()) : 0});
     gradients_.precondition(iteration, false);
   };
-  const SolveReport report = finish(job, iteration, iterate(iteration, max_iterations, advance));
+  const SolveReport report =
+      finish(iteration, b.data(), x.data(), iterate(iteration, max_iterations, advance));
 
   const Array<double> recorded = history.first(2LL * kNarrowWidth * iteration.step);
   const Array<ColumnState> states = gradients_.states().first(kNarrowWidth);
@@ -97,7 +97,7 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
       rho.push_back(recorded[(2 * step + 1) * kNarrowWidth + column]);
     }
     if (!alpha.empty()) smallest = std::min(smallest, smallest_ritz_value(alpha, rho));
-    const double energy = job.eliminated[column] + states[column].energy;
+    const double energy = states[column].energy;
     if (energy == 0) continue;
     const double lost = std::abs(1 - report.energies[column] / energy);
     // The energy is about trace(D M). Rounding each entry of a sample adds epsilon^2 times that to the energy

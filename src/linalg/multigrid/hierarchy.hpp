@@ -34,7 +34,9 @@ inline const Level& core_of(std::span<const Level> levels) {
 }
 
 /// Whether no nodes are merged, or else all into one.
-inline bool has_no_aggregates(std::span<const Level> levels) { return levels.back().kind == LevelKind::diagonal; }
+inline bool has_no_aggregates(std::span<const Level> levels) {
+  return levels.back().kind == LevelKind::diagonal;
+}
 
 /// A cheap stand-in for the diagonal of M: good for ranking nodes, and no more.
 struct RoughDiagonal {
