@@ -71,14 +71,16 @@ class Benchmark:
     def flags(self, goal: str) -> tuple[object, ...]:
         return ("--nodes", self.folder / "nodes.csv") if goal == "nodes" else ()
 
-    def from_file(self, path: Path, goal: str, seed: int) -> Figures:
+    def from_file(self, path: Path, goal: str, seed: int, program: object = "syncbound") -> Figures:
         """With the summary, which names the worst nodes."""
         flags = (*self.flags(goal), "--seed", seed, "--quiet", "--device", self.options.device)
-        return timed("syncbound", "bound", path, *flags)
+        return timed(program, "bound", path, *flags)
 
-    def released(self, path: Path, goal: str, seed: int) -> Figures:
-        flags = (*self.flags(goal), "--seed", seed, "--quiet", "--device", "cpu")
-        return timed(self.options.release.resolve(), "bound", path, *flags)
+    def beside_release(self, workload: str, goal: str) -> Figures:
+        path = self.graph(workload)
+        programs = {"ours": "syncbound", "release": self.options.release.resolve()}
+        jobs = {name: partial(self.from_file, path, goal, program=program) for name, program in programs.items()}
+        return interleaved(dict(jobs), self.options.repeats)
 
     def run_peer(self, workload: str, name: str, *job: object, limit: float) -> Figures:
         # Threads slow a factorisation with small fronts down, and would compete with a second process.
@@ -114,7 +116,6 @@ class Benchmark:
 
         jobs: dict[str, Callable[[int], Figures]] = {
             "file": partial(self.from_file, self.graph(workload), goal),
-            "release": partial(self.released, self.graph(workload), goal),
             "memory": from_memory,
             "peer": partial(complete, best, 3600),
         }
@@ -300,6 +301,7 @@ def main() -> None:
             bench.step(f"{workload} peer {peer}", partial(bench.scout, workload, peer))
         for goal in GOALS:
             bench.step(f"{workload} race {goal}", partial(bench.race, workload, goal))
+            bench.step(f"{workload} release {goal}", partial(bench.beside_release, workload, goal))
         bench.step(f"{workload} unweighted", partial(bench.unweighted, workload))
         for scale in (0.1, 1):
             bench.step(f"{workload} choice {scale}", partial(bench.choice, workload, scale))

@@ -28,7 +28,6 @@ def race_row(results: Figures, workload: str, goal: str) -> list[str]:
         goal,
         memory["runs"][0]["device"],
         f"{file['seconds']:.1f}",
-        f"{race['release']['seconds'] / file['seconds']:.2f}",
         f"{max(run['gigabytes'] for run in file['runs']):.1f}",
         f"{memory['seconds']:.2f}",
         "exact" if is_exact else f"{error(memory['runs'], library, goal):.2%}",
@@ -63,18 +62,28 @@ def comparison(results: Figures, figure: Figure) -> str:
         axes.grid(axis="x", alpha=0.3)
         if ratios:
             summary += f"Geometric mean of the ratios for the {goal}: {geometric_mean(ratios):.1f}.\n"
-    if races := [race for name, race in results.items() if " race " in name]:
-        gain = geometric_mean(race["release"]["seconds"] / race["file"]["seconds"] for race in races)
-        summary += f"Geometric mean of the gains on the release: {gain:.2f}.\n"
     axes.plot([], "k*", label="syncbound")
     for index, peer in enumerate(PEERS):
         axes.plot([], "o", color=f"C{index}", label=peer)
     axes.plot([], "o", color="grey", fillstyle="none", label="extrapolated")
     axes.plot([], ">", color="grey", fillstyle="none", label="at least")
     figure.legend(loc="outside lower center", ncols=5, frameon=False, columnspacing=1)
-    ours = ["workload", "goal", "device", "from file, s", "gain on the release", "GB", "from memory, s", "error"]
+    ours = ["workload", "goal", "device", "from file, s", "GB", "from memory, s", "error"]
     header = [*ours, "best peer", "s", "error", "GB", "ratio"]
     return "\n".join([table(header, rows), summary, table(["workload", "goal", *PEERS], others)])
+
+
+def release(results: Figures) -> str:
+    runs = {name.replace(" release ", " "): run for name, run in results.items() if " release " in name}
+    if not runs:
+        return ""
+    gains = {name: run["release"]["seconds"] / run["ours"]["seconds"] for name, run in runs.items()}
+    rows = [
+        [name, f"{run['ours']['seconds']:.2f}", f"{run['ours']['runs'][0]['gigabytes']:.2f}", f"{gains[name]:.2f}"]
+        for name, run in runs.items()
+    ]
+    summary = f"\nGeometric mean of the gains: {geometric_mean(gains.values()):.2f}.\n\n"
+    return table(["job", "from file, s", "GB", "gain on the last release"], rows) + summary
 
 
 def shapes(results: Figures) -> str:
@@ -127,7 +136,7 @@ def details(results: Figures) -> str:
 
 def write_report(results: Figures, folder: Path) -> None:
     figure = Figure(figsize=(10, 4), layout="constrained")
-    text = comparison(results, figure) + "\n" + shapes(results) + details(results)
+    text = comparison(results, figure) + "\n" + release(results) + shapes(results) + details(results)
     figure.savefig(folder / "performance.png", dpi=90)
     (folder / "report.md").write_text(text)
     print(text)

@@ -60,8 +60,10 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   // half.
   constexpr double kFlatBreadth = 8;
   const bool is_flat = part.breadth < kFlatBreadth * std::sqrt(part.laplacian.rows());
-  // Where chains prevail, a few modes do too, and the check is seldom enough.
-  const bool is_thin = has_smooth_modes && 2 * cycle_count(part.laplacian) < part.laplacian.rows();
+  // Where chains prevail, a few modes do too, and the check is seldom enough. A square grid has one
+  // cycle for each node.
+  constexpr double kThinCycles = 0.75;
+  const bool is_thin = has_smooth_modes && cycle_count(part.laplacian) < kThinCycles * part.laplacian.rows();
   const bool needs_mean = is_thin || kCheckHalfWidth * scale / (is_flat ? 2 : 1) > options.tolerance;
   const bool needs_nodes = options.nodes || options.edges;
   double samples = 0;
