@@ -33,7 +33,9 @@ struct Meter {
   /// The regions on a server, if each took its share of the work, or its longest task.
   double on_server = 0;
   bool is_in_kernel = false;
-} meter;
+};
+/// The main thread's is read. The thread that feeds a GPU works beside it.
+thread_local Meter meter;
 
 struct Region {
   void (*body)(void*);
