@@ -100,9 +100,9 @@ void print_row(const std::string& path, bool nodes) {
   const Bound bound = bound_graph(engine, {.nodes = nodes});
   const double serial = thread_seconds() - start - meter.not_serial;
   fmt::print("| {} | {} | {} | {:.2f} | {:.3f} | {:.1f}% | {:.2f} |\n",
-             std::filesystem::path(path).stem().string(), nodes ? "nodes" : "mean",
-             bound.method == Method::exact ? "exact" : "estimate", serial + meter.parallel, serial,
-             100 * serial / (serial + meter.parallel), serial + meter.on_server);
+             std::filesystem::path(path).stem().string(), nodes ? "nodes" : "mean", bound.samples,
+             serial + meter.parallel, serial, 100 * serial / (serial + meter.parallel),
+             serial + meter.on_server);
   std::fflush(stdout);
 }
 
@@ -135,7 +135,7 @@ extern "C" bool __wrap_GOMP_loop_nonmonotonic_dynamic_next(long* begin, long* en
 int main(int argc, char** argv) try {
   const ThreadScope threads(kServerCores);
   fmt::print(
-      "| workload | goal | method | host, CPU s | serial, s | share | on 64 cores, projected s |\n"
+      "| workload | goal | samples | host, CPU s | serial, s | share | on 64 cores, projected s |\n"
       "|---|---|---|---|---|---|---|\n");
   for (int index = 1; index < argc; ++index) {
     for (const bool nodes : {false, true}) print_row(argv[index], nodes);

@@ -22,7 +22,7 @@ constexpr double kOverCorrection = 1.3;
 /// the benchmark keep under a third of their links, and power-law keeps 0.72.
 constexpr double kMostLinksLeft = 0.6;
 /// Where so little of the weight leaves the aggregates, as under weights that span many decades, smoothing
-/// saves under half of the iterations, at over twice their cost. On meshes the share is 0.4 or more.
+/// saves at most half of the iterations, at twice their cost. On meshes the share is 0.4 or more.
 constexpr double kLeastOutwardShare = 0.12;
 /// In both cases, smoothing pays only where it is cheap beside the finest product. On power-law's second
 /// level it does not.
