@@ -19,7 +19,7 @@ struct CoarseLimits {
   Node rank = std::numeric_limits<Node>::max();
 };
 
-/// Up to this rank, a GPU applies G as a dense matrix. It takes two cores about 30 ms to form that.
+/// Up to this rank, a GPU applies G as a dense matrix. That is a choice, and takes 8 MB.
 inline constexpr Node kMostDenseRank = 1024;
 
 /// K = P G P', for the inverse G of a small Laplacian. Where that floats, P is taken less the mean m of its

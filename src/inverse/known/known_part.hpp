@@ -38,8 +38,8 @@ struct KnownPartJob {
   const BoundOptions& options;
 };
 
-/// Whether each sample is to be drawn without the host's help. A GPU draws the hundreds that ordinary
-/// tolerances may then need in less time than the host takes for a larger known part.
+/// Whether each sample is to be drawn without the host's help. Ordinary tolerances may then need hundreds.
+/// A GPU is assumed to draw those in less time than the host takes for a larger known part.
 bool samples_stay_on_device(const Backend& backend, const BoundOptions& options);
 
 /// The first kind that suits the job.
