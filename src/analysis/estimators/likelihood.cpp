@@ -78,20 +78,23 @@ Recovered climb(const Task& task, std::vector<Rotation> start, double tolerance)
 Recovered likelihood_estimate(const Task& task) {
   constexpr double kTolerance = 1e-5;
   const Scene& scene = task.scene;
-  if (!scene.has_outliers()) return climb(task, eigenvector_estimate(task).rotations, kTolerance);
-
+  const bool has_outliers = scene.has_outliers();
+  const auto climb_from = [&](std::vector<Rotation> start) {
+    return has_outliers ? climb_and_jump(task, std::move(start))
+                        : climb(task, std::move(start), rough_tolerance(scene));
+  };
   const Node hub = std::ranges::max(std::views::iota(Node{0}, scene.node_count), {},
                                     [&](Node node) { return task.incidence.at(node).size(); });
-  Recovered best = climb_and_jump(task, grow_by_votes(task, hub));
+  Recovered best = climb_from(grow_by_votes(task, hub));
   bool do_starts_agree = true;
   const auto consider = [&](std::vector<Rotation> start) {
     // Ties at single nodes leave about this much between two good starts.
     const double tie = 3 + 1e-3 * scene.node_count;
-    Recovered rival = climb_and_jump(task, std::move(start));
+    Recovered rival = climb_from(std::move(start));
     do_starts_agree = do_starts_agree && rival.cost > best.cost - tie;
     if (rival.cost < best.cost) best = std::move(rival);
   };
-  consider(narrow_down(task, best.rotations));
+  if (has_outliers) consider(narrow_down(task, best.rotations));
   // The eigenvectors do best where inliers are very few. On a large mesh they are slow, and settle on a
   // patch.
   constexpr std::int64_t kFewLinks = 100'000;
@@ -99,8 +102,8 @@ Recovered likelihood_estimate(const Task& task) {
     Task brief = task;
     brief.max_iterations = std::min(task.max_iterations, 50);
     std::vector<Rotation> spectral = eigenvector_estimate(brief).rotations;
-    consider(narrow_down(task, spectral));
-    if (!do_starts_agree) consider(unsquared_estimate(brief, std::move(spectral)).rotations);
+    consider(has_outliers ? narrow_down(task, spectral) : spectral);
+    if (has_outliers && !do_starts_agree) consider(unsquared_estimate(brief, std::move(spectral)).rotations);
   }
   return climb(task, std::move(best.rotations), kTolerance);
 }
