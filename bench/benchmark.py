@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, project, samples_needed
+from covariances import LARGE_POSE_GRAPHS, alone, beside_gtsam, city, with_vertices
 from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from report import write_report
@@ -178,35 +179,12 @@ class Benchmark:
                 figures[f"{goal} {factor}"] = {"method": auto["output"]["method"], "ratio": ratio}
         return figures
 
-    def pose_graph(self, dim: int, poses: int) -> Figures:
-        """A walk on a lattice, which closes a loop wherever it returns. Every node, beside GTSAM's marginals."""
-        walk, last_visit, x, y = random.Random(1), {(0, 0): 0}, 0, 0
-        vertex = "VERTEX_SE2 {} 0 0 0" if dim == 2 else "VERTEX_SE3:QUAT {} 0 0 0 0 0 0 1"
-        edge = (
-            "EDGE_SE2 {0} {1} 0.998 0.012 1.571 44.7 0 0 44.7 0 {2:.4f}"
-            if dim == 2
-            else "EDGE_SE3:QUAT {0} {1} 0.998 0.012 0 0 0 0.6 0.8 "
-            "44.7 0 0 0 0 0 44.7 0 0 0 0 44.7 0 0 0 {2:.4f} 0 0 {2:.4f} 0 {2:.4f}"
-        )
-        lines = [vertex.format(pose) for pose in range(poses)]
-        for pose in range(1, poses):
-            step_x, step_y = walk.choice([(0, 1), (1, 0), (0, -1), (-1, 0)])
-            x, y = x + step_x, y + step_y
-            for other in {pose - 1, last_visit.get((x, y), pose - 1)}:
-                lines.append(edge.format(other, pose, walk.uniform(1e2, 1e4)))
-            last_visit[x, y] = pose
-        path, edges, nodes = (self.folder / name for name in ("poses.g2o", "edges.csv", "nodes.csv"))
-        path.write_text("\n".join(lines) + "\n")
-        command = ("bound", path, "--anchor", 0, "--nodes", nodes)
-        syncbound(*command, "--edges", edges)
+    def covariances(self, name: str) -> Figures:
+        return beside_gtsam(with_vertices(self.folder, self.options.data / f"{name}.g2o"), self.options.repeats)
 
-        def marginals(_: int) -> Figures:
-            stages = watch_peer("marginals.py", dim, edges, nodes, threads=2, setup_limit=600, stage_limit=600)
-            return dict(stages["complete"][0])
-
-        times = interleaved({"ours": partial(run_in_round, command), "GTSAM": marginals}, self.options.repeats)
-        difference = times["GTSAM"]["runs"][0]["difference"]
-        return {"ours": times["ours"]["seconds"], "GTSAM": times["GTSAM"]["seconds"], "difference": difference}
+    def city(self, poses: int) -> Figures:
+        path = city(self.folder, self.options.data / "../bench/poses.py", round(poses * self.options.scale))
+        return beside_gtsam(path, self.options.repeats) if poses <= 100_000 else alone(path)
 
     def ranks(self) -> Figures:
         """One and two single-threaded ranks, on a job that is mostly sampling."""
@@ -309,8 +287,10 @@ def main() -> None:
         bench.step(f"shapes {goal}", partial(bench.shapes, goal))
     for shape in SHAPES:
         bench.step(f"shapes choice {shape}", partial(bench.choice, shape, 1, (1,)))
-    for dim, poses in ((2, 10_000), (3, 10_000), (3, 100_000)):
-        bench.step(f"other: pose graph of {poses} in dim {dim}", partial(bench.pose_graph, dim, poses))
+    for name in LARGE_POSE_GRAPHS if options.data.exists() else ():
+        bench.step(f"other: covariances of {name}", partial(bench.covariances, name))
+    for poses in (100_000, 1_000_000) if options.data.exists() else ():
+        bench.step(f"other: covariances of a city of {poses}", partial(bench.city, poses))
     for workload in ("sensor-2d", "sensor-3d"):
         bench.step(f"other: kept problem on {workload}", partial(bench.kept, workload))
     bench.step("other: quad", quad_rate)

@@ -3,6 +3,7 @@
 //   syncbound_measure mean|nodes FOLDER SEED DEVICE  times one bound from those edges
 //   syncbound_measure kept FOLDER SEED DEVICE        times further questions to a kept problem, and fresh
 //   ones
+//   syncbound_measure covariances GRAPH              times every pose's covariance, once the file is read
 #include <filesystem>
 #include <fstream>
 #include <iostream>
@@ -216,6 +217,23 @@ double plain_node_samples(const Part& part, const Bound& bound) {
   return std::ceil(2 * 1.96 * 1.96 * squares / part.laplacian.rows() / 0.01);
 }
 
+/// The quickest of the runs that fit into a second, as for GTSAM.
+Json time_covariances(const std::string& path) {
+  const Measurements original = read_measurements(path, {.model = ModelKind::pose}, on_cpu);
+  double quickest = HUGE_VAL;
+  for (double spent = 0; spent < 1;) {
+    Measurements graph = original;
+    const double seconds = seconds_of([&] {
+      const MemoryReuse pages(on_cpu);
+      Problem(std::move(graph), {.kind = ModelKind::pose, .at = BoundAt::vertices}, on_cpu)
+          .bound({.covariances = true, .frame = CovarianceFrame::body});
+    });
+    spent += seconds;
+    quickest = std::min(quickest, seconds);
+  }
+  return {{"seconds", quickest}};
+}
+
 Json prepare(const std::string& path, const std::string& folder) {
   Json json;
   const Measurements graph = load_weighted(path, json);
@@ -250,9 +268,12 @@ int main(int argc, char** argv) try {
               << "\n";
   } else if (job == "kept" && argc == 5) {
     std::cout << time_kept(argv[2], {.seed = std::stoull(argv[3])}, {.device = argv[4]}) << "\n";
+  } else if (job == "covariances" && argc == 3) {
+    std::cout << time_covariances(argv[2]) << "\n";
   } else {
     throw std::invalid_argument(
-        "usage: syncbound_measure (prepare GRAPH FOLDER | mean|nodes|kept FOLDER SEED DEVICE)");
+        "usage: syncbound_measure (prepare GRAPH FOLDER | covariances GRAPH | mean|nodes|kept FOLDER SEED "
+        "DEVICE)");
   }
   return 0;
 } catch (const std::exception& error) {

@@ -31,6 +31,10 @@ target_link_libraries(syncbound_core PUBLIC syncbound_cpu syncbound_frontend syn
                       syncbound_fast_float Eigen3::Eigen
                       syncbound_nanoflann syncbound_zstd syncbound_zip syncbound_lz4 ZLIB::ZLIB SQLite::SQLite3
                       ${CMAKE_DL_LIBS})
+# GCC copies a pose's small matrices with string instructions, which take longer to start than a call does.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_options(syncbound_core PRIVATE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-mstringop-strategy=libcall>)
+endif()
 target_precompile_headers(syncbound_core PRIVATE ${SYNCBOUND_COMMON_HEADERS})
 if(SYNCBOUND_BUILDS_CUDA)
   cmake_path(GET CUDA_cusolver_LIBRARY PARENT_PATH cusolver_folder)
@@ -81,6 +85,8 @@ target_link_libraries(syncbound_demo_main PRIVATE syncbound_frontend)
 if(SYNCBOUND_DEMO)
   # The linker drops the functions that call what is left out.
   list(FILTER core_sources EXCLUDE REGEX "/src/(front|analysis/(estimators|fit|plan/edges|rewrite|selftest|simulate))/")
+  list(APPEND core_sources analysis/estimators/eigenvector_method.cpp analysis/estimators/laplacian_inverse.cpp
+       analysis/estimators/scene.cpp analysis/fit/survey.cpp)
   add_executable(syncbound_demo ${core_sources})
   target_compile_definitions(syncbound_demo PRIVATE $<TARGET_PROPERTY:syncbound_core,COMPILE_DEFINITIONS>)
   target_link_libraries(syncbound_demo PRIVATE syncbound_demo_main syncbound_commands

@@ -9,7 +9,7 @@ target_include_directories(syncbound_hostile PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} 
                            ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(syncbound_hostile PRIVATE ${SYNCBOUND_FMT})
 
-add_library(syncbound_drawn STATIC support/drawn.cpp)
+add_library(syncbound_drawn STATIC support/drawn.cpp support/dense_poses.cpp)
 target_include_directories(syncbound_drawn PUBLIC $<TARGET_PROPERTY:syncbound_hostile,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(syncbound_drawn PRIVATE syncbound_cpu Eigen3::Eigen)
 
@@ -18,7 +18,7 @@ set_target_properties(syncbound_mock_nvidia PROPERTIES LIBRARY_OUTPUT_DIRECTORY 
 
 file(GLOB test_sources CONFIGURE_DEPENDS base/*.cpp graph/*.cpp io/*.cpp model/*.cpp linalg/*.cpp inverse/*.cpp
      analysis/*.cpp cluster/*.cpp front/*.cpp support/*.cpp)
-list(FILTER test_sources EXCLUDE REGEX "/(hostile|drawn|mock_nvidia).cpp$")
+list(FILTER test_sources EXCLUDE REGEX "/(hostile|drawn|dense_poses|mock_nvidia).cpp$")
 add_executable(syncbound_tests ${test_sources})
 target_include_directories(syncbound_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(syncbound_tests PRIVATE syncbound_hostile syncbound_drawn syncbound_core syncbound_acceptance_steps

@@ -20,6 +20,10 @@
 ///     double degrees = problem.bound().rms_angle_deg;
 namespace syncbound {
 
+/// The poses at which a bound is taken: those of Measurements::poses, or the least-squares optimum. The first
+/// choice takes the given poses if they agree with the measurements.
+enum class BoundAt { automatic, vertices, optimum };
+
 /// How measurements become a weighted graph.
 struct ModelOptions {
   /// One noise level for every measurement, in place of its own. Set at most one of the two.
@@ -39,9 +43,22 @@ struct ModelOptions {
   std::optional<double> sigma_slope = {};
   /// Allows Problem::changed. Where there are outliers, that takes 12 bytes for each measurement.
   bool changeable = true;
+
+  /// Without it, the model is anisotropic if there is a prior of gravity or a compass, and else isotropic.
+  /// The other models serve Problem::bound, Problem::pairs, report() and simulate(), by the exact method.
+  std::optional<ModelKind> kind = {};
+  BoundAt at = BoundAt::automatic;
+  /// For poses: the noise of every translation along each axis, in place of its own.
+  std::optional<double> sigma_position = {};
+  /// Every node measures its rotation about the world's x and y, or about z, to so many degrees.
+  std::optional<double> gravity_deg = {};
+  std::optional<double> compass_deg = {};
 };
 
 enum class Method { automatic, exact, estimate };
+
+/// The axes of a covariance: the world's, or those of the node, which for a pair is its target.
+enum class CovarianceFrame { world, body };
 
 struct BoundOptions {
   Method method = Method::automatic;
@@ -58,6 +75,9 @@ struct BoundOptions {
   /// Where the estimator gives up and reports `converged == false`.
   int max_iterations = 1000;
   std::int64_t max_samples = 20000;
+  /// Asks for the covariance of every node, and so for `nodes`. The isotropic model has none.
+  bool covariances = false;
+  CovarianceFrame frame = CovarianceFrame::world;
 };
 
 /// A value and the half-width of its 95% interval, which is 0 for an exact result.
@@ -91,6 +111,15 @@ struct EdgeBound : PairBound {
   double leverage = 0;
 };
 
+/// What the anisotropic and the pose model add to a list of bounds, in its order.
+struct MatrixBounds {
+  /// For poses: the bound on the squared distance from the true position.
+  std::vector<Estimate> position_mse = {};
+  /// For each, the upper triangle over the model's axes, by rows. The row and the column of an axis that is
+  /// not determined are infinite.
+  std::vector<double> covariances = {};
+};
+
 struct GraphCounts {
   std::int64_t nodes = 0;
   /// Distinct pairs with a positive weight.
@@ -112,6 +141,7 @@ enum class Caveat {
   outlier_floor,  ///< `mse_floor` is above a tenth of `mse`.
   curvature,      ///< The curvature term takes more than half off `mse`.
   shared_noise,   ///< These are particles, and ModelOptions::node_sigma_deg is not given.
+  undetermined,   ///< Some nodes can move in a way that no measurement sees.
 };
 
 struct Bound {
@@ -160,12 +190,34 @@ struct Bound {
   std::optional<double> mse_floor;
   /// The figures hold under these. Show them wherever the figures are shown.
   std::vector<Assumption> assumptions = {};
+
+  /// All that follows is empty for the isotropic model.
+  ModelKind model = ModelKind::isotropic;
+  /// Those of x, y, z, rx, ry and rz that the model has, and the mean variance along each.
+  std::vector<std::string> axes = {};
+  std::vector<double> axis_variance = {};
+  /// For poses: the bound on the mean squared distance, after the free global motion that fits the positions
+  /// best.
+  std::optional<Estimate> position_mse = {};
+  /// How many global motions no anchor or prior holds, in the component that has most.
+  int free_motions = 0;
+  /// Where the bound was taken, and the squared residuals over their noise there, if it depends on poses.
+  std::optional<BoundAt> at = {};
+  std::optional<double> chi_squared = {};
+  /// Their bounds are infinite, for the rotation, the position or both, and the totals leave those out.
+  std::vector<Node> undetermined = {};
+  /// A node's covariance is not aligned: the first node of its component holds the free motions.
+  MatrixBounds of_nodes = {};
+  MatrixBounds of_edges = {};
 };
 
 struct PairBounds {
   std::vector<PairBound> pairs;
   /// False if a solve stalled. The half-widths then say how far it got.
   bool converged = true;
+  /// As in Bound. They are for the target as seen from the source.
+  std::vector<std::string> axes = {};
+  MatrixBounds of_pairs = {};
 };
 
 /// What Problem::changed applies, in this order. To reweight a pair, remove it and add it.

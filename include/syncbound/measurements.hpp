@@ -45,6 +45,21 @@ struct MeasuredOffset {
   double precision = 1;
 };
 
+/// What a measurement knows: its rotation equally about every axis, its rotation with an information matrix,
+/// or its whole pose with one.
+enum class ModelKind { isotropic, anisotropic, pose };
+
+/// The inverse of a covariance over x, y, z, rx, ry and rz, with angles in radians: its upper triangle, by
+/// rows. It is positive semidefinite. Axes that a model lacks are not looked at.
+using Information = std::array<double, 21>;
+
+/// A measurement of one node's pose, or of a part of it, such as a GPS position.
+struct PosePrior {
+  NodePose measured;
+  /// In the world's axes.
+  Information information{};
+};
+
 namespace detail {
 struct NameTable;
 }
@@ -86,7 +101,7 @@ enum class Assumption {
 };
 
 /// Relative-rotation measurements, one a row. Fill `weight`, or `kappa` with an optional `inlier`, or
-/// neither.
+/// `information`, or none.
 struct Measurements {
   Node node_count = 0;
   std::vector<Node> source;
@@ -112,7 +127,7 @@ struct Measurements {
   std::vector<std::array<double, 3>> positions;
   bool positions_are_directions = false;
 
-  /// What each row measured of R_source R_target', or empty. Only fit() needs it.
+  /// What each row measured of R_source R_target', or empty. A fit needs it, and so do poses.
   std::vector<Quaternion> rotations = {};
 
   /// For each row, 1 if it is never an outlier, or empty. A plan keeps the pairs of such rows.
@@ -122,12 +137,18 @@ struct Measurements {
   /// From a reader. Those that the options do not replace pass into the result.
   std::vector<Assumption> assumptions = {};
 
-  /// The translation that each row measured, or empty. Only a fit's positions need it.
+  /// The translation that each row measured, or empty. Poses need it.
   std::vector<MeasuredOffset> translations = {};
   /// The poses that the input gives for any of the nodes, and those that its priors measured. A fit holds
   /// the anchors at theirs. Of several for one node, the last counts.
   std::vector<NodePose> poses = {};
   std::vector<NodePose> prior_poses = {};
+
+  /// For the anisotropic and the pose model: the noise of each row, or empty. It is in the axes of the row's
+  /// target, as in g2o, or else in the world's.
+  std::vector<Information> information = {};
+  bool information_is_in_world = false;
+  std::vector<PosePrior> priors = {};
 };
 
 /// The measured pairs that link an integer name to the next higher one in the graph. Names of the form

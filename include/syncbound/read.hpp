@@ -16,8 +16,8 @@ struct ReadOptions {
   /// "auto" recognises the format from the content. See docs/formats.md for the others.
   std::string format = "auto";
   /// The columns of an edge list: "source", "target", "weight", "kappa", "sigma_deg", "inlier", "qw" to "qz",
-  /// "angle_deg", "angle_rad", "robot_src", "pose_src", "robot_dst", "pose_dst", "is_known_inlier", or "-" to
-  /// skip one.
+  /// "angle_deg", "angle_rad", "robot_src", "pose_src", "robot_dst", "pose_dst", "is_known_inlier", "ixx" to
+  /// "izz", or "-" to skip one.
   std::vector<std::string> columns;
   /// How to link positions: each to its nearest, or all within a radius. The radius is in degrees for viewing
   /// directions, in kilometres for latitude and longitude, and otherwise in the unit of the coordinates.
@@ -44,6 +44,9 @@ struct ReadOptions {
   bool lengths = false;
   /// With `rotations`, also keeps the translations, where the file has them in a unit of length.
   bool translations = false;
+  /// Keeps what this model needs. All but the first take information matrices in place of weights, and the
+  /// result then serves that model alone.
+  ModelKind model = ModelKind::isotropic;
 };
 
 SYNCBOUND_API Measurements read_measurements(const std::string& path, const ReadOptions& options = {},

@@ -11,7 +11,7 @@ struct ReportOptions {
   /// Plain text for the top of the page, such as the graph's name, and for its foot, such as the command.
   std::string title;
   std::string footer;
-  /// Every node and edge is bounded, whatever these say.
+  /// Every node is bounded, whatever these say, and in the isotropic model every edge.
   BoundOptions bound = {};
   /// Rewrites each warning and note on the page, for example to name options as the calling program does.
   std::function<std::string(const std::string&)> reword = {};

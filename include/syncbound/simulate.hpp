@@ -27,11 +27,14 @@ struct Simulation {
   int trials = 0;
   /// Why the error is far above the bound, in words. Empty if it is not.
   std::string explanation;
+  /// For poses: the squared distance for each free node, aligned as Bound::position_mse is.
+  std::optional<Estimate> empirical_position_mse = {};
 };
 
 /// Draws rotations in SO(2) or SO(3) and noisy measurements of them, and estimates the rotations. A
 /// measurement that has only a weight gets the plain Langevin noise of that weight. The trials run on the
-/// CPU.
+/// CPU. In the anisotropic and the pose model, the truth is where the bound is taken, the noise is Gaussian,
+/// and maximum likelihood is least squares.
 SYNCBOUND_API Simulation simulate(const Measurements& graph, const ModelOptions& model = {},
                                   const SimulateOptions& options = {}, const Execution& execution = {});
 

@@ -41,7 +41,8 @@ typedef enum syncbound_caveat {
   SYNCBOUND_WEAK_NODES = 2,
   SYNCBOUND_OUTLIER_FLOOR = 4,
   SYNCBOUND_CURVATURE = 8,
-  SYNCBOUND_SHARED_NOISE = 16
+  SYNCBOUND_SHARED_NOISE = 16,
+  SYNCBOUND_UNDETERMINED = 32
 } syncbound_caveat;
 
 /** Bits of syncbound_summary.assumptions. measurements.hpp explains them. */
@@ -142,6 +143,7 @@ typedef struct syncbound_summary {
   double stranded_share; /**< Both are NaN where they are unknown. */
   double mse_floor;
   uint64_t assumptions; /**< What the figures take for granted. */
+  double position_mse;  /**< NaN unless the model is "pose". */
 } syncbound_summary;
 
 /** Set `struct_size` before the call. A probability is NaN where there is none. */

@@ -28,6 +28,7 @@ from ._problem import Problem
 from ._records import (
     AnchorPlan,
     Bound,
+    Covariances,
     DensityPart,
     Device,
     EdgeBounds,
@@ -53,6 +54,7 @@ __version__ = _version()
 __all__ = [
     "AnchorPlan",
     "Bound",
+    "Covariances",
     "DensityPart",
     "Device",
     "EdgeBounds",

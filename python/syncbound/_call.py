@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._graphs import MOTION_COLUMNS, NOISE_COLUMNS, pose_columns, to_edges
+from ._graphs import (
+    MATRIX_COLUMNS,
+    MOTION_COLUMNS,
+    NOISE_COLUMNS,
+    measured_axes,
+    pose_columns,
+    to_edges,
+    triangle_columns,
+)
 from ._nodes import Nodes
 from ._options import FILE_OPTIONS, Keywords
 from ._records import Floats, nested_record
@@ -26,6 +34,8 @@ class Options(Keywords, total=False):
     anchors: Iterable[Hashable] | int | os.PathLike[str] | None
     soft_anchors: Mapping[Any, float] | Path | None
     protect: Path | Iterable[Any] | None
+    vertices: Any
+    priors: Any
     progress: Progress
 
 
@@ -92,6 +102,7 @@ class Call:
             name: given.pop(name)
             for name in TABLES.keys() & given.keys()
             if not isinstance(given[name], os.PathLike if name == "anchors" else str | os.PathLike)
+            or name in ("vertices", "priors")
         }
         per_edge = {name: given.pop(name) for name in NOISE_COLUMNS if np.ndim(given.get(name, 0)) > 0}
         flags = {name: plain(name, value) for name, value in given.items()}
@@ -109,7 +120,7 @@ class Call:
         if paths:
             self.nodes = Nodes.of_file(self.job.read(paths, command == "fit"))
         if is_in_memory:
-            self._take_edges(graph, per_edge, level, with_rotations=command == "fit")
+            self._take_edges(graph, per_edge, level, with_rotations=command == "fit" or flags.get("model") == "pose")
         for name in sorted(tables):
             self.set_table(name, TABLES[name](self.nodes, tables[name]))
 
@@ -121,7 +132,11 @@ class Call:
         if len(edges.names) >= 2**31:
             raise ValueError(f"the graph has {len(edges.names)} nodes; the limit is 2^31 - 1")
         noise = per_edge | {name: np.full(len(edges.source), value) for name, value in level.items()}
-        passed_over = (NOISE_COLUMNS if noise.keys() - {"inlier"} else ()) + (() if with_rotations else MOTION_COLUMNS)
+        passed_over: tuple[str, ...] = NOISE_COLUMNS + MATRIX_COLUMNS if noise.keys() - {"inlier"} else ()
+        if "information" in edges.columns and "information" not in passed_over:
+            edges.columns |= triangle_columns(edges.columns.pop("information"), measured_axes(edges.columns, "t"))
+        elif not with_rotations:
+            passed_over += MOTION_COLUMNS
         columns = {name: values for name, values in edges.columns.items() if name not in passed_over} | noise
         self.nodes = Nodes(edges.names)
         source, target = (np.ascontiguousarray(ends, np.int32) for ends in (edges.source, edges.target))
@@ -135,6 +150,10 @@ class Call:
         """The fields of the result's JSON, its tables with the nodes' names, and any page. It issues the warnings."""
         text, tables, html = self.job.run([f"{name}={value!r}" for name, value in self.flags.items()])
         fields: dict[str, Any] = json.loads(text, object_hook=nested_record)
+        # JSON has no infinity.
+        fields |= {name: np.inf for name in ("rms_angle_deg", "rms_position") if fields.get(name, 0) is None}
+        if "axis_variance" in fields:
+            fields["axis_variance"] = [np.inf if value is None else value for value in fields["axis_variance"]]
         for warning in fields.get("warnings", ()):
             warn_caller(warning)
         for table in tables.values() if len(self.nodes.names) > 0 else ():
@@ -162,6 +181,14 @@ def pose_table(nodes: Nodes, given: Any) -> dict[str, Any]:
     return {"node": numbers[is_known], **known}
 
 
+def pose_prior_table(nodes: Nodes, given: Any) -> dict[str, Any]:
+    names, columns = pose_columns(given)
+    if "information" not in given:
+        raise ValueError("priors need the column `information`, with a matrix for each")
+    matrices = triangle_columns(given["information"], measured_axes(columns, ""))
+    return {"node": nodes.numbers(names.tolist(), "prior's node"), **columns, **matrices}
+
+
 def prior_table(nodes: Nodes, given: Any) -> dict[str, Any]:
     if not hasattr(given, "items"):
         raise TypeError(f"soft_anchors must be a path or a mapping from nodes to kappas, not {type(given)}")
@@ -178,4 +205,6 @@ TABLES: dict[str, Callable[[Nodes, Any], Mapping[str, Any]]] = {
     "candidates": lambda nodes, given: measurement_table(nodes, given, "candidate's node"),
     "truth": pose_table,
     "anchor_poses": pose_table,
+    "vertices": pose_table,
+    "priors": pose_prior_table,
 }

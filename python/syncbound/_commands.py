@@ -29,10 +29,13 @@ def bound(
     nodes: bool = True,
     edges: bool = False,
     pairs: Iterable[Any] | Path | None = None,
+    covariances: bool = False,
+    frame: Literal["world", "body"] = Defaults.frame,
     **options: Unpack[Options],
 ) -> Bound:
     """The best accuracy that any unbiased method can reach. On a large graph, `nodes=False` is quicker."""
-    fields, tables, _ = Call("bound", graph, options, nodes=bool(nodes), edges=bool(edges), pairs=pairs).run()
+    outputs = {"nodes": bool(nodes), "edges": bool(edges), "covariances": bool(covariances)}
+    fields, tables, _ = Call("bound", graph, options, pairs=pairs, frame=frame, **outputs).run()
     return Bound(**fields, **table_records(tables))
 
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._records import Names
+from ._records import AXES, Names
 
 NOISE_COLUMNS = ("weight", "kappa", "sigma_deg", "inlier")
 QUATERNION_COLUMNS = ("qw", "qx", "qy", "qz")
 ROTATION_COLUMNS = (*QUATERNION_COLUMNS, "angle_deg", "angle_rad")
 MOTION_COLUMNS = (*ROTATION_COLUMNS, "tx", "ty", "tz")
+WORLD_COLUMNS = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+MATRIX_COLUMNS = (*WORLD_COLUMNS, "information")
 
 
 @dataclass
@@ -45,7 +47,7 @@ def exact_names(ends: Any) -> Names:
 
 
 def from_columns(columns: Mapping[str, Any]) -> Edges:
-    optional = NOISE_COLUMNS + MOTION_COLUMNS
+    optional = NOISE_COLUMNS + MOTION_COLUMNS + MATRIX_COLUMNS
     if not {"source", "target"} <= set(columns) <= {"source", "target", *optional}:
         raise ValueError(f"the columns are {list(columns)}; they must be source, target and any of {optional}")
     source, target = exact_names(columns["source"]), exact_names(columns["target"])
@@ -61,9 +63,28 @@ def pose_columns(given: Any) -> tuple[Names, dict[str, Any]]:
     keys = given.keys() if hasattr(given, "keys") else ()
     columns = {name: given[name] for name in keys if given[name] is not None}
     if "node" not in columns:
-        raise ValueError("poses are a path, or columns with `node`, a rotation, and perhaps x, y and z")
+        raise ValueError("poses are columns with `node`, a rotation, and perhaps x, y and z")
     kinds = (*(QUATERNION_COLUMNS if "qw" in columns else ROTATION_COLUMNS), "x", "y", "z")
     return exact_names(columns["node"]), {name: columns[name] for name in kinds if name in columns}
+
+
+def triangle_columns(information: Any, axes: tuple[str, ...]) -> dict[str, Any]:
+    """The upper triangles of a matrix over these axes for each row."""
+    matrices = np.asarray(information, np.float64)
+    if matrices.ndim != 3 or matrices.shape[1:] != (len(axes), len(axes)):
+        raise ValueError(f"information has the shape {matrices.shape}; each row needs a matrix over {', '.join(axes)}")
+    scales = np.sqrt(np.abs(np.einsum("nii->ni", matrices)))
+    is_skew = np.abs(matrices - matrices.transpose(0, 2, 1)) > 1e-4 * scales[:, :, None] * scales[:, None, :]
+    if is_skew.any():
+        raise ValueError(f"the information matrix of row {np.argwhere(is_skew)[0, 0]} (from 0) is not symmetric")
+    return {f"{axes[i]}_{axes[j]}": matrices[:, i, j] for i, j in zip(*np.triu_indices(len(axes)), strict=True)}
+
+
+def measured_axes(columns: Collection[str], position: str) -> tuple[str, ...]:
+    """Those that a table has values for. `position` comes before x, y and z in the names of its columns."""
+    is_planar = "angle_deg" in columns or "angle_rad" in columns
+    turns = ("rz",) if is_planar else AXES[3:] if "qw" in columns else ()
+    return (*(axis for axis in AXES[: 2 if is_planar else 3] if position + axis in columns), *turns)
 
 
 def from_rows(rows: Any) -> Edges:
@@ -105,7 +126,9 @@ def from_networkx(graph: Any, noise_is_given: bool, with_rotations: bool) -> Edg
     numbers = {node: number for number, node in enumerate(graph)}
     rows = list(graph.edges(data=True))
     ends = np.array([(numbers[source], numbers[target]) for source, target, _ in rows], np.int32).reshape(-1, 2)
-    wanted = (() if noise_is_given else NOISE_COLUMNS) + (MOTION_COLUMNS if with_rotations else ())
+    has_matrices = graph.is_directed() and any("information" in data for _, _, data in rows)
+    wanted = (() if noise_is_given else NOISE_COLUMNS) + (MOTION_COLUMNS if with_rotations or has_matrices else ())
+    wanted += MATRIX_COLUMNS if has_matrices else WORLD_COLUMNS
     return Edges(names_of(numbers), ends[:, 0], ends[:, 1], attributes(rows, wanted), not graph.is_directed())
 
 

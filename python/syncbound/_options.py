@@ -31,6 +31,11 @@ class Keywords(General, total=False):
     inlier: ArrayLike | None
     outlier_kappa: float
     weight: ArrayLike | None
+    model: Literal["isotropic", "anisotropic", "pose"]
+    at: Literal["auto", "vertices", "optimum"]
+    sigma_position: float | None
+    gravity_deg: float | None
+    compass_deg: float | None
     node_sigma_deg: float | None
     sigma_slope: float | None
     method: Literal["auto", "exact", "estimate"]
@@ -45,6 +50,7 @@ class Defaults:
     g2o_info: Final = "angle"
     pose_noise: Final = "auto"
     outlier_kappa: Final = 0
+    at: Final = "auto"
     method: Final = "auto"
     tol: Final = 0.01
     max_iterations: Final = 1000
@@ -53,6 +59,7 @@ class Defaults:
     seed: Final = 1
     threads: Final = 0
     device: Final = "auto"
+    frame: Final = "world"
     rank: Final = 2
     eigen_tol: Final = 0.001
     trials: Final = 100

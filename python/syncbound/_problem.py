@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from . import _commands
 from ._call import Call, Kept, Options, Path, measurement_table, paths_of
-from ._records import Bound, PairBounds
+from ._options import Defaults
+from ._records import Bound, PairBounds, with_whole_matrices
 
 
 class Problem:
@@ -26,15 +27,25 @@ class Problem:
         nodes: bool = True,
         edges: bool = False,
         pairs: Iterable[Any] | Path | None = None,
+        covariances: bool = False,
+        frame: Literal["world", "body"] = Defaults.frame,
         **options: Unpack[Options],
     ) -> Bound:
         """As `syncbound.bound`. On a large graph, `nodes=False` is quicker."""
-        return _commands.bound(self, nodes=nodes, edges=edges, pairs=pairs, **options)
+        return _commands.bound(
+            self, nodes=nodes, edges=edges, pairs=pairs, covariances=covariances, frame=frame, **options
+        )
 
-    def pairs(self, pairs: Iterable[Any] | Path, **options: Unpack[Options]) -> PairBounds:
+    def pairs(
+        self,
+        pairs: Iterable[Any] | Path,
+        *,
+        frame: Literal["world", "body"] = Defaults.frame,
+        **options: Unpack[Options],
+    ) -> PairBounds:
         """The bounds on the relative rotations of these pairs, by exact solves."""
-        _, tables, _ = Call("pairs", self, options, pairs=pairs).run()
-        return PairBounds(**tables["pairs"])
+        _, tables, _ = Call("pairs", self, options, pairs=pairs, frame=frame).run()
+        return PairBounds(**with_whole_matrices(tables["pairs"]))
 
     def changed(
         self,

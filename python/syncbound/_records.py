@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Names = NDArray[Any]
-Caveat = Literal["no_scale", "weak_nodes", "outlier_floor", "curvature", "shared_noise"]
+AXES = ("x", "y", "z", "rx", "ry", "rz")
+Caveat = Literal["no_scale", "weak_nodes", "outlier_floor", "curvature", "shared_noise", "undetermined"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,18 @@ class RotationBounds(Record):
     half_width: Floats
     mse_curved: Floats
     rms_angle_deg: Floats
+    _: KW_ONLY
+    position_mse: Floats | None = None
+    position_half_width: Floats | None = None
+    rms_position: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Covariances(Record):
+    """A matrix over the result's `axes` for each node."""
+
+    node: Names
+    covariance: Floats
 
 
 @dataclass(frozen=True)
@@ -69,6 +82,7 @@ class PairBounds(RotationBounds):
     source: Names
     target: Names
     commute_time: Floats
+    covariance: Floats | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -155,6 +169,16 @@ class Totals(Result):
     caveats: list[Caveat] = field(default_factory=list, kw_only=True)
     stranded_share: float | None = field(default=None, kw_only=True)
     mse_floor: float | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    model: Literal["isotropic", "anisotropic", "pose"] = "isotropic"
+    axes: list[str] = field(default_factory=list)
+    axis_variance: list[float] = field(default_factory=list)
+    position_mse: Estimate | None = None
+    rms_position: float | None = None
+    free_motions: int | None = None
+    undetermined_nodes: int = 0
+    at: Literal["vertices", "optimum"] | None = None
+    chi_squared: float | None = None
 
 
 @dataclass(frozen=True)
@@ -162,6 +186,7 @@ class Bound(Totals):
     nodes: NodeBounds | None = None
     edges: EdgeBounds | None = None
     pairs: PairBounds | None = None
+    covariances: Covariances | None = None
 
 
 @dataclass(frozen=True)
@@ -203,6 +228,7 @@ class Simulation(Totals):
     trials: int
     empirical_mse: Estimate
     explanation: str = ""
+    empirical_position_mse: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -258,6 +284,18 @@ class SelfTest(Record):
     bandwidth: list[dict[str, Any]] = field(default_factory=list)
 
 
+def with_whole_matrices(columns: dict[str, Any]) -> dict[str, Any]:
+    """The columns of a covariance's upper triangle become one array of matrices."""
+    triangle = [name for name in columns if set(name.split("_")) <= set(AXES) and "_" in name]
+    if not triangle:
+        return columns
+    size = len({name.split("_")[0] for name in triangle})
+    matrices = np.empty((len(columns[triangle[0]]), size, size))
+    for name, row, column in zip(triangle, *np.triu_indices(size), strict=True):
+        matrices[:, row, column] = matrices[:, column, row] = columns[name]
+    return {name: values for name, values in columns.items() if name not in triangle} | {"covariance": matrices}
+
+
 def table_records(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
     kinds = {
         "nodes": NodeBounds,
@@ -266,12 +304,15 @@ def table_records(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
         "rotations": Rotations,
         "residuals": Residuals,
         "poses": Poses,
+        "covariances": Covariances,
     }
-    return {name: kinds[name](**columns) for name, columns in tables.items()}
+    return {name: kinds[name](**with_whole_matrices(columns)) for name, columns in tables.items()}
 
 
 def nested_record(members: dict[str, Any]) -> Any:
     """For json.loads: the record that an inner object stands for, or else the object itself."""
+    if members == {"value": None, "half_width": 0}:
+        return Estimate(np.inf, 0)
     for kind in (Estimate, DensityPart, GraphCounts, Device, TruthScore):
         if members.keys() == {member.name for member in fields(kind)}:
             return kind(**members)

@@ -36,6 +36,15 @@ QuadraticForms forms_by_team(const Team& team, PartSolver& solver, std::span<con
 }  // namespace
 
 void check(const BoundOptions& options) {
+  check_any_model(options);
+  if (options.covariances || options.frame != CovarianceFrame::world) {
+    fail_input(
+        "`{}` needs `model = anisotropic` or `model = pose`; an isotropic bound is the same about every axis",
+        options.covariances ? "covariances" : "frame");
+  }
+}
+
+void check_any_model(const BoundOptions& options) {
   check_ranges({.bound = options});
   if (options.worst_nodes < 0 || options.worst_nodes > 16)
     fail_input("`worst_nodes` is {}; it must be from 0 to 16", options.worst_nodes);

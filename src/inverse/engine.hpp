@@ -86,6 +86,8 @@ class Engine {
   Array<double> rows_;
 };
 
+/// The checks for every model, and those with the isotropic model's own.
+void check_any_model(const BoundOptions& options);
 void check(const BoundOptions& options);
 
 }  // namespace syncbound

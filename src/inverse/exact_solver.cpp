@@ -1,7 +1,5 @@
 #include "inverse/exact_solver.hpp"
 
-#include <fmt/core.h>
-
 #include "base/resources.hpp"
 #include "linalg/direct/cholesky.hpp"
 #include "linalg/gauge.hpp"
@@ -18,10 +16,7 @@ class ExactSolver final : public MultiplyingSolver {
       : part_(part),
         gauge_(part),
         execution_(execution),
-        description_(is_dense(part.laplacian)
-                         ? "dense Cholesky"
-                         : fmt::format("sparse Cholesky with selected inversion ({:.2g} flops)",
-                                       3 * plan.tree.flops())),
+        description_(describe(plan, part.laplacian)),
         cholesky_(part.laplacian, std::move(plan.tree), std::move(plan.supernodes)) {}
 
   PartResult solve(const PartRequest& options) override {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
@@ -14,6 +15,9 @@ namespace {
 bool has_rows(const FileContent& file) { return !file.graph.source.empty(); }
 
 std::string_view noise_of(const Measurements& graph) {
+  if (!graph.information.empty())
+    return graph.information_is_in_world ? "information matrices in the world's axes"
+                                         : "the information matrices of poses";
   return !graph.kappa.empty() ? "a kappa or sigma for each measurement"
                               : (!graph.weight.empty() ? "weights" : "no noise");
 }
@@ -39,6 +43,7 @@ Print print_of(const FileContent& file, std::size_t row) {
   for (const auto* column : {&file.graph.weight, &file.graph.kappa, &file.graph.inlier}) {
     if (!column->empty()) print = with_numbers(print, {&(*column)[row], 1});
   }
+  if (!file.graph.information.empty()) print = with_numbers(print, file.graph.information[row]);
   return file.graph.rotations.empty() ? print : with_numbers(print, file.graph.rotations[row]);
 }
 
@@ -77,6 +82,7 @@ class Joiner {
       add_remarks(file, whole_);
     }
     whole_.dim = first->graph.dim;
+    whole_.information_is_in_world = first->graph.information_is_in_world;
     number_nodes();
     for (std::size_t index = 0; index < files_.size(); ++index) add_nodes(files_[index], nodes_[index]);
     if (std::ranges::any_of(whole_.positions, [](const auto& position) { return std::isnan(position[0]); }))
@@ -127,6 +133,17 @@ class Joiner {
       };
       if (std::ranges::none_of(earlier, is_same)) whole_.soft_anchors.push_back({nodes[own], kappa});
     }
+    std::set<Print> own_priors;
+    for (PosePrior prior : file.graph.priors) {
+      NodePose& pose = prior.measured;
+      pose.node = nodes[pose.node];
+      const Print print = with_numbers(
+          with_numbers(with_numbers(with_bits(0, pose.node), pose.rotation), pose.position.value_or(Point{})),
+          prior.information);
+      if (!prior_prints_.contains(print)) whole_.priors.push_back(prior);
+      own_priors.insert(print);
+    }
+    prior_prints_.merge(own_priors);
     for (const auto list : {&Measurements::poses, &Measurements::prior_poses}) {
       std::vector<NodePose> poses = file.graph.*list;
       for (NodePose& pose : poses) pose.node = nodes[pose.node];
@@ -176,6 +193,7 @@ class Joiner {
       files_[index] = {};
     }
     if (whole_.translations.size() < whole_.source.size()) whole_.translations.clear();
+    if (whole_.rotations.size() < whole_.source.size()) whole_.rotations.clear();
     whole_.repeats = rules.front();
     if (std::ranges::count(rules, whole_.repeats) == std::ssize(rules)) return;
     whole_.repeats = Repeats::mirror;
@@ -211,6 +229,8 @@ class Joiner {
   std::vector<Array<Node>> nodes_;
   std::vector<std::int64_t> first_rows_;
   std::vector<Print> prints_;
+  /// Of the earlier files.
+  std::set<Print> prior_prints_;
   bool has_twins_ = false;
 };
 

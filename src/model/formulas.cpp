@@ -35,7 +35,7 @@ RotationBound Formulas::pair(Estimate resistance, double source_variance, double
 RotationBound Formulas::unbounded() const { return {HUGE_VAL, 0, dim_ <= 3 ? HUGE_VAL : std::nan("")}; }
 
 void Formulas::complete(Bound& bound, Estimate curved_trace) const {
-  const double factor = scale_ / static_cast<double>(bound.free_rotations);
+  const double factor = scale_ / static_cast<double>(std::max<std::int64_t>(bound.free_rotations, 1));
   bound.mse = {factor * bound.trace.value + own_mse_, factor * bound.trace.half_width};
   if (dim_ == 2) bound.mse_curved = bound.mse;
   if (dim_ == 3 && curved_trace.value > 0 && std::isfinite(curved_trace.value)) {

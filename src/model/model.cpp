@@ -4,20 +4,15 @@
 #include <numbers>
 
 #include "base/fail.hpp"
-#include "base/options/table.hpp"
 #include "base/resources.hpp"
 #include "graph/assemble.hpp"
+#include "model/matrix/matrix_options.hpp"
 #include "model/noise/weights.hpp"
 #include "model/outliers/stranding.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound {
 namespace {
-
-NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
-  return options.inlier || options.kappa ? NoiseColumn{{}, options.inlier.value_or(1)}
-                                         : NoiseColumn{input.inlier, 1};
-}
 
 /// Also gives the outlier probability of each row that is a measurement of its own, and 1 for the others.
 Assembly weigh_and_assemble(Measurements& input, const ModelOptions& options, DeviceChoice& devices,
@@ -143,12 +138,17 @@ double least_useful_share(const Model& model, double inverse_degrees) {
   return kNoticeableFloor * mse / random_guess_mse(model.dim);
 }
 
+NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options) {
+  return options.inlier || options.kappa ? NoiseColumn{{}, options.inlier.value_or(1)}
+                                         : NoiseColumn{input.inlier, 1};
+}
+
 bool has_kappa(const Measurements& input, const ModelOptions& options) {
   return options.kappa || (!options.weight && !input.kappa.empty());
 }
 
 bool has_scale(const Measurements& input, const ModelOptions& options) {
-  return has_kappa(input, options) || options.weight || !input.weight.empty();
+  return has_kappa(input, options) || options.weight || !input.weight.empty() || !input.information.empty();
 }
 
 Assembly assemble_measurements(Measurements measurements, ModelOptions options, DeviceChoice& devices,
@@ -159,6 +159,11 @@ Assembly assemble_measurements(Measurements measurements, ModelOptions options, 
 }
 
 void check_measurements(const Measurements& input, const ModelOptions& options) {
+  require_isotropic(input, options);
+  check_rows(input, options);
+}
+
+void check_rows(const Measurements& input, const ModelOptions& options) {
   check_dim(input.dim);
   if (input.node_count <= 0) fail_input("the graph has no nodes");
   const std::size_t count = input.source.size();
@@ -186,7 +191,6 @@ void check_measurements(const Measurements& input, const ModelOptions& options) 
   if (options.weight) check_weight(*options.weight);
   if (options.inlier) check_inlier(*options.inlier);
   check_kappa(options.outlier_kappa, "the outliers' kappa");
-  check_ranges({.model = options});
   if (options.node_sigma_deg > 0 && !has_scale(input, options))
     fail_input(
         "`node_sigma_deg` needs the noise of the measurements beside it; give `kappa`, `sigma_deg` or "
@@ -200,7 +204,7 @@ void check_measurements(const Measurements& input, const ModelOptions& options) 
     fail_input("a link's length is negative or not finite");
 
   const bool own_inliers = !input.inlier.empty() && !options.kappa && !options.weight;
-  if (!has_kappa(input, options) &&
+  if (!has_kappa(input, options) && (input.information.empty() || options.weight) &&
       (options.inlier.value_or(1) < 1 || options.outlier_kappa > 0 || own_inliers)) {
     fail_input(
         "outliers can only be modelled with a concentration, not with a finished weight; give `kappa` or "

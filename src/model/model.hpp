@@ -4,6 +4,7 @@
 #include "graph/assemble.hpp"
 #include "graph/network.hpp"
 #include "model/formulas.hpp"
+#include "model/noise/noise_batch.hpp"
 #include "model/stated_noise.hpp"
 
 namespace syncbound {
@@ -33,8 +34,11 @@ struct Model {
 
 void check_node(Node node, Node count, std::string_view role);
 void check_degrees(const Model& model);
+/// The checks for every model, and those with the isotropic model's own.
+void check_rows(const Measurements& input, const ModelOptions& options);
 void check_measurements(const Measurements& input, const ModelOptions& options);
 
+NoiseColumn inliers_of(const Measurements& input, const ModelOptions& options);
 bool has_kappa(const Measurements& input, const ModelOptions& options);
 bool has_scale(const Measurements& input, const ModelOptions& options);
 

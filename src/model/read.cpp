@@ -75,6 +75,7 @@ class GraphReader {
   GraphReader(const std::vector<std::string>& paths, const ReadOptions& options, const Execution& execution)
       : paths_(paths), options_(options), execution_(with_memory_base(execution)) {
     if (options.format != "auto") named_ = &format_named(options.format);
+    if (options.model == ModelKind::pose) options_.rotations = options_.translations = true;
   }
 
   Measurements read() {
@@ -103,8 +104,12 @@ class GraphReader {
       reject_foreign_binary(input);
       const auto [format, reason] = named_ != nullptr ? Recognition{named_} : recognize(input, options_);
       check_flags_apply(*format, options_);
+      const bool has_poses = format->content == Format::Content::poses;
+      ReadOptions own = options_;
+      own.rotations = own.rotations || (has_poses && own.model == ModelKind::anisotropic);
       Findings found{*interner_};
-      Measurements result = format->read({input, options_, execution_, found, is_one_of_several});
+      Measurements result = format->read({input, own, execution_, found, is_one_of_several});
+      result.information_is_in_world = !has_poses && !result.information.empty();
       if (!reason.empty()) result.notes.push_back("recognised since " + reason);
       if (format->has_positions()) positions_.append(std::move(found.positions));
       if (result.node_count == 0 && !is_one_of_several && !format->has_positions())
@@ -133,7 +138,7 @@ class GraphReader {
   }
 
   const std::vector<std::string>& paths_;
-  const ReadOptions& options_;
+  ReadOptions options_;
   Execution execution_;
   const Format* named_ = nullptr;
   std::unique_ptr<NameInterner> interner_ = std::make_unique<NameInterner>();
@@ -177,6 +182,7 @@ Measurements read_candidates(const std::string& path, const Measurements& graph,
   listed.positions.clear();
   listed.poses.clear();
   listed.prior_poses.clear();
+  listed.priors.clear();
   return listed;
 }
 

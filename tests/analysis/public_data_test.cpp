@@ -37,6 +37,25 @@ TEST_F(PublicData, ReferenceBounds) {
   }
 }
 
+TEST_F(PublicData, ReferenceBoundsOfTheOtherModels) {
+  const std::vector<Record> rows = reference_rows("models.tsv");
+  ASSERT_EQ(rows.size(), 15);
+  for (const Record& row : rows) {
+    SCOPED_TRACE(row.at("file") + " " + row.at("flags"));
+    const Outcome outcome = bound(row.at("file"), row.at("flags"));
+    for (const char* key : {"mse", "position_mse"}) {
+      if (row.at(key).empty()) continue;
+      EXPECT_THAT(outcome.value(key), near(std::stod(row.at(key)), std::stod(row.at("tolerance"))));
+    }
+  }
+}
+
+TEST_F(PublicData, TheOptimumHasTwiceGtsamsCost) {
+  for (const auto& [file, cost] :
+       {std::pair{"CSAIL.g2o", 40.55}, {"kitti_05.g2o", 157.1}, {"smallGrid3D.g2o", 1035.9}})
+    EXPECT_THAT(bound(file, "--model pose").json()["chi_squared"].get<double>(), near(cost, 5e-4)) << file;
+}
+
 TEST_F(PublicData, ThePowerGridsPublishedFiedlerValue) {
   const Outcome outcome = run("embed '" SYNCBOUND_TEST_DATA "/power.graph' --json");
   EXPECT_NEAR(outcome.json()["fiedler_value"].get<double>(), 0.00075921, 5e-9);

@@ -67,6 +67,19 @@ class CCommands : public Workspace {
   syncbound_result* result = nullptr;
 };
 
+TEST_F(CCommands, PosesFromColumns) {
+  const std::vector<double> ones{1, 1, 1};
+  const std::vector<double> zeros{0, 0, 0};
+  ASSERT_EQ(call("bound", {"model=pose", "sigma_position=0.5", "anchor=0", "covariances"},
+                 {{"graph/angle_rad", zeros}, {"graph/tx", ones}, {"graph/ty", zeros}}),
+            SYNCBOUND_OK)
+      << syncbound_last_error();
+  EXPECT_THAT(column("covariances/x_x").back(), near(0.75));
+  EXPECT_THAT(column("covariances/y_y").back(), near(0.75 + 5.0 / 200));
+  EXPECT_EQ(text("axes/2"), "rz");
+  EXPECT_THAT(number("position_mse/value"), near(1 + 2.0 / 200));
+}
+
 TEST_F(CCommands, SoftAnchorsEdgesAndNames) {
   const std::array names{"gate", "yard", "hall", "roof"};
   ASSERT_EQ(syncbound_graph_set_names(graph, names.data()), SYNCBOUND_OK);

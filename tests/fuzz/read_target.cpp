@@ -29,6 +29,8 @@ void check(const Measurements& graph) {
     require(std::ranges::all_of(*values, [](double value) { return value >= 0 && std::isfinite(value); }));
   }
   require(graph.is_protected.empty() || graph.is_protected.size() == graph.source.size());
+  require(graph.information.empty() || graph.information.size() == graph.source.size());
+  for (const PosePrior& prior : graph.priors) require(is_node(prior.measured.node));
   require(graph.rotations.empty() || graph.rotations.size() == graph.source.size());
   for (const auto& [w, x, y, z] : graph.rotations)
     require(std::abs(w * w + x * x + y * y + z * z - 1) < 1e-9);
@@ -54,6 +56,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const char* const setting = std::getenv("SYNCBOUND_FUZZ_FORMAT");
   ReadOptions options{.format = setting != nullptr ? setting : "auto", .noise_given = size % 4 == 0};
   options.rotations = size % 5 == 0;
+  if (size % 11 < 4) options.model = size % 11 < 2 ? ModelKind::pose : ModelKind::anisotropic;
 
   if (options.format == "nodes" || options.format == "auto") {
     const Measurements graph{.node_count = 100};

@@ -40,7 +40,9 @@ class FormTable {
   Estimate zero_;
 };
 
-Place place_of(const Model& model, Node node) {
+}  // namespace
+
+Place place_in_pair(const Model& model, Node node) {
   const Array<Place>& places = model.network.places;
   if (node < 0 || node >= std::ssize(places)) {
     fail_input("a pair has node {}, but the graph has {}", node, counted(std::ssize(places), "node"));
@@ -50,8 +52,6 @@ Place place_of(const Model& model, Node node) {
   }
   return places[node];
 }
-
-}  // namespace
 
 PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const BoundOptions& options) {
   check(options);
@@ -68,8 +68,8 @@ PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, cons
   };
   FormTable table(network.parts.size());
   const auto bound_of = [&](NodePair pair) -> PairBound {
-    const Place source = place_of(model, pair.source);
-    const Place target = place_of(model, pair.target);
+    const Place source = place_in_pair(model, pair.source);
+    const Place target = place_in_pair(model, pair.target);
     const bool together = source.component == target.component;
     if (!together && !(is_held(source) && is_held(target))) return {formulas.unbounded(), pair, HUGE_VAL};
     const Estimate resistance = table.between(source, target);

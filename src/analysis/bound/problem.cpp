@@ -2,7 +2,10 @@
 
 #include "analysis/bound/queries.hpp"
 #include "analysis/bound/what_if.hpp"
+#include "analysis/matrix/matrix_problem.hpp"
+#include "base/options/table.hpp"
 #include "base/resident.hpp"
+#include "model/matrix/matrix_options.hpp"
 
 namespace syncbound {
 
@@ -24,6 +27,8 @@ struct Problem::State {
   Change change = {};
   std::optional<WhatIf> what_if = {};
   Turnstile turnstile = {};
+  /// In place of the set-up, unless the model is isotropic.
+  std::unique_ptr<MatrixProblem> matrix = nullptr;
 
   /// It takes a turn at the shared set-up, so the caller must have none.
   void set_up_afresh() {
@@ -60,6 +65,10 @@ struct Problem::State {
 Problem::Problem(Measurements measurements, const ModelOptions& model, const Execution& execution)
     : state_(new State{with_memory_base(execution), measurements.names}) {
   const ThreadScope threads(execution.threads);
+  if (kind_of(model) != ModelKind::isotropic) {
+    state_->matrix = std::make_unique<MatrixProblem>(std::move(measurements), model, state_->execution);
+    return;
+  }
   DeviceChoice devices(execution);
   ModelSource origin(measurements, model);
   Model built = build_model(std::move(measurements), model, devices, state_->execution, &origin.fallible);
@@ -75,6 +84,7 @@ Problem& Problem::operator=(Problem&& other) noexcept = default;
 Problem::~Problem() = default;
 
 Bound Problem::bound(const BoundOptions& options) {
+  if (state_->matrix) return detail::ProblemAccess(*this).matrix()->bound(options);
   return state_->ask([&](WhatIf& what_if) { return what_if.bound(options); },
                      [&](KeptEngine& engine) {
                        const auto recall = std::bind_front(&KeptEngine::recall, &engine);
@@ -83,11 +93,13 @@ Bound Problem::bound(const BoundOptions& options) {
 }
 
 PairBounds Problem::pairs(std::span<const NodePair> pairs, const BoundOptions& options) {
+  if (state_->matrix) return detail::ProblemAccess(*this).matrix()->pairs(pairs, options);
   return state_->ask([&](WhatIf& what_if) { return what_if.pairs(pairs, options); },
                      [&](KeptEngine& engine) { return bound_pairs(engine, pairs, options); });
 }
 
 Problem Problem::changed(Changes changes) const {
+  if (state_->matrix) fail_unless_isotropic(state_->matrix->model().kind);
   const Execution& execution = state_->execution;
   const ThreadScope threads(execution.threads);
   const Turnstile::Turn own_turn = state_->turnstile.enter(execution);
@@ -112,9 +124,16 @@ const NodeNames& Problem::names() const { return state_->names; }
 detail::ProblemAccess::ProblemAccess(Problem& problem) : threads_(problem.state_->execution.threads) {
   Problem::State& state = *problem.state_;
   of_problem_ = state.turnstile.enter(state.execution);
+  matrix_ = state.matrix.get();
+  if (matrix_ != nullptr) return;
   if (state.what_if) state.set_up_afresh();
   of_engine_ = state.set_up->turnstile.enter(state.execution);
   engine_ = &state.set_up->engine;
+}
+
+Engine& detail::ProblemAccess::engine() const {
+  if (matrix_ != nullptr) fail_unless_isotropic(matrix_->model().kind);
+  return *engine_;
 }
 
 }  // namespace syncbound

@@ -5,17 +5,23 @@
 
 namespace syncbound {
 
+class MatrixProblem;
+
 /// The engine of a problem's own graph, for this thread alone and with the problem's number of threads.
 struct detail::ProblemAccess {
   explicit ProblemAccess(Problem& problem);
 
-  [[nodiscard]] Engine& engine() const { return *engine_; }
+  /// Throws unless the model is isotropic.
+  [[nodiscard]] Engine& engine() const;
+  /// Null if it is.
+  [[nodiscard]] MatrixProblem* matrix() const { return matrix_; }
 
  private:
   ThreadScope threads_;
   Turnstile::Turn of_problem_;
   Turnstile::Turn of_engine_;
   Engine* engine_ = nullptr;
+  MatrixProblem* matrix_ = nullptr;
 };
 
 }  // namespace syncbound

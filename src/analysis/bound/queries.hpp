@@ -18,6 +18,9 @@ PairBounds bound_pairs(Engine& engine, std::span<const NodePair> pairs, const Bo
 using FormSolver = std::function<QuadraticForms(std::size_t part, std::span<const NodePair> rows)>;
 PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, const FormSolver& solver);
 
+/// Throws unless a pair can have this node.
+Place place_in_pair(const Model& model, Node node);
+
 /// A bound with what the model says of itself.
 Bound start_bound(const Model& model);
 /// Throws unless the trace could be right.

@@ -42,6 +42,19 @@ void add_caveats(const Model& model, const NodeBound& weakest, Bound& bound) {
         "nodes that reach no anchor have no finite bound; anchor them, or leave them out");
   }
 
+  if (!bound.undetermined.empty()) {
+    constexpr std::size_t kMostNames = 10;
+    std::string names;
+    for (const Node node :
+         std::span(bound.undetermined).first(std::min(kMostNames, bound.undetermined.size())))
+      names += (names.empty() ? "" : ", ") + quote(model.names.name(node));
+    add(Caveat::undetermined,
+        fmt::format("{} can move in a way that no measurement sees, and the totals leave out what is not "
+                    "determined: {}{}; add measurements or priors about the missing axes",
+                    counted(std::ssize(bound.undetermined), "node"), names,
+                    bound.undetermined.size() > kMostNames ? " and more, which `nodes` gives as inf" : ""));
+  }
+
   if (model.stranded_share) {
     bound.stranded_share = model.stranded_share->value;
     bound.mse_floor = guess * model.stranded_share->value;
@@ -57,7 +70,8 @@ void add_caveats(const Model& model, const NodeBound& weakest, Bound& bound) {
             rms_angle_deg(*bound.mse_floor)));
   }
 
-  if (model.dim == 3 && bound.mse_curved.value_or(Estimate{}).value < bound.mse.value / 2) {
+  if (model.dim == 3 && bound.model == ModelKind::isotropic &&
+      bound.mse_curved.value_or(Estimate{}).value < bound.mse.value / 2) {
     add(Caveat::curvature,
         "the curvature term takes more than half off the bound, so some errors are too large for either "
         "figure to hold; look at the worst nodes");

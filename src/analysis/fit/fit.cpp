@@ -19,6 +19,7 @@
 #include "base/resources.hpp"
 #include "graph/keep_rows.hpp"
 #include "graph/odometry.hpp"
+#include "model/matrix/matrix_options.hpp"
 #include "model/noise/weights.hpp"
 
 namespace syncbound::fitting {
@@ -29,24 +30,7 @@ void check_rotations(const Measurements& graph) {
   if (graph.rotations.empty() && !graph.source.empty())
     fail_input(
         "the measurements have no rotations; give the columns qw, qx, qy and qz, or angle_deg or angle_rad");
-  if (graph.rotations.size() != graph.source.size())
-    fail_input("there are {} measurements but {} rotations; give one for each", graph.source.size(),
-               graph.rotations.size());
-  parallel_for(std::ssize(graph.rotations), [&](std::int64_t row) {
-    const double length = Eigen::Vector4d(graph.rotations[row].data()).norm();
-    if (!(std::abs(length - 1) <= kFarFromRotation))
-      fail_input("the rotation of measurement {} (from 0) is a quaternion of length {:.4g}; it must be 1",
-                 row, length);
-    if (graph.dim == 2 && !is_planar(graph.rotations[row]))
-      fail_input("measurement {} (from 0) is no rotation about z, as all must be for `dim = 2`", row);
-  });
-  if (!graph.translations.empty() && graph.translations.size() != graph.source.size())
-    fail_input("there are {} measurements but {} translations; give one for each", graph.source.size(),
-               graph.translations.size());
-  for (const auto& [value, precision] : graph.translations) {
-    if (!Position(value.data()).allFinite() || !(precision >= 0))
-      fail_input("every translation must be finite, with a precision that is not negative");
-  }
+  check_motions(graph);
 }
 
 /// Leaves the declared noise, if there is any, as a kappa for each row.
@@ -516,9 +500,10 @@ Fit fit(Measurements graph, const ModelOptions& model, const FitOptions& options
   const Execution limited = with_memory_base(execution);
   const ThreadScope threads(execution.threads);
   check(options.bound);
+  require_isotropic(graph, model);
   fitting::check_rotations(graph);
   for (const auto* poses : {&std::as_const(graph).poses, &std::as_const(graph).prior_poses, &options.truth})
-    fitting::check_poses(*poses, graph.node_count);
+    check_poses(*poses, graph.node_count);
   fitting::declare_noise(graph, model);
   require_memory(limited, 450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count,
                  "the fit", "use a machine with more memory");

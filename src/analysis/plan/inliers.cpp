@@ -8,6 +8,7 @@
 #include "base/parallel.hpp"
 #include "common/weyl.hpp"
 #include "model/formulas.hpp"
+#include "model/matrix/matrix_options.hpp"
 #include "model/noise/weights.hpp"
 #include "model/stated_noise.hpp"
 #include "syncbound/plan.hpp"
@@ -174,6 +175,7 @@ InlierPlan plan_inliers(const RandomDesign& design, double target_mse) {
 InlierPlan plan_inliers(const Measurements& graph, const ModelOptions& model, double target_mse,
                         const BoundOptions& options, const Execution& execution) {
   check_ranges({.target_mse = target_mse});
+  require_isotropic(graph, model);
   if (model.weight || (!model.kappa && graph.kappa.empty()))
     fail_input(
         "outliers can only be modelled with a concentration; give `kappa` or `sigma_deg`, or name a kappa "

@@ -24,6 +24,7 @@ svg text { fill: #1d2530; stroke: #fff; stroke-width: 3px; paint-order: stroke; 
 .links { fill: none; stroke: #7d8896; stroke-opacity: .45 }
 .outliers { fill: none; stroke: #d7191c; stroke-opacity: .7 }
 .chosen { fill: none; stroke: #11803b }
+.ellipse { fill: #e17300; fill-opacity: .12; stroke: #c85f00; stroke-width: .8 }
 .limit { fill: none; stroke: #55606e; stroke-dasharray: 5 4 }
 .curve { fill: none; stroke: #e17300; stroke-width: 2.5; stroke-linecap: round }
 .few circle[fill] { stroke: #fff; stroke-width: .6 }

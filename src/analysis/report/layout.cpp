@@ -11,7 +11,7 @@ namespace {
 using Position = std::array<double, 3>;
 
 /// Drops the axis of least extent, and keeps the other two as the file has them.
-std::vector<Spot> flatten(std::span<const Position> positions) {
+Layout flatten(std::span<const Position> positions) {
   std::array<double, 3> extents{};
   for (std::size_t axis = 0; axis < 3; ++axis) {
     const auto [low, high] = std::ranges::minmax(positions, {}, [&](const Position& p) { return p[axis]; });
@@ -19,9 +19,9 @@ std::vector<Spot> flatten(std::span<const Position> positions) {
     if (!std::isfinite(extents[axis])) return {};
   }
   const auto dropped = extents.rend() - 1 - std::min_element(extents.rbegin(), extents.rend());
-  std::vector<Spot> spots;
-  for (const Position& p : positions) spots.push_back({p[dropped == 0 ? 1 : 0], p[dropped == 2 ? 1 : 2]});
-  return spots;
+  Layout layout{{}, "at the file's own positions", {dropped == 0 ? 1 : 0, dropped == 2 ? 1 : 2}};
+  for (const Position& p : positions) layout.spots.push_back({p[layout.axes[0]], p[layout.axes[1]]});
+  return layout;
 }
 
 /// Lambert's equal-area map, with north up and centred on the directions if they cluster, else seen from z.
@@ -161,8 +161,7 @@ Layout lay_out(const Model& model, const SparseMatrix& adjacency) {
       std::ranges::all_of(positions, is_finite)) {
     if (model.positions_are_directions)
       return {map_directions(positions), "at the file's own directions, on an equal-area map"};
-    if (std::vector<Spot> spots = flatten(positions); !spots.empty())
-      return {std::move(spots), "at the file's own positions"};
+    if (Layout layout = flatten(positions); !layout.spots.empty()) return layout;
   }
   return {HopLayout(adjacency).run(model.network),
           "placed by their links, since the file gives no positions"};

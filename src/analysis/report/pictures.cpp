@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <map>
 
 #include "analysis/report/html.hpp"
+#include "base/angles.hpp"
 
 namespace syncbound::page {
 namespace {
@@ -64,7 +66,8 @@ class GraphPainter {
     if (!are_on_top) picture.svg += marked;
     picture.svg += shown_.size() <= 1000 ? "<g class=\"few\">\n" : "<g>\n";
     for (const NodeBound* node : shown_) picture.svg += mark(*node);
-    picture.svg += "</g>\n" + (are_on_top ? marked : "") + labels() + "</svg>\n";
+    picture.svg += "</g>\n" + (are_on_top ? marked : "") + ellipses(marking.ellipses, picture.magnification) +
+                   (sizes_ == Sizes::dots ? "" : labels()) + "</svg>\n";
     return picture;
   }
 
@@ -83,12 +86,12 @@ class GraphPainter {
             kHeight / 2 - (spots_[node][1] - centre_[1]) / unit_};
   }
   [[nodiscard]] double tint(const NodeBound& node) const {
-    return drawing_.colours[&node - drawing_.nodes.data()];
+    return drawing_.colours.empty() ? -1 : drawing_.colours[&node - drawing_.nodes.data()];
   }
 
   /// The median length in pixels of each node's shortest link.
   [[nodiscard]] double spacing() const {
-    if (sizes_ == Sizes::equal) return kWidth;
+    if (sizes_ != Sizes::by_bound) return kWidth;
     std::vector<double> lengths(shown_.size(), kWidth);
     for (std::size_t index = 0; index < shown_.size(); ++index) {
       const auto [x, y] = pixel(shown_[index]->node);
@@ -144,7 +147,41 @@ class GraphPainter {
                        std::clamp(25 / std::sqrt(count), 0.2, 2.5), path);
   }
 
+  /// The largest in each square of a coarse grid, at a round magnification that makes them visible.
+  [[nodiscard]] std::string ellipses(std::span<const Ellipse> all, double& magnification) const {
+    constexpr double kSquare = 30;
+    constexpr double kChiSquared95 = 5.991;
+    const auto semi_axis = [&](const Ellipse& own, int sign) {
+      const double gap = std::hypot((own.across - own.up) / 2, own.shared);
+      return std::sqrt(kChiSquared95 * std::max(0.0, (own.across + own.up) / 2 + sign * gap)) / unit_;
+    };
+    std::map<std::array<int, 2>, const Ellipse*> squares;
+    double longest = 0;
+    for (const Ellipse& own : all) {
+      const auto [x, y] = pixel(own.node);
+      const Ellipse*& held = squares[{static_cast<int>(x / kSquare), static_cast<int>(y / kSquare)}];
+      if (held == nullptr || semi_axis(own, 1) > semi_axis(*held, 1)) held = &own;
+      longest = std::max(longest, semi_axis(own, 1));
+    }
+    if (!(longest > 0 && std::isfinite(longest))) return {};
+    const double most = kSquare / longest;
+    const double decade = std::pow(10, std::floor(std::log10(most)));
+    magnification =
+        most > 0.5 && most < 2 ? 1 : decade * (most >= 5 * decade ? 5 : (most >= 2 * decade ? 2 : 1));
+    std::string text;
+    for (const auto& [square, own] : squares) {
+      const auto [x, y] = pixel(own->node);
+      text += fmt::format(
+          "<ellipse class=\"ellipse\" rx=\"{:.2f}\" ry=\"{:.2f}\" transform=\"translate({:.1f} {:.1f}) "
+          "rotate({:.1f})\"/>\n",
+          magnification * semi_axis(*own, 1), std::max(0.2, magnification * semi_axis(*own, -1)), x, y,
+          -std::atan2(2 * own->shared, own->across - own->up) / 2 / kDegree);
+    }
+    return text;
+  }
+
   [[nodiscard]] double radius(const NodeBound& node) const {
+    if (sizes_ == Sizes::dots) return is_thinned_ ? 1.5 : 1.2;
     const bool is_to_scale = sizes_ == Sizes::by_bound && !node.anchor && std::isfinite(node.mse);
     return is_to_scale ? radius_ * std::sqrt(node.mse / largest_) : std::max(2.5, 0.45 * radius_);
   }
@@ -157,7 +194,7 @@ class GraphPainter {
     const bool is_unreachable = std::isinf(node.mse);
     std::string tooltip;
     if (std::ssize(shown_) <= kMostTooltips) {
-      const std::string error = is_unreachable ? "unreachable" : drawing_.scale.text(node.mse);
+      const std::string error = is_unreachable ? "no finite bound" : drawing_.scale.text(node.mse);
       tooltip = fmt::format("<title>{}: {}</title>", escaped(drawing_.names.name(node.node), 60),
                             node.anchor ? "anchor" : error);
     }

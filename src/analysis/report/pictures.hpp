@@ -12,25 +12,37 @@ struct Picture {
   bool has_links = false;
   /// How many of the marked pairs it shows.
   std::int64_t marks = 0;
+  /// How many times too large the ellipses are drawn.
+  double magnification = 1;
 };
 
 /// What both pictures of the graph are drawn from.
 struct Drawing {
   std::span<const NodeBound> nodes;
-  /// The Fiedler vector, in the order of `nodes`.
+  /// The Fiedler vector, in the order of `nodes`, or empty.
   std::span<const double> colours;
   const SparseMatrix& adjacency;
   const NodeNames& names;
   ErrorScale scale;
 };
 
+/// The covariance of a node's spot.
+struct Ellipse {
+  Node node;
+  double across;
+  double shared;
+  double up;
+};
+
 /// Pairs that are drawn over the measurements, in the style of this class.
 struct Marking {
   std::span<const NodePair> pairs = {};
   std::string_view style = {};
+  /// As many as there is room for are drawn, at 95%.
+  std::span<const Ellipse> ellipses = {};
 };
 
-enum class Sizes { by_bound, equal };
+enum class Sizes { by_bound, equal, dots };
 
 /// `spots` is by node. A node whose spot is NaN is left out.
 Picture draw_graph(const Drawing& drawing, std::span<const Spot> spots, Sizes sizes,

@@ -7,6 +7,7 @@
 #include "analysis/bound/problem.hpp"
 #include "analysis/bound/queries.hpp"
 #include "analysis/embed/embedding.hpp"
+#include "analysis/matrix/matrix_problem.hpp"
 #include "analysis/report/charts.hpp"
 #include "analysis/report/html.hpp"
 #include "base/resources.hpp"
@@ -54,12 +55,15 @@ class PageWriter {
   }
 
   [[nodiscard]] std::string write() const {
-    const std::string title =
-        "Rotation accuracy" + (options_.title.empty() ? "" : " of " + escaped(options_.title, 200));
+    const std::string panels =
+        bound_.model == ModelKind::isotropic
+            ? graph() + added_panel() + embedding() + histogram() + worst_nodes() + key_measurements()
+            : map() + graph() + histogram() + worst_nodes();
+    const std::string title = (bound_.position_mse ? "Pose accuracy" : "Rotation accuracy") +
+                              (options_.title.empty() ? "" : " of " + escaped(options_.title, 200));
     return document(
-        title, fmt::format("<h1>{}</h1>\n{}<div class=\"panels\">\n{}{}{}{}{}{}</div>\n<footer>{}</footer>\n",
-                           title, verdict(), graph() + added_panel(), embedding(), histogram(), worst_nodes(),
-                           key_measurements(), details(), escaped(options_.footer, kLongestText)));
+        title, fmt::format("<h1>{}</h1>\n{}<div class=\"panels\">\n{}{}</div>\n<footer>{}</footer>\n", title,
+                           verdict(), panels, details(), escaped(options_.footer, kLongestText)));
   }
 
  private:
@@ -82,9 +86,10 @@ class PageWriter {
     const bool is_doubted = is_trusted(bound_) && !overlay_.doubt.empty();
     std::string text = overlay_.lead.empty() ? "" : "<p class=\"answer\">" + overlay_.lead + "</p>\n";
     text += fmt::format(
-        "<p class=\"answer\">No unbiased method can do better than <b>{}</b>, {}{}.</p>\n"
+        "<p class=\"answer\">{} <b>{}</b>, {}{}.</p>\n"
         "<p class=\"verdict {}\">{}</p>\n",
-        scale_.phrase(bound_.mse.value, 3), frame_of(bound_.graph), assumed(bound_.assumptions),
+        std::isinf(bound_.mse.value) ? "The error is" : "No unbiased method can do better than",
+        errors_of(bound_, 3), frame_of(bound_), assumed(bound_.assumptions),
         is_doubted || (bound_.regime == Regime::valid && !is_trusted(bound_)) ? "caveats"
                                                                               : name_of(bound_.regime),
         std::string(is_doubted ? overlay_.doubt : verdict_of(bound_)) +
@@ -101,9 +106,36 @@ class PageWriter {
     return picture.has_links ? "" : " The measurements are too many to draw.";
   }
 
+  [[nodiscard]] std::string map() const {
+    if (!bound_.position_mse) return {};
+    const int size = static_cast<int>(bound_.axes.size());
+    const auto [across, up] = layout_.axes;
+    std::vector<Ellipse> ellipses;
+    for (std::size_t k = 0; k < bound_.nodes.size(); ++k) {
+      const auto entry = [&](int row, int column) {
+        return bound_.of_nodes
+            .covariances[k * size * (size + 1) / 2 + row * (2 * size - row - 1) / 2 + column];
+      };
+      if (std::isfinite(entry(across, up)))
+        ellipses.push_back({bound_.nodes[k].node, entry(across, across), entry(across, up), entry(up, up)});
+    }
+    const Picture picture =
+        draw_graph(drawing_, layout_.spots, Sizes::dots, "The map, with the error ellipses of its positions",
+                   {.ellipses = ellipses});
+    return panel(
+        "map", "The map", picture.svg,
+        fmt::format("The axes are {} and {}. An ellipse holds 95% of a position's errors, relative to {}, "
+                    "and is drawn {}. Of neighbouring ellipses, the largest is shown.{}",
+                    bound_.axes[across], bound_.axes[up],
+                    bound_.free_motions == 0 ? "the anchors and priors" : "the first node",
+                    picture.magnification == 1 ? "to scale"
+                                               : fmt::format("at {:g} times its size", picture.magnification),
+                    omissions(picture)));
+  }
+
   [[nodiscard]] std::string graph() const {
-    const Layout layout = lay_out(model_, adjacency_);
-    const Picture picture = draw_graph(drawing_, layout.spots, Sizes::by_bound,
+    if (errors_.empty()) return {};
+    const Picture picture = draw_graph(drawing_, layout_.spots, Sizes::by_bound,
                                        "The graph, with each node's area in proportion to its bound",
                                        {overlay_.marked, overlay_.style});
     std::string legend = picture.marks > 0 ? " " + std::string(overlay_.legend) : "";
@@ -113,9 +145,12 @@ class PageWriter {
     return panel(
         "graph", "Where the errors are", picture.svg,
         fmt::format("A node's area is in proportion to its bound; the largest is {}. Nodes are {}.{}{}{}",
-                    scale_.label(errors_.back()), layout.meaning,
+                    scale_.label(errors_.back()),
+                    bound_.position_mse ? "placed as on the map" : layout_.meaning,
                     bound_.graph.anchors > 0 ? " Red squares are anchors." : "",
-                    bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : "",
+                    !bound_.undetermined.empty()
+                        ? " Rings have no finite bound."
+                        : (bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : ""),
                     omissions(picture) + legend));
   }
 
@@ -135,6 +170,7 @@ class PageWriter {
   }
 
   [[nodiscard]] std::string histogram() const {
+    if (errors_.empty()) return {};
     return panel("histogram", "How the errors spread", draw_histogram(errors_, scale_),
                  fmt::format("Half of the nodes are at or below {}, and 95% at or below {}.",
                              scale_.label(errors_[(errors_.size() - 1) / 2]),
@@ -142,6 +178,7 @@ class PageWriter {
   }
 
   [[nodiscard]] std::string worst_nodes() const {
+    if (errors_.empty()) return {};
     std::vector<NodeBound> worst(kTableRows);
     auto finite = bound_.nodes | std::views::filter([](const NodeBound& node) {
                     return !node.anchor && std::isfinite(node.mse);
@@ -149,10 +186,16 @@ class PageWriter {
     worst.erase(
         std::ranges::partial_sort_copy(finite, worst, std::greater(), &NodeBound::mse, &NodeBound::mse).out,
         worst.end());
-    std::string rows = table_row("th", {"node", "RMS error", "bound (MSE)", "neighbours"});
-    for (const NodeBound& node : worst)
-      rows += table_row("td", {name(node.node), angle(node), fmt::format("{:.4g}", node.mse),
+    const bool has_positions = bound_.position_mse.has_value();
+    std::string rows = table_row(
+        "th", {"node", "RMS error", has_positions ? "of the position" : "bound (MSE)", "neighbours"});
+    for (const NodeBound& node : worst) {
+      const auto place =
+          std::ranges::lower_bound(bound_.nodes, node.node, {}, &NodeBound::node) - bound_.nodes.begin();
+      const double further = has_positions ? std::sqrt(bound_.of_nodes.position_mse[place].value) : node.mse;
+      rows += table_row("td", {name(node.node), angle(node), fmt::format("{:.4g}", further),
                                grouped(adjacency_.length(node.node))});
+    }
     return panel(
         "worst", "The worst nodes", "<table>\n" + rows + "</table>\n",
         "More or better measurements to these nodes, or an anchor near them, would lower their errors.");
@@ -204,6 +247,8 @@ class PageWriter {
                    grouped(counts.anchors) +
                        (counts.soft_anchors > 0 ? ", and " + grouped(counts.soft_anchors) + " soft" : "")}) +
         table_row("td", {fmt::format("Bound (MSE) in SO({})", bound_.dim), with_interval(bound_.mse)});
+    if (bound_.position_mse)
+      rows += table_row("td", {"Bound (MSE) of the positions", with_interval(*bound_.position_mse)});
     if (bound_.dim == 3 && bound_.mse_curved)
       rows += table_row("td", {"With curvature", with_interval(*bound_.mse_curved)});
     if (bound_.stranded_share) {
@@ -212,7 +257,9 @@ class PageWriter {
           table_row("td", {"Floor (MSE) that they set", fmt::format("{:.3g}", *bound_.mse_floor)});
     }
     rows += table_row("td", {"Caveats", bound_.caveats.empty() ? "none" : list_of(bound_.caveats)});
-    rows += table_row("td", {"Fiedler value", fmt::format("{:.5g}", embedding_.fiedler_value)}) +
+    rows += (bound_.model == ModelKind::isotropic
+                 ? table_row("td", {"Fiedler value", fmt::format("{:.5g}", embedding_.fiedler_value)})
+                 : table_row("td", {"Model", std::string(name_of(bound_.model))})) +
             table_row("td",
                       {"Method", bound_.method == Method::exact ? "exact" : "estimate, with 95% intervals"});
     std::string notes = bound_.format.empty() ? "" : "Read as " + bound_.format;
@@ -227,10 +274,22 @@ class PageWriter {
   const Bound& bound_;
   ErrorScale scale_{bound_.caveats};
   SparseMatrix adjacency_;
+  Layout layout_ = lay_out(model_, adjacency_);
   Drawing drawing_;
   std::vector<Spot> embedded_;
   std::vector<double> errors_;
 };
+
+/// The embedding of a model that has none holds its bound alone.
+Report draw(const Model& model, Embedding embedding, const ReportOptions& options, const Overlay& overlay,
+            const Execution& execution) {
+  report_progress(execution, "drawing", 0);
+  const GraphCounts& counts = embedding.bound.graph;
+  require_memory(execution, 250 * static_cast<double>(counts.nodes) + 40 * static_cast<double>(counts.edges),
+                 "drawing the report", "use a machine with more memory");
+  std::string html = PageWriter(model, embedding, options, overlay).write();
+  return {std::move(embedding.bound), std::move(html)};
+}
 
 }  // namespace
 }  // namespace syncbound::page
@@ -248,17 +307,22 @@ Report write_report(Engine& engine, Bound bound, const ReportOptions& options, c
   bound.converged = bound.converged && overlay.converged;
   wanted.rank = static_cast<int>(std::min<std::int64_t>(2, bound.free_rotations));
   Embedding embedding = embed_graph(engine, std::move(bound), wanted);
-  report_progress(engine.execution(), "drawing", 0);
-  const GraphCounts& counts = embedding.bound.graph;
-  require_memory(engine.execution(),
-                 250 * static_cast<double>(counts.nodes) + 40 * static_cast<double>(counts.edges),
-                 "drawing the report", "use a machine with more memory");
-  std::string html = page::PageWriter(engine.model(), embedding, options, overlay).write();
-  return {std::move(embedding.bound), std::move(html)};
+  return page::draw(engine.model(), std::move(embedding), options, overlay, engine.execution());
 }
 
 Report report(Problem& problem, const ReportOptions& options) {
   const detail::ProblemAccess access(problem);
+  if (MatrixProblem* const matrix = access.matrix()) {
+    BoundOptions wanted = options.bound;
+    wanted.covariances = true;
+    // The map is in the world's axes, whatever the caller's covariances are in.
+    wanted.frame = CovarianceFrame::world;
+    Report page = page::draw(matrix->model().scalar, {.bound = matrix->bound(wanted)}, options, {},
+                             matrix->execution());
+    wanted.frame = options.bound.frame;
+    if (wanted.frame != CovarianceFrame::world) page.bound = matrix->bound(wanted);
+    return page;
+  }
   Engine& engine = access.engine();
   return write_report(engine, bound_graph(engine, for_report(options.bound)), options);
 }

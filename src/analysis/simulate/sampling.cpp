@@ -1,9 +1,8 @@
 #include "analysis/simulate/sampling.hpp"
 
 namespace syncbound::simulation {
-namespace {
 
-/// Two standard normal numbers, by Marsaglia's polar method.
+// Marsaglia's polar method.
 std::array<double, 2> draw_normals(generate::Random& random) {
   while (true) {
     const double a = random.uniform(-1, 1);
@@ -14,8 +13,6 @@ std::array<double, 2> draw_normals(generate::Random& random) {
     return {a * factor, b * factor};
   }
 }
-
-}  // namespace
 
 // On quaternions the density is Bingham's, exp(-4 kappa |vector part|^2). Kent, Ganeiber and Mardia (arXiv
 // 1310.8110) envelop it by a normalised Gaussian, of which about half the draws or more are kept at any

@@ -1,6 +1,7 @@
 
 #include "analysis/bound/queries.hpp"
 #include "analysis/estimators/estimators.hpp"
+#include "analysis/simulate/pose_trials.hpp"
 #include "analysis/simulate/sampling.hpp"
 #include "analysis/simulate/scenes.hpp"
 #include "base/angles.hpp"
@@ -169,6 +170,16 @@ std::string explain(const Simulation& result, bool has_outliers, bool has_settle
   return text;
 }
 
+void conclude(Simulation& result, bool has_outliers, std::int64_t unconverged) {
+  result.explanation = explain(result, has_outliers, unconverged == 0);
+  if (unconverged == 0) return;
+  result.bound.converged = false;
+  result.bound.warnings.push_back(
+      fmt::format("the estimator did not settle in {} of {} trials, which count as they ended; try a "
+                  "higher `max_iterations`",
+                  unconverged, result.trials));
+}
+
 }  // namespace
 }  // namespace syncbound::simulation
 
@@ -179,6 +190,11 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
   const ThreadScope threads(execution.threads);
   if (graph.dim != 2 && graph.dim != 3) fail_input("dim is {}; simulation supports 2 and 3", graph.dim);
   check_ranges({.simulate = options});
+  if (kind_of(model) != ModelKind::isotropic) {
+    auto [result, unconverged] = simulation::run_pose_trials(graph, model, options, execution);
+    simulation::conclude(result, false, unconverged);
+    return std::move(result);
+  }
   Engine engine(graph, model, execution);
   Simulation result{
       .bound = bound_graph(engine, options.bound), .estimator = options.estimator, .trials = options.trials};
@@ -199,15 +215,8 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
   runner.run(scenes);
   for (double& error : runner.errors()) error /= static_cast<double>(bound.free_rotations);
   result.empirical_mse = mean_interval(runner.errors());
-  const bool has_outliers = std::ranges::any_of(scenes, &estimators::Scene::has_outliers);
-  result.explanation = simulation::explain(result, has_outliers, runner.unconverged() == 0);
-  if (runner.unconverged() > 0) {
-    bound.converged = false;
-    bound.warnings.push_back(
-        fmt::format("the estimator did not settle in {} of {} trials, which count as they ended; try a "
-                    "higher `max_iterations`",
-                    runner.unconverged(), options.trials));
-  }
+  simulation::conclude(result, std::ranges::any_of(scenes, &estimators::Scene::has_outliers),
+                       runner.unconverged());
   return result;
 }
 

@@ -50,7 +50,16 @@ OptionGroup weight_options(Settings& settings) {
 
 OptionGroup model_options(Settings& settings) {
   return {"Model",
-          {{"node_sigma_deg", "S", &settings.model.node_sigma_deg,
+          {{"model", "isotropic|anisotropic|pose", &settings.model_name,
+            "What a measurement knows; without it, isotropic, or anisotropic with gravity or a compass"},
+           {"at", "auto|vertices|optimum", Enumerated(settings.model.at),
+            "The poses at which the bound is taken"},
+           {"sigma_position", "S", &settings.model.sigma_position,
+            "For poses: every translation's standard deviation along each axis", Range{1e-30, 1e30}},
+           {"gravity_deg", "S", &settings.model.gravity_deg,
+            "Every node measures its rotation about x and y to S degrees", Range{1e-9, 1e6}},
+           {"compass_deg", "S", &settings.model.compass_deg, "The same about z", Range{1e-9, 1e6}},
+           {"node_sigma_deg", "S", &settings.model.node_sigma_deg,
             "Each free node's own error about each axis, which all its measurements share", Range{0, 180}},
            {"sigma_slope", "G", &settings.model.sigma_slope,
             "For positions or views: a link of length s has the noise sqrt(sigma^2 + (G s)^2) degrees",
@@ -71,6 +80,13 @@ OptionGroup protect_options(Settings& settings) {
   return {"Model",
           {{"protect", "FILE", &settings.protect,
             "Pairs that are never outliers, and that a plan keeps; or the word odometry, or none"}}};
+}
+
+OptionGroup covariance_options(Settings& settings) {
+  return {"Output",
+          {{"covariances", "OUT.csv", Writes{&settings.covariances, "covariances"},
+            "Write the covariance of every node"},
+           {"frame", "world|body", Enumerated(settings.bound.frame), "The axes of covariances"}}};
 }
 
 OptionGroup accuracy_options(Settings& settings) {
@@ -160,9 +176,9 @@ std::vector<OptionGroup> common_options(Settings& settings) {
 }
 
 std::vector<OptionGroup> command_options(Settings& settings) {
-  return {known_node_options(settings), protect_options(settings), embed_options(settings),
-          simulate_options(settings),   inlier_options(settings),  anchor_options(settings),
-          edge_options(settings),       generate_options(settings)};
+  return {known_node_options(settings), protect_options(settings),  covariance_options(settings),
+          embed_options(settings),      simulate_options(settings), inlier_options(settings),
+          anchor_options(settings),     edge_options(settings),     generate_options(settings)};
 }
 
 std::vector<Option> all_options(Settings& settings) {

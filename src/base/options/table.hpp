@@ -12,6 +12,7 @@ struct Settings {
   std::string repeats = {};
   std::optional<int> dim = {};
   std::optional<double> sigma_deg = {};
+  std::string model_name = {};
   ModelOptions model = {};
   BoundOptions bound = {};
   Execution execution = {};
@@ -36,6 +37,7 @@ struct Settings {
   std::string anchors = {};
   std::string soft_anchors = {};
   bool no_anchors = false;
+  Output covariances = {};
 };
 
 using OptionTable = OptionGroup(Settings&);
@@ -44,8 +46,8 @@ using OptionTable = OptionGroup(Settings&);
 OptionTable file_options, graph_options, noise_options, weight_options, model_options, accuracy_options,
     node_options, general_options;
 /// For some commands alone.
-OptionTable known_node_options, protect_options, embed_options, simulate_options, inlier_options,
-    anchor_options, edge_options, generate_options;
+OptionTable known_node_options, protect_options, covariance_options, embed_options, simulate_options,
+    inlier_options, anchor_options, edge_options, generate_options;
 /// It is in none of the lists below, since another command has an option of the same name.
 OptionTable fit_options;
 
@@ -55,6 +57,12 @@ std::vector<OptionGroup> command_options(Settings& settings);
 std::vector<Option> all_options(Settings& settings);
 
 void check_ranges(Settings settings);
+
+/// The model that the options name or imply.
+inline ModelKind kind_of(const ModelOptions& options) {
+  return options.kind.value_or(options.gravity_deg || options.compass_deg ? ModelKind::anisotropic
+                                                                          : ModelKind::isotropic);
+}
 
 /// How a front end writes an option, with a value unless that is empty.
 using Speller = std::string (*)(const std::string& name, const std::string& value);

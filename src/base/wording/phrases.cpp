@@ -23,13 +23,15 @@ struct Said {
 const Said& said_of(Assumption assumption) {
   static constexpr std::array kSaid{
       Said{"rotations_alone", "from the rotation measurements alone",
-           "A solver that uses the translations can do better."},
+           "A solver that uses the translations can do better; for a pose graph, the command bound takes "
+           "them in with `model = pose`."},
       Said{"in_plane_angles", "for the in-plane angles of neighbouring views",
            "The viewing directions are taken as known."},
       Said{"whole_rotations", "if each pair measures a whole rotation",
            "A common line measures only two of its angles."},
       Said{"declared_noise", "at the declared noise", "The command fit checks the declared noise."},
-      Said{"isotropic_noise", "with the noise made isotropic", ""},
+      Said{"isotropic_noise", "with the noise made isotropic",
+           "For the noise as it is, bound the graph with `model = anisotropic`."},
       Said{"equal_links", "with the same noise on long and short links",
            "`sigma_slope` makes long links noisier."},
       Said{"information_weights", "if the file's values are information weights",
@@ -72,9 +74,17 @@ std::string_view name_of(Method method) {
   return std::array{"auto", "exact", "estimate"}[static_cast<std::size_t>(method)];
 }
 
+std::string_view name_of(ModelKind kind) {
+  return std::array{"isotropic", "anisotropic", "pose"}[static_cast<std::size_t>(kind)];
+}
+
+std::string_view name_of(BoundAt at) {
+  return std::array{"auto", "vertices", "optimum"}[static_cast<std::size_t>(at)];
+}
+
 std::string_view name_of(Caveat caveat) {
-  return std::array{"no_scale", "weak_nodes", "outlier_floor", "curvature",
-                    "shared_noise"}[static_cast<std::size_t>(caveat)];
+  return std::array{"no_scale", "weak_nodes", "outlier_floor", "curvature", "shared_noise", "undetermined"}
+      [static_cast<std::size_t>(caveat)];
 }
 
 std::string list_of(const std::vector<Caveat>& caveats) {
@@ -104,9 +114,22 @@ std::string with_interval(const Estimate& estimate) {
   return fmt::format("{:.5g} ± {:.2g}", estimate.value, estimate.half_width);
 }
 
-std::string_view frame_of(const GraphCounts& counts) {
-  return counts.anchors + counts.soft_anchors > 0 ? "relative to the anchors"
-                                                  : "after the best global alignment";
+std::string_view frame_of(const Bound& bound) {
+  constexpr std::string_view kAligned = "after the best global alignment";
+  const bool has_anchors = bound.graph.anchors + bound.graph.soft_anchors > 0;
+  if (bound.model == ModelKind::isotropic) return has_anchors ? "relative to the anchors" : kAligned;
+  if (bound.free_motions == 0) return has_anchors ? "relative to the anchors" : "in the world's frame";
+  return bound.free_motions == std::ssize(bound.axes) ? kAligned
+                                                      : "after aligning what the priors leave free";
+}
+
+std::string errors_of(const Bound& bound, int digits) {
+  std::string text = std::isinf(bound.mse.value) ? "unbounded for the rotations"
+                                                 : ErrorScale(bound.caveats).phrase(bound.mse.value, digits);
+  if (!bound.position_mse) return text;
+  if (std::isinf(bound.position_mse->value)) return text + " and unbounded for the positions";
+  return fmt::format("{} and {:.{}g} units of length RMS per position", text,
+                     std::sqrt(bound.position_mse->value), digits);
 }
 
 bool is_pose_graph(const Measurements& graph) {
@@ -150,6 +173,8 @@ std::string limit_of(const EdgePlan& plan) {
 }
 
 std::string verdict_of(const Bound& bound) {
+  if (std::isinf(bound.mse.value))
+    return "No method can recover the rotations: the measurements do not determine them.";
   if (!ErrorScale(bound.caveats).is_angle)
     return "No noise was given, so the figures only compare nodes and graphs with one another.";
   if (bound.regime == Regime::valid && !is_trusted(bound)) {
@@ -158,6 +183,8 @@ std::string verdict_of(const Bound& bound) {
       reasons += reasons.empty() ? "" : "; ";
       if (caveat == Caveat::weak_nodes) reasons += "some nodes are measured too weakly for it to hold";
       if (caveat == Caveat::curvature) reasons += "curvature takes more than half off it";
+      if (caveat == Caveat::undetermined)
+        reasons += "it leaves out nodes that the measurements do not determine";
       if (caveat == Caveat::shared_noise)
         reasons += "it leaves out the noise that an image shares with all its pairs";
       if (caveat == Caveat::outlier_floor)

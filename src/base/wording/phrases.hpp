@@ -10,6 +10,8 @@ namespace syncbound {
 
 std::string_view name_of(Regime regime);
 std::string_view name_of(Method method);
+std::string_view name_of(ModelKind kind);
+std::string_view name_of(BoundAt at);
 std::string_view name_of(Caveat caveat);
 std::string_view name_of(Assumption assumption);
 std::string list_of(const std::vector<Caveat>& caveats);
@@ -34,7 +36,10 @@ bool is_trusted(const Bound& bound);
 std::string with_interval(const Estimate& estimate);
 
 /// What the errors are measured against, as the end of a sentence.
-std::string_view frame_of(const GraphCounts& counts);
+std::string_view frame_of(const Bound& bound);
+
+/// The overall error of the rotations, and that of any positions.
+std::string errors_of(const Bound& bound, int digits = 4);
 
 /// The clauses that follow a figure, each after a comma or "and".
 std::string assumed(const std::vector<Assumption>& assumptions);

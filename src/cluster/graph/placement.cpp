@@ -14,7 +14,7 @@ Groups grow_clusters(const Job& job, const SpreadGraph& graph) {
   constexpr double kNone = -1;
   Array<double> leaders = graph.with_ghosts([&](Node row) {
     const Position position = graph.layout.position(row);
-    return outliers::scrambled(position + 1ULL) % kRowsPerSeed == 0 ? position : kNone;
+    return scrambled(position + 1ULL) % kRowsPerSeed == 0 ? position : kNone;
   });
   Array<Node> waiting = indices_where(graph.rows(), [&](Node row) { return leaders[row] == kNone; });
   std::vector<std::pair<Node, double>> joining;

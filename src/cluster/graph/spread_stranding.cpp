@@ -10,7 +10,6 @@
 namespace syncbound::partition {
 namespace {
 
-using outliers::scrambled;
 using outliers::stranded_in;
 
 /// In place of a cluster's lowest node: that it has an anchor or, with no anchors, that it has no link left.

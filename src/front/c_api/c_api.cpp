@@ -52,7 +52,8 @@ void fill_summary(syncbound_summary& summary, const Bound& bound) {
                                 bits_of(bound.caveats),
                                 bound.stranded_share.value_or(NAN),
                                 bound.mse_floor.value_or(NAN),
-                                bits_of(bound.assumptions)};
+                                bits_of(bound.assumptions),
+                                bound.position_mse.value_or(Estimate{NAN}).value};
   std::memcpy(&summary, &whole, summary.struct_size);
 }
 

@@ -32,9 +32,10 @@ Answer answer_bounds(Request& given, bool totals) {
   Answer found{.names = problem->names(), .html = std::move(whole.html)};
   const BoundWithPairs& result = found.own(std::move(whole), given);
   const Bound& bound = result.bound;
-  if (given.nodes.wanted()) found.tables["nodes"] = output::table_of(bound.nodes);
-  if (given.edges.wanted()) found.tables["edges"] = output::table_of(bound.edges);
-  if (has_pairs(given)) found.tables["pairs"] = output::table_of(result.pairs.pairs);
+  if (given.nodes.wanted()) found.tables["nodes"] = output::node_table(bound);
+  if (given.covariances.wanted()) found.tables["covariances"] = output::covariance_table(bound);
+  if (given.edges.wanted()) found.tables["edges"] = output::edge_table(bound);
+  if (has_pairs(given)) found.tables["pairs"] = output::pair_table(result.pairs);
   found.json = {{"schema", output::kSchema}, {"converged", bound.converged}, {"warnings", bound.warnings}};
   if (!totals) return found;
   found.json = output::to_json(bound);
@@ -54,6 +55,7 @@ void prepare_bound(Request& given) {
     fail_input("{} and {} go together; give both", given.spell("pairs", ""), given.spell("pairs_out", ""));
   given.bound.nodes = given.nodes.wanted();
   given.bound.edges = given.edges.wanted();
+  given.bound.covariances = given.covariances.wanted();
   given.bound.worst_nodes = given.form == Form::summary ? 5 : 0;
 }
 
@@ -70,10 +72,11 @@ Command bound_command(Request& given) {
                  {{"nodes", "OUT.csv", Writes{&given.nodes, "nodes"}, "Write the bound of every node"},
                   {"edges", "OUT.csv", Writes{&given.edges, "edges"},
                    "Write the bound and the leverage of every measured pair"}});
-  return graph_command(given, {"bound",
-                               "The best accuracy that any unbiased method can reach on a graph",
-                               {node_options(given), {"Output", with_report(given, outputs)}},
-                               [](Request& own, output::OutputFiles&) { return answer_bounds(own, true); }});
+  return graph_command(
+      given, {"bound",
+              "The best accuracy that any unbiased method can reach on a graph",
+              {node_options(given), {"Output", with_report(given, outputs)}, covariance_options(given)},
+              [](Request& own, output::OutputFiles&) { return answer_bounds(own, true); }});
 }
 
 Command pairs_command(Request& given) {
@@ -81,7 +84,9 @@ Command pairs_command(Request& given) {
     if (!has_pairs(own)) fail_input("the pairs are missing");
     return answer_bounds(own, false);
   };
-  return graph_command(given, {"pairs", "", {{"Output", pair_options(given)}}, run});
+  std::vector<Option> options = pair_options(given);
+  options.push_back(covariance_options(given).options.back());
+  return graph_command(given, {"pairs", "", {{"Output", options}}, run});
 }
 
 }  // namespace syncbound::requests

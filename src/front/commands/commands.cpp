@@ -41,7 +41,7 @@ Command graph_command(Request& given, Command own, bool graph_is_required) {
       own.groups.begin(),
       {input, graph_options(given), noise_options(given), weight_options(given), model_options(given),
        known_node_options(given), accuracy_options(given), protect_options(given)});
-  own.tables.insert(own.tables.end(), {"graph", "positions", "directions"});
+  own.tables.insert(own.tables.end(), {"graph", "positions", "directions", "vertices", "priors"});
   return own;
 }
 

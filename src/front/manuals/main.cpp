@@ -5,6 +5,7 @@
 #include <boost/algorithm/string.hpp>
 #include <fstream>
 #include <map>
+#include <set>
 
 #include "front/cli/program.hpp"
 #include "front/manuals/python_keywords.hpp"
@@ -32,6 +33,8 @@ std::vector<OptionGroup> distinct_groups(const NamedCommands& commands, const Op
           words.substr(words.find(' ') + 1);
     }
   }
+  const std::string on_graphs = groups[1].title.substr(groups[1].title.find(':'));
+  for (OptionGroup& group : groups) boost::replace_first(group.title, on_graphs, ": the commands on graphs");
   return groups;
 }
 
@@ -45,11 +48,15 @@ std::string markdown(const std::vector<OptionGroup>& groups) {
       "[Commands](commands.md) and [Input formats](formats.md) say more about their effects. In "
       "[Python](python.md), the same\n"
       "names are keyword arguments, with underscores for hyphens.\n";
-  for (const OptionGroup& group : groups) {
-    text += fmt::format("\n## {}\n\n| flag | meaning |\n|---|---|\n", group.title);
-    for (const Option& option : group.options)
-      text += fmt::format("| `{}` | {}. |\n", boost::replace_all_copy(usage(option), "|", "\\|"),
-                          option.description());
+  std::set<std::string> titles;
+  for (const OptionGroup& first : groups) {
+    if (!titles.insert(first.title).second) continue;
+    text += fmt::format("\n## {}\n\n", first.title);
+    for (const OptionGroup& group : groups) {
+      if (group.title != first.title) continue;
+      for (const Option& option : group.options)
+        text += fmt::format("- `{}`: {}.\n", usage(option), option.description());
+    }
   }
   return text;
 }

@@ -19,6 +19,8 @@ void refuse_what_is_not_partitioned(const Arguments& given) {
   const ReadOptions& reading = given.reading;
   for (const auto& [flag, is_given] :
        {std::pair{"--edges", given.edges.wanted()},
+        {"--covariances", given.covariances.wanted()},
+        {"A model other than isotropic", kind_of(requests::model_of(given)) != ModelKind::isotropic},
         {"--report", given.report.wanted()},
         {"--method exact", given.bound.method == Method::exact},
         {"--protect", !given.protect.empty()},

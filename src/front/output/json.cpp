@@ -45,28 +45,40 @@ Json to_json(const DeviceInfo& device) {
 }
 
 Json to_json(const Bound& bound) {
-  return {{"schema", kSchema},
-          {"graph", to_json(bound.graph)},
-          {"dim", bound.dim},
-          {"free_rotations", bound.free_rotations},
-          {"trace", to_json(bound.trace)},
-          {"mse", to_json(bound.mse)},
-          {"mse_curved", to_json(bound.mse_curved)},
-          {"rms_angle_deg", bound.rms_angle_deg},
-          {"snr", bound.snr},
-          {"regime", name_of(bound.regime)},
-          {"caveats", names_of(bound.caveats)},
-          {"assumptions", names_of(bound.assumptions)},
-          {"assumed", in_words(bound.assumptions)},
-          {"stranded_share", or_null(bound.stranded_share)},
-          {"mse_floor", or_null(bound.mse_floor)},
-          {"method", name_of(bound.method)},
-          {"device", bound.device},
-          {"converged", bound.converged},
-          {"warnings", bound.warnings},
-          {"soft_anchors", bound.graph.soft_anchors},
-          {"samples", bound.samples},
-          {"input", {{"format", bound.format}, {"notes", bound.notes}}}};
+  Json json{{"schema", kSchema},
+            {"graph", to_json(bound.graph)},
+            {"dim", bound.dim},
+            {"free_rotations", bound.free_rotations},
+            {"trace", to_json(bound.trace)},
+            {"mse", to_json(bound.mse)},
+            {"mse_curved", to_json(bound.mse_curved)},
+            {"rms_angle_deg", bound.rms_angle_deg},
+            {"snr", bound.snr},
+            {"regime", name_of(bound.regime)},
+            {"caveats", names_of(bound.caveats)},
+            {"assumptions", names_of(bound.assumptions)},
+            {"assumed", in_words(bound.assumptions)},
+            {"stranded_share", or_null(bound.stranded_share)},
+            {"mse_floor", or_null(bound.mse_floor)},
+            {"method", name_of(bound.method)},
+            {"device", bound.device},
+            {"converged", bound.converged},
+            {"warnings", bound.warnings},
+            {"soft_anchors", bound.graph.soft_anchors},
+            {"samples", bound.samples},
+            {"input", {{"format", bound.format}, {"notes", bound.notes}}},
+            {"model", name_of(bound.model)}};
+  if (bound.model == ModelKind::isotropic) return json;
+  json.update({{"axes", bound.axes},
+               {"axis_variance", bound.axis_variance},
+               {"free_motions", bound.free_motions},
+               {"undetermined_nodes", bound.undetermined.size()},
+               {"at", bound.at ? Json(name_of(*bound.at)) : Json()},
+               {"chi_squared", or_null(bound.chi_squared)}});
+  if (bound.position_mse)
+    json.update({{"position_mse", to_json(*bound.position_mse)},
+                 {"rms_position", std::sqrt(bound.position_mse->value)}});
+  return json;
 }
 
 Json to_json(const Embedding& embedding) {
@@ -166,6 +178,8 @@ Json to_json(const Simulation& simulation) {
             {"trials", simulation.trials},
             {"empirical_mse", to_json(simulation.empirical_mse)},
             {"explanation", simulation.explanation}};
+  if (simulation.empirical_position_mse)
+    json["empirical_position_mse"] = to_json(*simulation.empirical_position_mse);
   json.update(to_json(simulation.bound));
   return json;
 }

@@ -36,8 +36,7 @@ std::string advice_line(const std::vector<Assumption>& assumptions) {
 }
 
 std::string headline(const Bound& bound, bool is_doubtful = false) {
-  return fmt::format("Best achievable error: {}, {}{}.\n{}{}\n",
-                     ErrorScale(bound.caveats).phrase(bound.mse.value), frame_of(bound.graph),
+  return fmt::format("Best achievable error: {}, {}{}.\n{}{}\n", errors_of(bound), frame_of(bound),
                      assumed(bound.assumptions),
                      is_doubtful && is_trusted(bound) ? std::string(kDoubtfulFit) : verdict_of(bound),
                      advice(bound.assumptions)) +
@@ -83,7 +82,17 @@ std::string describe_graph(const GraphCounts& counts, int dim, std::string_view 
 std::string describe_bound(const Bound& bound) {
   std::string mse = with_interval(bound.mse) + (bound.method == Method::estimate ? " (95% interval)" : "");
   if (bound.dim == 3 && bound.mse_curved) mse += "; with curvature " + with_interval(*bound.mse_curved);
+  std::string axes;
+  for (std::size_t axis = 0; axis < bound.axes.size(); ++axis) {
+    const double deviation = std::sqrt(bound.axis_variance[axis]);
+    const bool is_angle = bound.axes[axis].starts_with('r');
+    axes += fmt::format("{}{} {:.3g}{}", axis == 0 ? "" : ", ", bound.axes[axis],
+                        is_angle ? deviation / kDegree : deviation, is_angle ? "°" : "");
+  }
+  if (bound.position_mse) mse += "; for positions " + with_interval(*bound.position_mse);
   return labelled("MSE bound", mse) +
+         (axes.empty() ? ""
+                       : labelled("Model", fmt::format("{}; RMS by axis: {}", name_of(bound.model), axes))) +
          labelled("Regime", fmt::format("{} (SNR {:.4g})", name_of(bound.regime), bound.snr)) +
          describe_caveats(bound) +
          labelled("Method",
@@ -222,6 +231,12 @@ std::string summarize(const Simulation& simulation) {
   std::string judgement = simulation.explanation;
   if (judgement.empty() || !is_trusted(bound))
     judgement += (judgement.empty() ? "" : "\n") + verdict_of(bound);
+  std::string positions;
+  if (const std::optional<Estimate>& own = simulation.empirical_position_mse) {
+    positions = labelled("Positions", fmt::format("{}, {:.3g} ± {:.2g} times the bound", with_interval(*own),
+                                                  own->value / bound.position_mse->value,
+                                                  own->half_width / bound.position_mse->value));
+  }
   return fmt::format("{} reached {}, against a bound of {}{}.\n{}{}\n",
                      kTitles[static_cast<std::size_t>(simulation.estimator)], scale.phrase(reached.value),
                      scale.text(bound.mse.value, 4), assumed(bound.assumptions), judgement,
@@ -231,7 +246,7 @@ std::string summarize(const Simulation& simulation) {
                   fmt::format("{} (95% interval, {} trials), {:.3g} ± {:.2g} times the bound",
                               with_interval(reached), simulation.trials, reached.value / bound.mse.value,
                               reached.half_width / bound.mse.value)) +
-         describe_bound(bound);
+         positions + describe_bound(bound);
 }
 
 }  // namespace syncbound::output

@@ -59,7 +59,48 @@ void append(Table& table, const std::vector<Column>& columns) {
   table.columns.insert(table.columns.end(), columns.begin(), columns.end());
 }
 
+Table with_positions(Table table, const MatrixBounds& more) {
+  if (more.position_mse.empty()) return table;
+  append(table, {column_of("position_mse", more.position_mse, &Estimate::value),
+                 column_of("position_half_width", more.position_mse, &Estimate::half_width),
+                 column_of("rms_position", more.position_mse,
+                           [](const Estimate& mse) { return std::sqrt(mse.value); })});
+  return table;
+}
+
+Table with_covariances(Table table, const MatrixBounds& more, const std::vector<std::string>& axes) {
+  const std::vector<std::string> names = triangle_names(axes);
+  for (std::int64_t entry = 0; entry < std::ssize(names); ++entry) {
+    table.columns.push_back(
+        {names[entry], Column::Kind::number, [&more, entry, size = std::ssize(names)](std::int64_t row) {
+           return more.covariances[row * size + entry];
+         }});
+  }
+  return table;
+}
+
 }  // namespace
+
+std::vector<std::string> triangle_names(const std::vector<std::string>& axes) {
+  std::vector<std::string> names;
+  for (auto row = axes.begin(); row != axes.end(); ++row) {
+    for (auto column = row; column != axes.end(); ++column) names.push_back(*row + "_" + *column);
+  }
+  return names;
+}
+
+Table node_table(const Bound& bound) { return with_positions(table_of(bound.nodes), bound.of_nodes); }
+
+Table edge_table(const Bound& bound) { return with_positions(table_of(bound.edges), bound.of_edges); }
+
+Table pair_table(const PairBounds& pairs) {
+  return with_covariances(with_positions(table_of(pairs.pairs), pairs.of_pairs), pairs.of_pairs, pairs.axes);
+}
+
+Table covariance_table(const Bound& bound) {
+  return with_covariances({std::ssize(bound.nodes), {column_of("node", bound.nodes, &NodeBound::node)}},
+                          bound.of_nodes, bound.axes);
+}
 
 Table table_of(std::span<const NodeBound> nodes) {
   return TableOf(nodes).add("node", &NodeBound::node).add_bound().add("anchor", &NodeBound::anchor);

@@ -31,6 +31,14 @@ Table table_of(std::span<const NodePair> pairs);
 Table table_of(std::span<const AnchorPlan::Step> steps);
 Table table_of(const Measurements& graph);
 
+/// With the columns that the result's model adds.
+Table node_table(const Bound& bound);
+Table edge_table(const Bound& bound);
+Table pair_table(const PairBounds& pairs);
+Table covariance_table(const Bound& bound);
+/// "x_x", "x_y" and so on, for the upper triangle by rows.
+std::vector<std::string> triangle_names(const std::vector<std::string>& axes);
+
 /// The fit's bound must have its nodes.
 Table rotation_table(const Fit& fit);
 Table coordinate_table(const Embedding& embedding);

@@ -1,13 +1,51 @@
 #include "front/requests/input_tables.hpp"
 
 #include <algorithm>
+#include <boost/algorithm/string/join.hpp>
 #include <cmath>
 
 #include "base/angles.hpp"
 #include "base/fail.hpp"
+#include "front/output/tables.hpp"
 
 namespace syncbound::requests {
 namespace {
+
+constexpr std::array kWorldColumns{"ixx", "ixy", "ixz", "iyy", "iyz", "izz"};
+
+const std::vector<std::string>& information_columns() {
+  static const std::vector<std::string> names = output::triangle_names({"x", "y", "z", "rx", "ry", "rz"});
+  return names;
+}
+
+/// Nothing if the table has none of these columns. Those that it lacks are zero.
+std::vector<Information> information_in(const Columns& columns) {
+  std::vector<Information> matrices;
+  for (std::size_t entry = 0; entry < information_columns().size(); ++entry) {
+    if (!columns.has(information_columns()[entry])) continue;
+    matrices.resize(columns.rows());
+    const std::vector<double>& values = columns.values(information_columns()[entry]);
+    for (std::size_t row = 0; row < values.size(); ++row) matrices[row][entry] = values[row];
+  }
+  return matrices;
+}
+
+void take_information(const Columns& columns, Measurements& graph) {
+  std::vector<Information> matrices = information_in(columns);
+  const bool is_in_world =
+      std::ranges::any_of(kWorldColumns, [&](const char* name) { return columns.has(name); });
+  if (is_in_world && !matrices.empty())
+    fail_input("the edges have their information twice; give it in the world's axes or in the target's");
+  if (is_in_world) matrices.resize(columns.rows());
+  for (std::size_t entry = 0; is_in_world && entry < kWorldColumns.size(); ++entry) {
+    const std::vector<double>& values = columns.values(kWorldColumns[entry]);
+    for (std::size_t row = 0; row < values.size(); ++row)
+      std::span(matrices[row]).last(kWorldColumns.size())[entry] = values[row];
+  }
+  if (matrices.empty()) return;
+  graph.information = std::move(matrices);
+  graph.information_is_in_world = is_in_world;
+}
 
 void take_noise(const Columns& columns, Measurements& graph) {
   const int kinds = static_cast<int>(columns.has("weight")) + static_cast<int>(columns.has("kappa")) +
@@ -29,6 +67,8 @@ void take_motions(const Columns& columns, Measurements& graph) {
   if (std::vector<Quaternion> rotations = columns.rotations(); !rotations.empty()) {
     graph.rotations = std::move(rotations);
     graph.dim = columns.has("qw") ? 3 : 2;
+    // A measurement that has a direction is no mirror of another.
+    if (!graph.information.empty() && !graph.information_is_in_world) graph.repeats = Repeats::sum;
   }
   const std::vector<std::array<double, 3>> offsets = columns.points("t");
   if (!offsets.empty()) graph.translations.resize(offsets.size());
@@ -128,6 +168,28 @@ std::vector<NodePose> poses_in(const Request& given, const std::string& table, N
   return poses;
 }
 
+std::vector<PosePrior> priors_in(const Request& given, Node node_count) {
+  const Columns columns(
+      given, "priors",
+      "node qw qx qy qz angle_deg angle_rad x y z " + boost::join(information_columns(), " "), node_count);
+  const std::vector<Node> nodes = columns.nodes("node");
+  const std::vector<Quaternion> rotations = columns.rotations();
+  const std::vector<std::array<double, 3>> positions = columns.points("");
+  const std::vector<Information> matrices = information_in(columns);
+  if (matrices.size() != nodes.size())
+    fail_input("the priors need their information, in columns such as x_x");
+  std::vector<PosePrior> priors;
+  for (std::size_t row = 0; row < nodes.size(); ++row) {
+    const std::span of_rotation = std::span(matrices[row]).last(kWorldColumns.size());
+    if (rotations.empty() && std::ranges::count(of_rotation, 0) < std::ssize(of_rotation))
+      fail_input("the priors have information on the rotation, but no rotations");
+    priors.push_back(
+        {{nodes[row], rotations.empty() ? Quaternion{1, 0, 0, 0} : rotations[row]}, matrices[row]});
+    if (!positions.empty()) priors.back().measured.position = positions[row];
+  }
+  return priors;
+}
+
 Measurements measurements_in(const Request& given, const std::string& table, Node node_count) {
   const Columns columns(given, table, "source target weight kappa sigma_deg inlier length", node_count);
   Measurements rows{node_count, columns.nodes("source"), columns.nodes("target")};
@@ -138,14 +200,17 @@ Measurements measurements_in(const Request& given, const std::string& table, Nod
 
 void add_columns(const Request& given, Measurements& graph) {
   if (given.table("graph") != nullptr) {
-    const Columns columns(
-        given, "graph",
-        "weight kappa sigma_deg inlier length qw qx qy qz angle_deg angle_rad tx ty tz precision", 0);
+    const Columns columns(given, "graph",
+                          "weight kappa sigma_deg inlier length qw qx qy qz angle_deg angle_rad tx ty tz "
+                          "precision ixx ixy ixz iyy iyz izz " +
+                              boost::join(information_columns(), " "),
+                          0);
     if (!given.table("graph")->empty() && columns.rows() != graph.source.size())
       fail_input("the table graph has {}, but there are {}",
                  counted(static_cast<std::int64_t>(columns.rows()), "row"),
                  counted(std::ssize(graph.source), "edge"));
     take_noise(columns, graph);
+    take_information(columns, graph);
     take_motions(columns, graph);
   }
   for (const std::string name : {"positions", "directions"}) {

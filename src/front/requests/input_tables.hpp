@@ -29,6 +29,7 @@ class Columns {
 
 std::vector<Node> nodes_in(const Request& given, const std::string& table, Node node_count);
 std::vector<NodePair> pairs_in(const Request& given, const std::string& table, Node node_count);
+std::vector<PosePrior> priors_in(const Request& given, Node node_count);
 std::vector<SoftAnchor> soft_anchors_in(const Request& given, Node node_count);
 /// With a position, a row is a pose from its node to the world. Without, it is the node's rotation.
 std::vector<NodePose> poses_in(const Request& given, const std::string& table, Node node_count);

@@ -53,7 +53,11 @@ void apply_anchors(const Request& given, Measurements& graph) {
       fail_input("the anchor {}", error.what());
     }
   }
-  if (given.no_anchors || (is_listed && graph.anchors.empty())) graph.soft_anchors.clear();
+  if (given.no_anchors || (is_listed && graph.anchors.empty())) {
+    graph.soft_anchors.clear();
+    graph.priors.clear();
+  }
+  if (given.table("priors") != nullptr) graph.priors = priors_in(given, graph.node_count);
   if (!given.soft_anchors.empty())
     graph.soft_anchors = read_soft_anchors(given.soft_anchors, graph, given.reading);
   if (given.table("soft_anchors") != nullptr) graph.soft_anchors = soft_anchors_in(given, graph.node_count);
@@ -79,6 +83,7 @@ Measurements load_graph(Request& given) {
                                    : read_files(given.graphs, reading_of(given), execution_of(given));
   add_columns(given, graph);
   given.tables.erase("graph");
+  if (given.table("vertices") != nullptr) graph.poses = poses_in(given, "vertices", graph.node_count);
   apply(given, graph);
   apply_protection(given, graph);
   apply_anchors(given, graph);

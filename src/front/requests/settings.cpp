@@ -3,11 +3,15 @@
 #include <algorithm>
 
 #include "base/fail.hpp"
+#include "base/wording/phrases.hpp"
 
 namespace syncbound::requests {
 
 ModelOptions model_of(const Settings& settings) {
   ModelOptions model = settings.model;
+  for (const ModelKind kind : {ModelKind::isotropic, ModelKind::anisotropic, ModelKind::pose}) {
+    if (settings.model_name == name_of(kind)) model.kind = kind;
+  }
   if (model.kappa && settings.sigma_deg) fail_input("`kappa` and `sigma_deg` both set the noise; give one");
   if (settings.sigma_deg) model.kappa = kappa_from_sigma_deg(*settings.sigma_deg);
   if (model.kappa && model.weight)
@@ -18,6 +22,9 @@ ModelOptions model_of(const Settings& settings) {
 
 Noise noise_of(const Settings& settings) {
   const ModelOptions model = model_of(settings);
+  if (kind_of(model) != ModelKind::isotropic || model.sigma_position || model.at != BoundAt::automatic)
+    fail_input(
+        "a design in place of a graph has only the isotropic model; leave out the options of the others");
   if (!model.kappa) fail_input("the noise is missing; give `kappa` or `sigma_deg`");
   return {*model.kappa, model.inlier.value_or(1), model.outlier_kappa};
 }
@@ -25,7 +32,9 @@ Noise noise_of(const Settings& settings) {
 ReadOptions reading_of(const Settings& settings) {
   const ModelOptions model = model_of(settings);
   ReadOptions options = settings.reading;
-  options.noise_given = model.kappa || model.weight;
+  options.model = kind_of(model);
+  options.noise_given =
+      (model.kappa || model.weight) && (options.model != ModelKind::pose || model.sigma_position);
   options.lengths = model.sigma_slope.has_value();
   return options;
 }

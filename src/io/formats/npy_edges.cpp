@@ -116,11 +116,16 @@ struct EdgeColumns {
   void read_row(std::int64_t row, NameInterner& interner, EdgeRows& piece) const {
     std::array<NameKey, 2> ends{};
     double factor = 1;
+    std::optional<std::array<double, 6>> information;
     for (std::size_t k = 0; k < roles.size(); ++k) {
       if (roles[k] == Role::source || roles[k] == Role::target) {
         ends[roles[k] == Role::source ? 0 : 1] = name_in(k, row, interner);
       } else if (roles[k] == Role::is_known_inlier) {
         piece.protections.push_back(columns[k].real(row) != 0 ? 1 : 0);
+      } else if (is_information(roles[k])) {
+        (information ? *information
+                     : information.emplace())[static_cast<int>(roles[k]) - static_cast<int>(Role::ixx)] =
+            columns[k].real(row);
       } else if (roles[k] == Role::factor) {
         factor = columns[k].real(row);
       } else if (roles[k] >= Role::weight && roles[k] <= Role::inlier) {
@@ -128,6 +133,7 @@ struct EdgeColumns {
             .push_back(checked_noise(roles[k], columns[k].real(row)));
       }
     }
+    if (information) piece.information.push_back(checked_rotation_information(*information));
     if (factor != 1) piece.values.back() = checked_noise(Role::kappa, factor * piece.values.back());
     if (!rotation.empty())
       piece.rotations.push_back(rotation.read([&](std::size_t k) { return columns[k].real(row); }));

@@ -194,10 +194,8 @@ void settle_disputes(const Input& input, std::optional<PoseNoise> named, std::de
   }
   for (PoseGraphPiece& piece : pieces) {
     for (const auto& edge : piece.disputed) {
-      piece.values[edge.row] = input.at_line(piece.first_line + edge.line, [&] {
-        return checked_noise(Role::kappa,
-                             piece.noise.kappa_of(*edge.record, edge.entries, noises[edge.record]));
-      });
+      input.at_line(piece.first_line + edge.line,
+                    [&] { piece.set_noise(edge.row, *edge.record, edge.entries, noises[edge.record]); });
     }
   }
 }

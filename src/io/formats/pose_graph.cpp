@@ -84,9 +84,15 @@ void remove_offsets(const Input& input, Pieces& pieces) {
       const Motion motion = product_of(product_of(offsets[ids[0]], seen), inverse_of(offsets[ids[1]]));
       piece.rotations[row] = motion.rotation;
       if (has_translation) piece.translations[row].value = motion.offset;
+      if (row < piece.information.size())
+        piece.information[row] = without_offset(piece.information[row], offsets[ids[1]]);
     }
-    for (auto& [name, motion, id] : piece.prior_poses) {
-      if (offsets.contains(id)) motion = product_of(motion, inverse_of(offsets[id]));
+    for (std::size_t k = 0; k < piece.prior_poses.size(); ++k) {
+      auto& [name, motion, id] = piece.prior_poses[k];
+      if (!offsets.contains(id)) continue;
+      motion = product_of(motion, inverse_of(offsets[id]));
+      if (!piece.prior_information.empty())
+        piece.prior_information[k] = without_offset(piece.prior_information[k], offsets[id]);
     }
   }
 }
@@ -96,7 +102,9 @@ bool has_bare_edges(const Input& input, const Pieces& pieces) {
   const auto bare =
       std::ranges::find_if(pieces, [](const PoseGraphPiece& piece) { return piece.bare_line.has_value(); });
   if (bare == pieces.end()) return false;
-  if (std::ranges::any_of(pieces, [](const PoseGraphPiece& piece) { return !piece.values.empty(); }))
+  if (std::ranges::any_of(pieces, [](const PoseGraphPiece& piece) {
+        return !piece.values.empty() || !piece.information.empty();
+      }))
     input.fail(bare->first_line + bare->bare_line.value_or(0), std::string(kBareEdge));
   return true;
 }
@@ -112,6 +120,8 @@ void declare_anchors(Pieces& pieces, NameInterner& interner) {
     };
     std::ranges::for_each(piece.fixed, declare);
     std::ranges::for_each(piece.priors, declare);
+    for (std::size_t k = 0; k < piece.prior_information.size(); ++k)
+      declare(std::pair{piece.prior_poses[k].name, k});
   }
 }
 
@@ -130,11 +140,20 @@ void add_anchors(const Input& input, const Pieces& pieces, Measurements& result)
                    fmt::format("FIX names {}, which is no vertex of this file", quote(name)));
       }
     }
-    for (const auto& [name, kappa] : piece.priors) {
+    const auto node_of = [&](const std::string& name) {
       const std::optional<Node> node = result.names.find(name);
-      if (node) result.soft_anchors.push_back({*node, kappa});
       if (!node && !others.contains(name))
         fail_content("a prior names {}, which is no vertex of this file", quote(name));
+      return node;
+    };
+    for (const auto& [name, kappa] : piece.priors) {
+      if (const std::optional<Node> node = node_of(name)) result.soft_anchors.push_back({*node, kappa});
+    }
+    for (std::size_t k = 0; k < piece.prior_information.size(); ++k) {
+      const Motion& motion = piece.prior_poses[k].motion;
+      if (const std::optional<Node> node = node_of(piece.prior_poses[k].name))
+        result.priors.push_back(
+            {{*node, motion.rotation, motion.offset}, in_world(piece.prior_information[k], motion.rotation)});
     }
   }
 }
@@ -151,7 +170,7 @@ void add_poses(const Pieces& pieces, Measurements& result) {
   }
 }
 
-void describe_skipped(const Pieces& pieces, Measurements& result) {
+void describe_skipped(const Pieces& pieces, ModelKind model, Measurements& result) {
   std::map<std::string, std::pair<std::int64_t, std::int64_t>> kinds;
   const auto is_pose = [&](NameKey id) { return result.names.find(std::to_string(id)).has_value(); };
   for (const PoseGraphPiece& piece : pieces) {
@@ -164,10 +183,10 @@ void describe_skipped(const Pieces& pieces, Measurements& result) {
   for (const auto& [tag, counts] : kinds) {
     result.notes.push_back(counted(counts.first, tag + " record") + " skipped");
     if (counts.second == 0) continue;
-    result.warnings.push_back(
-        fmt::format("{} on poses skipped, since the kind is not known; if they measure rotations, the true "
-                    "bound is lower",
-                    counted(counts.second, tag + " record")));
+    result.warnings.push_back(fmt::format(
+        "{} on poses skipped, since {}, the true bound is lower", counted(counts.second, tag + " record"),
+        model == ModelKind::isotropic ? "the kind is not known; if they measure rotations"
+                                      : "this model does not use the kind; if they tell about the poses"));
   }
 }
 
@@ -181,10 +200,14 @@ std::string describe_records(const std::map<const PoseRecord*, std::int64_t>& co
             (record->poses == 1 ? " as soft anchors" : "");
     has_quaternions = has_quaternions || record->is_on_quaternion;
   }
-  note += "; only their rotations count";
+  if (options.model != ModelKind::pose) note += "; only their rotations count";
   if (options.noise_given || is_bare) return note;
-  note += counts.begin()->first->dim == 2 ? ", with kappa = angular information / 2"
-                                          : ", with kappa = 3 / (2 trace(inverse rotation block))";
+  if (options.model != ModelKind::isotropic) {
+    note += ", with their information in the target's axes";
+  } else {
+    note += counts.begin()->first->dim == 2 ? ", with kappa = angular information / 2"
+                                            : ", with kappa = 3 / (2 trace(inverse rotation block))";
+  }
   if (has_quaternions) note += options.g2o_half_angle ? " / 4 (half-angle)" : " (as angles)";
   return note;
 }
@@ -220,7 +243,7 @@ Measurements read_pose_graph(const ReadJob& job) {
   result.format = counts.empty() ? "g2o" : counts.begin()->first->format;
   result.dim = counts.empty() ? 3 : counts.begin()->first->dim;
   result.repeats = Repeats::sum;
-  describe_skipped(pieces, result);
+  describe_skipped(pieces, job.options.model, result);
   RotationNoise noise;
   for (const PoseGraphPiece& piece : pieces) noise.add(piece.noise);
   result.assumptions = {Assumption::rotations_alone};

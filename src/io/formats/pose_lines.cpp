@@ -53,6 +53,9 @@ void PoseGraphPiece::parse(std::string_view line) {
   for (const VertexRecord& record : vertex_records()) {
     if (tag == record.tag && !is_title) return parse_vertex(record, fields);
   }
+  for (const PositionRecord& record : position_records()) {
+    if (options_->model == ModelKind::pose && tag == record.tag) return parse_position(record, fields);
+  }
   if (tag == "FIX") {
     if (fields.size() < 2) fail_content("FIX names no vertex");
     for (const std::string_view name : fields.subspan(1)) fixed.emplace_back(name, lines_ - 1);
@@ -74,12 +77,14 @@ void PoseGraphPiece::skip(std::string_view tag, std::span<const std::string_view
   const std::array<std::string_view, 7> harmless{"VERTEX", "PARAM",      "CACHE", "LANDMARK",
                                                  "BR",     "ROBOTLASER", "FLASER"};
   const bool is_prior = tag.find("PRIOR") != std::string_view::npos;
+  const bool is_landmark = tag.starts_with("LANDMARK") || tag.starts_with("BR");
   if (fields.size() < 3 ||
-      std::ranges::any_of(harmless, [&](std::string_view start) { return tag.starts_with(start); }) ||
-      (is_prior && tag.find("XY") != std::string_view::npos))
+      (std::ranges::any_of(harmless, [&](std::string_view start) { return tag.starts_with(start); }) &&
+       !(is_landmark && takes_matrices())) ||
+      (is_prior && !takes_matrices() && tag.find("XY") != std::string_view::npos))
     return;
   const std::optional<NameKey> first = canonical_integer(fields[1]);
-  const std::optional<NameKey> second = is_prior ? first : canonical_integer(fields[2]);
+  const std::optional<NameKey> second = is_prior || takes_matrices() ? first : canonical_integer(fields[2]);
   if (first && second) kind.ids.push_back({*first, *second});
 }
 
@@ -96,8 +101,25 @@ void PoseGraphPiece::parse_vertex(const VertexRecord& record, std::span<const st
   std::copy_n(pose.begin() + record.position_field, record.dim, positions.emplace_back().begin());
   pose_sums.push_back(sum);
   declared.push_back(interner_->key(fields[1]));
-  if (const auto motion = options_->rotations ? motion_in(record, pose) : std::nullopt)
+  if (const auto motion = options_->rotations ? motion_in(record, pose) : std::nullopt) {
     vertex_poses.push_back({std::string(fields[1]), *motion});
+  } else if (takes_matrices() && record.position_field == 0) {
+    fail_content(
+        "the quaternion of this vertex does not have the length 1, so it is no rotation; mend it, or remove "
+        "the line, and the poses are solved for");
+  }
+}
+
+void PoseGraphPiece::parse_position(const PositionRecord& record, std::span<const std::string_view> fields) {
+  const std::size_t start = 2 + record.extras;
+  const std::size_t length = start + record.coordinates * (record.coordinates + 3) / 2;
+  if (fields.size() != length) fail_length(record.tag, fields.size(), length);
+  std::array<double, 9> values{};
+  for (std::size_t k = start; k < length; ++k)
+    values[k - start] = numbers.finite(fields[k], "an entry of the prior");
+  std::copy_n(values.begin(), record.coordinates,
+              prior_poses.emplace_back(std::string(fields[1])).motion.offset.begin());
+  prior_information.push_back(information_of(record, std::span(values).subspan(record.coordinates)));
 }
 
 void PoseGraphPiece::parse_offset(int dim, std::span<const std::string_view> fields) {
@@ -121,10 +143,17 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
   for (std::size_t k = bare; k < fields.size(); ++k)
     entries[k - bare] = numbers.finite(fields[k], "an entry of the information");
   if (record.poses == 1) {
-    // A prior that is meant to pin its pose may be beyond any kappa.
-    priors.emplace_back(fields[1], std::min(kappa_of(record, entries), kMaxKappa));
     const VertexRecord as_vertex{record.tag, record.dim, record.pose_fields};
-    if (const auto motion = options_->rotations ? motion_in(as_vertex, pose) : std::nullopt)
+    std::optional<Motion> motion = options_->rotations ? motion_in(as_vertex, pose) : std::nullopt;
+    if (takes_matrices()) {
+      motion = motion_in(record, pose);
+      prior_information.push_back(information_of(record, entries, PoseNoise::information, options_->model,
+                                                 options_->g2o_half_angle && record.is_on_quaternion));
+    } else {
+      // A prior that is meant to pin its pose may be beyond any kappa.
+      priors.emplace_back(fields[1], std::min(kappa_of(record, entries, PoseNoise::information), kMaxKappa));
+    }
+    if (motion)
       prior_poses.push_back(
           {std::string(fields[1]), *motion, std::string(record.extras > 0 ? fields[2] : "")});
     return;
@@ -150,23 +179,32 @@ void PoseGraphPiece::parse_measurement(const PoseRecord& record, std::span<const
     bare_line = bare_line.value_or(lines_ - 1);
     return;
   }
-  if (record.is_disputed()) {
-    disputed.push_back({&record,
-                        values.size(),
-                        lines_ - 1,
-                        {entries.begin(), entries.begin() + record.noise_fields()},
-                        {ends.end()[-2], ends.back()},
-                        motion_in(record, pose).rotation});
-    return values.push_back(0);
-  }
-  values.push_back(checked_noise(Role::kappa, kappa_of(record, entries)));
+  const std::size_t row = values.size() + information.size();
+  takes_matrices() ? information.push_back({}) : values.push_back(0);
+  if (!record.is_disputed()) return set_noise(row, record, entries, PoseNoise::information);
+  disputed.push_back({&record,
+                      row,
+                      lines_ - 1,
+                      {entries.begin(), entries.begin() + record.noise_fields()},
+                      {ends.end()[-2], ends.back()},
+                      motion_in(record, pose).rotation});
 }
 
-double PoseGraphPiece::kappa_of(const PoseRecord& record, std::span<const double> entries) {
+void PoseGraphPiece::set_noise(std::size_t row, const PoseRecord& record, std::span<const double> entries,
+                               PoseNoise reading) {
+  if (takes_matrices()) {
+    information[row] = information_of(record, entries, reading, options_->model,
+                                      options_->g2o_half_angle && record.is_on_quaternion);
+  } else {
+    values[row] = checked_noise(Role::kappa, kappa_of(record, entries, reading));
+  }
+}
+
+double PoseGraphPiece::kappa_of(const PoseRecord& record, std::span<const double> entries,
+                                PoseNoise reading) {
   // What is said of the edges leaves the priors out.
   RotationNoise unheeded;
-  const double kappa =
-      (record.poses == 2 ? noise : unheeded).kappa_of(record, entries, PoseNoise::information);
+  const double kappa = (record.poses == 2 ? noise : unheeded).kappa_of(record, entries, reading);
   return options_->g2o_half_angle && record.is_on_quaternion ? kappa / 4 : kappa;
 }
 

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "io/formats/formats.hpp"
-#include "io/formats/pose_records.hpp"
+#include "io/formats/pose_information.hpp"
 #include "io/tables/edge_rows.hpp"
 
 namespace syncbound {
@@ -18,6 +18,9 @@ class PoseGraphPiece : public EdgeRows {
       : options_(&options), interner_(&interner) {}
 
   void parse(std::string_view line);
+  /// Gives a row its kappa or its information. Throws a ContentError.
+  void set_noise(std::size_t row, const PoseRecord& record, std::span<const double> entries,
+                 PoseNoise reading);
 
   struct Seen {
     std::int64_t first_line;
@@ -25,7 +28,8 @@ class PoseGraphPiece : public EdgeRows {
   };
   std::map<const PoseRecord*, Seen> records;
 
-  /// An edge whose noise entries only the whole file can explain. Its entry in `values` is still open.
+  /// An edge whose noise entries only the whole file can explain. Its entry in `values` or `information` is
+  /// still open.
   struct Disputed {
     const PoseRecord* record;
     std::size_t row;
@@ -52,6 +56,8 @@ class PoseGraphPiece : public EdgeRows {
   };
   std::vector<NamedPose> vertex_poses;
   std::vector<NamedPose> prior_poses;
+  /// Where the model takes matrices: what each prior knows, in its own axes. `priors` is then empty.
+  std::vector<Information> prior_information;
   std::map<std::string, Motion> offsets;
   struct BetweenSensors {
     std::size_t row;
@@ -74,7 +80,9 @@ class PoseGraphPiece : public EdgeRows {
   void parse_vertex(const VertexRecord& record, std::span<const std::string_view> fields);
   void parse_measurement(const PoseRecord& record, std::span<const std::string_view> fields);
   void parse_offset(int dim, std::span<const std::string_view> fields);
-  double kappa_of(const PoseRecord& record, std::span<const double> entries);
+  void parse_position(const PositionRecord& record, std::span<const std::string_view> fields);
+  [[nodiscard]] bool takes_matrices() const { return options_->model != ModelKind::isotropic; }
+  double kappa_of(const PoseRecord& record, std::span<const double> entries, PoseNoise reading);
   void skip(std::string_view tag, std::span<const std::string_view> fields);
 
   const ReadOptions* options_;

@@ -81,11 +81,6 @@ std::size_t place_of(std::size_t order, std::size_t row, std::size_t column) {
 /// TORO lists xx, xy, yy, and then the angle's own entry before those that it shares.
 constexpr std::array<std::size_t, 6> kToroPlaces{0, 1, 4, 2, 5, 3};
 
-std::size_t place_of(const PoseRecord& record, PoseNoise noise, std::size_t row, std::size_t column) {
-  const std::size_t place = place_of(record.order, row, column);
-  return record.dim == 2 && noise == PoseNoise::toro ? kToroPlaces[place] : place;
-}
-
 /// The 3 by 3 block of the matrix that starts at row `first`.
 std::array<double, 6> block_of(std::span<const double> entries, std::size_t order, std::size_t first,
                                bool is_root) {
@@ -102,6 +97,11 @@ std::array<double, 6> block_of(std::span<const double> entries, std::size_t orde
 }
 
 }  // namespace
+
+std::size_t place_of(const PoseRecord& record, PoseNoise noise, std::size_t row, std::size_t column) {
+  const std::size_t place = place_of(record.order, row, column);
+  return record.dim == 2 && noise == PoseNoise::toro ? kToroPlaces[place] : place;
+}
 
 std::span<const PoseRecord> pose_records() { return kPoseRecords; }
 std::span<const VertexRecord> vertex_records() { return kVertexRecords; }

@@ -68,6 +68,9 @@ std::optional<Motion> motion_in(const VertexRecord& record, std::span<const doub
 /// What a record's noise entries are. All but the first are in row order.
 enum class PoseNoise { toro, information, covariance, sqrt_information };
 
+/// Where an entry of the upper triangle stands among them.
+std::size_t place_of(const PoseRecord& record, PoseNoise noise, std::size_t row, std::size_t column);
+
 struct AngularPrecision {
   /// I_33 in 2D, and 3 / trace(inverse rotation block) in 3D.
   double value = 0;

@@ -11,7 +11,8 @@ struct Format {
   std::string_view title;
   Recognizer* claim;
   Reader* read;
-  enum class Content { graph, graph_with_columns, positions, directions } content = Content::graph;
+  /// Poses may have information matrices, in the axes of their targets.
+  enum class Content { graph, poses, graph_with_columns, positions, directions } content = Content::graph;
 
   [[nodiscard]] bool has_positions() const { return content >= Content::positions; }
   [[nodiscard]] bool takes_columns() const {

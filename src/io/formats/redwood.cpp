@@ -5,7 +5,7 @@
 
 #include "base/resources.hpp"
 #include "io/formats/formats.hpp"
-#include "io/formats/pose_records.hpp"
+#include "io/formats/pose_information.hpp"
 #include "io/tables/edge_rows.hpp"
 #include "io/tables/rotations.hpp"
 
@@ -57,6 +57,19 @@ bool is_multiple_of_identity(const Registration& information, std::size_t first)
     return information.entries[6 * (first + row) + first + column];
   };
   return at(0, 0) == at(1, 1) && at(0, 0) == at(2, 2) && at(0, 1) == 0 && at(0, 2) == 0 && at(1, 2) == 0;
+}
+
+void require_symmetry(const Registration& information) {
+  const std::vector<double>& entries = information.entries;
+  for (std::size_t k = 0; k < 36; ++k) {
+    const std::size_t row = k / 6;
+    const std::size_t column = k % 6;
+    if (std::pow(entries[k] - entries[6 * column + row], 2) >
+        1e-8 * std::abs(entries[7 * row] * entries[7 * column]))
+      fail_content(
+          "the information matrix is not symmetric; mend it, or give the noise with `sigma_deg`, and for "
+          "poses with `sigma_position` too");
+  }
 }
 
 /// "pairs.log" and "pairs.log.gz" have "pairs.info" or "pairs.info.gz" beside them.
@@ -152,10 +165,14 @@ class LogReader {
       for (std::size_t k = 0; k < 36; ++k) {
         if (k % 6 >= k / 6) triangle.push_back(found->second.entries[k]);
       }
-      rows_.values.push_back(input.at_line(found->second.line, [&] {
-        return checked_noise(Role::kappa,
-                             noise.kappa_of(layout, triangle, PoseNoise::information) / (is_open3d ? 1 : 4));
-      }));
+      input.at_line(found->second.line, [&] {
+        if (job_.options.model == ModelKind::isotropic)
+          return rows_.values.push_back(checked_noise(
+              Role::kappa, noise.kappa_of(layout, triangle, PoseNoise::information) / (is_open3d ? 1 : 4)));
+        require_symmetry(found->second);
+        rows_.information.push_back(
+            information_of(layout, triangle, PoseNoise::information, job_.options.model, !is_open3d));
+      });
       matrices.erase(found);
     }
     remarks_.notes.push_back(

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <tuple>
 
 #include "base/text.hpp"
 
@@ -102,6 +103,13 @@ Role value_role(std::string_view name) {
       (word == "sigma" && name.find("°") != std::string_view::npos))
     return Role::sigma_deg;
   return word == "inlier" ? Role::inlier : Role::ignored;
+}
+
+Role information_role(std::string_view name) {
+  const Keywords names{"ixx", "ixy", "ixz", "iyy", "iyz", "izz"};
+  const auto* const found = std::ranges::find(names, keyword(name));
+  return found == names.end() ? Role::ignored
+                              : static_cast<Role>(static_cast<int>(Role::ixx) + (found - names.begin()));
 }
 
 Role rotation_role(std::string_view name) {

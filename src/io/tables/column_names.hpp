@@ -21,6 +21,12 @@ enum class Role {
   is_known_inlier,
   robot_src,
   robot_dst,
+  ixx,
+  ixy,
+  ixz,
+  iyy,
+  iyz,
+  izz,
   qw,
   qx,
   qy,
@@ -29,6 +35,7 @@ enum class Role {
   angle_rad
 };
 
+inline bool is_information(Role role) { return role >= Role::ixx && role <= Role::izz; }
 inline bool is_rotation(Role role) { return role >= Role::qw; }
 
 using ColumnNames = std::vector<std::string>;
@@ -50,8 +57,9 @@ Role robot_role(std::string_view name);
 std::vector<std::size_t> translation_columns(const ColumnNames& names);
 bool has_rotation(const ColumnNames& names);
 
-/// The role of a column of noise, and of a column of a rotation.
+/// The role of a column of noise, of an information matrix, and of a rotation.
 Role value_role(std::string_view name);
+Role information_role(std::string_view name);
 Role rotation_role(std::string_view name);
 /// Whether a larger value is a worse measurement, as for a distance or a variance.
 bool is_a_length(std::string_view name);

@@ -21,6 +21,12 @@ constexpr std::array kRoleNames{"-"sv,
                                 "is_known_inlier"sv,
                                 "robot_src"sv,
                                 "robot_dst"sv,
+                                "ixx"sv,
+                                "ixy"sv,
+                                "ixz"sv,
+                                "iyy"sv,
+                                "iyz"sv,
+                                "izz"sv,
                                 "qw"sv,
                                 "qx"sv,
                                 "qy"sv,
@@ -44,6 +50,10 @@ std::string fault_of(const std::vector<Role>& roles) {
   if (count(Role::robot_src) != count(Role::robot_dst) || count(Role::robot_src) > 1 ||
       count(Role::is_known_inlier) > 1)
     return "there must be one each of robot_src and robot_dst or neither, and at most one is_known_inlier";
+  for (const Role role : roles) {
+    if (is_information(role) && (count(role) != 1 || std::ranges::count_if(roles, is_information) != 6))
+      return "an information matrix must be all of ixx, ixy, ixz, iyy, iyz and izz";
+  }
   const bool is_quaternion =
       count(Role::qw) == 1 && count(Role::qx) == 1 && count(Role::qy) == 1 && count(Role::qz) == 1;
   const auto parts = std::ranges::count_if(roles, is_rotation);
@@ -51,6 +61,16 @@ std::string fault_of(const std::vector<Role>& roles) {
       (is_quaternion ? 4 : std::min<std::ptrdiff_t>(1, count(Role::angle_deg) + count(Role::angle_rad))))
     return "a rotation must be all of qw, qx, qy and qz, or else one of angle_deg and angle_rad";
   return {};
+}
+
+/// A matrix takes the place of any other column of noise, in the models that can use it.
+void settle_information_roles(std::vector<Role>& roles, const ReadOptions& options) {
+  if (options.model == ModelKind::isotropic || options.noise_given)
+    std::ranges::replace_if(roles, is_information, Role::ignored);
+  if (std::ranges::none_of(roles, is_information)) return;
+  std::ranges::replace_if(
+      roles, [](Role role) { return role >= Role::weight && role <= Role::factor && role != Role::inlier; },
+      Role::ignored);
 }
 
 class LayoutFinder {
@@ -84,7 +104,12 @@ class LayoutFinder {
     } else {
       assume_columns();
     }
-    require_rotation(layout_.roles, options_);
+    if (!head_.rows.empty()) require_rotation(layout_.roles, options_);
+    const ColumnNames& names = options_.columns.empty() ? layout_.header : options_.columns;
+    if (options_.model == ModelKind::isotropic && !options_.noise_given &&
+        std::ranges::any_of(names, is_information, information_role))
+      layout_.warnings.emplace_back(
+          "the information matrices in ixx to izz are not used; `model = anisotropic` takes them in");
     if (header != nullptr) skip_units();
     layout_.roles.resize(std::max(layout_.roles.size(), header != nullptr ? layout_.header.size() : width_),
                          Role::ignored);
@@ -306,7 +331,10 @@ EdgeLayout find_edge_layout(const Input& input, const TableHead& head, const Rea
 
 std::vector<Role> roles_from_header(const std::vector<std::string>& names, const ReadOptions& options) {
   std::vector<Role> roles(names.size());
-  std::ranges::transform(names, roles.begin(), value_role);
+  std::ranges::transform(names, roles.begin(), [](const std::string& name) {
+    return std::max(value_role(name), information_role(name));
+  });
+  settle_information_roles(roles, options);
   const auto source = source_column(names);
   const auto target = target_column(names);
   const bool has_noise =
@@ -346,19 +374,21 @@ std::vector<Role> roles_from_header(const std::vector<std::string>& names, const
 std::vector<Role> parse_roles(const ReadOptions& options) {
   std::vector<Role> roles;
   for (const std::string& name : options.columns) {
-    Role role = std::max({value_role(name), rotation_role(name), robot_role(name)});
+    Role role = std::max({value_role(name), information_role(name), rotation_role(name), robot_role(name)});
     if (source_column({name})) role = Role::source;
     if (target_column({name})) role = Role::target;
     if (role == Role::ignored && trim(name) != "-") {
       fail_input(
           "`columns` has {}; use source, target, weight, kappa, sigma_deg, inlier, qw to qz, angle_deg, "
-          "angle_rad, robot_src, pose_src, robot_dst, pose_dst, is_known_inlier, or - to skip one",
+          "angle_rad, robot_src, pose_src, robot_dst, pose_dst, is_known_inlier, ixx to izz, or - to skip "
+          "one",
           quote(name));
     }
     roles.push_back(role);
   }
   if (const std::string fault = fault_of(roles); !fault.empty()) fail_input("in `columns`, {}", fault);
   if (!options.rotations) std::ranges::replace_if(roles, is_rotation, Role::ignored);
+  settle_information_roles(roles, options);
   return roles;
 }
 

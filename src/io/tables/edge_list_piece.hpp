@@ -28,6 +28,9 @@ class EdgeListPiece : public EdgeRows {
       value_ = layout.column(role);
       value_role_ = role;
     }
+    for (const Role role : {Role::ixx, Role::ixy, Role::ixz, Role::iyy, Role::iyz, Role::izz}) {
+      if (layout.column(role)) information_.push_back(*layout.column(role));
+    }
   }
 
   void keep_translations(std::vector<std::size_t> columns) { translation_ = std::move(columns); }
@@ -75,6 +78,12 @@ class EdgeListPiece : public EdgeRows {
     if (protection_) protections.push_back(parse_protection(fields[*protection_]) ? 1 : 0);
     if (takes_prints_) prints.push_back(layout_->print_of(fields));
     if (inlier_) inliers.push_back(parse_noise(Role::inlier, fields[*inlier_], numbers));
+    if (!information_.empty()) {
+      std::array<double, 6> entries{};
+      for (std::size_t k = 0; k < 6; ++k)
+        entries[k] = numbers.finite(fields[information_[k]], "an entry of the information");
+      information.push_back(checked_rotation_information(entries));
+    }
     if (rotation_.empty()) return;
     rotations.push_back(rotation_.read(
         [&](std::size_t column) { return numbers.finite(fields[column], "an entry of the rotation"); }));
@@ -143,6 +152,7 @@ class EdgeListPiece : public EdgeRows {
   std::optional<std::size_t> inlier_;
   RotationColumns rotation_;
   std::vector<std::size_t> translation_;
+  std::vector<std::size_t> information_;
   std::optional<std::size_t> factor_;
   std::optional<std::size_t> protection_;
   bool has_robots_;

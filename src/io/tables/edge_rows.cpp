@@ -4,6 +4,7 @@
 
 #include "base/noise_ranges.hpp"
 #include "base/parallel.hpp"
+#include "base/poses/information.hpp"
 #include "io/text/input.hpp"
 #include "syncbound/noise.hpp"
 
@@ -46,6 +47,9 @@ Measurements collect_rows(const std::vector<EdgeRows*>& pieces, NameInterner& in
     result.warnings.push_back(std::move(*warning));
   std::vector<double>& values = kind == ValueKind::weight ? result.weight : result.kappa;
   for (EdgeRows* piece : pieces) {
+    if (!piece->information.empty()) result.information.reserve(first_rows.back());
+    result.information.insert(result.information.end(), piece->information.begin(), piece->information.end());
+    discard(piece->information);
     result.is_protected.insert(result.is_protected.end(), piece->protections.begin(),
                                piece->protections.end());
     result.translations.insert(result.translations.end(), piece->translations.begin(),
@@ -104,6 +108,16 @@ double checked_noise(Role role, double value) {
     throw ContentError{error.what()};
   }
   return value;
+}
+
+Information checked_rotation_information(std::span<const double> entries) {
+  const Axes axes(3, false);
+  Matrix6 information = axes.unpack(entries.data());
+  if (!settle_information(information, axes))
+    fail_content(
+        "the information matrix is not positive semidefinite; mend it, or give the noise with `kappa` or "
+        "`sigma_deg`");
+  return entries_of(information);
 }
 
 bool parse_protection(std::string_view text) {

@@ -12,11 +12,12 @@ namespace syncbound {
 struct EdgeRows {
   /// Source and target of each row in turn.
   PieceArray<NameKey> ends;
-  /// A weight or a kappa for each row, or nothing; likewise the next five.
+  /// A weight or a kappa for each row, or nothing; likewise the next six.
   PieceArray<double> values;
   PieceArray<double> inliers;
   std::vector<Quaternion> rotations;
   std::vector<MeasuredOffset> translations;
+  std::vector<Information> information;
   std::vector<char> protections;
   std::vector<Print> prints;
   /// Nodes that exist with or without an edge.
@@ -28,7 +29,7 @@ struct EdgeRows {
 
   [[nodiscard]] std::size_t bytes() const {
     return 8 * (ends.size() + values.size() + inliers.size() + 4 * (rotations.size() + translations.size()) +
-                declared.size() + prints.size() + 3 * positions.size());
+                21 * information.size() + declared.size() + prints.size() + 3 * positions.size());
   }
 };
 
@@ -48,6 +49,8 @@ void check_decimal_marks(const std::vector<EdgeRows*>& pieces, bool commas_are_d
 
 /// A value from a noise column, checked, with a sigma_deg turned into a kappa. Throws a ContentError.
 double checked_noise(Role role, double value);
+/// From the values of ixx, ixy, ixz, iyy, iyz and izz. Throws a ContentError unless some noise has them.
+Information checked_rotation_information(std::span<const double> entries);
 /// A cell of is_known_inlier: 1, 0, true, false, yes, no or nothing.
 bool parse_protection(std::string_view text);
 double parse_noise(Role role, std::string_view text, NumberReader& numbers);

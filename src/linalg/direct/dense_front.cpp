@@ -17,20 +17,42 @@ void add_multiple(double* __restrict target, const double* __restrict source, do
   for (std::int64_t k = 0; k < count; ++k) target[k] += source[k] * factor;
 }
 
+/// Adds to a column, from row `first` on, the fill of the columns [begin, end).
+void take_fill(const Panel& panel, std::int64_t column, std::int64_t first, std::int64_t begin,
+               std::int64_t end) {
+  for (std::int64_t earlier = begin; earlier < end; ++earlier) {
+    add_multiple(&panel.shares(first, column), &panel.shares(first, earlier),
+                 panel.shares(column, earlier) * panel.pivots[earlier], panel.rows - first);
+  }
+}
+
 void factor_narrow(const Panel& panel, std::int64_t begin, std::int64_t end) {
   for (std::int64_t column = begin; column < end; ++column) {
     const std::int64_t count = panel.rows - column - 1;
     double* const weights = &panel.shares(column + 1, column);
-    for (std::int64_t earlier = begin; earlier < column; ++earlier) {
-      add_multiple(weights, &panel.shares(column + 1, earlier),
-                   panel.shares(column, earlier) * panel.pivots[earlier], count);
-    }
+    take_fill(panel, column, column + 1, begin, column);
     double pivot = 0;
 #pragma omp simd reduction(+ : pivot) simdlen(8)
     for (std::int64_t k = 0; k < count; ++k) pivot += weights[k];
     panel.pivots[column] = pivot;
     const double reciprocal = 1 / pivot;
     for (std::int64_t k = 0; k < count; ++k) weights[k] *= reciprocal;
+  }
+}
+
+void factor_nodes(const Panel& panel, const NodePivot& rule, std::int64_t begin, std::int64_t end) {
+  for (std::int64_t node = begin; node < end; node += panel.unknowns) {
+    const std::int64_t next = node + panel.unknowns;
+    for (std::int64_t column = node; column < next; ++column) take_fill(panel, column, next, begin, node);
+    rule(panel, node);
+    for (std::int64_t column = node; column < next; ++column) {
+      take_fill(panel, column, column + 1, node, column);
+      for (std::int64_t earlier = node; earlier < column; ++earlier)
+        panel.pivots[column] -=
+            panel.shares(column, earlier) * panel.pivots[earlier] * panel.shares(column, earlier);
+      const double reciprocal = 1 / panel.pivots[column];
+      for (std::int64_t row = column + 1; row < panel.rows; ++row) panel.shares(row, column) *= reciprocal;
+    }
   }
 }
 
@@ -42,15 +64,19 @@ void add_fill_of(const Panel& panel, std::int64_t begin, std::int64_t end, std::
                 panel.pivots + begin, true});
 }
 
-void factor_columns(const Panel& panel, std::int64_t begin, std::int64_t end) {
+void factor_columns(const Panel& panel, const NodePivot& rule, std::int64_t begin, std::int64_t end) {
   // Two register blocks of the matrix product, below which packing costs more than it saves.
   constexpr std::int64_t kNarrow = 16;
-  if (end - begin <= kNarrow)
-    return with_isa(best_isa(), [&](auto /*bytes*/) { factor_narrow(panel, begin, end); });
-  const std::int64_t middle = begin + ceil_div(end - begin, 2 * kNarrow) * kNarrow;
-  factor_columns(panel, begin, middle);
+  const std::int64_t narrow = kNarrow / panel.unknowns * panel.unknowns;
+  if (end - begin <= narrow) {
+    return with_isa(best_isa(), [&](auto /*bytes*/) {
+      rule ? factor_nodes(panel, rule, begin, end) : factor_narrow(panel, begin, end);
+    });
+  }
+  const std::int64_t middle = begin + ceil_div(end - begin, 2 * narrow) * narrow;
+  factor_columns(panel, rule, begin, middle);
   add_fill_of(panel, begin, middle, middle, end - middle, panel.shares.from(middle, middle));
-  factor_columns(panel, middle, end);
+  factor_columns(panel, rule, middle, end);
 }
 
 /// reach = (I - P)^-1 for a diagonal block of P.
@@ -65,7 +91,7 @@ void invert_triangle(MatrixView shares, std::int64_t order, MatrixView reach) {
 
 /// Takahashi's recurrence one column at a time, for fronts too small to gain from matrix products.
 void invert_narrow(const Panel& panel, MatrixView inverse) {
-  const std::int64_t order = panel.rows - 1;
+  const std::int64_t order = panel.rows - panel.unknowns;
   for (std::int64_t column = panel.width - 1; column >= 0; --column) {
     const std::int64_t next = column + 1;
     for (std::int64_t row = next; row < order; ++row) {
@@ -82,14 +108,14 @@ void invert_narrow(const Panel& panel, MatrixView inverse) {
 
 }  // namespace
 
-void factor_panel(const Panel& panel) { factor_columns(panel, 0, panel.width); }
+void factor_panel(const Panel& panel, const NodePivot& rule) { factor_columns(panel, rule, 0, panel.width); }
 
 void add_fill(const Panel& panel, MatrixView update) {
-  add_fill_of(panel, 0, panel.width, panel.width, panel.rows - panel.width - 1, update);
+  add_fill_of(panel, 0, panel.width, panel.width, panel.rows - panel.width - panel.unknowns, update);
 }
 
 void invert_front(const Panel& panel, MatrixView inverse) {
-  const std::int64_t order = panel.rows - 1;
+  const std::int64_t order = panel.rows - panel.unknowns;
   // One register block of the matrix product has 24 rows, and one of its tiles a depth of 192.
   if (panel.width <= 2 || order <= 24) {
     return with_isa(best_isa(), [&](auto /*bytes*/) { invert_narrow(panel, inverse); });

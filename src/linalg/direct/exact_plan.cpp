@@ -14,9 +14,10 @@ constexpr double kMinimumDegreeSecondsPerEntry = 2e-7;
 constexpr double kMeshSecondsPerEntry = 9e-8;
 constexpr double kDissectionSecondsPerEntry = 1.2e-6;
 
-constexpr std::string_view kAdvice = "use `method = estimate`, or a machine with more memory";
-
-double arithmetic_seconds(const EliminationTree& tree) { return 3 * tree.flops() / kFlopsPerSecond; }
+std::string_view advice_for(int unknowns) {
+  return unknowns == 1 ? "use `method = estimate`, or a machine with more memory"
+                       : "use a machine with more memory, or `model = isotropic`, which can be estimated";
+}
 
 bool is_large_mesh(const Part& part) {
   // Minimum degree takes about 20 ms for so many.
@@ -40,22 +41,23 @@ SparseMatrix leading_block(const SparseMatrix& graph, Node count) {
 /// Ordering a large expander takes minutes. Where wide breadth-first levels suggest one, growing pieces of
 /// the graph are ordered first. Memory grows at least in proportion to the cycles, and on an expander far
 /// faster.
-void screen_pieces(const Part& part, const Execution& execution) {
+void screen_pieces(const Part& part, const Execution& execution, int unknowns) {
   const double available = available_memory(execution);
-  const double breadth = part.breadth;
+  const double breadth = static_cast<double>(part.breadth) * unknowns;
   if (sizeof(double) * breadth * breadth < 4 * available) return;
   // Ordering so many rows of an expander takes a fraction of a second.
   constexpr Node kFirstPiece = 1 << 15;
   for (std::int64_t count = kFirstPiece; count < part.laplacian.rows() / 2; count += count / 2) {
     report_progress(execution, "ordering", 0);
     const SparseMatrix piece = leading_block(part.laplacian, static_cast<Node>(count));
-    const double bytes = SupernodeTree(analyse(piece, minimum_degree_order(piece))).peak_bytes();
+    const double bytes = SupernodeTree(analyse(piece, minimum_degree_order(piece)), unknowns).peak_bytes();
     const double scaled =
         bytes * cycle_count(part.laplacian) / std::max<double>(cycle_count(piece), piece.rows());
     // A piece may be denser than the rest.
     constexpr double kBenefitOfDoubt = 3;
     if (scaled > kBenefitOfDoubt * available) {
-      require_memory(execution, scaled, "the exact method, judging by a piece of the graph,", kAdvice);
+      require_memory(execution, scaled, "the exact method, judging by a piece of the graph,",
+                     advice_for(unknowns));
     }
   }
 }
@@ -63,7 +65,14 @@ void screen_pieces(const Part& part, const Execution& execution) {
 }  // namespace
 
 double ExactPlan::seconds() const {
-  return arithmetic_seconds(tree) + kSecondsPerFactorEntry * tree.factor_entries();
+  return flops() / kFlopsPerSecond +
+         kSecondsPerFactorEntry * tree.factor_entries() * std::pow(supernodes.unknowns(), 2);
+}
+
+std::string describe(const ExactPlan& plan, const SparseMatrix& graph) {
+  return is_dense(graph)
+             ? "dense Cholesky"
+             : fmt::format("sparse Cholesky with selected inversion ({:.2g} flops)", plan.flops());
 }
 
 double cycle_count(const SparseMatrix& graph) {
@@ -97,15 +106,18 @@ double planning_seconds(const Part& part) {
   return kMinimumDegreeSecondsPerEntry * (2 * cycles + rows + std::min(5 * rows, 1.5 * cycles));
 }
 
-ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds) {
+ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds, int unknowns) {
   const Laplacian& graph = part.laplacian;
+  if (graph.rows() > std::numeric_limits<Node>::max() / unknowns)
+    fail_input("the graph has {} nodes of {} unknowns each, and the limit is 2^31 unknowns", graph.rows(),
+               unknowns);
   EliminationTree tree;
   if (is_dense(graph)) {
     tree = dense_tree(graph.rows());
   } else if (graph.entries() > kMaxOrderedEntries) {
     tree = analyse(graph, natural_order(graph.rows()));
   } else {
-    screen_pieces(part, execution);
+    screen_pieces(part, execution, unknowns);
     report_progress(execution, "ordering", 0);
     const bool dissects = is_large_mesh(part);
     const Dissection first = dissects ? dissect_in_parallel(graph) : Dissection{minimum_degree_order(graph)};
@@ -113,16 +125,17 @@ ExactPlan plan_exact(const Part& part, const Execution& execution, double useful
     const bool has_small_separators = part.breadth < graph.rows() / 8;
     const double slow_ordering = kDissectionSecondsPerEntry * static_cast<double>(graph.entries());
     // METIS is tried if it pays by saving half of the arithmetic, or a quarter after our own dissection.
-    const double least_left = arithmetic_seconds(tree) / (dissects ? 2 : 10);
-    if (has_small_separators && arithmetic_seconds(tree) > (dissects ? 4 : 2) * slow_ordering &&
+    const double arithmetic = 3 * tree.flops() * std::pow(unknowns, 3) / kFlopsPerSecond;
+    const double least_left = arithmetic / (dissects ? 2 : 10);
+    if (has_small_separators && arithmetic > (dissects ? 4 : 2) * slow_ordering &&
         slow_ordering + least_left < useful_seconds) {
       report_progress(execution, "ordering", 0.25);
       EliminationTree dissected = analyse(graph, dissection_order(graph));
       if (dissected.flops() < tree.flops()) tree = std::move(dissected);
     }
   }
-  ExactPlan plan(std::move(tree));
-  require_memory(execution, plan.supernodes.peak_bytes(), "the exact method", kAdvice);
+  ExactPlan plan(std::move(tree), unknowns);
+  require_memory(execution, plan.supernodes.peak_bytes(), "the exact method", advice_for(unknowns));
   return plan;
 }
 

@@ -12,11 +12,18 @@ struct ExactPlan {
   EliminationTree tree;
   SupernodeTree supernodes;
 
-  explicit ExactPlan(EliminationTree analysed) : tree(std::move(analysed)), supernodes(tree) {}
+  explicit ExactPlan(EliminationTree analysed, int unknowns = 1)
+      : tree(std::move(analysed)), supernodes(tree, unknowns) {}
+
+  /// Of the factorisation and the selected inversion.
+  [[nodiscard]] double flops() const { return 3 * tree.flops() * std::pow(supernodes.unknowns(), 3); }
 
   /// On two cores, from here to every node's bound.
   [[nodiscard]] double seconds() const;
 };
+
+/// What the plan does, in words.
+std::string describe(const ExactPlan& plan, const SparseMatrix& graph);
 
 /// The links outside a spanning tree, which are what causes fill.
 double cycle_count(const SparseMatrix& graph);
@@ -35,6 +42,7 @@ double planning_seconds(const Part& part);
 
 /// Throws Error::Kind::memory where it finds early that the factor cannot fit. It tries no slow ordering that
 /// could hardly bring the whole time below `useful_seconds`.
-ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds = HUGE_VAL);
+ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds = HUGE_VAL,
+                     int unknowns = 1);
 
 }  // namespace syncbound

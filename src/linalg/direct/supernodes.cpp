@@ -37,7 +37,7 @@ double share_with_help(const Supernode& node) {
 
 }  // namespace
 
-SupernodeTree::SupernodeTree(const EliminationTree& tree) {
+SupernodeTree::SupernodeTree(const EliminationTree& tree, int unknowns) : unknowns_(unknowns) {
   const auto count = static_cast<Node>(tree.parent.size());
   std::vector<double> nonzeros;
   for (Node first = 0; first < count;) {
@@ -49,7 +49,7 @@ SupernodeTree::SupernodeTree(const EliminationTree& tree) {
     while (!nodes_.empty() && tree.parent[node.first - 1] >= 0 && tree.parent[node.first - 1] <= last) {
       const double width = node.width + nodes_.back().width;
       const double entries = width * ((width + 1) / 2 + node.below);
-      if (!is_worth_merging(width, entries - filled - nonzeros.back(), entries)) break;
+      if (!is_worth_merging(unknowns * width, entries - filled - nonzeros.back(), entries)) break;
       node.first = nodes_.back().first;
       node.width += nodes_.back().width;
       filled += nonzeros.back();
@@ -66,15 +66,18 @@ SupernodeTree::SupernodeTree(const EliminationTree& tree) {
     Supernode& node = nodes_[index];
     std::fill_n(owner.begin() + node.first, node.width, index);
     node.subtree_begin = index;
-    node.rows_offset = std::exchange(total_rows_, total_rows_ + node.below);
-    node.panel_offset =
-        std::exchange(total_panel_entries_, total_panel_entries_ + node.panel_rows() * node.width);
   }
   for (Supernode& node : nodes_) {
     const Node above = tree.parent[node.first + node.width - 1];
     if (above < 0) continue;
     node.parent = owner[above];
     nodes_[node.parent].subtree_begin = std::min(nodes_[node.parent].subtree_begin, node.subtree_begin);
+  }
+  for (Supernode& node : nodes_) {
+    for (Node* const count_of_nodes : {&node.first, &node.width, &node.below}) *count_of_nodes *= unknowns;
+    node.rows_offset = std::exchange(total_rows_, total_rows_ + node.below);
+    node.panel_offset =
+        std::exchange(total_panel_entries_, total_panel_entries_ + panel_rows(node) * node.width);
   }
 }
 

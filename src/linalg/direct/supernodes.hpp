@@ -8,7 +8,8 @@
 
 namespace syncbound {
 
-/// Consecutive columns of the factor that share one set of rows below them.
+/// Consecutive columns of the factor that share one set of rows below them. A node has a column for each of
+/// its unknowns.
 struct Supernode {
   Node first = 0;
   Node width = 0;
@@ -20,15 +21,16 @@ struct Supernode {
   std::int64_t panel_offset = 0;
 
   [[nodiscard]] std::int64_t front() const { return std::int64_t{width} + below; }
-  /// A panel has one more row than the front, for the anchors.
-  [[nodiscard]] std::int64_t panel_rows() const { return front() + 1; }
 };
 
 /// The tree of supernodes in postorder, and the two ways to walk it in parallel.
 class SupernodeTree {
  public:
-  explicit SupernodeTree(const EliminationTree& tree);
+  explicit SupernodeTree(const EliminationTree& tree, int unknowns = 1);
 
+  [[nodiscard]] int unknowns() const { return unknowns_; }
+  /// A panel has the rows of its front, and then those of the ground.
+  [[nodiscard]] std::int64_t panel_rows(const Supernode& node) const { return node.front() + unknowns_; }
   [[nodiscard]] const Supernode& operator[](Node index) const { return nodes_[index]; }
   [[nodiscard]] Node size() const { return static_cast<Node>(nodes_.size()); }
   [[nodiscard]] std::int64_t total_rows() const { return total_rows_; }
@@ -51,6 +53,7 @@ class SupernodeTree {
             const std::function<void(Node)>& visit) const;
 
  private:
+  int unknowns_;
   std::vector<Supernode> nodes_;
   std::int64_t total_rows_ = 0;
   std::int64_t total_panel_entries_ = 0;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/array.hpp"
+#include "base/scramble.hpp"
 #include "graph/disjoint_sets.hpp"
 #include "syncbound/measurements.hpp"
 
@@ -34,13 +35,6 @@ struct ClusterGraph {
   /// cut also keeps the rate L, or all of its own, if each link loses what it has above L by this measure.
   [[nodiscard]] std::vector<double> connectivities(double limit) const;
 };
-
-/// The finaliser of SplitMix64. It makes a draw from a key, so that draws need no order.
-inline std::uint64_t scrambled(std::uint64_t key) {
-  key = (key ^ (key >> 30U)) * 0xbf58476d1ce4e5b9;
-  key = (key ^ (key >> 27U)) * 0x94d049bb133111eb;
-  return key ^ (key >> 31U);
-}
 
 inline double to_uniform(std::uint64_t bits) {
   return 0x1p-53 * static_cast<double>(static_cast<std::int64_t>(bits >> 11U));

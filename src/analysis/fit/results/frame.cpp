@@ -2,8 +2,6 @@
 
 #include "analysis/estimators/descent.hpp"
 #include "analysis/fit/left_out.hpp"
-#include "base/fail.hpp"
-#include "model/noise/weights.hpp"
 
 namespace syncbound::fitting {
 namespace {
@@ -22,17 +20,6 @@ std::optional<Position> position_of(const NodePose* pose) {
 }
 
 }  // namespace
-
-void check_poses(std::span<const NodePose> poses, Node node_count) {
-  for (const NodePose& pose : poses) {
-    if (pose.node < 0 || pose.node >= node_count)
-      fail_input("there is a pose for the node {}, but the graph has {}", pose.node,
-                 counted(node_count, "node"));
-    if (!(std::abs(Eigen::Vector4d(pose.rotation.data()).norm() - 1) <= kFarFromRotation) ||
-        !position_of(&pose).value_or(Position::Zero()).allFinite())
-      fail_input("the pose of node {} (from 0) must be finite, with a quaternion of length 1", pose.node);
-  }
-}
 
 Frame::Frame(const Measurements& graph, const Survey& survey)
     : survey_(survey), component_of_(survey.scene.node_count) {

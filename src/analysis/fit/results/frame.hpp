@@ -2,6 +2,7 @@
 
 #include "analysis/estimators/estimators.hpp"
 #include "analysis/fit/survey.hpp"
+#include "model/motions.hpp"
 
 namespace syncbound::fitting {
 
@@ -54,10 +55,5 @@ class Frame {
   std::vector<Rotation> to_input_;
   bool lacks_rotations_ = false;
 };
-
-/// Throws unless each is a rotation of a node of the graph, with a finite position.
-void check_poses(std::span<const NodePose> poses, Node node_count);
-
-inline bool is_planar(const Quaternion& rotation) { return std::hypot(rotation[1], rotation[2]) < 1e-6; }
 
 }  // namespace syncbound::fitting

@@ -1,0 +1,275 @@
+#include "analysis/matrix/matrix_problem.hpp"
+
+#include "analysis/bound/queries.hpp"
+#include "analysis/bound/verdict.hpp"
+#include "base/resources.hpp"
+#include "base/wording/phrases.hpp"
+
+namespace syncbound {
+namespace {
+
+MatrixModel checked_model(Measurements measurements, const ModelOptions& options,
+                          const Execution& execution) {
+  DeviceChoice devices(execution);
+  MatrixModel model = build_matrix_model(std::move(measurements), options, devices, execution);
+  require_free_rotation(model.scalar.network);
+  return model;
+}
+
+Vector6 without_bound_along(Vector6 variances, Unknowns axes) {
+  for (int axis = 0; axis < 6; ++axis) {
+    if (has_bit(axes, axis)) variances[axis] = HUGE_VAL;
+  }
+  return variances;
+}
+
+}  // namespace
+
+struct MatrixProblem::Relative {
+  PairBound bound;
+  Estimate position_mse;
+  Matrix6 covariance;
+  Matrix6 loose;
+};
+
+MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution)
+    : execution_(std::move(execution)),
+      model_(checked_model(std::move(measurements), options, execution_)),
+      plan_(plan_exact(model_.pattern, execution_, HUGE_VAL, model_.graph.axes.size())),
+      where_(linearise(model_, options.at, plan_, execution_)),
+      own_variances_(model_.graph.axes.mask() * model_.scalar.own_mse / (2 * model_.graph.axes.rotations())) {
+  own_variances_.head<3>().setZero();
+  discard(model_.vertices);
+  if (model_.kind != ModelKind::pose) return;
+  model_.scalar.positions.resize(where_.poses.size());
+  for (std::size_t node = 0; node < where_.poses.size(); ++node)
+    Vector3::Map(model_.scalar.positions[node].data()) = where_.poses[node].position;
+}
+
+const ExactCovariances& MatrixProblem::covariances() {
+  if (covariances_) return *covariances_;
+  const Axes& axes = model_.graph.axes;
+  // Beside the factor: the matrix, each node's covariance, and two copies of a multivector of eight columns.
+  const double values =
+      axes.triangle() * (static_cast<double>(model_.graph.size()) + 2.0 * model_.pattern.laplacian.rows()) +
+      19.0 * axes.size() * model_.pattern.laplacian.rows();
+  require_memory(execution_, plan_.supernodes.peak_bytes() + sizeof(double) * values, "the exact method",
+                 "use a machine with more memory");
+  RigidGauge gauge(model_.graph.bracing_at(poses(), true), execution_);
+  BlockLaplacian matrix =
+      model_.graph.fisher_information(model_.pattern.laplacian, poses(), gauge.positions());
+  return covariances_.emplace(std::move(matrix), std::move(gauge), plan_, execution_);
+}
+
+void MatrixProblem::check_request(const BoundOptions& options) const {
+  check_any_model(options);
+  if (options.method == Method::estimate)
+    fail_input("`method = estimate` does not serve `model = {}`, which is solved exactly; leave it out",
+               name_of(model_.kind));
+  if (options.frame == CovarianceFrame::body && !where_.at && model_.graph.axes.size() > 1)
+    fail_input("`frame = body` needs the nodes' rotations, as from a pose graph; use `frame = world`");
+}
+
+bool MatrixProblem::is_counted(Node node) const {
+  const Network& network = model_.scalar.network;
+  return network.places[node].part >= 0 && network.parts[network.places[node].part].counted;
+}
+
+Vector6 MatrixProblem::variances_of(Node node) const {
+  if (model_.scalar.network.places[node].part < 0) return Vector6::Zero();
+  if (is_counted(node)) return covariances_->aligned_variances(node) + own_variances_;
+  return model_.graph.axes.mask().unaryExpr([](double has) { return has > 0 ? HUGE_VAL : 0; });
+}
+
+RotationBound MatrixProblem::rotation_bound(const Vector6& variances) const {
+  const double mse = 2 * variances.tail<3>().sum();
+  return {mse, 0, model_.scalar.dim == 2 ? mse : std::nan("")};
+}
+
+void MatrixProblem::write_covariance(Matrix6 covariance, Matrix6 loose, Node node, CovarianceFrame frame,
+                                     double* packed) const {
+  if (frame == CovarianceFrame::body) {
+    const estimators::Rotation to_body = poses()[node].rotation.conjugate();
+    covariance = turned(covariance, to_body);
+    for (int k = 0; k < 12; ++k) Vector3::Map(loose.data() + 3 * k) = to_body * Vector3(loose.data() + 3 * k);
+  }
+  const Unknowns moving = RigidGauge::moving_axes(loose);
+  for (int axis = 0; axis < 6; ++axis) {
+    if (has_bit(moving, axis))
+      covariance.row(axis).setConstant(HUGE_VAL), covariance.col(axis).setConstant(HUGE_VAL);
+  }
+  model_.graph.axes.pack(covariance, packed);
+}
+
+void MatrixProblem::add_totals(Bound& bound) const {
+  const RigidGauge& gauge = covariances_->gauge();
+  const Axes& axes = model_.graph.axes;
+  Vector6 sums = Vector6::Zero();
+  // For the positions and for the rotations.
+  std::array<std::int64_t, 2> counts{};
+  std::vector<std::array<bool, 2>> is_seen(gauge.component_count());
+  for (Node node = 0; node < std::ssize(poses()); ++node) {
+    if (!is_counted(node)) continue;
+    const Vector6 variances = covariances_->aligned_variances(node);
+    if (!variances.allFinite()) bound.undetermined.push_back(node);
+    const Node component = gauge.component_of(node);
+    bound.free_motions = std::max(bound.free_motions, gauge.free_count(component));
+    for (const int part : {0, 1}) {
+      if (!variances.segment<3>(3 * part).allFinite()) continue;
+      sums.segment<3>(3 * part) += variances.segment<3>(3 * part);
+      if (std::exchange(is_seen[component][part], true) || gauge.free_count(component) == 0) ++counts[part];
+    }
+  }
+  Vector6 means = Vector6::Zero();
+  for (const int axis : axes.indices()) {
+    const auto count = static_cast<double>(counts[axis / 3]);
+    bound.axis_variance.push_back(means[axis] =
+                                      count > 0 ? sums[axis] / count + own_variances_[axis] : HUGE_VAL);
+  }
+  const Formulas formulas = model_.scalar.formulas();
+  bound.free_rotations = counts[1];
+  bound.trace.value = counts[1] > 0 ? 2 * sums.tail<3>().sum() / formulas.scale() : HUGE_VAL;
+  formulas.complete(bound, {});
+  if (axes.positions() > 0) bound.position_mse = {means.head<3>().sum(), 0};
+}
+
+void MatrixProblem::judge(const BoundOptions& options, Bound& bound) const {
+  std::vector<NodeBound>& worst = bound.worst_nodes;
+  const int wanted = std::max(1, options.worst_nodes);
+  for (Node node = 0; node < std::ssize(poses()); ++node) {
+    const NodeBound own{rotation_bound(variances_of(node)), node};
+    if (!is_counted(node) || std::isinf(own.mse) ||
+        (std::ssize(worst) == wanted && own.mse <= worst.back().mse))
+      continue;
+    worst.insert(std::ranges::upper_bound(worst, own.mse, std::greater(), &NodeBound::mse), own);
+    if (std::ssize(worst) > wanted) worst.pop_back();
+  }
+  add_caveats(model_.scalar, worst.empty() ? NodeBound() : worst.front(), bound);
+  if (options.worst_nodes == 0) worst.clear();
+
+  bound.converged = where_.converged;
+  const double error = covariances_->rounding_error();
+  constexpr double kAsGoodAsExact = 1e-6;
+  if (error <= kAsGoodAsExact) return;
+  for (Estimate* const total : {&bound.trace, &bound.mse}) total->half_width = error * total->value;
+  if (bound.position_mse) bound.position_mse->half_width = error * bound.position_mse->value;
+  bound.converged = bound.converged && error <= options.tolerance;
+  bound.warnings.push_back(
+      fmt::format("rounding has moved the bounds by about {:.1g} of their size, since the information "
+                  "differs by many orders of magnitude between axes, or a loop is very long",
+                  error));
+}
+
+void MatrixProblem::list_nodes(const BoundOptions& options, Bound& bound) const {
+  const Array<Place>& places = model_.scalar.network.places;
+  const Array<Node> nodes = indices_where(static_cast<Node>(places.size()), [&](std::int64_t node) {
+    return places[node].part != Place::kDropped;
+  });
+  const Axes& axes = model_.graph.axes;
+  MatrixBounds& more = bound.of_nodes;
+  bound.nodes.resize(nodes.size());
+  if (axes.positions() > 0) more.position_mse.resize(nodes.size());
+  if (options.covariances) resize_on_huge_pages(more.covariances, nodes.size() * axes.triangle());
+  parallel_for(
+      std::ssize(nodes),
+      [&](std::int64_t k) {
+        const Node node = nodes[k];
+        const bool is_anchor = places[node].part == Place::kAnchor;
+        const Vector6 variances = variances_of(node);
+        bound.nodes[k] = {rotation_bound(variances), node, is_anchor};
+        if (axes.positions() > 0) more.position_mse[k].value = variances.head<3>().sum();
+        if (!options.covariances || is_anchor) return;
+        write_covariance(
+            covariances_->covariance(node) + Matrix6(own_variances_.asDiagonal()),
+            is_counted(node) ? covariances_->gauge().loose_motions(node) : Matrix6::Identity().eval(), node,
+            options.frame, &more.covariances[k * axes.triangle()]);
+      },
+      kMatrixGrain);
+}
+
+MatrixProblem::Relative MatrixProblem::relative(NodePair pair, Matrix6 covariance) const {
+  const Network& network = model_.scalar.network;
+  const Place source = network.places[pair.source];
+  const Place target = network.places[pair.target];
+  const Vector3 lever = poses()[pair.target].position - poses()[pair.source].position;
+  const double resistance = 2 * covariance.diagonal().tail<3>().sum() / model_.scalar.formulas().scale();
+  if (pair.source != pair.target && model_.scalar.own_mse > 0) {
+    if (target.part >= 0) covariance += own_variances_.asDiagonal();
+    if (source.part >= 0) covariance += congruent(carry(lever), own_variances_.asDiagonal());
+  }
+  const Matrix6 loose = covariances_->gauge().loose_motions(pair, lever);
+  const Vector6 variances = without_bound_along(covariance.diagonal(), RigidGauge::moving_axes(loose));
+  const RotationBound rotation = rotation_bound(variances);
+  const double volume = network.volumes[source.component] +
+                        (source.component == target.component ? 0 : network.volumes[target.component]);
+  return {{rotation, pair, std::isinf(rotation.mse) ? HUGE_VAL : volume * resistance},
+          {variances.head<3>().sum(), 0},
+          covariance,
+          loose};
+}
+
+void MatrixProblem::list_edges(Bound& bound) const {
+  const SparseMatrix& pattern = model_.pattern.laplacian;
+  const Axes& axes = model_.graph.axes;
+  std::vector<NodePair> pairs;
+  for (Node node = 0; node < pattern.rows(); ++node) {
+    for (const Node other : pattern.columns_of(node)) {
+      if (node < other) pairs.push_back({node, other});
+    }
+  }
+  const auto ends = [](NodePair pair) { return std::pair{pair.source, pair.target}; };
+  std::ranges::sort(pairs, {}, ends);
+  bound.edges.resize(pairs.size());
+  if (axes.positions() > 0) bound.of_edges.position_mse.resize(pairs.size());
+  covariances_->for_edges([&](NodePair pair, std::int64_t entry, const Matrix6& covariance) {
+    const std::int64_t k = std::ranges::lower_bound(pairs, ends(pair), {}, ends) - pairs.begin();
+    const Relative found = relative(pair, covariance);
+    const Matrix6 information = covariances_->matrix().information(entry);
+    Matrix6 settled = information;
+    const double rank = settle_information(settled, axes).value_or(axes.size());
+    bound.edges[k] = {found.bound, pattern.values[entry],
+                      std::min(1.0, information.cwiseProduct(covariance).sum() / rank)};
+    if (axes.positions() > 0) bound.of_edges.position_mse[k] = found.position_mse;
+  });
+}
+
+Bound MatrixProblem::bound(const BoundOptions& options) {
+  check_request(options);
+  covariances();
+  Bound bound = start_bound(model_.scalar);
+  bound.method_detail = describe(plan_, model_.pattern.laplacian);
+  bound.model = model_.kind;
+  bound.axes = model_.graph.axes.names();
+  bound.at = where_.at;
+  bound.chi_squared = where_.chi_squared;
+  add_totals(bound);
+  judge(options, bound);
+  if (options.nodes || options.covariances) list_nodes(options, bound);
+  if (options.edges) list_edges(bound);
+  return bound;
+}
+
+PairBounds MatrixProblem::pairs(std::span<const NodePair> pairs, const BoundOptions& options) {
+  check_request(options);
+  for (const NodePair pair : pairs) {
+    for (const Node node : {pair.source, pair.target}) place_in_pair(model_.scalar, node);
+  }
+  const Axes& axes = model_.graph.axes;
+  PairBounds result{.pairs = std::vector<PairBound>(pairs.size()), .axes = axes.names()};
+  MatrixBounds& more = result.of_pairs;
+  if (axes.positions() > 0) more.position_mse.resize(pairs.size());
+  more.covariances.resize(pairs.size() * axes.triangle());
+  covariances().for_pairs(
+      pairs,
+      [&](NodePair pair) -> Vector3 { return poses()[pair.target].position - poses()[pair.source].position; },
+      [&](std::int64_t k, const Matrix6& covariance) {
+        const Relative found = relative(pairs[k], covariance);
+        result.pairs[k] = found.bound;
+        if (axes.positions() > 0) more.position_mse[k] = found.position_mse;
+        write_covariance(found.covariance, found.loose, pairs[k].target, options.frame,
+                         &more.covariances[k * axes.triangle()]);
+      });
+  return result;
+}
+
+}  // namespace syncbound

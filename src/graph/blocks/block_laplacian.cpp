@@ -1,0 +1,93 @@
+#include "graph/blocks/block_laplacian.hpp"
+
+namespace syncbound {
+namespace {
+
+void add_packed(const Axes& axes, const Matrix6& matrix, double* sum) {
+  std::array<double, 21> packed{};
+  axes.pack(matrix, packed.data());
+  for (int k = 0; k < axes.triangle(); ++k) sum[k] += packed[k];
+}
+
+}  // namespace
+
+BlockLaplacian::BlockLaplacian(const SparseMatrix& pattern, Axes axes, std::vector<Vector3> positions)
+    : pattern_(&pattern),
+      axes_(axes),
+      positions_(std::move(positions)),
+      links_(filled(pattern.entries() / 2 * axes.triangle(), 0.0)) {
+  Array<double> numbers(pattern.entries());
+  double count = 0;
+  for (Node row = 0; row < pattern.rows(); ++row) {
+    for (const std::int64_t entry : pattern.row(row))
+      numbers[entry] = pattern.columns[entry] < row ? count++ : 0;
+  }
+  add_transposed(pattern, numbers);
+  pairs_ = tabulate<std::int64_t>(pattern.entries(), [&](std::int64_t entry) { return numbers[entry]; });
+}
+
+void BlockLaplacian::add_links(std::span<const Node> sources, std::span<const Node> targets,
+                               const std::function<Matrix6(std::int64_t)>& information_of) {
+  const auto pair_of = [&](std::int64_t index) {
+    Node own = sources[index];
+    Node other = targets[index];
+    if (pattern_->length(own) > pattern_->length(other)) std::swap(own, other);
+    const std::span columns = pattern_->columns_of(own);
+    return pairs_[pattern_->offsets[own] + (std::ranges::find(columns, other) - columns.begin())];
+  };
+  const Array<std::int64_t> pairs = tabulate<std::int64_t>(std::ssize(sources), pair_of);
+  // The links of one pair are added by one thread, in their order.
+  Array<std::int64_t> firsts = filled<std::int64_t>(pattern_->entries() / 2, -1);
+  Array<std::int64_t> next(pairs.size());
+  for (std::int64_t index = std::ssize(pairs) - 1; index >= 0; --index)
+    next[index] = std::exchange(firsts[pairs[index]], index);
+  const auto add_pair = [&](std::int64_t pair) {
+    for (std::int64_t index = firsts[pair]; index >= 0; index = next[index]) {
+      Matrix6 information = information_of(index);
+      if (sources[index] > targets[index])
+        information = carried_back(information, positions_[targets[index]] - positions_[sources[index]]);
+      add_packed(axes_, information, &links_[pair * axes_.triangle()]);
+    }
+  };
+  parallel_for(std::ssize(firsts), add_pair, kMatrixGrain);
+}
+
+void BlockLaplacian::add_prior(Node node, const Matrix6& information) {
+  if (priors_.empty()) priors_ = filled(std::int64_t{pattern_->rows()} * axes_.triangle(), 0.0);
+  add_packed(axes_, information, &priors_[std::int64_t{node} * axes_.triangle()]);
+}
+
+Matrix6 BlockLaplacian::coupling(Node row, std::int64_t entry) const {
+  const Node other = pattern_->columns[entry];
+  const auto [lower, higher] = std::minmax(row, other);
+  Matrix6 block = times_carry(information(entry), positions_[higher] - positions_[lower]);
+  if (row == higher) block.transposeInPlace();
+  return block;
+}
+
+Matrix6 BlockLaplacian::coupling_to_ground(Node row) const {
+  return times_carry(axes_.unpack(&priors_[std::int64_t{row} * axes_.triangle()]), positions_[row])
+      .transpose();
+}
+
+double BlockLaplacian::energy(const double* x, std::int64_t stride) const {
+  const auto error_of = [&](std::int64_t node) {
+    return axes_.vector_of(x + node * axes_.size() * stride, stride);
+  };
+  const auto energy_of = [&](std::int64_t row) {
+    const Vector6 own = error_of(row);
+    double sum = has_priors() ? own.dot(axes_.unpack(&priors_[row * axes_.triangle()]) * own) : 0;
+    for (const std::int64_t entry : pattern_->row(row)) {
+      const Node lower = pattern_->columns[entry];
+      if (lower > row) continue;
+      const Vector6 other = error_of(lower);
+      Vector6 seen = own - other;
+      seen.head<3>() -= other.tail<3>().cross(positions_[row] - positions_[lower]);
+      sum += seen.dot(information(entry) * seen);
+    }
+    return sum;
+  };
+  return parallel_sum(pattern_->rows(), energy_of, kMatrixGrain);
+}
+
+}  // namespace syncbound

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "base/poses/axes.hpp"
+#include "graph/laplacian.hpp"
+
+namespace syncbound {
+
+/// Which motions the measurements see, however well.
+struct Bracing {
+  /// A link that sees some directions only, or a prior, whose source is -1.
+  struct Brace {
+    NodePair pair;
+    /// The columns that are not zero span those directions, in the world's axes and at the target.
+    Matrix6 directions;
+  };
+
+  Axes axes;
+  /// For each node: its component, its position from that of the component's first node, and the first node
+  /// of its body. Links that see every direction join nodes into bodies.
+  Array<Node> components = {};
+  std::vector<Vector3> positions = {};
+  Array<Node> bodies = {};
+  std::vector<Brace> links = {};
+  std::vector<Brace> priors = {};
+  /// 1 on the axes of rotation that every node measures.
+  Vector6 everywhere = Vector6::Zero();
+  std::vector<Node> anchors = {};
+};
+
+}  // namespace syncbound
