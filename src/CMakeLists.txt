@@ -84,9 +84,8 @@ add_library(syncbound_demo_main OBJECT EXCLUDE_FROM_ALL front/demo/main.cpp)
 target_link_libraries(syncbound_demo_main PRIVATE syncbound_frontend)
 if(SYNCBOUND_DEMO)
   # The linker drops the functions that call what is left out.
-  list(FILTER core_sources EXCLUDE REGEX "/src/(front|analysis/(estimators|fit|plan/edges|rewrite|selftest|simulate))/")
-  list(APPEND core_sources analysis/estimators/eigenvector_method.cpp analysis/estimators/laplacian_inverse.cpp
-       analysis/estimators/scene.cpp analysis/fit/survey.cpp)
+  list(FILTER core_sources EXCLUDE REGEX "/src/(front|analysis/(fit|plan/edges|rewrite|selftest|simulate))/")
+  list(APPEND core_sources analysis/fit/survey.cpp)
   add_executable(syncbound_demo ${core_sources})
   target_compile_definitions(syncbound_demo PRIVATE $<TARGET_PROPERTY:syncbound_core,COMPILE_DEFINITIONS>)
   target_link_libraries(syncbound_demo PRIVATE syncbound_demo_main syncbound_commands

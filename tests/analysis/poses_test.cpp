@@ -192,6 +192,29 @@ TEST(Poses, AWeakLinkIsNeitherLooseNorRoundedAway) {
   expect_triangle(problem.pairs(pair).of_pairs.covariances, 0, before.of_pairs.covariances);
 }
 
+TEST(Poses, RoundingBetweenAxesIsMeasured) {
+  Measurements graph = generate_graph("path", {.nodes = 6});
+  graph.anchors = {0};
+  graph.information_is_in_world = true;
+  const auto bound_at = [&](double ratio) {
+    graph.information.clear();
+    for (int row = 0; row < 5; ++row) {
+      const Vector6 diagonal(0, 0, 0, 1e3 * ratio, 1e3, 1e3);
+      Axes(3, true).pack(
+          syncbound::turned(diagonal.asDiagonal(), estimators::rotation_of(Vector3(1, row + 1, 2))),
+          graph.information.emplace_back().data());
+    }
+    return Problem(graph, {.kind = ModelKind::anisotropic}).bound();
+  };
+  const Bound mild = bound_at(1e6);
+  EXPECT_THAT(mild.mse.value, near(12e-3, 1e-6));
+  EXPECT_THAT(mild.warnings, IsEmpty());
+  const Bound harsh = bound_at(2e12);
+  EXPECT_THAT(harsh.warnings, Contains(HasSubstr("rounding has moved")));
+  EXPECT_NEAR(harsh.mse.value, 12e-3, 10 * harsh.mse.half_width);
+  EXPECT_EQ(bound_at(1e14).mse.half_width, 0);
+}
+
 TEST(Poses, AnIsotropicInputGivesTheIsotropicBound) {
   const auto expect_same = [](double found, double expected) {
     if (std::isinf(expected)) {

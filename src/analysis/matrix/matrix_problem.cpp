@@ -151,8 +151,10 @@ void MatrixProblem::judge(const BoundOptions& options, Bound& bound) const {
   const double error = covariances_->rounding_error();
   constexpr double kAsGoodAsExact = 1e-6;
   if (error <= kAsGoodAsExact) return;
-  for (Estimate* const total : {&bound.trace, &bound.mse}) total->half_width = error * total->value;
-  if (bound.position_mse) bound.position_mse->half_width = error * bound.position_mse->value;
+  for (Estimate* const total :
+       {&bound.trace, &bound.mse, bound.position_mse ? &*bound.position_mse : nullptr}) {
+    if (total != nullptr && std::isfinite(total->value)) total->half_width = error * total->value;
+  }
   bound.converged = bound.converged && error <= options.tolerance;
   bound.warnings.push_back(
       fmt::format("rounding has moved the bounds by about {:.1g} of their size, since the information "
