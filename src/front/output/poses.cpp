@@ -12,8 +12,7 @@ namespace {
 
 /// Twelve digits keep a tenth of a millimetre in UTM coordinates.
 void append_numbers(std::string& row, char delimiter, std::initializer_list<double> values) {
-  for (const double value : values)
-    fmt::format_to(std::back_inserter(row), "{}{:.12g}", delimiter, value + 0.0);
+  for (const double value : values) row += fmt::format("{}{:.12g}", delimiter, value + 0.0);
 }
 
 /// An id is an integer, and a time is a number that double precision holds.
