@@ -7,6 +7,7 @@
 #include <string>
 #include <variant>
 
+#include "common/block_ops.hpp"
 #include "common/column_ops.hpp"
 #include "common/row_ops.hpp"
 #include "common/weyl.hpp"
@@ -29,7 +30,7 @@ template <class T>
 using Operation = std::variant<Apply<T>, Smooth<T>, FirstResidual<T>, Energy<T>, EdgeSquares<T>, Transfer<T>,
                                EdgeNoise<T>, NodeNoise<T>, Impulses<T>, ScaleRows<T>, AddScaled<T>, Dots<T>,
                                Shift<T>, Turn<T>, Advance<T>, Mix<T>, DenseApply<T>, RowSquares<T>,
-                               DiagonalSamples<T>, Gram<T>, ChooseTurn<T>, ChooseStep<T>, Judge>;
+                               DiagonalSamples<T>, Gram<T>, ChooseTurn<T>, ChooseStep<T>, Judge, BlockProduct<T>, BlockNoise<T>>;
 
 /// The square of the share that sampling contributes to an estimate known + squares * scale.
 struct SampledShare {
@@ -90,9 +91,9 @@ class Backend {
   virtual void upload(void* memory, const void* host, std::size_t bytes) = 0;
   virtual void download(void* host, const void* memory, std::size_t bytes) = 0;
 
-  /// What Sparse::plan must point to, for a matrix with these offsets.
+  /// What Sparse::plan must point to, for a matrix with these offsets and so many unknowns at a node.
   virtual std::unique_ptr<SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets,
-                                           std::int64_t longest_row) = 0;
+                                           std::int64_t longest_row, int unknowns) = 0;
 
   virtual void run(Shape shape, const Operation<float>& operation) = 0;
   virtual void run(Shape shape, const Operation<double>& operation) = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -45,7 +46,7 @@ struct ModelOptions {
   bool changeable = true;
 
   /// Without it, the model is anisotropic if there is a prior of gravity or a compass, and else isotropic.
-  /// The other models serve Problem::bound, Problem::pairs, report() and simulate(), by the exact method.
+  /// The other models serve Problem::bound, Problem::pairs and report(), and but for common lines simulate().
   std::optional<ModelKind> kind = {};
   BoundAt at = BoundAt::automatic;
   /// For poses: the noise of every translation along each axis, in place of its own.
@@ -111,7 +112,7 @@ struct EdgeBound : PairBound {
   double leverage = 0;
 };
 
-/// What the anisotropic and the pose model add to a list of bounds, in its order.
+/// What the other models add to a list of bounds, in its order.
 struct MatrixBounds {
   /// For poses: the bound on the squared distance from the true position.
   std::vector<Estimate> position_mse = {};
@@ -142,6 +143,16 @@ enum class Caveat {
   curvature,      ///< The curvature term takes more than half off `mse`.
   shared_noise,   ///< These are particles, and ModelOptions::node_sigma_deg is not given.
   undetermined,   ///< Some nodes can move in a way that no measurement sees.
+};
+
+/// What the particles' distribution of views costs, for common lines.
+struct ViewCost {
+  /// The bound if the same pairs had views that cover the sphere evenly.
+  Estimate even_mse;
+  /// The unit vector, in the map's axes, about which the rotations are known worst, and its share of `mse`. That share is
+  /// a third for even views.
+  std::array<double, 3> worst_axis = {};
+  double worst_axis_share = 0;
 };
 
 struct Bound {
@@ -209,6 +220,7 @@ struct Bound {
   /// A node's covariance is not aligned: the first node of its component holds the free motions.
   MatrixBounds of_nodes = {};
   MatrixBounds of_edges = {};
+  std::optional<ViewCost> views = {};
 };
 
 struct PairBounds {

@@ -47,7 +47,7 @@ struct MeasuredOffset {
 
 /// What a measurement knows: its rotation equally about every axis, its rotation with an information matrix,
 /// or its whole pose with one.
-enum class ModelKind { isotropic, anisotropic, pose };
+enum class ModelKind { isotropic, anisotropic, pose, common_lines };
 
 /// The inverse of a covariance over x, y, z, rx, ry and rz, with angles in radians: its upper triangle, by
 /// rows. It is positive semidefinite. Axes that a model lacks are not looked at.
@@ -98,6 +98,7 @@ enum class Assumption {
   information_weights,  ///< Numbers that the file does not explain are information weights.
   no_outliers,          ///< No measurement is false.
   independent_pairs,    ///< No node has an error of its own, which all its measurements would share.
+  common_lines,  ///< Each pair of particles has measured its common line.
 };
 
 /// Relative-rotation measurements, one a row. Fill `weight`, or `kappa` with an optional `inlier`, or

@@ -15,10 +15,18 @@
 #else
 #define SYNCBOUND_UNROLL(count)
 #endif
+// For a loop over an array that must live in registers. It has at most six steps.
+#ifdef __CUDA_ARCH__
+#define SYNCBOUND_UNROLL_ALL SYNCBOUND_PRAGMA(unroll)
+#elif defined(__CUDACC__) || defined(__SANITIZE_ADDRESS__) || defined(__clang__)
+#define SYNCBOUND_UNROLL_ALL
+#else
+#define SYNCBOUND_UNROLL_ALL SYNCBOUND_PRAGMA(GCC unroll 6)
+#endif
 
 namespace syncbound::kernels {
 
-/// A block of vectors is stored row-major: `width` columns side by side for each of `rows` rows.
+/// A multivector is stored row-major: `width` columns side by side for each of `rows` rows.
 struct Shape {
   std::int64_t rows = 0;
   int width = 0;

@@ -37,6 +37,11 @@ struct SignStream {
   /// The number of the sample in column 0: a multiple of the block width.
   std::uint32_t first_sample = 0;
 
+  /// An independent stream for each of a node's unknowns.
+  [[nodiscard]] SYNCBOUND_BODY SignStream of_unknown(int unknown) const {
+    return {seed, purpose ^ static_cast<std::uint32_t>(unknown) << 28U, first_sample};
+  }
+
   /// Bit c is the sign of the item (a, b) in column c.
   [[nodiscard]] SYNCBOUND_BODY std::uint32_t bits(std::uint32_t a, std::uint32_t b) const {
     return layer(words(a, b), 0);

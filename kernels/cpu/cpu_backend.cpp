@@ -31,7 +31,7 @@ class CpuBackend final : public Backend {
   }
 
   std::unique_ptr<SparsePlan> plan(std::int64_t /*rows*/, const std::int64_t* /*offsets*/,
-                                   std::int64_t /*longest_row*/) override {
+                                   std::int64_t /*longest_row*/, int /*unknowns*/) override {
     return nullptr;
   }
 

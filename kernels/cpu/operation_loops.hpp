@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "backend.hpp"
+#include "cpu/block_loops.hpp"
 #include "cpu/lanes.hpp"
 
 namespace syncbound::kernels::cpu {
@@ -134,6 +135,8 @@ void OperationLoops<T>::run(Shape shape, const Operation<T>& operation) {
       [&]<class Op>(const Op& op) {
         if constexpr (ColumnOp<Op>) {
           for (int column = 0; column < shape.width; ++column) op(column, shape.width);
+        } else if constexpr (BlockOp<Op>) {
+          run_blocks(isa_, shape, op);
         } else if (shape.width == kWideWidth) {
           this->template run_rows<kWideWidth>(shape.rows, op);
         } else {

@@ -51,8 +51,8 @@ class CudaBackend final : public Backend {
   }
 
   std::unique_ptr<SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets,
-                                   std::int64_t longest_row) override {
-    return std::make_unique<MatrixPlan>(active(), rows, offsets, longest_row);
+                                   std::int64_t longest_row, int unknowns) override {
+    return std::make_unique<MatrixPlan>(active(), rows, offsets, longest_row, unknowns);
   }
 
   void run(Shape shape, const Operation<float>& operation) override {

@@ -1,6 +1,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "cuda/block_kernels.cuh"
 #include "cuda/operation_runner.cuh"
 #include "cuda/row_kernels.cuh"
 #include "cuda/tile_kernels.cuh"
@@ -85,6 +86,8 @@ void OperationRunner::dispatch(Shape shape, const Operation<T>& operation) {
     using Op = std::decay_t<decltype(op)>;
     if constexpr (ColumnOp<Op>) {
       context_.run(column_kernel<Op>, 1, op, kWidth);
+    } else if constexpr (BlockOp<Op>) {
+      run_blocks(context_, shape, op);
     } else if constexpr (std::is_same_v<Op, Gram<T>>) {
       const auto kernel = gram_kernel<T, kWidth>;
       const unsigned blocks = context_.one_wave_for(kernel, shape.rows * kGramTeam<T, kWidth> / kGramRun);

@@ -16,8 +16,34 @@ struct Segments {
   /// No device holds the 2^38 entries that would overflow these.
   const std::int32_t* first = nullptr;
   std::int64_t count = 0;
-  /// A block with one row for each segment.
+  /// A multivector with one node for each segment.
   T* sums = nullptr;
+
+  struct Run {
+    std::int64_t row;
+    std::int64_t begin;
+    int count;
+  };
+  /// The entries of a segment.
+  [[nodiscard]] __device__ Run find(std::int64_t segment, std::int64_t rows, const std::int64_t* offsets) const {
+    std::int64_t row = 0;
+    for (std::int64_t above = rows; above - row > 1;) {
+      const std::int64_t middle = (row + above) / 2;
+      (first[middle] <= segment ? row : above) = middle;
+    }
+    const std::int64_t begin = offsets[row] + (segment - first[row]) * kSegmentEntries;
+    const std::int64_t left = offsets[row + 1] - begin;
+    return {row, begin, static_cast<int>(left < kSegmentEntries ? left : kSegmentEntries)};
+  }
+  /// The sum over the segments of a long row.
+  template <class Row>
+  [[nodiscard]] __device__ typename Row::Value total(const Row& lanes, std::int64_t row) const {
+    typename Row::Value sum{};
+    SYNCBOUND_UNROLL((sizeof(sum) > kPackBytes ? 1 : 4))
+    for (std::int32_t segment = first[row]; segment < first[row + 1]; ++segment)
+      sum = sum + lanes.load(sums, segment);
+    return sum;
+  }
 };
 
 template <class Row, class Op>
@@ -34,14 +60,7 @@ __global__ void segment_kernel(std::int64_t rows, Op op, Segments<T> segments) {
   using Row = Lanes<T, Width>;
   const Row lanes = Row::of_thread();
   for (std::int64_t segment = Row::first_row(); segment < segments.count; segment += Row::row_stride()) {
-    std::int64_t row = 0;
-    for (std::int64_t above = rows; above - row > 1;) {
-      const std::int64_t middle = (row + above) / 2;
-      (segments.first[middle] <= segment ? row : above) = middle;
-    }
-    const std::int64_t begin = op.matrix.offsets[row] + (segment - segments.first[row]) * kSegmentEntries;
-    const std::int64_t left = op.matrix.offsets[row + 1] - begin;
-    const auto count = static_cast<int>(left < kSegmentEntries ? left : kSegmentEntries);
+    const auto [row, begin, count] = segments.find(segment, rows, op.matrix.offsets);
     lanes.store(segments.sums, segment, add_entries(lanes, op, row, begin, count));
   }
 }
@@ -51,12 +70,7 @@ __device__ typename Row::Value add_row(const Row& lanes, const Op& op, std::int6
                                        const Segments<T>& segments) {
   const std::int64_t begin = op.matrix.offsets[row];
   const std::int64_t count = op.matrix.offsets[row + 1] - begin;
-  if (count <= kSegmentEntries) return add_entries(lanes, op, row, begin, static_cast<int>(count));
-  typename Row::Value sum{};
-  SYNCBOUND_UNROLL(4)
-  for (std::int32_t segment = segments.first[row]; segment < segments.first[row + 1]; ++segment)
-    sum = sum + lanes.load(segments.sums, segment);
-  return sum;
+  return count <= kSegmentEntries ? add_entries(lanes, op, row, begin, static_cast<int>(count)) : segments.total(lanes, row);
 }
 
 /// `block_sums` receives each block's sums, one after the other.

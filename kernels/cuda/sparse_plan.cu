@@ -42,7 +42,7 @@ cusparseHandle_t SparseLibrary::handle() {
 }
 
 MatrixPlan::MatrixPlan(const Context& context, std::int64_t rows, const std::int64_t* offsets,
-                       std::int64_t longest_row)
+                       std::int64_t longest_row, int unknowns)
     : context_(context) {
   if (longest_row <= kSegmentEntries) return;
   first_segments_ = context.allocate<std::int32_t>(rows + 1);
@@ -50,7 +50,7 @@ MatrixPlan::MatrixPlan(const Context& context, std::int64_t rows, const std::int
   context.run(count_segments, Context::blocks_for(rows + 1), rows, offsets, first);
   exclusive_scan(context, first, rows + 1);
   segment_count_ = context.read(first + rows);
-  segment_sums_ = context.allocate<double>(segment_count_ * kMaxWidth);
+  segment_sums_ = context.allocate<double>(segment_count_ * unknowns * kMaxWidth);
 }
 
 bool MatrixPlan::fits_library(Shape shape, std::int64_t entries) {

@@ -24,11 +24,11 @@ class SparseLibrary {
 class MatrixPlan final : public SparsePlan {
  public:
   MatrixPlan(const Context& context, std::int64_t rows, const std::int64_t* offsets,
-             std::int64_t longest_row);
+             std::int64_t longest_row, int unknowns);
 
   [[nodiscard]] std::int64_t segment_count() const { return segment_count_; }
   [[nodiscard]] const std::int32_t* first_segments() const { return first_segments_.get(); }
-  /// Room for a block of either precision with a row for each segment.
+  /// Room for a multivector of either precision with a node for each segment.
   [[nodiscard]] void* segment_sums() const { return segment_sums_.get(); }
 
   /// cuSPARSE wants offsets and columns of one type. Larger matrices go to our own kernel, which saves

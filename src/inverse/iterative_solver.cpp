@@ -15,20 +15,6 @@
 namespace syncbound {
 namespace {
 
-/// A node's tolerance is by default ten times that of the mean.
-double tightest_tolerance(const BoundOptions& options) {
-  return options.nodes || options.edges ? std::min(options.tolerance, options.node_tolerance / 10)
-                                        : options.tolerance;
-}
-
-/// A hundredth of the tolerance.
-double most_rounding(const BoundOptions& options) {
-  return std::min(tightest_tolerance(options), BoundOptions().tolerance) / 100;
-}
-
-/// Single precision halves the memory traffic. Its least rounding, 6e-6, is a hundredth of this tolerance.
-constexpr double kTightestForSingle = 1e-3;
-
 /// The least that follows where the check is not enough: a known part, which costs as much as two
 /// multivectors, and two of samples.
 constexpr double kSamplesAfterCheck = 64;
@@ -82,7 +68,7 @@ class SamplingSolver final : public IterativeSolver {
       double_.reset();
     }
     // Single precision is used where its measured rounding is within a hundredth of the tolerance.
-    if (!double_ && !options.edges && tightest_tolerance(options) >= kTightestForSingle &&
+    if (!double_ && allows_single_precision(options) &&
         fits_single_precision(part_.laplacian)) {
       const Calibration& calibration = prepare(single_, options).calibration;
       if (calibration.converged && calibration.rounding <= most_rounding(options)) {

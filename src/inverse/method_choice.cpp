@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "syncbound/error.hpp"
-
 namespace syncbound {
 namespace {
 
@@ -23,17 +21,6 @@ double multivector_seconds(const Part& part) {
   constexpr double kPerEntry = 1.1e-8;
   constexpr double kPerRow = 5e-7;
   return kPerEntry * static_cast<double>(part.laplacian.entries()) + kPerRow * part.laplacian.rows();
-}
-
-/// What the exact method may cost, judged without an ordering. A breadth-first level is a separator, and so
-/// is one end of each link outside a spanning tree.
-double guess_exact_seconds(const Part& part) {
-  const Laplacian& graph = part.laplacian;
-  const double separator =
-      is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycle_count(graph));
-  if (is_dense(graph)) return dense_seconds(separator);
-  // The rest of the factor costs about as much as the ordering, and as the separator.
-  return 2 * (planning_seconds(part) + dense_seconds(separator));
 }
 
 bool is_in_small_graph(const Part& part) { return part.network_entries <= Laplacian::kSmallEntries; }
@@ -122,20 +109,7 @@ double exact_budget(const Part& part, double rival_seconds) {
 
 std::optional<ExactPlan> plan_exact_if_faster(const Part& part, double rival_seconds,
                                               const Execution& execution) {
-  const double budget = exact_budget(part, rival_seconds);
-  // An ordering that is then rejected wastes about a tenth, since the graphs that it fails on take three
-  // times as long as the usual. On a mesh the guess can be trusted, and large separators take long to find.
-  constexpr double kCheapShare = 0.03;
-  const bool ordering_is_cheap = !is_mesh(part) && planning_seconds(part) < kCheapShare * budget;
-  if (!is_in_small_graph(part) && !ordering_is_cheap && guess_exact_seconds(part) > budget)
-    return std::nullopt;
-  try {
-    ExactPlan plan = plan_exact(part, execution, budget);
-    if (plan.seconds() <= budget) return plan;
-  } catch (const Error& error) {
-    if (error.kind() != Error::Kind::memory) throw;
-  }
-  return std::nullopt;
+  return plan_exact_within(part, exact_budget(part, rival_seconds), execution, 1, is_in_small_graph(part));
 }
 
 double iterative_product_seconds(const Network& network) {

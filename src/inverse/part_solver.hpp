@@ -31,6 +31,12 @@ struct PartRequest : BoundOptions {
   std::function<void(double samples)> foresee = [](double /*samples*/) {};
 };
 
+/// Single precision halves the memory traffic. Its least rounding, 6e-6, is a hundredth of this tolerance.
+inline constexpr double kTightestForSingle = 1e-3;
+bool allows_single_precision(const BoundOptions& options);
+/// A hundredth of the tolerance.
+double most_rounding(const BoundOptions& options);
+
 struct PartResult {
   Estimate trace;
   /// trace(M) - sum M_ii^2 / 2.

@@ -11,10 +11,13 @@ class DeviceMatrix {
  public:
   DeviceMatrix() = default;
   DeviceMatrix(Backend& backend, const SparseMatrix& host)
+      : DeviceMatrix(backend, host, DeviceArray<T>::view_of(backend, host.values), 1) {}
+  /// With other values, for nodes of so many unknowns.
+  DeviceMatrix(Backend& backend, const SparseMatrix& host, DeviceArray<T> values, int unknowns)
       : offsets_(DeviceArray<std::int64_t>::view_of(backend, host.offsets)),
         columns_(DeviceArray<Node>::view_of(backend, host.columns)),
-        values_(DeviceArray<T>::view_of(backend, host.values)),
-        plan_(backend.plan(host.rows(), offsets_.data(), host.longest_row())) {}
+        values_(std::move(values)),
+        plan_(backend.plan(host.rows(), offsets_.data(), host.longest_row(), unknowns)) {}
 
   [[nodiscard]] kernels::Sparse<T> view() const {
     return {columns_.size(), offsets_.data(), columns_.data(), values_.data(), plan_.get()};

@@ -2,7 +2,6 @@
 
 #include <functional>
 
-#include "backend.hpp"
 #include "graph/network.hpp"
 
 namespace syncbound {
@@ -30,14 +29,6 @@ class Gauge {
 
   /// Replaces a row-major multivector x by P x.
   void project(std::span<double> x) const;
-  /// The same on a back end, for one component. `sums` has room for a row.
-  template <class T>
-  void project(kernels::Backend& backend, int width, T* x, double* sums) const {
-    if (!is_free()) return;
-    const kernels::Shape shape{laplacian_.rows(), width};
-    backend.run(shape, kernels::Dots<T>{x, nullptr, nullptr, sums});
-    backend.run(shape, kernels::Shift<T>{sums, 1 / static_cast<double>(shape.rows), x});
-  }
 
   /// Replaces a dense G by M.
   void project_both_sides(std::span<double> inverse) const;

@@ -4,10 +4,26 @@
 
 namespace syncbound {
 
-/// A Laplacian L = D - A on a back end. Solvers and samplers see the matrix through these operations alone.
-/// Each works on row-major multivectors of `width` columns.
+/// A positive semidefinite matrix L on a back end, with a diagonal D of numbers or of blocks. Solvers see it through
+/// these operations alone. Each works on row-major multivectors of `width` columns.
 template <class T>
-class LaplacianOperator {
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  [[nodiscard]] virtual std::int64_t rows() const = 0;
+  /// y = L x. `sums` are those of kernels::Apply.
+  virtual void multiply(int width, const T* x, T* y, double* sums, const T* degrees = nullptr) const = 0;
+  /// Gives b.x for each column, and then x.Lx. It may overwrite `scratch`.
+  virtual void energies(int width, const T* x, const T* b, double* sums, T* scratch) const = 0;
+  /// Noise of covariance L, and of covariance D.
+  virtual void draw_noise(int width, const kernels::SignStream& stream, T* b) const = 0;
+  virtual void draw_diagonal_noise(int width, const kernels::SignStream& stream, T* b) const = 0;
+};
+
+/// A Laplacian L = D - A.
+template <class T>
+class LaplacianOperator final : public Operator<T> {
  public:
   /// `host` must outlive it.
   LaplacianOperator(Backend& backend, const Laplacian& host)
@@ -16,14 +32,12 @@ class LaplacianOperator {
         ground_(DeviceArray<T>::view_of(backend, host.ground)),
         inverse_diagonal_(DeviceArray<T>::copy_of(backend, inverse_degrees(host))) {}
 
-  [[nodiscard]] std::int64_t rows() const { return ground_.size(); }
+  [[nodiscard]] std::int64_t rows() const override { return ground_.size(); }
 
-  /// y = L x. `sums` and `degrees` are those of kernels::Apply.
-  void multiply(int width, const T* x, T* y, double* sums, const T* degrees = nullptr) const {
+  void multiply(int width, const T* x, T* y, double* sums, const T* degrees = nullptr) const override {
     run(width, kernels::Apply<T>{terms(x), y, sums, degrees});
   }
-  /// Gives b.x for each column, and then x.Lx.
-  void energies(int width, const T* x, const T* b, double* sums) const {
+  void energies(int width, const T* x, const T* b, double* sums, T* /*scratch*/) const override {
     run(width, kernels::Energy<T>{terms(x), b, sums});
   }
 
@@ -48,11 +62,10 @@ class LaplacianOperator {
     run(width, kernels::FirstResidual<T>{terms(b), scale, r});
   }
 
-  /// Noise of covariance L, and of covariance D.
-  void draw_noise(int width, const kernels::SignStream& stream, T* b) const {
+  void draw_noise(int width, const kernels::SignStream& stream, T* b) const override {
     run(width, kernels::EdgeNoise<T>{adjacency_.view(), ground_.data(), stream, b});
   }
-  void draw_diagonal_noise(int width, const kernels::SignStream& stream, T* b) const {
+  void draw_diagonal_noise(int width, const kernels::SignStream& stream, T* b) const override {
     run(width, kernels::NodeNoise<T>{stream, inverse_diagonal_.data(), b});
   }
   /// Adds the squares of x_i - x_j to the sum of each entry (i, j).

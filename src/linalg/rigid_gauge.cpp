@@ -10,9 +10,6 @@
 namespace syncbound {
 namespace {
 
-/// Directions that agree to six digits differ by a tenth of this.
-constexpr double kLeastMotion = 1e-5;
-constexpr double kLeastStiffness = kLeastMotion * kLeastMotion;
 /// One combination could be that small by chance, at one node in 1e5.
 constexpr int kCombinations = 4;
 
@@ -136,6 +133,8 @@ RigidGauge::RigidGauge(Bracing bracing, const Execution& execution)
     return bracing_.bodies[link.pair.source] == bracing_.bodies[link.pair.target];
   });
   if (!bracing_.links.empty()) find_loose_motions(execution);
+  if (!bracing_.hinges.empty()) take_hinges();
+  discard(bracing_.hinges);
   discard(bracing_.links);
   discard(bracing_.priors);
 }
@@ -197,6 +196,22 @@ void RigidGauge::find_loose_motions(const Execution& execution) {
   if (std::ranges::count(loose_pins_, 0) == std::ssize(loose_pins_)) discard(loose_);
 }
 
+void RigidGauge::take_hinges() {
+  const auto count = static_cast<Node>(bracing_.components.size());
+  body_numbers_ = bracing_.bodies = natural_order(count);
+  loose_.assign(count, Matrix6::Zero());
+  loose_pins_.assign(count, 0);
+  for (const auto& [node, axis] : bracing_.hinges) {
+    loose_[node].col(0).tail<3>() = axis;
+    Eigen::Index nearest = 0;
+    axis.cwiseAbs().maxCoeff(&nearest);
+    loose_pins_[node] = 1U << (axes().positions() + nearest);
+  }
+  for (Node node = count - 1; node >= 0; --node) {
+    if (loose_pins_[node] == 0) move_reference(node);
+  }
+}
+
 void RigidGauge::choose_references(const Linkage& linkage) {
   const BlockLaplacian& matrix = linkage.matrix();
   const SparseMatrix& pattern = matrix.pattern();
@@ -237,6 +252,24 @@ Unknowns RigidGauge::pins_at_reference(Node component) const {
     motions -= Vector6(motions * seen) * seen.transpose();
   }
   return pins;
+}
+
+Matrix6 RigidGauge::held_motions(Node component) const {
+  Matrix6 open = product(carry(lever_of(reference(component))), free_motions(component));
+  Matrix6 held = Matrix6::Zero();
+  const Unknowns pins = pins_at_reference(component);
+  for (int unknown = 0; unknown < axes().size(); ++unknown) {
+    if (!has_bit(pins, unknown)) continue;
+    const int axis = axes()[unknown];
+    Eigen::Index column = 0;
+    open.row(axis).cwiseAbs().maxCoeff(&column);
+    const Vector6 motion = open.col(column) / open(axis, column);
+    for (Matrix6* const others : {&open, &held}) *others -= motion * Vector6(others->row(axis)).transpose();
+    held.col(axis) = motion;
+  }
+  held.topRows<3>() *= extent(component);
+  held.leftCols<3>() /= extent(component);
+  return held;
 }
 
 std::vector<Unknowns> RigidGauge::pins() const {

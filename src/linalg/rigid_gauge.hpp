@@ -14,6 +14,10 @@ namespace syncbound {
 /// extent.
 class RigidGauge {
  public:
+  /// Directions that agree to six digits differ by a tenth of this.
+  static constexpr double kLeastMotion = 1e-5;
+  static constexpr double kLeastStiffness = kLeastMotion * kLeastMotion;
+
   RigidGauge(Bracing bracing, const Execution& execution);
 
   [[nodiscard]] const Axes& axes() const { return bracing_.axes; }
@@ -34,7 +38,10 @@ class RigidGauge {
 
   /// A column for each free motion, and then zeros. They are orthonormal at the component's first node.
   [[nodiscard]] const Matrix6& free_motions(Node component) const { return components_[component].free; }
-  /// From that node.
+  /// For each axis that the reference holds, a column with the free motion that moves it by one along that axis, and
+  /// along no other of them. The motions are at the reference, and in the unit of length.
+  [[nodiscard]] Matrix6 held_motions(Node component) const;
+  /// From the component's first node.
   [[nodiscard]] Vector3 lever_of(std::int64_t node) const {
     return positions()[node] / extent(component_of(node));
   }
@@ -61,6 +68,7 @@ class RigidGauge {
   [[nodiscard]] Matrix6 projector_of(const Bracing::Brace& brace) const;
   void find_free_motions();
   void find_loose_motions(const Execution& execution);
+  void take_hinges();
   void choose_references(const Linkage& linkage);
   [[nodiscard]] Unknowns pins_at_reference(Node component) const;
 

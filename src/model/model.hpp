@@ -28,6 +28,7 @@ struct Model {
   /// How many of the notes and warnings are about the input, and come before those about the components.
   std::size_t input_notes = 0;
   std::size_t input_warnings = 0;
+  bool has_common_lines = false;
 
   [[nodiscard]] Formulas formulas() const { return Formulas(dim, own_mse); }
 };

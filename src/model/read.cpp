@@ -16,9 +16,19 @@
 namespace syncbound {
 namespace {
 
+bool links_positions(const ReadOptions& options) {
+  return options.knn || options.radius || options.model == ModelKind::common_lines;
+}
+
 void check(const ReadOptions& options) {
   if (options.knn && options.radius)
     fail_input("`knn` and `radius` both say how to link positions; give one");
+  const bool has_lines = options.model == ModelKind::common_lines;
+  if (options.partners && !has_lines) fail_input("`partners` chooses the pairs of `model = common-lines`; give that too");
+  if (has_lines && (options.knn || options.radius)) {
+    fail_input("`{}` links near views, whose common lines say least; leave it out, or give `partners`",
+               options.knn ? "knn" : "radius");
+  }
   check_ranges({.reading = options});
   if (!options.symmetry.empty()) point_group(options.symmetry, false);
   if (!options.symmetry_axes.empty() && options.symmetry_axes != "relion" &&
@@ -35,7 +45,9 @@ void check(const ReadOptions& options) {
 
 void check_flags_apply(const Format& format, const ReadOptions& options) {
   if (options.rotations && format.has_positions()) fail_without_rotations(format);
-  const bool links = options.knn || options.radius;
+  if (options.model == ModelKind::common_lines && format.content != Format::Content::directions)
+    fail_content("`model = common-lines` needs the particles of RELION or cryoSPARC, and this is {}", format.title);
+  const bool links = links_positions(options);
   if (format.has_positions() && !links)
     fail_content("it has positions but no edges; link them with `knn` or `radius`");
   if (!format.has_positions() && links)
@@ -85,7 +97,7 @@ class GraphReader {
     std::vector<FileContent> files;
     files.reserve(paths_.size());
     for (const std::string& path : paths_) files.push_back(read_file(path));
-    if (options_.knn || options_.radius) return link(files);
+    if (links_positions(options_)) return link(files);
     if (files.size() > 1) return join_files(std::move(files), options_);
     warn_of_copies(files.front());
     Measurements& graph = files.front().graph;

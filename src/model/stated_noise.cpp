@@ -23,6 +23,7 @@ void drop_replaced_assumptions(Measurements& graph, const ModelOptions& options)
       case Assumption::equal_links:
         return options.sigma_slope.has_value();
       case Assumption::no_outliers:
+      case Assumption::common_lines:
         return options.inlier || (!replaces_noise && !graph.inlier.empty());
       case Assumption::independent_pairs:
         return options.node_sigma_deg.has_value();

@@ -45,7 +45,7 @@ TEST_P(Conformance, OffsetsBeyond32Bits) {
   const auto x = DeviceArray<float>::copy_of(*backend, std::vector<float>{3, 3, 3, 3, 1, 1, 1, 1});
   const DeviceArray<float> y(*backend, 8);
   const DeviceArray<double> sums(*backend, 8);
-  const auto plan = backend->plan(2, offsets.data(), kLength - 1);
+  const auto plan = backend->plan(2, offsets.data(), kLength - 1, 1);
   const kernels::Sparse<float> matrix{kSkipped + kLength, offsets.data(), columns.data() - kSkipped,
                                       values.data() - kSkipped, plan.get()};
   backend->run({2, 4}, kernels::Apply<float>{

@@ -1,5 +1,6 @@
 #include "analysis/matrix/least_squares.hpp"
 
+#include "linalg/blocks/block_solver.hpp"
 #include "linalg/rigid_gauge.hpp"
 
 namespace syncbound {
@@ -76,10 +77,33 @@ Misfit misfit_of(const MatrixGraph& graph, std::span<const Pose> poses) {
   return misfit_in(graph, poses, poses);
 }
 
-LeastSquares::LeastSquares(const SparseMatrix& pattern, ExactPlan plan, const Execution& execution)
+LeastSquares::LeastSquares(const Part& pattern, ExactPlan plan, const Execution& execution)
     : pattern_(pattern),
       execution_(execution),
-      cholesky_(pattern, std::move(plan.tree), std::move(plan.supernodes)) {}
+      cholesky_(std::in_place, pattern.laplacian, std::move(plan.tree), std::move(plan.supernodes)) {}
+
+bool LeastSquares::solve(BlockLaplacian matrix, std::span<Unknowns> pins, bool is_firm, std::span<double> b) {
+  if (cholesky_) {
+    cholesky_->factor(matrix, pins, {}, execution_);
+    if (cholesky_->is_positive()) cholesky_->solve(b);
+    return cholesky_->is_positive();
+  }
+  using kernels::kNarrowWidth;
+  // The next step makes up for both what the springs yield and what the solve leaves.
+  constexpr double kFirm = 1e4;
+  constexpr double kEnergyError = 1e-6;
+  const int most_iterations = BoundOptions().max_iterations;
+  BlockSystem system(std::move(matrix), pins, is_firm ? kFirm : 1, pattern_.depth, execution_);
+  const auto solver = system.prepare<double>(*backend_, kNarrowWidth, most_iterations, 0, {});
+  const auto loads = DeviceArray<double>::written_by(*backend_, solver->rows() * kNarrowWidth, [&](double* values) {
+    parallel_for(solver->rows() * kNarrowWidth, [&](std::int64_t k) { values[k] = k % kNarrowWidth == 0 ? b[k / kNarrowWidth] : 0; });
+  });
+  const DeviceArray<double> x = solver->make_multivector();
+  const SolveReport report = solver->solve(loads.data(), x.data(), {.energy_error = kEnergyError, .max_iterations = most_iterations});
+  const Array<double> solution = x.to_host();
+  parallel_for(solver->rows(), [&](std::int64_t row) { b[row] = solution[row * kNarrowWidth]; });
+  return report.converged && solver->calibration.converged;
+}
 
 LeastSquares::Step LeastSquares::step_from(const MatrixGraph& graph, bool holds_anchors, Unknowns held,
                                            std::span<const Pose> poses) {
@@ -87,7 +111,7 @@ LeastSquares::Step LeastSquares::step_from(const MatrixGraph& graph, bool holds_
   Bracing bracing = graph.bracing_at(poses, false);
   if (holds_anchors) bracing.anchors = graph.anchors;
   const RigidGauge gauge(std::move(bracing), execution_);
-  BlockLaplacian matrix(pattern_, axes, gauge.positions());
+  BlockLaplacian matrix(pattern_.laplacian, axes, gauge.positions());
   Array<double> pull = filled(std::ssize(poses) * axes.size(), 0.0);
   const auto add_pull = [&](std::int64_t node, const Vector6& amount) {
     for (int unknown = 0; unknown < axes.size(); ++unknown)
@@ -123,10 +147,9 @@ LeastSquares::Step LeastSquares::step_from(const MatrixGraph& graph, bool holds_
   }
   std::vector<Unknowns> pins = gauge.pins();
   for (Unknowns& own : pins) own |= held;
-  cholesky_.factor(matrix, pins, {}, execution_);
-  if (!cholesky_.is_positive()) return {{}, -1};
+  discard(slopes);
   Step step{pull, 0};
-  cholesky_.solve(step.change);
+  if (!solve(std::move(matrix), pins, held != 0 || holds_anchors, step.change)) return {{}, -1};
   step.gain = parallel_sum(std::ssize(pull), [&](std::int64_t k) { return pull[k] * step.change[k]; });
   return step;
 }

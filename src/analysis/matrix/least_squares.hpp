@@ -1,5 +1,6 @@
 #pragma once
 
+#include "backend.hpp"
 #include "linalg/direct/cholesky.hpp"
 #include "linalg/direct/exact_plan.hpp"
 #include "model/matrix/matrix_graph.hpp"
@@ -22,8 +23,10 @@ Misfit misfit_of(const MatrixGraph& graph, std::span<const Pose> poses);
 /// The Gauss-Newton method for the least chi-squared.
 class LeastSquares {
  public:
-  /// The pattern and the execution must outlive it.
-  LeastSquares(const SparseMatrix& pattern, ExactPlan plan, const Execution& execution);
+  /// With steps by a factor, or by conjugate gradients on a back end. All but the plan must outlive it.
+  LeastSquares(const Part& pattern, ExactPlan plan, const Execution& execution);
+  LeastSquares(const Part& pattern, kernels::Backend& backend, const Execution& execution)
+      : pattern_(pattern), execution_(execution), backend_(&backend) {}
 
   /// From rotations that are near the optimum, and any positions. Returns whether it settled. Unless
   /// `holds_anchors`, they move like the other nodes.
@@ -32,14 +35,17 @@ class LeastSquares {
  private:
   struct Step {
     Array<double> change;
-    /// The drop in chi-squared that the linear model predicts. It is negative if the factorisation failed.
+    /// The drop in chi-squared that the linear model predicts. It is negative if the solver failed.
     double gain;
   };
   Step step_from(const MatrixGraph& graph, bool holds_anchors, Unknowns held, std::span<const Pose> poses);
+  /// Replaces b by the solution in which the pins rest, and returns whether it could.
+  bool solve(BlockLaplacian matrix, std::span<Unknowns> pins, bool is_firm, std::span<double> b);
 
-  const SparseMatrix& pattern_;
+  const Part& pattern_;
   const Execution& execution_;
-  Cholesky cholesky_;
+  std::optional<Cholesky> cholesky_;
+  kernels::Backend* backend_ = nullptr;
 };
 
 }  // namespace syncbound

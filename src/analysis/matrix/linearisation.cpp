@@ -66,7 +66,7 @@ void judge_optimum(MatrixModel& model, const Linearisation& found) {
 
 }  // namespace
 
-Linearisation linearise(MatrixModel& model, BoundAt wanted, const ExactPlan& plan,
+Linearisation linearise(MatrixModel& model, BoundAt wanted, MatrixPlanner& planner, DeviceChoice& devices,
                         const Execution& execution) {
   const MatrixGraph& graph = model.graph;
   // In the plane, a rotation alone has the same axis everywhere.
@@ -88,7 +88,11 @@ Linearisation linearise(MatrixModel& model, BoundAt wanted, const ExactPlan& pla
   }
 
   Linearisation found{do_agree ? given : first_poses(graph, model.vertices, execution), BoundAt::optimum};
-  LeastSquares solver(model.pattern.laplacian, plan, execution);
+  // A step by conjugate gradients costs about three multivectors, and a factor is a third of the exact method.
+  const double seconds = 9 * planner.solve_seconds();
+  const ExactPlan* const plan = planner.plan_if_faster(seconds);
+  LeastSquares solver = plan != nullptr ? LeastSquares(model.pattern, *plan, execution)
+                                        : LeastSquares(model.pattern, devices.for_job(seconds), execution);
   found.converged = solver.minimise(graph, false, BoundOptions().max_iterations, found.poses);
   if (misfit.chi_squared < misfit_of(graph, found.poses).chi_squared) {
     found.poses = given;

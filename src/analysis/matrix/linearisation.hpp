@@ -1,7 +1,6 @@
 #pragma once
 
-#include "linalg/direct/exact_plan.hpp"
-#include "model/matrix/matrix_model.hpp"
+#include "analysis/matrix/matrix_engine.hpp"
 
 namespace syncbound {
 
@@ -15,7 +14,7 @@ struct Linearisation {
 };
 
 /// It adds to the model's notes and warnings.
-Linearisation linearise(MatrixModel& model, BoundAt wanted, const ExactPlan& plan,
+Linearisation linearise(MatrixModel& model, BoundAt wanted, MatrixPlanner& planner, DeviceChoice& devices,
                         const Execution& execution);
 
 }  // namespace syncbound

@@ -2,15 +2,15 @@
 
 #include "analysis/bound/queries.hpp"
 #include "analysis/bound/verdict.hpp"
-#include "base/resources.hpp"
 #include "base/wording/phrases.hpp"
+#include "model/matrix/common_lines.hpp"
+#include "syncbound/noise.hpp"
 
 namespace syncbound {
 namespace {
 
-MatrixModel checked_model(Measurements measurements, const ModelOptions& options,
+MatrixModel checked_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
                           const Execution& execution) {
-  DeviceChoice devices(execution);
   MatrixModel model = build_matrix_model(std::move(measurements), options, devices, execution);
   require_free_rotation(model.scalar.network);
   return model;
@@ -21,6 +21,21 @@ Vector6 without_bound_along(Vector6 variances, Unknowns axes) {
     if (has_bit(axes, axis)) variances[axis] = HUGE_VAL;
   }
   return variances;
+}
+
+Estimate position_bound(const Vector6& variances, double half_width) {
+  const double mse = variances.head<3>().sum();
+  return {mse, std::isinf(mse) ? 0 : half_width};
+}
+
+/// The root mean square of the nodes' relative half-widths, for whichever part has the larger.
+std::optional<double> node_error(const Bound& bound) {
+  if (bound.nodes.empty()) return std::nullopt;
+  const auto share = [](double value, double half_width) { return value > 0 ? std::pow(half_width / value, 2) : 0; };
+  std::array<double, 2> sums{};
+  for (const Estimate& position : bound.of_nodes.position_mse) sums[0] += share(position.value, position.half_width);
+  for (const NodeBound& node : bound.nodes) sums[1] += share(node.mse, node.half_width);
+  return std::sqrt(std::ranges::max(sums) / static_cast<double>(bound.nodes.size()));
 }
 
 }  // namespace
@@ -34,10 +49,12 @@ struct MatrixProblem::Relative {
 
 MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution)
     : execution_(std::move(execution)),
-      model_(checked_model(std::move(measurements), options, execution_)),
-      plan_(plan_exact(model_.pattern, execution_, HUGE_VAL, model_.graph.axes.size())),
-      where_(linearise(model_, options.at, plan_, execution_)),
-      own_variances_(model_.graph.axes.mask() * model_.scalar.own_mse / (2 * model_.graph.axes.rotations())) {
+      devices_(execution_),
+      model_(checked_model(std::move(measurements), options, devices_, execution_)),
+      planner_(model_, execution_),
+      where_(linearise(model_, options.at, planner_, devices_, execution_)),
+      own_variances_(model_.graph.axes.mask() * model_.scalar.own_mse / (2 * model_.graph.axes.rotations())),
+      engine_(model_, where_.poses, model_.views, planner_, devices_, execution_) {
   own_variances_.head<3>().setZero();
   discard(model_.vertices);
   if (model_.kind != ModelKind::pose) return;
@@ -46,25 +63,10 @@ MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& opti
     Vector3::Map(model_.scalar.positions[node].data()) = where_.poses[node].position;
 }
 
-const ExactCovariances& MatrixProblem::covariances() {
-  if (covariances_) return *covariances_;
-  const Axes& axes = model_.graph.axes;
-  // Beside the factor: the matrix, each node's covariance, and two copies of a multivector of eight columns.
-  const double values =
-      axes.triangle() * (static_cast<double>(model_.graph.size()) + 2.0 * model_.pattern.laplacian.rows()) +
-      19.0 * axes.size() * model_.pattern.laplacian.rows();
-  require_memory(execution_, plan_.supernodes.peak_bytes() + sizeof(double) * values, "the exact method",
-                 "use a machine with more memory");
-  RigidGauge gauge(model_.graph.bracing_at(poses(), true), execution_);
-  BlockLaplacian matrix =
-      model_.graph.fisher_information(model_.pattern.laplacian, poses(), gauge.positions());
-  return covariances_.emplace(std::move(matrix), std::move(gauge), plan_, execution_);
-}
-
 void MatrixProblem::check_request(const BoundOptions& options) const {
   check_any_model(options);
-  if (options.method == Method::estimate)
-    fail_input("`method = estimate` does not serve `model = {}`, which is solved exactly; leave it out",
+  if (options.method == Method::estimate && options.edges)
+    fail_input("`edges` needs the exact method under `model = {}`; leave out `method`, or list some of them in `pairs`",
                name_of(model_.kind));
   if (options.frame == CovarianceFrame::body && !where_.at && model_.graph.axes.size() > 1)
     fail_input("`frame = body` needs the nodes' rotations, as from a pose graph; use `frame = world`");
@@ -75,15 +77,15 @@ bool MatrixProblem::is_counted(Node node) const {
   return network.places[node].part >= 0 && network.parts[network.places[node].part].counted;
 }
 
-Vector6 MatrixProblem::variances_of(Node node) const {
+Vector6 MatrixProblem::variances_of(const NodeCovariances& found, Node node) const {
   if (model_.scalar.network.places[node].part < 0) return Vector6::Zero();
-  if (is_counted(node)) return covariances_->aligned_variances(node) + own_variances_;
+  if (is_counted(node)) return found.aligned_variances(node) + own_variances_;
   return model_.graph.axes.mask().unaryExpr([](double has) { return has > 0 ? HUGE_VAL : 0; });
 }
 
-RotationBound MatrixProblem::rotation_bound(const Vector6& variances) const {
+RotationBound MatrixProblem::rotation_bound(const Vector6& variances, double half_width) const {
   const double mse = 2 * variances.tail<3>().sum();
-  return {mse, 0, model_.scalar.dim == 2 ? mse : std::nan("")};
+  return {mse, std::isinf(mse) ? 0 : 2 * half_width, model_.scalar.dim == 2 ? mse : std::nan("")};
 }
 
 void MatrixProblem::write_covariance(Matrix6 covariance, Matrix6 loose, Node node, CovarianceFrame frame,
@@ -101,8 +103,8 @@ void MatrixProblem::write_covariance(Matrix6 covariance, Matrix6 loose, Node nod
   model_.graph.axes.pack(covariance, packed);
 }
 
-void MatrixProblem::add_totals(Bound& bound) const {
-  const RigidGauge& gauge = covariances_->gauge();
+void MatrixProblem::add_totals(const Solved& solved, Bound& bound) const {
+  const RigidGauge& gauge = solved.gauge;
   const Axes& axes = model_.graph.axes;
   Vector6 sums = Vector6::Zero();
   // For the positions and for the rotations.
@@ -110,7 +112,7 @@ void MatrixProblem::add_totals(Bound& bound) const {
   std::vector<std::array<bool, 2>> is_seen(gauge.component_count());
   for (Node node = 0; node < std::ssize(poses()); ++node) {
     if (!is_counted(node)) continue;
-    const Vector6 variances = covariances_->aligned_variances(node);
+    const Vector6 variances = solved.nodes.aligned_variances(node);
     if (!variances.allFinite()) bound.undetermined.push_back(node);
     const Node component = gauge.component_of(node);
     bound.free_motions = std::max(bound.free_motions, gauge.free_count(component));
@@ -128,27 +130,34 @@ void MatrixProblem::add_totals(Bound& bound) const {
   }
   const Formulas formulas = model_.scalar.formulas();
   bound.free_rotations = counts[1];
-  bound.trace.value = counts[1] > 0 ? 2 * sums.tail<3>().sum() / formulas.scale() : HUGE_VAL;
+  const auto [of_positions, of_rotations] = solved.nodes.total_half_widths;
+  bound.trace = {counts[1] > 0 ? 2 * sums.tail<3>().sum() / formulas.scale() : HUGE_VAL, 2 * of_rotations / formulas.scale()};
   formulas.complete(bound, {});
-  if (axes.positions() > 0) bound.position_mse = {means.head<3>().sum(), 0};
+  if (axes.positions() > 0) bound.position_mse = {means.head<3>().sum(), of_positions / static_cast<double>(std::max<std::int64_t>(counts[0], 1))};
 }
 
-void MatrixProblem::judge(const BoundOptions& options, Bound& bound) const {
+void MatrixProblem::find_worst(const NodeCovariances& found, int wanted, Bound& bound) const {
   std::vector<NodeBound>& worst = bound.worst_nodes;
-  const int wanted = std::max(1, options.worst_nodes);
-  for (Node node = 0; node < std::ssize(poses()); ++node) {
-    const NodeBound own{rotation_bound(variances_of(node)), node};
-    if (!is_counted(node) || std::isinf(own.mse) ||
-        (std::ssize(worst) == wanted && own.mse <= worst.back().mse))
-      continue;
+  const auto offer = [&](Node node, const Vector6& variances, double half_width) {
+    const NodeBound own{rotation_bound(variances, half_width), node};
+    if (!is_counted(node) || std::isinf(own.mse) || (std::ssize(worst) == wanted && own.mse <= worst.back().mse)) return;
     worst.insert(std::ranges::upper_bound(worst, own.mse, std::greater(), &NodeBound::mse), own);
     if (std::ssize(worst) > wanted) worst.pop_back();
-  }
-  add_caveats(model_.scalar, worst.empty() ? NodeBound() : worst.front(), bound);
-  if (options.worst_nodes == 0) worst.clear();
+  };
+  for (const auto& [node, sum] : found.suspects) offer(node, sum.value * Vector6::Unit(5) + own_variances_, sum.half_width);
+  for (Node node = 0; found.suspects.empty() && node < std::ssize(poses()); ++node)
+    offer(node, variances_of(found, node), found.half_width(node, 1));
+}
 
-  bound.converged = where_.converged;
-  const double error = covariances_->rounding_error();
+void MatrixProblem::judge(const NodeCovariances& found, const BoundOptions& options, Bound& bound) const {
+  find_worst(found, std::max(1, options.worst_nodes), bound);
+  add_caveats(model_.scalar, bound.worst_nodes.empty() ? NodeBound() : bound.worst_nodes.front(), bound);
+  if (options.worst_nodes == 0) bound.worst_nodes.clear();
+
+  bound.converged = where_.converged && found.shortfall.empty();
+  if (!found.shortfall.empty())
+    bound.warnings.push_back(describe_shortfall(bound, found.shortfall, node_error(bound), "`method = exact`"));
+  const double error = found.rounding_error;
   constexpr double kAsGoodAsExact = 1e-6;
   if (error <= kAsGoodAsExact) return;
   for (Estimate* const total :
@@ -162,7 +171,8 @@ void MatrixProblem::judge(const BoundOptions& options, Bound& bound) const {
                   error));
 }
 
-void MatrixProblem::list_nodes(const BoundOptions& options, Bound& bound) const {
+void MatrixProblem::list_nodes(const Solved& solved, const BoundOptions& options, Bound& bound) const {
+  const NodeCovariances& found = solved.nodes;
   const Array<Place>& places = model_.scalar.network.places;
   const Array<Node> nodes = indices_where(static_cast<Node>(places.size()), [&](std::int64_t node) {
     return places[node].part != Place::kDropped;
@@ -177,19 +187,19 @@ void MatrixProblem::list_nodes(const BoundOptions& options, Bound& bound) const 
       [&](std::int64_t k) {
         const Node node = nodes[k];
         const bool is_anchor = places[node].part == Place::kAnchor;
-        const Vector6 variances = variances_of(node);
-        bound.nodes[k] = {rotation_bound(variances), node, is_anchor};
-        if (axes.positions() > 0) more.position_mse[k].value = variances.head<3>().sum();
+        const Vector6 variances = variances_of(found, node);
+        bound.nodes[k] = {rotation_bound(variances, found.half_width(node, 1)), node, is_anchor};
+        if (axes.positions() > 0) more.position_mse[k] = position_bound(variances, found.half_width(node, 0));
         if (!options.covariances || is_anchor) return;
         write_covariance(
-            covariances_->covariance(node) + Matrix6(own_variances_.asDiagonal()),
-            is_counted(node) ? covariances_->gauge().loose_motions(node) : Matrix6::Identity().eval(), node,
+            found.covariance(node) + Matrix6(own_variances_.asDiagonal()),
+            is_counted(node) ? solved.gauge.loose_motions(node) : Matrix6::Identity().eval(), node,
             options.frame, &more.covariances[k * axes.triangle()]);
       },
       kMatrixGrain);
 }
 
-MatrixProblem::Relative MatrixProblem::relative(NodePair pair, Matrix6 covariance) const {
+MatrixProblem::Relative MatrixProblem::relative(const RigidGauge& gauge, NodePair pair, Matrix6 covariance, const Vector6& errors) const {
   const Network& network = model_.scalar.network;
   const Place source = network.places[pair.source];
   const Place target = network.places[pair.target];
@@ -199,18 +209,19 @@ MatrixProblem::Relative MatrixProblem::relative(NodePair pair, Matrix6 covarianc
     if (target.part >= 0) covariance += own_variances_.asDiagonal();
     if (source.part >= 0) covariance += congruent(carry(lever), own_variances_.asDiagonal());
   }
-  const Matrix6 loose = covariances_->gauge().loose_motions(pair, lever);
+  const Matrix6 loose = gauge.loose_motions(pair, lever);
   const Vector6 variances = without_bound_along(covariance.diagonal(), RigidGauge::moving_axes(loose));
-  const RotationBound rotation = rotation_bound(variances);
+  const RotationBound rotation = rotation_bound(variances, errors.tail<3>().sum());
   const double volume = network.volumes[source.component] +
                         (source.component == target.component ? 0 : network.volumes[target.component]);
   return {{rotation, pair, std::isinf(rotation.mse) ? HUGE_VAL : volume * resistance},
-          {variances.head<3>().sum(), 0},
+          position_bound(variances, errors.head<3>().sum()),
           covariance,
           loose};
 }
 
-void MatrixProblem::list_edges(Bound& bound) const {
+void MatrixProblem::list_edges(Bound& bound) {
+  const ExactCovariances& exact = covariances();
   const SparseMatrix& pattern = model_.pattern.laplacian;
   const Axes& axes = model_.graph.axes;
   std::vector<NodePair> pairs;
@@ -223,10 +234,10 @@ void MatrixProblem::list_edges(Bound& bound) const {
   std::ranges::sort(pairs, {}, ends);
   bound.edges.resize(pairs.size());
   if (axes.positions() > 0) bound.of_edges.position_mse.resize(pairs.size());
-  covariances_->for_edges([&](NodePair pair, std::int64_t entry, const Matrix6& covariance) {
+  exact.for_edges([&](NodePair pair, Node row, std::int64_t entry, const Matrix6& covariance) {
     const std::int64_t k = std::ranges::lower_bound(pairs, ends(pair), {}, ends) - pairs.begin();
-    const Relative found = relative(pair, covariance);
-    const Matrix6 information = covariances_->matrix().information(entry);
+    const Relative found = relative(exact.gauge(), pair, covariance, Vector6::Zero());
+    const Matrix6 information = exact.matrix().information(row, entry);
     Matrix6 settled = information;
     const double rank = settle_information(settled, axes).value_or(axes.size());
     bound.edges[k] = {found.bound, pattern.values[entry],
@@ -235,19 +246,45 @@ void MatrixProblem::list_edges(Bound& bound) const {
   });
 }
 
+void MatrixProblem::compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options, Bound& bound) {
+  ViewCost& cost = bound.views.emplace();
+  // Where nothing is determined, the views avoid the axis that they do not see.
+  Eigen::Matrix3d spread = rotation_sum;
+  for (std::size_t node = 0; std::isinf(bound.mse.value) && node < model_.views.size(); ++node)
+    spread -= model_.views[node] * model_.views[node].transpose();
+  Vector3 axis = principal_axes(spread).col(2);
+  if (-axis.minCoeff() > axis.maxCoeff()) axis = -axis;
+  Vector3::Map(cost.worst_axis.data()) = axis;
+  cost.worst_axis_share = std::isinf(bound.mse.value) ? 1 : axis.dot(spread * axis) / spread.trace();
+
+  const std::vector<Vector3> views = even_views(model_.views.size());
+  MatrixEngine engine(model_, poses(), views, planner_, devices_, execution_);
+  // A ratio needs two digits.
+  const PartRequest request{{.method = options.method, .seed = options.seed, .max_iterations = options.max_iterations}};
+  Bound even;
+  add_totals(engine.nodes(request, bound.warnings), even);
+  cost.even_mse = even.mse;
+}
+
 Bound MatrixProblem::bound(const BoundOptions& options) {
   check_request(options);
-  covariances();
+  PartRequest request{options, random_guess_mse(model_.scalar.dim) / kValidSnr / 2 - own_variances_.sum()};
+  request.nodes = options.nodes || options.covariances;
+  const Solved solved = engine_.nodes(request, model_.scalar.warnings);
   Bound bound = start_bound(model_.scalar);
-  bound.method_detail = describe(plan_, model_.pattern.laplacian);
+  bound.method = solved.method;
+  bound.method_detail = solved.description;
+  bound.device = solved.device;
+  bound.samples = solved.nodes.samples;
   bound.model = model_.kind;
   bound.axes = model_.graph.axes.names();
   bound.at = where_.at;
   bound.chi_squared = where_.chi_squared;
-  add_totals(bound);
-  judge(options, bound);
-  if (options.nodes || options.covariances) list_nodes(options, bound);
+  add_totals(solved, bound);
+  if (request.nodes) list_nodes(solved, options, bound);
+  judge(solved.nodes, options, bound);
   if (options.edges) list_edges(bound);
+  if (!model_.views.empty()) compare_with_even_views(solved.nodes.rotation_sum, options, bound);
   return bound;
 }
 
@@ -261,11 +298,8 @@ PairBounds MatrixProblem::pairs(std::span<const NodePair> pairs, const BoundOpti
   MatrixBounds& more = result.of_pairs;
   if (axes.positions() > 0) more.position_mse.resize(pairs.size());
   more.covariances.resize(pairs.size() * axes.triangle());
-  covariances().for_pairs(
-      pairs,
-      [&](NodePair pair) -> Vector3 { return poses()[pair.target].position - poses()[pair.source].position; },
-      [&](std::int64_t k, const Matrix6& covariance) {
-        const Relative found = relative(pairs[k], covariance);
+  result.converged = engine_.for_pairs(pairs, options, [&](const RigidGauge& gauge, std::int64_t k, const Matrix6& covariance, const Vector6& errors) {
+        const Relative found = relative(gauge, pairs[k], covariance, errors);
         result.pairs[k] = found.bound;
         if (axes.positions() > 0) more.position_mse[k] = found.position_mse;
         write_covariance(found.covariance, found.loose, pairs[k].target, options.frame,

@@ -1,11 +1,10 @@
 #pragma once
 
 #include "analysis/matrix/linearisation.hpp"
-#include "inverse/covariances/exact_covariances.hpp"
 
 namespace syncbound {
 
-/// A Problem in the anisotropic or the pose model.
+/// A Problem in a model other than the isotropic one.
 class MatrixProblem {
  public:
   /// The execution must have the base of its limit on memory.
@@ -18,36 +17,40 @@ class MatrixProblem {
 
   [[nodiscard]] const MatrixModel& model() const { return model_; }
   [[nodiscard]] const Execution& execution() const { return execution_; }
-  [[nodiscard]] const ExactPlan& plan() const { return plan_; }
+  const ExactPlan& plan() { return planner_.plan(); }
   [[nodiscard]] std::span<const Pose> poses() const { return where_.poses; }
   /// Computes them at the first call.
-  const ExactCovariances& covariances();
+  const ExactCovariances& covariances() { return engine_.exact(); }
   /// Whether a node is in the totals, as far as it is determined.
   [[nodiscard]] bool is_counted(Node node) const;
 
  private:
   struct Relative;
+  using Solved = MatrixEngine::Solved;
 
   void check_request(const BoundOptions& options) const;
   /// With the node's own error, and infinite for a node that reaches no anchor.
-  [[nodiscard]] Vector6 variances_of(Node node) const;
-  [[nodiscard]] RotationBound rotation_bound(const Vector6& variances) const;
+  [[nodiscard]] Vector6 variances_of(const NodeCovariances& found, Node node) const;
+  [[nodiscard]] RotationBound rotation_bound(const Vector6& variances, double half_width) const;
   /// Writes it in the frame that was asked for, with the loose axes infinite.
   void write_covariance(Matrix6 covariance, Matrix6 loose, Node node, CovarianceFrame frame,
                         double* packed) const;
-  [[nodiscard]] Relative relative(NodePair pair, Matrix6 covariance) const;
-  void add_totals(Bound& bound) const;
-  void judge(const BoundOptions& options, Bound& bound) const;
-  void list_nodes(const BoundOptions& options, Bound& bound) const;
-  void list_edges(Bound& bound) const;
+  [[nodiscard]] Relative relative(const RigidGauge& gauge, NodePair pair, Matrix6 covariance, const Vector6& errors) const;
+  void add_totals(const Solved& solved, Bound& bound) const;
+  void find_worst(const NodeCovariances& found, int wanted, Bound& bound) const;
+  void judge(const NodeCovariances& found, const BoundOptions& options, Bound& bound) const;
+  void list_nodes(const Solved& solved, const BoundOptions& options, Bound& bound) const;
+  void list_edges(Bound& bound);
+  void compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options, Bound& bound);
 
   Execution execution_;
+  DeviceChoice devices_;
   MatrixModel model_;
-  ExactPlan plan_;
+  MatrixPlanner planner_;
   Linearisation where_;
   /// Along each axis, from ModelOptions::node_sigma_deg.
   Vector6 own_variances_;
-  std::optional<ExactCovariances> covariances_;
+  MatrixEngine engine_;
 };
 
 }  // namespace syncbound

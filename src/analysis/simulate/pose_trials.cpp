@@ -131,6 +131,8 @@ class AlignedError {
 
 PoseTrials run_pose_trials(const Measurements& graph, const ModelOptions& model,
                            const SimulateOptions& options, const Execution& execution) {
+  if (model.kind == ModelKind::common_lines)
+    fail_input("no estimator here works from common lines, so they cannot be simulated; leave out `model`");
   MatrixProblem problem(graph, model, with_memory_base(execution));
   const std::string_view kind = name_of(problem.model().kind);
   if (options.estimator != Estimator::maximum_likelihood)
@@ -158,7 +160,7 @@ PoseTrials run_pose_trials(const Measurements& graph, const ModelOptions& model,
   PoseSampler sampler(rows, truth, model.node_sigma_deg.value_or(0) * kDegree);
   Execution silent = problem.execution();
   silent.progress = {};
-  LeastSquares solver(problem.model().pattern.laplacian, problem.plan(), silent);
+  LeastSquares solver(problem.model().pattern, problem.plan(), silent);
   generate::Random random(options.bound.seed);
   std::vector<double> angles;
   std::vector<double> distances;

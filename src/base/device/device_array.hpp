@@ -27,20 +27,29 @@ class DeviceArray {
     return array;
   }
 
+  /// Whatever fill(host pointer) writes. It copies only where it has to.
+  template <class Fill>
+  static DeviceArray written_by(Backend& backend, std::int64_t count, const Fill& fill) {
+    DeviceArray array(backend, count);
+    const bool in_place = backend.traits().shares_host_memory;
+    Array<T> staged(in_place ? 0 : count);
+    fill(in_place ? array.data() : staged.data());
+    array.upload(staged);
+    return array;
+  }
+
   /// A copy of host values, converted to T.
   template <class Range>
   static DeviceArray copy_of(Backend& backend, const Range& host) {
-    DeviceArray array(backend, std::ssize(host));
     if constexpr (std::is_same_v<typename Range::value_type, T>) {
+      DeviceArray array(backend, std::ssize(host));
       array.upload(host);
+      return array;
     } else {
-      const bool in_place = backend.traits().shares_host_memory;
-      Array<T> staged(in_place ? 0 : host.size());
-      T* const target = in_place ? array.data() : staged.data();
-      parallel_for(std::ssize(host), [&](std::int64_t k) { target[k] = static_cast<T>(host[k]); });
-      array.upload(staged);
+      return written_by(backend, std::ssize(host), [&](T* target) {
+        parallel_for(std::ssize(host), [&](std::int64_t k) { target[k] = static_cast<T>(host[k]); });
+      });
     }
-    return array;
   }
 
   /// Read-only access to host values that outlive the result. It copies only where it has to.

@@ -39,8 +39,8 @@ class WatchedBackend : public kernels::Backend {
     watcher_([&] { inner_.download(host, memory, bytes); }, {"download", true});
   }
   std::unique_ptr<kernels::SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets,
-                                            std::int64_t longest_row) override {
-    return inner_.plan(rows, offsets, longest_row);
+                                            std::int64_t longest_row, int unknowns) override {
+    return inner_.plan(rows, offsets, longest_row, unknowns);
   }
   void run(kernels::Shape shape, const kernels::Operation<float>& operation) override {
     watcher_([&] { inner_.run(shape, operation); }, {"run", needs_all_rows(operation), shape, &operation});
@@ -74,7 +74,7 @@ class WatchedBackend : public kernels::Backend {
   template <class T>
   static bool needs_all_rows(const kernels::Operation<T>& operation) {
     const auto of_kind = []<class Op>(const Op& /*op*/) {
-      return kernels::SparseOp<Op> || kernels::ColumnOp<Op> || std::is_same_v<Op, kernels::DenseApply<T>>;
+      return kernels::SparseOp<Op> || kernels::BlockOp<Op> || kernels::ColumnOp<Op> || std::is_same_v<Op, kernels::DenseApply<T>>;
     };
     return std::visit(of_kind, operation);
   }

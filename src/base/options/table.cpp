@@ -13,6 +13,7 @@ OptionGroup file_options(Settings& settings) {
            {"columns", "LIST", CommaList{&reading.columns},
             "Columns of an edge list, such as source,target,-,kappa"},
            {"knn", "K", &reading.knn, "Link each position to its K nearest", Range{1}},
+           {"partners", "K", &reading.partners, "For common lines: link each particle to K others at random, and not to all", Range{1}},
            {"radius", "R", &reading.radius, "Link positions up to R apart, in degrees for viewing directions",
             Range{0}},
            {"symmetry", "G", &reading.symmetry, "The particles' point group: C1, Cn, Dn, T, O, I, I1 or I2"},
@@ -50,7 +51,7 @@ OptionGroup weight_options(Settings& settings) {
 
 OptionGroup model_options(Settings& settings) {
   return {"Model",
-          {{"model", "isotropic|anisotropic|pose", &settings.model_name,
+          {{"model", "isotropic|anisotropic|pose|common-lines", &settings.model_name,
             "What a measurement knows; without it, isotropic, or anisotropic with gravity or a compass"},
            {"at", "auto|vertices|optimum", Enumerated(settings.model.at),
             "The poses at which the bound is taken"},

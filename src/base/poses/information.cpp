@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/poses/pose.hpp"
+#include "cpu/lanes.hpp"
 #include "cpu/small_eigen.hpp"
 
 namespace syncbound {
@@ -64,6 +65,12 @@ Spectrum::Spectrum(Matrix6 matrix) : vectors(std::move(matrix)) {
   kernels::cpu::eigen_decompose({vectors.data(), 36}, {values.data(), 6});
 }
 
+Eigen::Matrix3d principal_axes(Eigen::Matrix3d matrix) {
+  std::array<double, 3> values{};
+  kernels::cpu::eigen_decompose({matrix.data(), 9}, values);
+  return matrix;
+}
+
 std::optional<int> settle_information(Matrix6& information, const Axes& axes) {
   information = axes.masked(information);
   if (!information.allFinite()) return std::nullopt;
@@ -105,6 +112,30 @@ InformationRoots::InformationRoots(const Matrix6& information) : root(Matrix6::Z
       if (scales[axis] > 0) spread(axis, k) = spectrum.vectors(axis, k) / scales[axis] / size;
     }
   }
+}
+
+Matrix6 upper_root(Matrix6 m) {
+  const Vector6 diagonal = m.diagonal();
+  Matrix6 lower = Matrix6::Zero();
+  kernels::cpu::unrolled<6>([&](int axis) __attribute__((always_inline)) {
+    if (!(m(axis, axis) > kAllDigits * diagonal[axis])) return;
+    const Vector6 column = m.col(axis) * (1 / std::sqrt(m(axis, axis)));
+    for (int later = axis; later < 6; ++later) lower(later, axis) = column[later];
+    for (int later = axis + 1; later < 6; ++later) m.col(later) -= column[later] * column;
+  });
+  return lower.transpose();
+}
+
+Matrix6 inverse_by_root(const Matrix6& m) {
+  const Matrix6 root = upper_root(m);
+  Matrix6 inverse = Matrix6::Zero();
+  for (int axis = 0; axis < 6; ++axis) {
+    if (root(axis, axis) == 0) continue;
+    Vector6 column = Vector6::Unit(axis);
+    for (int earlier = 0; earlier < axis; ++earlier) column -= root(earlier, axis) * inverse.col(earlier);
+    inverse.col(axis) = column / root(axis, axis);
+  }
+  return product(inverse, inverse.transpose());
 }
 
 double typical_precision(const Matrix6& information) {

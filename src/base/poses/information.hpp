@@ -23,6 +23,9 @@ struct Spectrum {
   explicit Spectrum(Matrix6 matrix);
 };
 
+/// The eigenvectors of a symmetric matrix as columns, in ascending order of their eigenvalues.
+Eigen::Matrix3d principal_axes(Eigen::Matrix3d matrix);
+
 /// Leaves only these axes, and takes out any direction whose information is within the rounding of the
 /// entries. Returns the rank, or nothing unless the matrix is positive semidefinite within that rounding.
 std::optional<int> settle_information(Matrix6& information, const Axes& axes);
@@ -35,6 +38,12 @@ struct InformationRoots {
 
   explicit InformationRoots(const Matrix6& information);
 };
+
+/// The upper triangular U with U' U = m, for a positive semidefinite m. A pivot that is lost in rounding gives a row
+/// of zeros.
+Matrix6 upper_root(Matrix6 m);
+/// The inverse on the axes that have a pivot there, and zeros on the others.
+Matrix6 inverse_by_root(const Matrix6& m);
 
 /// The geometric mean of the positive eigenvalues of the rotation block, or 0.
 double typical_precision(const Matrix6& information);

@@ -28,7 +28,7 @@ const Said& said_of(Assumption assumption) {
       Said{"in_plane_angles", "for the in-plane angles of neighbouring views",
            "The viewing directions are taken as known."},
       Said{"whole_rotations", "if each pair measures a whole rotation",
-           "A common line measures only two of its angles."},
+           "A common line measures only two of its angles; for that, give `model = common-lines`."},
       Said{"declared_noise", "at the declared noise", "The command fit checks the declared noise."},
       Said{"isotropic_noise", "with the noise made isotropic",
            "For the noise as it is, bound the graph with `model = anisotropic`."},
@@ -38,7 +38,8 @@ const Said& said_of(Assumption assumption) {
            "`sigma_deg` replaces the weights."},
       Said{"no_outliers", "if no measurement is false", "`inlier` allows for false measurements."},
       Said{"independent_pairs", "if the errors of different pairs are independent",
-           "`node_sigma_deg` adds a node's own error."}};
+           "`node_sigma_deg` adds a node's own error."},
+      Said{"common_lines", "if each pair's common line is found", "`inlier` allows for false lines."}};
   return kSaid[static_cast<std::size_t>(assumption)];
 }
 
@@ -66,6 +67,25 @@ std::string advice_on(const std::vector<Assumption>& assumptions) {
   return text;
 }
 
+std::string cost_of_views(const Bound& bound) {
+  const ViewCost& cost = bound.views.value();
+  const auto [x, y, z] = cost.worst_axis;
+  // Adding zero turns -0.00 into 0.00.
+  const auto shown = [](double part) { return std::round(100 * part) / 100 + 0.0; };
+  const std::string axis = fmt::format("the axis ({:.2f}, {:.2f}, {:.2f})", shown(x), shown(y), shown(z));
+  if (std::isinf(cost.even_mse.value)) return "There are too few common lines, even for even views.";
+  const std::string even = ErrorScale(bound.caveats).text(cost.even_mse.value);
+  if (std::isinf(bound.mse.value))
+    return fmt::format("These views do not tell the rotations about {}. Even views would give {}.", axis, even);
+  const double ratio = std::sqrt(bound.mse.value / cost.even_mse.value);
+  // Below this share, the three axes are too much alike to name one.
+  constexpr double kMarked = 0.4;
+  return fmt::format("These views give {:.3g} times the error of even ones ({}), {}.", ratio, even,
+                     cost.worst_axis_share < kMarked
+                         ? "and no axis is much worse than the others"
+                         : fmt::format("with {:.0f}% of the variance about {}", 100 * cost.worst_axis_share, axis));
+}
+
 std::string_view name_of(Regime regime) {
   return std::array{"valid", "marginal", "invalid"}[static_cast<std::size_t>(regime)];
 }
@@ -75,7 +95,7 @@ std::string_view name_of(Method method) {
 }
 
 std::string_view name_of(ModelKind kind) {
-  return std::array{"isotropic", "anisotropic", "pose"}[static_cast<std::size_t>(kind)];
+  return std::array{"isotropic", "anisotropic", "pose", "common-lines"}[static_cast<std::size_t>(kind)];
 }
 
 std::string_view name_of(BoundAt at) {

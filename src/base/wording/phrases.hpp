@@ -8,6 +8,9 @@
 // The words for a result that the summary and the report share.
 namespace syncbound {
 
+/// For a bound that has Bound::views, in whole sentences.
+std::string cost_of_views(const Bound& bound);
+
 std::string_view name_of(Regime regime);
 std::string_view name_of(Method method);
 std::string_view name_of(ModelKind kind);

@@ -8,7 +8,7 @@ namespace syncbound::partition {
 /// PETSc's solver for a part, with a bound on the error of each solution from its true residual.
 class CheckedSolver {
  public:
-  /// Chooses the preconditioner, and finds the bottom of its spectrum as KrylovSolver::calibrate does.
+  /// Chooses the preconditioner, and finds the bottom of its spectrum as OperatorSolver::check does.
   CheckedSolver(const Job& job, const SpreadLaplacian& laplacian, const BoundOptions& options);
 
   /// The columns of `b` must be centered. Those of the solution then are too.

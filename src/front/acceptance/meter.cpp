@@ -57,6 +57,14 @@ struct ArraysOf {
   Arrays operator()(const RowSquares<T>& /*op*/) const { return {"RowSquares", 1, 0, 16 * rows}; }
   Arrays operator()(const DiagonalSamples<T>& /*op*/) const { return {"DiagonalSamples", 3, 0, 8 * rows}; }
   Arrays operator()(const Gram<T>& op) const { return {"Gram", op.x == op.y ? 1 : 2}; }
+  Arrays operator()(const BlockProduct<T>& op) const {
+    const BlockKind kind = op.blocks.kind;
+    const double link = 4 + sizeof(T) * (kind == BlockKind::lines ? 1 : record_size(kind));
+    return {op.x != nullptr ? "BlockProduct" : "BlockProduct, diagonal", unknowns_of(kind) * present(op.x, op.b, op.y),
+            record_size(kind) * present(op.scale),
+            op.x != nullptr ? link * static_cast<double>(op.blocks.links.entries) + 12 * rows : 0};
+  }
+  Arrays operator()(const BlockNoise<T>& op) const { return {"BlockNoise", unknowns_of(op.blocks.kind)}; }
   Arrays operator()(const ColumnOp auto& /*op*/) const { return {"scalars"}; }
 
   double rows;

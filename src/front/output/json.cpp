@@ -78,6 +78,11 @@ Json to_json(const Bound& bound) {
   if (bound.position_mse)
     json.update({{"position_mse", to_json(*bound.position_mse)},
                  {"rms_position", std::sqrt(bound.position_mse->value)}});
+  if (const std::optional<ViewCost>& views = bound.views) {
+    json["views"] = {{"even_mse", to_json(views->even_mse)},
+                     {"worst_axis", views->worst_axis},
+                     {"worst_axis_share", views->worst_axis_share}};
+  }
   return json;
 }
 

@@ -36,8 +36,8 @@ std::string advice_line(const std::vector<Assumption>& assumptions) {
 }
 
 std::string headline(const Bound& bound, bool is_doubtful = false) {
-  return fmt::format("Best achievable error: {}, {}{}.\n{}{}\n", errors_of(bound), frame_of(bound),
-                     assumed(bound.assumptions),
+  return fmt::format("Best achievable error: {}, {}{}.\n{}{}{}\n", errors_of(bound), frame_of(bound),
+                     assumed(bound.assumptions), bound.views ? cost_of_views(bound) + "\n" : "",
                      is_doubtful && is_trusted(bound) ? std::string(kDoubtfulFit) : verdict_of(bound),
                      advice(bound.assumptions)) +
          shortfall(bound.converged);

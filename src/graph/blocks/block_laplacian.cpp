@@ -26,6 +26,9 @@ BlockLaplacian::BlockLaplacian(const SparseMatrix& pattern, Axes axes, std::vect
   pairs_ = tabulate<std::int64_t>(pattern.entries(), [&](std::int64_t entry) { return numbers[entry]; });
 }
 
+BlockLaplacian::BlockLaplacian(const SparseMatrix& pattern, std::vector<Vector3> views)
+    : pattern_(&pattern), axes_(3, false), positions_(views.size(), Vector3::Zero()), views_(std::move(views)) {}
+
 void BlockLaplacian::add_links(std::span<const Node> sources, std::span<const Node> targets,
                                const std::function<Matrix6(std::int64_t)>& information_of) {
   const auto pair_of = [&](std::int64_t index) {
@@ -53,21 +56,43 @@ void BlockLaplacian::add_links(std::span<const Node> sources, std::span<const No
 }
 
 void BlockLaplacian::add_prior(Node node, const Matrix6& information) {
-  if (priors_.empty()) priors_ = filled(std::int64_t{pattern_->rows()} * axes_.triangle(), 0.0);
-  add_packed(axes_, information, &priors_[std::int64_t{node} * axes_.triangle()]);
+  if (!has_prior(node)) {
+    prior_numbers_[node] = static_cast<Node>(prior_count());
+    priors_.resize(priors_.size() + axes_.triangle());
+  }
+  add_packed(axes_, information, &priors_[std::int64_t{prior_numbers_[node]} * axes_.triangle()]);
+}
+
+Matrix6 BlockLaplacian::information(Node row, std::int64_t entry) const {
+  if (views_.empty()) return axes_.unpack(&links_[pairs_[entry] * axes_.triangle()]);
+  return on_rotation(pattern_->values[entry] * line_projector(views_[row], views_[pattern_->columns[entry]]));
+}
+
+Matrix6 BlockLaplacian::diagonal(Node row) const {
+  Matrix6 sum = prior(row);
+  for (const std::int64_t entry : pattern_->row(row)) {
+    const Node other = pattern_->columns[entry];
+    if (!views_.empty()) {
+      sum.bottomRightCorner<3, 3>() += pattern_->values[entry] * line_projector(views_[row], views_[other]);
+    } else if (other < row) {
+      sum += information(row, entry);
+    } else {
+      sum += carried_back(information(row, entry), positions_[other] - positions_[row]);
+    }
+  }
+  return sum;
 }
 
 Matrix6 BlockLaplacian::coupling(Node row, std::int64_t entry) const {
   const Node other = pattern_->columns[entry];
   const auto [lower, higher] = std::minmax(row, other);
-  Matrix6 block = times_carry(information(entry), positions_[higher] - positions_[lower]);
+  Matrix6 block = times_carry(information(row, entry), positions_[higher] - positions_[lower]);
   if (row == higher) block.transposeInPlace();
   return block;
 }
 
 Matrix6 BlockLaplacian::coupling_to_ground(Node row) const {
-  return times_carry(axes_.unpack(&priors_[std::int64_t{row} * axes_.triangle()]), positions_[row])
-      .transpose();
+  return times_carry(prior(row), positions_[row]).transpose();
 }
 
 double BlockLaplacian::energy(const double* x, std::int64_t stride) const {
@@ -76,14 +101,14 @@ double BlockLaplacian::energy(const double* x, std::int64_t stride) const {
   };
   const auto energy_of = [&](std::int64_t row) {
     const Vector6 own = error_of(row);
-    double sum = has_priors() ? own.dot(axes_.unpack(&priors_[row * axes_.triangle()]) * own) : 0;
+    double sum = has_prior(row) ? own.dot(prior(row) * own) : 0;
     for (const std::int64_t entry : pattern_->row(row)) {
       const Node lower = pattern_->columns[entry];
       if (lower > row) continue;
       const Vector6 other = error_of(lower);
       Vector6 seen = own - other;
       seen.head<3>() -= other.tail<3>().cross(positions_[row] - positions_[lower]);
-      sum += seen.dot(information(entry) * seen);
+      sum += seen.dot(information(static_cast<Node>(row), entry) * seen);
     }
     return sum;
   };

@@ -25,6 +25,14 @@ struct Bracing {
   /// 1 on the axes of rotation that every node measures.
   Vector6 everywhere = Vector6::Zero();
   std::vector<Node> anchors = {};
+
+  /// A node that can turn about an axis while all others rest.
+  struct Hinge {
+    Node node;
+    Vector3 axis;
+  };
+  /// In place of `links`, where those are too many to analyse. The rest of a component counts as rigid.
+  std::vector<Hinge> hinges = {};
 };
 
 }  // namespace syncbound

@@ -35,7 +35,7 @@ void ExactCovariances::invert(bool keeps_blocks) {
     fail_input(
         "the information spans too many orders of magnitude between axes for double precision; lower the "
         "largest entries, or give the noise with `sigma_deg` and `sigma_position`");
-  held_.resize(count * axes_.triangle());
+  nodes_.held.resize(count * axes_.triangle());
   diagonal_.resize(count * axes_.size());
   cholesky_.invert(false, execution_, [&](Node node, Node slot, const InverseFront& front) {
     Matrix6 block = block_of(front, slot, slot);
@@ -44,13 +44,14 @@ void ExactCovariances::invert(bool keeps_blocks) {
       if (has_bit(pins_[node], unknown)) block.row(axis).setZero(), block.col(axis).setZero();
       diagonal_[std::int64_t{node} * axes_.size() + unknown] = block(axis, axis);
     }
-    if (keeps_blocks) axes_.pack(block, &held_[std::int64_t{node} * axes_.triangle()]);
+    if (keeps_blocks) axes_.pack(block, &nodes_.held[std::int64_t{node} * axes_.triangle()]);
   });
-  aligned_.resize(diagonal_.size());
+  nodes_.aligned.resize(diagonal_.size());
+  const bool sums_rotations = keeps_blocks && axes_.positions() == 0;
   // Half of a solve is serial. Side by side, the two would take too much memory on a large graph.
   constexpr std::int64_t kMostSideBySide = 1 << 17;
   parallel_for(
-      axes_.positions() > 0 ? 2 : 1, [&](std::int64_t part) { align(part == 0 ? 3 : 0); },
+      axes_.positions() > 0 ? 2 : 1, [&](std::int64_t part) { align(part == 0 ? 3 : 0, sums_rotations); },
       count <= kMostSideBySide ? 1 : 2);
 }
 
@@ -69,7 +70,7 @@ double ExactCovariances::noise_at(std::int64_t row) const {
 
 // With an orthonormal basis A of the free motions on these axes, and Y = G A, the aligned covariance is
 // G - A Y' - Y A' + A (A' Y) A'. The rotations' solve has a spare column, which checks the factor.
-void ExactCovariances::align(int first) {
+void ExactCovariances::align(int first, bool sums_rotations) {
   const Alignment alignment(gauge_, first);
   const std::int64_t count = matrix_.pattern().rows();
   const int size = axes_.size();
@@ -90,7 +91,7 @@ void ExactCovariances::align(int first) {
   };
   parallel_for(count, fill, kMatrixGrain);
   if (first != 0 || motions > 0) cholesky_.solve(x);
-  if (first != 0) rounding_error_ = rounding_in(&x[width - 1], width);
+  if (first != 0) nodes_.rounding_error = rounding_in(&x[width - 1], width);
 
   const auto solution_at = [&](std::int64_t row) {
     Vector6 values = Vector6::Zero();
@@ -112,10 +113,20 @@ void ExactCovariances::align(int first) {
       const std::int64_t row = node * size + unknown;
       const Vector6 own = basis.row(axes_[unknown] - first);
       const double change = own.dot(forms[gauge_.component_of(node)] * own - 2 * solution_at(row));
-      aligned_[row] = alignment.is_determined(node) ? std::max(0.0, diagonal_[row] + change) : HUGE_VAL;
+      nodes_.aligned[row] = alignment.is_determined(node) ? std::max(0.0, diagonal_[row] + change) : HUGE_VAL;
     }
   };
   parallel_for(count, subtract, kMatrixGrain);
+  if (!sums_rotations) return;
+  for (Node node = 0; node < count; ++node) {
+    if (!alignment.is_determined(node)) continue;
+    const Alignment::Basis basis = alignment.basis_at(node);
+    Alignment::Basis half = basis.lazyProduct(forms[gauge_.component_of(node)]) / 2;
+    for (int unknown = 0; unknown < size; ++unknown)
+      half.row(axes_[unknown] - first) -= solution_at(std::int64_t{node} * size + unknown);
+    const Eigen::Matrix3d change = half.lazyProduct(basis.transpose());
+    nodes_.rotation_sum += nodes_.covariance(node).bottomRightCorner<3, 3>() + change + change.transpose();
+  }
 }
 
 bool ExactCovariances::move_poor_references() {
@@ -127,7 +138,7 @@ bool ExactCovariances::move_poor_references() {
   std::vector<Choice> choices(gauge_.component_count());
   for (Node node = 0; node < matrix_.pattern().rows(); ++node) {
     const Vector6 before = axes_.vector_of(&diagonal_[std::int64_t{node} * axes_.size()]);
-    const Vector6 after = aligned_variances(node);
+    const Vector6 after = nodes_.aligned_variances(node);
     Choice& choice = choices[gauge_.component_of(node)];
     choice.has_cancelled = choice.has_cancelled ||
                            after.head<3>().sum() < kFewDigits * before.head<3>().sum() ||
@@ -144,7 +155,7 @@ bool ExactCovariances::move_poor_references() {
 
 void ExactCovariances::for_pairs(std::span<const NodePair> pairs,
                                  const std::function<Vector3(NodePair)>& lever_of,
-                                 const std::function<void(std::int64_t, const Matrix6&)>& visit) const {
+                                 const PairVisitor& visit) const {
   constexpr std::int64_t kRound = 256;
   const std::int64_t count = std::ssize(pairs);
   PerThread<Array<double>> work;
@@ -155,14 +166,14 @@ void ExactCovariances::for_pairs(std::span<const NodePair> pairs,
       const bool is_known = pins_[pair.source] == axes_.all() && pins_[pair.target] == axes_.all();
       visit(begin + k, is_known ? Matrix6::Zero().eval()
                                 : cholesky_.relative_covariance(pair, axes_, carry(lever_of(pair)), diagonal_,
-                                                                work.local()));
+                                                                work.local()), Vector6::Zero());
     };
     parallel_for(std::min(kRound, count - begin), solve_pair, 4);
   }
 }
 
 void ExactCovariances::for_edges(
-    const std::function<void(NodePair, std::int64_t, const Matrix6&)>& visit) const {
+    const std::function<void(NodePair, Node, std::int64_t, const Matrix6&)>& visit) const {
   const SparseMatrix& pattern = matrix_.pattern();
   const auto lever_of = [&](NodePair pair) -> Vector3 {
     return matrix_.position(pair.target) - matrix_.position(pair.source);
@@ -187,21 +198,21 @@ void ExactCovariances::for_edges(
           (covariance.diagonal().array() < kFewDigits * ends.diagonal().cwiseProduct(mask).array()).any()) {
         has_cancelled[entry] = 1;
       } else {
-        visit(pair, entry, covariance);
+        visit(pair, node, entry, covariance);
       }
     }
   });
   std::vector<NodePair> pairs;
-  std::vector<std::int64_t> entries;
+  std::vector<std::pair<Node, std::int64_t>> entries;
   for (Node node = 0; node < pattern.rows(); ++node) {
     for (const std::int64_t entry : pattern.row(node)) {
       if (has_cancelled[entry] == 0) continue;
       pairs.push_back(ordered(node, pattern.columns[entry]));
-      entries.push_back(entry);
+      entries.emplace_back(node, entry);
     }
   }
   for_pairs(pairs, lever_of,
-            [&](std::int64_t k, const Matrix6& covariance) { visit(pairs[k], entries[k], covariance); });
+            [&](std::int64_t k, const Matrix6& covariance, const Vector6& /*errors*/) { visit(pairs[k], entries[k].first, entries[k].second, covariance); });
 }
 
 }  // namespace syncbound

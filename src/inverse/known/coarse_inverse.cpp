@@ -160,17 +160,7 @@ void CoarseInverse::solve(std::span<double> multivector, int width) const {
 }
 
 Array<double> CoarseInverse::dense() const {
-  constexpr std::int64_t kColumns = 8;
-  const std::int64_t order = restriction_.rows();
-  Array<double> matrix(order * order);
-  parallel_ranges(order, kColumns, [&](std::int64_t begin, std::int64_t end) {
-    Array<double> some(order * kColumns, 0.0);
-    for (std::int64_t row = begin; row < end; ++row) some[row * kColumns + row - begin] = 1;
-    solve(some, kColumns);
-    for (std::int64_t row = 0; row < order; ++row)
-      std::copy_n(&some[row * kColumns], end - begin, &matrix[row * order + begin]);
-  });
-  return matrix;
+  return dense_matrix_of(restriction_.rows(), [&](std::span<double> some) { solve(some, kDenseColumns); });
 }
 
 }  // namespace syncbound

@@ -5,7 +5,7 @@
 namespace syncbound {
 
 template <class T>
-Deflation<T>::Deflation(KrylovSolver<T>& solver, int max_multivectors, CoarseProjection<T>* coarse)
+Deflation<T>::Deflation(OperatorSolver<T>& solver, int max_multivectors, CoarseProjection<T>* coarse)
     : solver_(solver),
       coarse_(coarse),
       subspace_(solver),
@@ -60,7 +60,7 @@ int Deflation<T>::orthogonalize(T* x, double floor, T* result) {
 }
 
 template <class T>
-void Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
+void Deflation<T>::grow(T* x, T* scratch, int max_iterations, double energy_error) {
   DeviceArray<T> multivector;
   try {
     multivector = solver_.make_multivector();
@@ -71,9 +71,7 @@ void Deflation<T>::grow(T* x, T* scratch, int max_iterations) {
   if (added > 0) {
     solver_.center(scratch);
     remove_from(scratch);
-    // The error of this solve only leaves that share of the modes to the samples.
-    constexpr double kLooseError = 2e-2;
-    solver_.solve(scratch, x, {.energy_error = kLooseError, .max_iterations = max_iterations});
+    solver_.solve(scratch, x, {.energy_error = energy_error, .max_iterations = max_iterations});
     // A second pass repairs the first one's rounding, and drops a direction that loses half its length to
     // that.
     constexpr double kSurvivingLength = 0.25;

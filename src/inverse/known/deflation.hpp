@@ -10,7 +10,10 @@ namespace syncbound {
 template <class T>
 class Deflation {
  public:
-  Deflation(KrylovSolver<T>& solver, int max_multivectors, CoarseProjection<T>* coarse = nullptr);
+  /// The error of the solve in `grow` only leaves that share of the modes to the samples.
+  static constexpr double kLooseError = 2e-2;
+
+  Deflation(OperatorSolver<T>& solver, int max_multivectors, CoarseProjection<T>* coarse = nullptr);
 
   /// b -= L K b, after which the solution of L x = b is (M - K) b.
   void remove_from(T* b);
@@ -28,7 +31,7 @@ class Deflation {
   [[nodiscard]] bool can_grow() const { return std::ssize(multivectors_) < max_multivectors_; }
   /// Adds a multivector, by one step of inverse iteration from solutions x that came after remove_from.
   /// Overwrites x and `scratch`. It may find nothing new.
-  void grow(T* x, T* scratch, int max_iterations);
+  void grow(T* x, T* scratch, int max_iterations, double energy_error = kLooseError);
 
   [[nodiscard]] const std::vector<DeviceArray<T>>& multivectors() const { return multivectors_; }
   [[nodiscard]] int rank() const { return rank_; }
@@ -41,7 +44,7 @@ class Deflation {
   /// Makes x orthogonal to the basis and orthonormal in the product of L, into `result`. Returns its rank.
   int orthogonalize(T* x, double floor, T* result);
 
-  KrylovSolver<T>& solver_;
+  OperatorSolver<T>& solver_;
   CoarseProjection<T>* coarse_;
   Subspace<T> subspace_;
   int max_multivectors_;

@@ -21,8 +21,6 @@ void Variances::add(const Solution& multivector) {
 }
 
 double Variances::bound_solver_errors(MultiVector& overshot) {
-  // Measured on graphs of a million nodes, the true error was at most 1.2 times the change.
-  constexpr double kMargin = 1.25;
   const auto samples = static_cast<double>(samples_);
   solver_errors_ = sums_->squares_of(overshot);
   const Array<double> squares = sums_->squares();
@@ -30,7 +28,7 @@ double Variances::bound_solver_errors(MultiVector& overshot) {
   const auto bound = [&](VarianceSums::Range range) {
     const double total = parallel_sum(range.end - range.begin, [&](std::int64_t offset) {
       const std::int64_t k = range.begin + offset;
-      solver_errors_[k] = kMargin * std::abs(solver_errors_[k] - squares[k]) / samples;
+      solver_errors_[k] = kOvershootMargin * std::abs(solver_errors_[k] - squares[k]) / samples;
       return std::pow(solver_errors_[k] / (std::abs(known[k]) + squares[k] / samples), 2);
     });
     const double error = std::sqrt(system_.mean(total, range.end - range.begin));

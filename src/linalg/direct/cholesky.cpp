@@ -152,7 +152,7 @@ void Cholesky::factor(const BlockLaplacian& matrix, std::span<Unknowns> held,
     const auto put = [&](std::int64_t first, const Matrix6& block) {
       axes.put(block, &weights(first, 0), weights.column_stride);
     };
-    if (matrix.has_priors()) put(ground_row, matrix.coupling_to_ground(row));
+    if (matrix.has_prior(row)) put(ground_row, matrix.coupling_to_ground(row));
     for (const std::int64_t entry : graph_.row(row)) {
       const Node other = tree_.position[graph_.columns[entry]];
       if (other > tree_.position[row]) put(slot_of[other], matrix.coupling(row, entry));
@@ -363,6 +363,18 @@ Matrix6 Cholesky::relative_covariance(NodePair pair, const Axes& axes, const Mat
         return (remainder.array().square() <= kNegligible * sum.diagonal().array()).all();
       });
   return sum;
+}
+
+Array<double> dense_matrix_of(std::int64_t order, const std::function<void(std::span<double>)>& multiply) {
+  Array<double> matrix(order * order);
+  parallel_ranges(order, kDenseColumns, [&](std::int64_t begin, std::int64_t end) {
+    Array<double> some(order * kDenseColumns, 0.0);
+    for (std::int64_t row = begin; row < end; ++row) some[row * kDenseColumns + row - begin] = 1;
+    multiply(some);
+    for (std::int64_t row = 0; row < order; ++row)
+      std::copy_n(&some[row * kDenseColumns], end - begin, &matrix[row * order + begin]);
+  });
+  return matrix;
 }
 
 }  // namespace syncbound

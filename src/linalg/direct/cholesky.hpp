@@ -121,4 +121,8 @@ class Cholesky {
   Array<double> pivots_;
 };
 
+/// The symmetric matrix by which `multiply` multiplies a multivector of kDenseColumns columns in place.
+inline constexpr int kDenseColumns = 8;
+Array<double> dense_matrix_of(std::int64_t order, const std::function<void(std::span<double>)>& multiply);
+
 }  // namespace syncbound

@@ -14,10 +14,7 @@ constexpr double kMinimumDegreeSecondsPerEntry = 2e-7;
 constexpr double kMeshSecondsPerEntry = 9e-8;
 constexpr double kDissectionSecondsPerEntry = 1.2e-6;
 
-std::string_view advice_for(int unknowns) {
-  return unknowns == 1 ? "use `method = estimate`, or a machine with more memory"
-                       : "use a machine with more memory, or `model = isotropic`, which can be estimated";
-}
+constexpr std::string_view kAdvice = "use `method = estimate`, or a machine with more memory";
 
 bool is_large_mesh(const Part& part) {
   // Minimum degree takes about 20 ms for so many.
@@ -57,9 +54,20 @@ void screen_pieces(const Part& part, const Execution& execution, int unknowns) {
     constexpr double kBenefitOfDoubt = 3;
     if (scaled > kBenefitOfDoubt * available) {
       require_memory(execution, scaled, "the exact method, judging by a piece of the graph,",
-                     advice_for(unknowns));
+                     kAdvice);
     }
   }
+}
+
+/// What the exact method may cost, judged without an ordering. A breadth-first level is a separator, and so
+/// is one end of each link outside a spanning tree.
+double guess_exact_seconds(const Part& part, int unknowns) {
+  const Laplacian& graph = part.laplacian;
+  const double separator =
+      unknowns * (is_dense(graph) ? graph.rows() : std::min<double>(part.breadth, cycle_count(graph)));
+  if (is_dense(graph)) return dense_seconds(separator);
+  // The rest of the factor costs about as much as the ordering, and as the separator.
+  return 2 * (planning_seconds(part) + dense_seconds(separator));
 }
 
 }  // namespace
@@ -135,8 +143,24 @@ ExactPlan plan_exact(const Part& part, const Execution& execution, double useful
     }
   }
   ExactPlan plan(std::move(tree), unknowns);
-  require_memory(execution, plan.supernodes.peak_bytes(), "the exact method", advice_for(unknowns));
+  require_memory(execution, plan.supernodes.peak_bytes(), "the exact method", kAdvice);
   return plan;
+}
+
+std::optional<ExactPlan> plan_exact_within(const Part& part, double seconds, const Execution& execution,
+                                           int unknowns, bool always_orders) {
+  // An ordering that is then rejected wastes about a tenth, since the graphs that it fails on take three
+  // times as long as the usual. On a mesh the guess can be trusted, and large separators take long to find.
+  constexpr double kCheapShare = 0.03;
+  const bool ordering_is_cheap = !is_mesh(part) && planning_seconds(part) < kCheapShare * seconds;
+  if (!always_orders && !ordering_is_cheap && guess_exact_seconds(part, unknowns) > seconds) return std::nullopt;
+  try {
+    ExactPlan plan = plan_exact(part, execution, seconds, unknowns);
+    if (plan.seconds() <= seconds) return plan;
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::memory) throw;
+  }
+  return std::nullopt;
 }
 
 }  // namespace syncbound

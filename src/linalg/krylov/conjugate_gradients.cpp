@@ -3,7 +3,7 @@
 namespace syncbound {
 
 template <class T>
-ConjugateGradients<T>::ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian,
+ConjugateGradients<T>::ConjugateGradients(Backend& backend, const Operator<T>& laplacian,
                                           int max_width, Preconditioner preconditioner)
     : backend_(backend),
       laplacian_(&laplacian),

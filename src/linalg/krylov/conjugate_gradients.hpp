@@ -31,11 +31,11 @@ class ConjugateGradients {
     const double* first_energies = nullptr;
   };
 
-  ConjugateGradients(Backend& backend, const LaplacianOperator<T>& laplacian, int max_width,
+  ConjugateGradients(Backend& backend, const Operator<T>& laplacian, int max_width,
                      Preconditioner preconditioner);
 
   /// Turns to another matrix, of no more rows than the first.
-  void use_matrix(const LaplacianOperator<T>& laplacian) { laplacian_ = &laplacian; }
+  void use_matrix(const Operator<T>& laplacian) { laplacian_ = &laplacian; }
   [[nodiscard]] std::int64_t rows() const { return laplacian_->rows(); }
 
   /// Lets the back end multiply in the way of kernels::Apply::degrees, or stops that for null. Whatever it
@@ -69,7 +69,7 @@ class ConjugateGradients {
 
  private:
   Backend& backend_;
-  const LaplacianOperator<T>* laplacian_;
+  const Operator<T>* laplacian_;
   Preconditioner preconditioner_;
   const T* degrees_ = nullptr;
   ScratchPool<T> pool_;

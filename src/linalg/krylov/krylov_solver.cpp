@@ -2,163 +2,46 @@
 
 #include <cmath>
 
-#include "base/resources.hpp"
-
 namespace syncbound {
-
-using kernels::ColumnState;
-using kernels::ColumnStatus;
-
-template <class T>
-KrylovSolver<T>::KrylovSolver(Backend& backend, const Laplacian& laplacian, int width,
-                              const Execution& execution)
-    : backend_(backend),
-      host_(laplacian),
-      execution_(execution),
-      width_(width),
-      laplacian_(backend, laplacian),
-      gauge_(laplacian),
-      sums_(backend, 2LL * width),
-      gradients_(backend, laplacian_, width,
-                 [this](int columns, const T* r, T* z) { cycle_->core().apply(columns, r, z); }) {}
 
 template <class T>
 void KrylovSolver<T>::use_hierarchy(const Hierarchy& hierarchy) {
   levels_ = hierarchy.levels();
-  core_.reset();
-  most_stretch_ = 1;
+  this->cycle_.reset();
+  this->core_.reset();
+  this->most_stretch_ = 1;
+  const LaplacianOperator<T>* core = &laplacian();
   if (levels_.front().is_elimination) {
-    core_.emplace(backend_, *core_of(levels_).laplacian);
+    auto own = std::make_unique<LaplacianOperator<T>>(this->backend(), *core_of(levels_).laplacian);
+    core = own.get();
+    this->core_ = std::move(own);
     // Each node takes a mean of nodes of the core, so a square counts as often as the shares in it add up to.
     const Array<double> masses = hierarchy.masses(&core_of(levels_) - levels_.data());
-    most_stretch_ =
+    this->most_stretch_ =
         std::sqrt(parallel_max(std::ssize(masses), 1.0, [&](std::int64_t row) { return masses[row]; }));
   }
-  const LaplacianOperator<T>& core = core_ ? *core_ : laplacian_;
-  gradients_.use_matrix(core);
-  gradients_.use_degrees(nullptr, width_);
-  cycle_.emplace(backend_, levels_, &core, width_);
+  this->gradients_.use_matrix(*core);
+  this->gradients_.use_degrees(nullptr, this->width());
+  this->cycle_ = std::make_unique<Cycle<T>>(this->backend(), levels_, core, this->width());
 }
 
 template <class T>
-typename KrylovSolver<T>::Iteration KrylovSolver<T>::start(int width, const T* b, T* x,
-                                                           const kernels::StopRule& rule) {
-  const auto [core_b, core_x] = cycle_->reduce(width, b, x);
-  Iteration iteration = gradients_.start(width, core_b, core_x, rule);
-  if (!core_) return iteration;
-  // It starts from the solution in which the core stays at zero.
-  if (core_->rows() > 0) backend_.clear(core_x, sizeof(T) * core_->rows() * width);
-  cycle_->extend(width, b, core_x, x);
-  backend_.run({rows(), width}, kernels::Dots<T>{x, b, nullptr, sums_.data()});
-  iteration.first_energies = sums_.data();
-  return iteration;
-}
-
-template <class T>
-void KrylovSolver<T>::center_closely(T* narrow) {
-  using namespace kernels;
-  center(narrow, kNarrowWidth);
-  // Subtracting the mean rounds all entries of one size the same way. Over millions of rows, that leaves a
-  // sum which no solve can remove. This many rows can take it: at 2^24 rows, their shares are still 2^12
-  // times the rounding.
-  constexpr std::int64_t kFewRows = 4096;
-  if (!host_.floating || rows() <= kFewRows) return;
-  backend_.run({rows(), kNarrowWidth}, Dots<T>{narrow, nullptr, nullptr, sums_.data()});
-  backend_.run({kFewRows, kNarrowWidth}, Shift<T>{sums_.data(), 1.0 / kFewRows, narrow});
-}
-
-template <class T>
-SolveReport KrylovSolver<T>::solve(int width, const T* b, T* x, const Accuracy& accuracy,
-                                   Scratch<T>* overshot) {
-  const bool is_absolute = accuracy.absolute_error > 0;
-  Iteration iteration = start(
-      width, b, x,
-      is_absolute
-          ? kernels::StopRule{.spectrum_floor = spectrum_floor_, .absolute_error = accuracy.absolute_error}
-          : kernels::StopRule{spectrum_floor_, accuracy.energy_error, accuracy.energy_offset,
-                              accuracy.norm_error / most_stretch_});
-  const auto is_close = [&](const ColumnState& state) {
-    return state.error <= std::max(accuracy.energy_error * state.energy, accuracy.absolute_error);
-  };
-  bool stopped_early = false;
-  const auto is_enough = [&] {
-    stopped_early = is_absolute && iteration.step >= accuracy.least_iterations &&
-                    std::ranges::all_of(gradients_.states().first(width), is_close);
-    return stopped_early;
-  };
-  const auto advance = [&] { gradients_.step(iteration, nullptr, false); };
-  const bool converged = iterate(iteration, accuracy.max_iterations, advance, is_enough);
-  if (overshot != nullptr) {
-    // p = x + factors p
-    backend_.run({gradients_.rows(), width},
-                 kernels::Turn<T>{iteration.x, gradients_.error_factors(width), iteration.p.get()});
-    cycle_->extend(width, b, iteration.p.get(), iteration.q.get());
-    *overshot = std::move(core_ ? iteration.q : iteration.p);
-    center(overshot->get(), width);
+Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+                                       const kernels::SignStream& stream) {
+  use_hierarchy(hierarchy);
+  Calibration result = this->check(max_iterations, impatient, stream);
+  if (!result.converged) return result;
+  constexpr double kProductError = std::is_same_v<T, float> ? 3e-3 : 1e-6;
+  const T* const x = this->check_.solution.data();
+  const double condition = std::sqrt(std::ranges::max(this->narrow_dots(x, x)) * host_.greatest_degree());
+  constexpr std::int64_t kLongRow = 64;
+  result.suits_library = !this->core_ && condition * std::numeric_limits<T>::epsilon() < kProductError &&
+                         host_.entries() >= kLongRow * this->rows();
+  if (result.suits_library && this->backend().traits().has_product_library) {
+    degrees_ = DeviceArray<T>::copy_of(this->backend(), host_.degrees);
+    this->gradients_.use_degrees(degrees_.data(), this->width());
   }
-  SolveReport report = finish(iteration, b, x, converged, accuracy.with_true_energies);
-  report.is_certain = is_absolute && report.converged && !stopped_early;
-  return report;
-}
-
-template <class T>
-bool KrylovSolver<T>::iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
-                              const std::function<bool()>& is_enough) {
-  std::array<ColumnStatus, kernels::kMaxWidth> buffer{};
-  const std::span statuses(buffer.data(), iteration.width);
-  std::function<void()> judged_step = [&] {
-    advance();
-    gradients_.judge(iteration);
-  };
-  while (iteration.step < max_iterations) {
-    // A GPU is busy with the first step while the host records the second.
-    if (iteration.step == 1) judged_step = backend_.record(judged_step);
-    judged_step();
-    ++iteration.step;
-    if (iteration.step % backend_.traits().poll_interval != 0 && iteration.step < max_iterations) continue;
-    gradients_.statuses().download(statuses);
-    if (std::ranges::count(statuses, ColumnStatus::running) == 0) break;
-    if (is_enough && is_enough()) return true;
-    report_progress(execution_, stage_, fraction_);
-  }
-  return std::ranges::count(statuses, ColumnStatus::converged) == iteration.width;
-}
-
-template <class T>
-SolveReport KrylovSolver<T>::finish(const Iteration& iteration, const T* b, T* x, bool converged,
-                                    bool with_energies) {
-  cycle_->extend(iteration.width, b, iteration.x, x);
-  center(x, iteration.width);
-  with_energies = with_energies || !converged;
-  if (with_energies) laplacian_.energies(iteration.width, x, b, sums_.data());
-  const Array<double> sums = sums_.to_host();
-  const Array<ColumnState> states = gradients_.states().first(iteration.width);
-  SolveReport report{.converged = converged};
-  for (int column = 0; column < iteration.width; ++column) {
-    const double expected = states[column].energy;
-    const double energy = with_energies ? 2 * sums[column] - sums[iteration.width + column] : expected;
-    const double error = states[column].error + std::abs(expected - energy);
-    // x = 0 is the fallback that loses nothing.
-    const bool usable = energy >= 0 && std::isfinite(energy + error);
-    report.energies.push_back(usable ? energy : 0);
-    report.errors.push_back(usable ? error : HUGE_VAL);
-    report.converged = report.converged && usable;
-    report.iterations = std::max(report.iterations, states[column].steps);
-  }
-  return report;
-}
-
-template <class T>
-Array<double> KrylovSolver<T>::narrow_dots(const T* a, const T* b) {
-  backend_.run({rows(), kernels::kNarrowWidth}, kernels::Dots<T>{a, b, nullptr, sums_.data()});
-  return sums_.first(kernels::kNarrowWidth);
-}
-
-template <class T>
-void KrylovSolver<T>::set_progress(std::string_view stage, double fraction) {
-  stage_ = stage;
-  fraction_ = fraction;
-  report_progress(execution_, stage, fraction);
+  return result;
 }
 
 template class KrylovSolver<float>;

@@ -2,9 +2,9 @@
 #include <limits>
 #include <numeric>
 
-#include "linalg/krylov/krylov_solver.hpp"
+#include "linalg/krylov/operator_solver.hpp"
 
-// KrylovSolver::calibrate: one narrow multivector of solves that tells how far the later ones can be trusted.
+// OperatorSolver::check: one narrow multivector of solves that tells how far the later ones can be trusted.
 namespace syncbound {
 namespace {
 
@@ -35,7 +35,7 @@ double smallest_ritz_value(std::span<const double> alpha, std::span<const double
 }  // namespace
 
 template <class T>
-Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+Calibration OperatorSolver<T>::check(int max_iterations, bool impatient,
                                        const kernels::SignStream& stream) {
   using namespace kernels;
   // A mode adds chi-squared of one degree to r.z. That is below this in all four columns once in 25000 seeds.
@@ -46,12 +46,8 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
   // In epsilons: a floor for rounding that four solves happen not to show. The hostile composites hold with
   // it.
   constexpr double kLeastRounding = 50;
-  // A quadratic form feels the product's error in the second order. Each limit suits the tightest solve of
-  // its type.
-  constexpr double kProductError = std::is_same_v<T, float> ? 3e-3 : 1e-6;
   constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
 
-  use_hierarchy(hierarchy);
   const Shape shape{rows(), kNarrowWidth};
   const DeviceArray<T> b(backend_, rows() * kNarrowWidth);
   const DeviceArray<T>& noise = check_.noise = DeviceArray<T>(backend_, b.size());
@@ -63,7 +59,7 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
   };
   // Plain signs on two like nodes cancel in every column too often, and would hide a weak link to the pair.
   // These 16 levels cancel in all columns once in 65536 seeds.
-  laplacian_.draw_diagonal_noise(kNarrowWidth, stream, noise.data());
+  matrix_->draw_diagonal_noise(kNarrowWidth, stream, noise.data());
   backend_.run(shape, AddScaled<T>{noise.data(), 0, nullptr, b.data()});
   center_closely(b.data());
 
@@ -77,9 +73,9 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
     gradients_.descend(iteration, history.data(), false);
     // Where nodes are eliminated, x is free until the end.
     const T* const p = on_all_nodes(iteration.p, x.data());
-    backend_.run({host_.floating ? rows() : 1, kNarrowWidth}, Dots<T>{p, nullptr, nullptr, sums_.data()});
+    backend_.run({floating_ ? rows() : 1, kNarrowWidth}, Dots<T>{p, nullptr, nullptr, sums_.data()});
     backend_.run(shape, RowSquares<T>{p, searched.data(), gradients_.unit_factors(kNarrowWidth), sums_.data(),
-                                      host_.floating ? 1 / static_cast<double>(rows()) : 0});
+                                      floating_ ? 1 / static_cast<double>(rows()) : 0});
     gradients_.precondition(iteration, false);
   };
   const SolveReport report =
@@ -111,23 +107,10 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
 
   // As in kernels::ChooseStep, the preconditioned residual over the floor bounds the error.
   check_.error = longest(on_all_nodes(iteration.z, iteration.q.get())) / spectrum_floor_;
-  iteration = {};
-  // x.Dx is about the sum of the squared inverse eigenvalues of D^-1 L, so its root bounds the condition
-  // number.
-  const double condition = longest(x.data()) * std::sqrt(host_.greatest_degree());
-  // A library's product costs three more passes over a multivector. From this length, a row's entries are
-  // more bytes.
-  constexpr std::int64_t kLongRow = 64;
-  result.suits_library =
-      !core_ && condition * kEpsilon < kProductError && host_.entries() >= kLongRow * rows();
-  if (result.suits_library && backend_.traits().has_product_library) {
-    degrees_ = DeviceArray<T>::copy_of(backend_, host_.degrees);
-    gradients_.use_degrees(degrees_.data(), width_);
-  }
   return result;
 }
 
-template Calibration KrylovSolver<float>::calibrate(const Hierarchy&, int, bool, const kernels::SignStream&);
-template Calibration KrylovSolver<double>::calibrate(const Hierarchy&, int, bool, const kernels::SignStream&);
+template Calibration OperatorSolver<float>::check(int, bool, const kernels::SignStream&);
+template Calibration OperatorSolver<double>::check(int, bool, const kernels::SignStream&);
 
 }  // namespace syncbound

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/krylov/krylov_solver.hpp"
+#include "linalg/krylov/operator_solver.hpp"
 
 namespace syncbound {
 
@@ -8,7 +8,7 @@ namespace syncbound {
 template <class T>
 class Subspace {
  public:
-  explicit Subspace(KrylovSolver<T>& solver)
+  explicit Subspace(OperatorSolver<T>& solver)
       : solver_(solver), small_(solver.backend(), std::int64_t{solver.width()} * solver.width()) {}
 
   /// x' y, row-major, on the host.
@@ -26,7 +26,7 @@ class Subspace {
   int orthonormalize(const T* x, const T* y, double floor, T* result);
 
  private:
-  KrylovSolver<T>& solver_;
+  OperatorSolver<T>& solver_;
   DeviceArray<T> small_;
 };
 

@@ -3,78 +3,40 @@
 namespace syncbound {
 
 template <class T>
-Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* core,
-                int max_width)
-    : backend_(backend),
-      kind_(levels.front().kind),
-      is_elimination_(levels.front().is_elimination),
-      rows_(levels.front().laplacian->rows()),
-      laplacian_(core),
-      scale_(DeviceArray<T>::view_of(backend, levels.front().scale)),
-      inverse_(DeviceArray<double>::view_of(backend, levels.front().inverse)) {
-  if (levels.size() == 1) return;
-  const Level& level = levels.front();
-  if (core == nullptr && (kind_ == LevelKind::smoothed || level.accelerated))
-    laplacian_ = &own_laplacian_.emplace(backend, *level.laplacian);
-  if (kind_ == LevelKind::smoothed) work_ = DeviceArray<T>(backend, rows_ * max_width);
-  if (level.accelerated) {
-    acceleration_.emplace(backend, *laplacian_, max_width,
-                          [this](int width, const T* r, T* z) { apply(width, r, z); });
-  }
-  interpolation_ = DeviceMatrix<T>(backend, level.interpolation);
-  restriction_ = DeviceMatrix<T>(backend, level.restriction);
-  next_ = std::make_unique<Cycle>(backend, levels.subspan(1), is_elimination_ ? core : nullptr, max_width);
-  coarse_b_ = DeviceArray<T>(backend, next_->rows_ * max_width);
-  coarse_x_ = DeviceArray<T>(backend, next_->rows_ * max_width);
+void CycleLevel<T>::attach(std::unique_ptr<CycleLevel> next, const SparseMatrix& interpolation,
+                           const SparseMatrix& restriction, int max_width) {
+  next_ = std::move(next);
+  interpolation_ = DeviceMatrix<T>(backend_, interpolation);
+  restriction_ = DeviceMatrix<T>(backend_, restriction);
+  coarse_b_ = DeviceArray<T>(backend_, next_->rows_ * max_width);
+  coarse_x_ = DeviceArray<T>(backend_, next_->rows_ * max_width);
 }
 
 template <class T>
-void Cycle<T>::apply(int width, const T* r, T* z) {
-  using namespace kernels;
-  const Shape shape{rows_, width};
-  switch (kind_) {
-    case LevelKind::diagonal:
-      return backend_.run(shape, ScaleRows<T>{scale_.data(), r, z});
-    case LevelKind::dense:
-      return backend_.run(shape, DenseApply<T>{rows_, inverse_.data(), r, z});
-    case LevelKind::additive:
-      return correct(width, r, r, z);
-    case LevelKind::smoothed:
-      // work = r - L S r;  work = S r + P C P' work;  z = work + S (r - L work)
-      laplacian_->first_residual(width, scale_.data(), r, work_.data());
-      correct(width, r, work_.data(), work_.data());
-      return laplacian_->smooth(width, scale_.data(), work_.data(), r, z);
-  }
+void CycleLevel<T>::accelerate(const Operator<T>& matrix, int max_width) {
+  acceleration_.emplace(backend_, matrix, max_width, [this](int width, const T* r, T* z) { apply(width, r, z); });
 }
 
 template <class T>
-typename Cycle<T>::Reduced Cycle<T>::reduce(int width, const T* b, T* x) {
-  if (!is_elimination_) return {b, x};
+void CycleLevel<T>::restrict_from(int width, const T* residual) {
   backend_.run({next_->rows_, width},
-               kernels::Transfer<T>{restriction_.view(), b, nullptr, nullptr, coarse_b_.data()});
-  return next_->reduce(width, coarse_b_.data(), coarse_x_.data());
+               kernels::Transfer<T>{restriction_.view(), residual, nullptr, nullptr, coarse_b_.data()});
 }
 
 template <class T>
-const T* Cycle<T>::extend(int width, const T* b, const T* on_core, T* x) {
-  if (!is_elimination_) return on_core;
-  const T* const kept =
-      next_->extend(width, b == nullptr ? nullptr : coarse_b_.data(), on_core, coarse_x_.data());
-  backend_.run({rows_, width}, kernels::Transfer<T>{interpolation_.view(), kept, scale_.data(), b, x});
-  return x;
+void CycleLevel<T>::interpolate(int width, const T* coarse, const T* scale, const T* base, T* z) {
+  backend_.run({rows_, width}, kernels::Transfer<T>{interpolation_.view(), coarse, scale, base, z});
 }
 
 template <class T>
-void Cycle<T>::correct(int width, const T* r, const T* residual, T* z) {
-  using kernels::Transfer;
-  backend_.run({next_->rows_, width},
-               Transfer<T>{restriction_.view(), residual, nullptr, nullptr, coarse_b_.data()});
+void CycleLevel<T>::correct(int width, const T* residual, const T* scale, const T* base, T* z) {
+  restrict_from(width, residual);
   next_->solve(width, coarse_b_.data(), coarse_x_.data());
-  backend_.run({rows_, width}, Transfer<T>{interpolation_.view(), coarse_x_.data(), scale_.data(), r, z});
+  interpolate(width, coarse_x_.data(), scale, base, z);
 }
 
 template <class T>
-void Cycle<T>::solve(int width, const T* b, T* x) {
+void CycleLevel<T>::solve(int width, const T* b, T* x) {
   if (!acceleration_) return apply(width, b, x);
   auto iteration = acceleration_->start(width, b, x);
   acceleration_->step(iteration, nullptr, false);
@@ -82,6 +44,62 @@ void Cycle<T>::solve(int width, const T* b, T* x) {
   acceleration_->step(iteration, nullptr, true);
 }
 
+template <class T>
+Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* core,
+                int max_width)
+    : CycleLevel<T>(backend, levels.front().laplacian->rows()),
+      kind_(levels.front().kind),
+      is_elimination_(levels.front().is_elimination),
+      laplacian_(core),
+      scale_(DeviceArray<T>::view_of(backend, levels.front().scale)),
+      inverse_(DeviceArray<double>::view_of(backend, levels.front().inverse)) {
+  if (levels.size() == 1) return;
+  const Level& level = levels.front();
+  if (core == nullptr && (kind_ == LevelKind::smoothed || level.accelerated))
+    laplacian_ = &own_laplacian_.emplace(backend, *level.laplacian);
+  if (kind_ == LevelKind::smoothed) work_ = DeviceArray<T>(backend, this->rows_ * max_width);
+  if (level.accelerated) this->accelerate(*laplacian_, max_width);
+  this->attach(std::make_unique<Cycle>(backend, levels.subspan(1), is_elimination_ ? core : nullptr, max_width),
+               level.interpolation, level.restriction, max_width);
+}
+
+template <class T>
+void Cycle<T>::apply(int width, const T* r, T* z) {
+  using namespace kernels;
+  const Shape shape{this->rows_, width};
+  switch (kind_) {
+    case LevelKind::diagonal:
+      return this->backend_.run(shape, ScaleRows<T>{scale_.data(), r, z});
+    case LevelKind::dense:
+      return this->backend_.run(shape, DenseApply<T>{shape.rows, inverse_.data(), r, z});
+    case LevelKind::additive:
+      return this->correct(width, r, scale_.data(), r, z);
+    case LevelKind::smoothed:
+      // work = r - L S r;  work = S r + P C P' work;  z = work + S (r - L work)
+      laplacian_->first_residual(width, scale_.data(), r, work_.data());
+      this->correct(width, work_.data(), scale_.data(), r, work_.data());
+      return laplacian_->smooth(width, scale_.data(), work_.data(), r, z);
+  }
+}
+
+template <class T>
+typename CycleLevel<T>::Reduced Cycle<T>::reduce(int width, const T* b, T* x) {
+  if (!is_elimination_) return {b, x};
+  this->restrict_from(width, b);
+  return this->next_->reduce(width, this->coarse_b_.data(), this->coarse_x_.data());
+}
+
+template <class T>
+const T* Cycle<T>::extend(int width, const T* b, const T* on_core, T* x) {
+  if (!is_elimination_) return on_core;
+  const T* const kept =
+      this->next_->extend(width, b == nullptr ? nullptr : this->coarse_b_.data(), on_core, this->coarse_x_.data());
+  this->interpolate(width, kept, scale_.data(), b, x);
+  return x;
+}
+
+template class CycleLevel<float>;
+template class CycleLevel<double>;
 template class Cycle<float>;
 template class Cycle<double>;
 

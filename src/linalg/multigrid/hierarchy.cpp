@@ -13,11 +13,6 @@ namespace {
 constexpr double kWellAnchored = 0.2;
 /// 100 does as well, and 1000 adds up to 18%.
 constexpr Node kDenseOrder = 300;
-/// 0.7 adds up to 11%, and with 1 power-law takes 30 times the work.
-constexpr double kDamping = 0.85;
-/// A piecewise constant interpolant has too much energy, so its correction is too small. 1 adds up to 17%,
-/// and 1.6 up to 13%.
-constexpr double kOverCorrection = 1.3;
 /// On an expander, merging nodes merges few links, so smoothing at every level would not pay. The meshes of
 /// the benchmark keep under a third of their links, and power-law keeps 0.72.
 constexpr double kMostLinksLeft = 0.6;
@@ -44,6 +39,13 @@ double outward_share(const Laplacian& fine, const Coarsening& coarsening) {
 
 }  // namespace
 
+bool KCycleSchedule::splits_at(double work) {
+  if (work >= work_at_last_split_ / (work_at_last_split_ == finest_work_ ? kFirstSplitRatio : kLaterSplitRatio))
+    return false;
+  work_at_last_split_ = work;
+  return true;
+}
+
 Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
   Hierarchy hierarchy;
   hierarchy.levels_.push_back({.laplacian = &laplacian, .scale = inverse_degrees(laplacian)});
@@ -64,7 +66,7 @@ Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
 
 Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& execution) {
   Hierarchy hierarchy;
-  double work_at_last_split = laplacian.work();
+  KCycleSchedule schedule(laplacian.work());
   bool after_smoothing = false;
   bool is_expanding = false;
   for (const Laplacian* fine = &laplacian;; fine = &hierarchy.coarse_.back()) {
@@ -92,9 +94,7 @@ Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& exec
       level.scale = inverse_degrees(*fine, level.kind == LevelKind::smoothed ? kDamping : 1);
       if (level.kind == LevelKind::smoothed)
         coarsening->interpolation.values = filled(coarsening->interpolation.entries(), kOverCorrection);
-      const double ratio = work_at_last_split == laplacian.work() ? kFirstSplitRatio : kLaterSplitRatio;
-      level.accelerated = after_smoothing && fine->work() < work_at_last_split / ratio;
-      if (level.accelerated) work_at_last_split = fine->work();
+      level.accelerated = after_smoothing && schedule.splits_at(fine->work());
       after_smoothing = after_smoothing || level.kind == LevelKind::smoothed;
     }
     level.interpolation = std::move(coarsening->interpolation);

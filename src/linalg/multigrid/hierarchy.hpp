@@ -7,6 +7,12 @@
 
 namespace syncbound {
 
+/// Of a Jacobi step. 0.7 adds up to 11% to the kernels' work, and with 1 power-law takes 30 times as much.
+inline constexpr double kDamping = 0.85;
+/// A piecewise constant interpolant has too much energy, so its correction is too small. 1 adds up to 17%,
+/// and 1.6 up to 13%.
+inline constexpr double kOverCorrection = 1.3;
+
 /// What a preconditioner does at one level, with S = diag(scale), P the interpolation and C the next level.
 enum class LevelKind {
   diagonal,  ///< z = S r. The last level.
@@ -26,6 +32,18 @@ struct Level {
   bool accelerated = false;
   /// Whether the next level leaves out the nodes with a positive `scale`, exactly, and merges none.
   bool is_elimination = false;
+};
+
+/// Decides from the finest level down which ones are `accelerated`.
+class KCycleSchedule {
+ public:
+  explicit KCycleSchedule(double finest_work) : finest_work_(finest_work), work_at_last_split_(finest_work) {}
+  /// For a level below one that is smoothed.
+  bool splits_at(double work);
+
+ private:
+  double finest_work_;
+  double work_at_last_split_;
 };
 
 /// The core of a graph is what the first levels leave of it, as long as they eliminate nodes exactly.

@@ -7,6 +7,7 @@
 #include "base/angles.hpp"
 #include "base/parallel.hpp"
 #include "io/text/input.hpp"
+#include "model/geometry/partners.hpp"
 
 namespace syncbound {
 namespace {
@@ -65,11 +66,19 @@ Measurements link_each_class(const Positions& positions,
     std::vector<Point> points(nodes.size());
     std::ranges::transform(nodes, points.begin(), [&](Node node) { return positions.points[node]; });
     const Measurements own = link(points);
+    if (own.repeats == Repeats::once) graph.repeats = own.repeats;
     for (const Node node : own.source) graph.source.push_back(nodes[node]);
     for (const Node node : own.target) graph.target.push_back(nodes[node]);
   }
   graph.notes.push_back(fmt::format("the particles are in {} classes, which share no link", members.size()));
   return graph;
+}
+
+std::string describe_links(const ReadOptions& options, const Metric& metric) {
+  if (options.knn) return fmt::format("a pair is one measurement if either node is among the other's {} nearest", *options.knn);
+  if (options.radius) return fmt::format("a pair is one measurement if it is at most {:g}{} apart", *options.radius, metric.unit);
+  return options.partners ? fmt::format("each particle measures its common lines with {}", counted(*options.partners, "random partner"))
+                          : "every pair measures its common line";
 }
 
 void measure_links(Measurements& graph, const PointGroup& group, const Metric& metric) {
@@ -93,15 +102,13 @@ Measurements link_positions(Positions positions, const PointGroup& group, NameIn
   const std::int64_t rows = std::ssize(positions.points);
   NodeNames names = number_nodes(positions, interner);
   const Metric metric(positions.kind);
+  const bool has_lines = options.model == ModelKind::common_lines;
   Measurements graph = link_each_class(positions, [&](std::span<const Point> points) {
+    if (has_lines) return link_partners(static_cast<Node>(points.size()), options.partners, execution);
     return options.knn ? nearest_neighbours(points, *options.knn, execution, group)
                        : neighbours_within(points, metric.chord(options.radius.value()), execution, group);
   });
-  graph.notes.push_back(
-      options.knn ? fmt::format("a pair is one measurement if either node is among the other's {} nearest",
-                                *options.knn)
-                  : fmt::format("a pair is one measurement if it is at most {:g}{} apart",
-                                options.radius.value(), metric.unit));
+  graph.notes.push_back(describe_links(options, metric));
   if (rows > graph.node_count)
     graph.notes.push_back(counted(rows - graph.node_count, "row") +
                           " skipped for repeating a node and its position");
@@ -112,7 +119,7 @@ Measurements link_positions(Positions positions, const PointGroup& group, NameIn
   graph.positions = std::move(positions.points);
   graph.positions_are_directions = metric.radians_per_unit > 0;
   if (options.lengths) measure_links(graph, group, metric);
-  graph.assumptions = {Assumption::equal_links};
+  graph.assumptions = {has_lines ? Assumption::common_lines : Assumption::equal_links};
   return graph;
 }
 

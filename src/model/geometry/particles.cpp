@@ -36,7 +36,13 @@ class ParticleSorter {
                                         ? positions_.kind == Positions::Kind::cryosparc
                                         : options_.symmetry_axes == "cryosparc";
     const PointGroup group = symmetry_.empty() ? PointGroup() : point_group(symmetry_, has_cryosparc_axes);
-    if (!symmetry_.empty()) notes.push_back("distances are the least over the group " + symmetry_);
+    if (has_lines() && group.order() > 1) {
+      fail_content(
+          "the particles have the point group {}, and `model = common-lines` supports none yet; `symmetry = C1` bounds "
+          "them as if they had no symmetry",
+          symmetry_);
+    }
+    if (!symmetry_.empty() && !has_lines()) notes.push_back("distances are the least over the group " + symmetry_);
     // Dn with an even n has a two-fold axis on both x and y.
     if (positions_.looks_converted && options_.symmetry_axes.empty() && keyword(symmetry_).starts_with('d') &&
         group.order() % 4 == 2) {
@@ -58,6 +64,8 @@ class ParticleSorter {
   std::vector<std::string> warnings;
 
  private:
+  [[nodiscard]] bool has_lines() const { return options_.model == ModelKind::common_lines; }
+
   void choose_symmetry() {
     std::vector<std::string>& stated = positions_.stated_groups;
     for (std::string& name : stated) name = upper_case(name) == "I2" ? "I" : upper_case(name);
@@ -139,7 +147,12 @@ class ParticleSorter {
       warnings.emplace_back(
           "all particles have the same viewing direction, so their neighbours are arbitrary");
     } else if (const double filled = symmetry_.empty() ? filled_share(points) : 1;
-               filled < kPartOfTheSphere) {
+               filled < kPartOfTheSphere && has_lines()) {
+      warnings.push_back(fmt::format(
+          "the viewing directions fill only {:.0f}% of the sphere. If that is the asymmetric unit of a point group, "
+          "the bound does not hold; give `symmetry = C1` if there is none",
+          100 * filled));
+    } else if (filled < kPartOfTheSphere) {
       warnings.push_back(fmt::format(
           "the viewing directions fill only {:.0f}% of the sphere. If the particles have symmetry, "
           "the graph is cut along the borders of the asymmetric unit; give the group with "
@@ -160,11 +173,13 @@ Measurements link_particles(Positions positions, NameInterner& interner, const R
   ParticleSorter sorter(positions, options);
   const PointGroup group = sorter.sort_out();
   Measurements graph = link_positions(std::move(positions), group, interner, options, execution);
-  graph.dim = 2;
+  if (options.model != ModelKind::common_lines) {
+    graph.dim = 2;
+    graph.assumptions.push_back(Assumption::in_plane_angles);
+  }
   graph.notes.insert(graph.notes.end(), sorter.notes.begin(), sorter.notes.end());
   graph.warnings.insert(graph.warnings.end(), sorter.warnings.begin(), sorter.warnings.end());
-  graph.assumptions.insert(graph.assumptions.end(),
-                           {Assumption::in_plane_angles, Assumption::independent_pairs});
+  graph.assumptions.push_back(Assumption::independent_pairs);
   return graph;
 }
 

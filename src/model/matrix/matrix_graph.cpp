@@ -49,14 +49,4 @@ Bracing MatrixGraph::bracing_at(std::span<const Pose> poses, bool is_whole) cons
   return bracing;
 }
 
-BlockLaplacian MatrixGraph::fisher_information(const SparseMatrix& pattern, std::span<const Pose> poses,
-                                               std::vector<Vector3> positions) const {
-  BlockLaplacian matrix(pattern, axes, std::move(positions));
-  matrix.add_links(rows.source, rows.target, [&](std::int64_t row) { return information_at(row, poses); });
-  for (const MatrixPrior& prior : priors) matrix.add_prior(prior.node, prior.information);
-  for (Node node = 0; !everywhere.isZero(0) && node < pattern.rows(); ++node)
-    matrix.add_prior(node, everywhere.asDiagonal());
-  return matrix;
-}
-
 }  // namespace syncbound

@@ -36,9 +36,6 @@ struct MatrixGraph {
 
   /// Unless `is_whole`, it leaves out the anchors, and the priors that do not say what they measured.
   [[nodiscard]] Bracing bracing_at(std::span<const Pose> poses, bool is_whole) const;
-  /// `positions` are those of that bracing.
-  [[nodiscard]] BlockLaplacian fisher_information(const SparseMatrix& pattern, std::span<const Pose> poses,
-                                                  std::vector<Vector3> positions) const;
 };
 
 }  // namespace syncbound

@@ -7,6 +7,7 @@
 #include "base/resources.hpp"
 #include "graph/keep_rows.hpp"
 #include "graph/rebuild.hpp"
+#include "model/matrix/common_lines.hpp"
 #include "model/matrix/matrix_input.hpp"
 #include "model/motions.hpp"
 #include "model/noise/weights.hpp"
@@ -50,11 +51,19 @@ class MatrixModelBuilder {
     settle_noise(input_, options_);
     if (is_declared) input_.assumptions.push_back(Assumption::declared_noise);
     if (kind_ == ModelKind::pose) std::erase(input_.assumptions, Assumption::rotations_alone);
-    find_information();
+    std::vector<Vector3> views;
+    if (has_lines()) {
+      views = settle_views(input_);
+      weigh_lines(views);
+    } else {
+      find_information();
+    }
     find_priors();
 
     MatrixModel model{scalar_model(), kind_, std::move(graph_)};
     model.scalar.has_scale = is_scaled;
+    model.scalar.has_common_lines = has_lines();
+    model.views = std::move(views);
     model.vertices.resize(input_.node_count);
     for (const NodePose& given : input_.poses) {
       if (kind_ == ModelKind::pose && !given.position) continue;
@@ -66,6 +75,7 @@ class MatrixModelBuilder {
 
  private:
   [[nodiscard]] const Axes& axes() const { return graph_.axes; }
+  [[nodiscard]] bool has_lines() const { return kind_ == ModelKind::common_lines; }
 
   [[nodiscard]] Pose in_model(const NodePose& given) const {
     if (input_.dim == 2 && !is_planar(given.rotation))
@@ -76,12 +86,12 @@ class MatrixModelBuilder {
     return pose;
   }
 
-  /// In radians. For a rotation alone it has the Langevin density's weight, and in a pose the noise is
-  /// Gaussian.
+  /// In radians. For a rotation alone it has the Langevin density's weight, and in a pose or a
+  /// common line the noise is Gaussian.
   Array<double> isotropic_precisions() {
     const std::int64_t count = std::ssize(input_.source);
     const double of_weight = 2.0 / axes().rotations();
-    if (kind_ == ModelKind::pose && has_kappa(input_, options_)) {
+    if (kind_ != ModelKind::anisotropic && has_kappa(input_, options_)) {
       return tabulate<double>(count, [&](std::int64_t row) {
         const double kappa = options_.kappa ? *options_.kappa : input_.kappa[row];
         check_kappa(kappa);
@@ -112,13 +122,36 @@ class MatrixModelBuilder {
                             [&](std::int64_t row) { return whole[row] > 0 ? left[row] / whole[row] : 0; });
   }
 
-  void find_information() {
-    const std::int64_t count = std::ssize(input_.source);
+  void find_inliers() {
     const NoiseColumn inlier = inliers_of(input_, options_);
-    inliers_ = tabulate<double>(count, [&](std::int64_t row) {
+    inliers_ = tabulate<double>(std::ssize(input_.source), [&](std::int64_t row) {
       check_inlier(inlier[row]);
       return inlier[row];
     });
+  }
+
+  void weigh_lines(std::span<const Vector3> views) {
+    const std::int64_t count = std::ssize(input_.source);
+    const Array<char> has_line = tabulate<char>(
+        count, [&](std::int64_t row) { return have_common_line(views[input_.source[row]], views[input_.target[row]]); });
+    const std::int64_t without = std::ranges::count(has_line, 0);
+    if (without == count && count > 0) {
+      fail_input(
+          "no pair has a common line, since all views are the same or opposite, so every rotation is undetermined; use "
+          "the particles of a 3D refinement");
+    }
+    if (without > 0) {
+      keep_rows(input_, indices_where(count, [&](std::int64_t row) { return has_line[row] != 0; }));
+      input_.notes.push_back(counted(without, "pair") + " of the same or of opposite views left out, for lack of a line");
+    }
+    find_inliers();
+    line_weights_ = isotropic_precisions();
+    parallel_for(std::ssize(inliers_), [&](std::int64_t row) { line_weights_[row] *= inliers_[row]; });
+  }
+
+  void find_information() {
+    const std::int64_t count = std::ssize(input_.source);
+    find_inliers();
     const auto matrix_fingerprints = [&] {
       return tabulate<double>(count,
                               [&](std::int64_t row) { return fingerprint_of(input_.information[row]); });
@@ -209,6 +242,7 @@ class MatrixModelBuilder {
   }
 
   [[nodiscard]] double strength(std::int64_t row) const {
+    if (has_lines()) return line_weights_[row];
     // A pair that knows only its translation is linked too.
     constexpr double kNextToNothing = 1e-50;
     const Information& entries = input_.information[row];
@@ -222,7 +256,7 @@ class MatrixModelBuilder {
                         .source = input_.source,
                         .target = input_.target,
                         .weight = std::vector<double>(input_.source.size()),
-                        .repeats = Repeats::sum,
+                        .repeats = has_lines() ? input_.repeats : Repeats::sum,
                         .dim = input_.dim,
                         .anchors = input_.anchors,
                         .names = input_.names,
@@ -254,18 +288,18 @@ class MatrixModelBuilder {
   void take_rows(MatrixModel& model, bool knows_outliers) {
     const Network& network = model.scalar.network;
     MatrixGraph& graph = model.graph;
-    keep_where(
-        [&](std::int64_t row) {
-          return input_.source[row] != input_.target[row] && strength(row) > 0 &&
-                 network.places[input_.source[row]].part != Place::kDropped;
-        },
-        graph.ranks);
+    const auto is_used = [&](std::int64_t row) {
+      return input_.source[row] != input_.target[row] && strength(row) > 0 &&
+             network.places[input_.source[row]].part != Place::kDropped;
+    };
+    if (!has_lines()) keep_where(is_used, graph.ranks);
     if (knows_outliers) {
       FallibleRows fallible{.outliers = outlier_probabilities(std::ssize(inliers_), {inliers_, 1})};
       if (!fallible.outliers.empty())
         std::tie(fallible.source, fallible.target) = std::tie(input_.source, input_.target);
       find_stranded_share(model.scalar, fallible, options_, execution_);
     }
+    if (has_lines()) input_.source = input_.target = std::vector<Node>();
     graph.rows = {.node_count = input_.node_count,
                   .source = std::move(input_.source),
                   .target = std::move(input_.target),
@@ -283,8 +317,11 @@ class MatrixModelBuilder {
       return network.places[prior.node].part == Place::kDropped;
     });
     model.pattern = {{whole_adjacency(network)}};
-    for (const Part& part : network.parts)
+    for (const Part& part : network.parts) {
       model.pattern.breadth = std::max(model.pattern.breadth, part.breadth);
+      model.pattern.depth = std::max(model.pattern.depth, part.depth);
+    }
+    model.pattern.network_entries = model.pattern.laplacian.entries();
   }
 
   Measurements& input_;
@@ -296,6 +333,7 @@ class MatrixModelBuilder {
   bool has_matrices_;
   bool replaces_rotation_;
   Array<double> inliers_;
+  Array<double> line_weights_;
 };
 
 }  // namespace
@@ -303,7 +341,8 @@ class MatrixModelBuilder {
 MatrixModel build_matrix_model(Measurements input, ModelOptions options, DeviceChoice& devices,
                                const Execution& execution) {
   check_matrix_input(input, options);
-  require_memory(execution, 400 * static_cast<double>(input.source.size()) + 500.0 * input.node_count,
+  const double per_row = kind_of(options) == ModelKind::common_lines ? 100 : 400;
+  require_memory(execution, per_row * static_cast<double>(input.source.size()) + 500.0 * input.node_count,
                  "assembling the graph", "use a machine with more memory");
   return MatrixModelBuilder(input, options, devices, execution).build();
 }

@@ -5,7 +5,7 @@
 
 namespace syncbound {
 
-/// The anisotropic or the pose model of some measurements.
+/// Some measurements in a model other than the isotropic one.
 struct MatrixModel {
   /// With the mean precision of each pair's rotation as its weight. It has the counts, the names and the
   /// notes.
@@ -17,6 +17,8 @@ struct MatrixModel {
   Part pattern = {};
   /// By node.
   std::vector<std::optional<Pose>> vertices = {};
+  /// For common lines, whose graph has no rows: by node. The pattern has their weights.
+  std::vector<Vector3> views = {};
 };
 
 MatrixModel build_matrix_model(Measurements input, ModelOptions options, DeviceChoice& devices,

@@ -12,8 +12,8 @@ void check_model_options(const ModelOptions& options) {
   if (options.sigma_position && kind != ModelKind::pose)
     fail_input(
         "`sigma_position` is the noise of translations, which only `model = pose` uses; give that too");
-  if (kind == ModelKind::pose && options.outlier_kappa != 0)
-    fail_input("`outlier_kappa` does not apply to poses, whose outliers say nothing; leave it out");
+  if ((kind == ModelKind::pose || kind == ModelKind::common_lines) && options.outlier_kappa != 0)
+    fail_input("`outlier_kappa` does not apply to {}, whose outliers say nothing; leave it out", kind == ModelKind::pose ? "poses" : "common lines");
   if (kind != ModelKind::isotropic) return;
   if (options.gravity_deg || options.compass_deg) {
     fail_input(
