@@ -58,7 +58,7 @@ class PageWriter {
     const std::string panels =
         bound_.model == ModelKind::isotropic
             ? graph() + added_panel() + embedding() + histogram() + worst_nodes() + key_measurements()
-            : map() + graph() + histogram() + worst_nodes();
+            : map() + (bound_.views ? views() : graph()) + histogram() + worst_nodes();
     const std::string title = (bound_.position_mse ? "Pose accuracy" : "Rotation accuracy") +
                               (options_.title.empty() ? "" : " of " + escaped(options_.title, 200));
     return document(
@@ -94,6 +94,7 @@ class PageWriter {
                                                                               : name_of(bound_.regime),
         std::string(is_doubted ? overlay_.doubt : verdict_of(bound_)) +
             escaped(reworded(advice_on(bound_.assumptions)), kLongestText));
+    if (bound_.views) text += "<p>" + cost_of_views(bound_) + "</p>\n";
     for (const std::string& warning : bound_.warnings)
       text += "<p class=\"warning\">Warning: " + escaped(reworded(warning), kLongestText) + ".</p>\n";
     return text;
@@ -152,6 +153,24 @@ class PageWriter {
                         ? " Rings have no finite bound."
                         : (bound_.graph.unreachable_nodes > 0 ? " Rings reach no anchor." : ""),
                     omissions(picture) + legend));
+  }
+
+  [[nodiscard]] std::string views() const {
+    std::vector<double> colours(bound_.nodes.size());
+    for (std::size_t k = 0; k < colours.size() && !errors_.empty(); ++k) {
+      const double error = scale_.value(bound_.nodes[k].mse);
+      if (error > 0 && std::isfinite(error)) colours[k] = std::log(error / errors_[errors_.size() / 2]);
+    }
+    // The pairs have nothing to do with the places, so no link is drawn.
+    const SparseMatrix no_links{filled<std::int64_t>(adjacency_.rows() + 1, 0)};
+    Picture picture = draw_graph({bound_.nodes, colours, no_links, model_.names, scale_}, layout_.spots, Sizes::equal,
+                                 "The sphere of views, coloured by each particle's error");
+    picture.has_links = true;
+    const std::string range =
+        errors_.empty() ? "" : fmt::format(" Colour runs from blue at {} to orange at {}.", scale_.label(errors_.front()), scale_.label(errors_.back()));
+    return panel("views", "The error over the sphere of views", picture.svg,
+                 fmt::format("Particles are {}.{}{}{}", layout_.meaning, range,
+                             bound_.undetermined.empty() ? "" : " Rings have no finite bound.", omissions(picture)));
   }
 
   [[nodiscard]] std::string added_panel() const {
@@ -314,7 +333,8 @@ Report report(Problem& problem, const ReportOptions& options) {
   const detail::ProblemAccess access(problem);
   if (MatrixProblem* const matrix = access.matrix()) {
     BoundOptions wanted = options.bound;
-    wanted.covariances = true;
+    wanted.nodes = true;
+    wanted.covariances = wanted.covariances || matrix->model().kind != ModelKind::common_lines;
     // The map is in the world's axes, whatever the caller's covariances are in.
     wanted.frame = CovarianceFrame::world;
     Report page = page::draw(matrix->model().scalar, {.bound = matrix->bound(wanted)}, options, {},

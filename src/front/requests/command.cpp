@@ -61,7 +61,8 @@ Answer answer(const Command& command, Request& given) {
   for (const Writes& writes : outputs) {
     if (writes.table == "html")
       files.write(writes.output->path, [&](const output::Sink& sink) { sink(found.html); });
-    if (!found.tables.contains(writes.table)) continue;
+    const bool is_plain = std::ranges::count(writes.formats, output::format_ending(writes.output->path)) == 0;
+    if (!is_plain || !found.tables.contains(writes.table)) continue;
     files.write(writes.output->path, [&](const output::Sink& sink) {
       output::write_table(sink, found.tables.at(writes.table), found.names);
     });

@@ -2,6 +2,7 @@
 
 #include "base/resources.hpp"
 #include "io/formats/formats.hpp"
+#include "io/positions/particle_columns.hpp"
 #include "io/positions/star_tokens.hpp"
 #include "io/tables/table.hpp"
 
@@ -46,6 +47,7 @@ class StarParser {
     } else if (starts_table(word) || (state_ == State::labels && is_label)) {
       if (!is_label) leave_table();
       state_ = State::labels;
+      label_line_ = line;
       for (const StarTokenizer::Token& token : tokens) {
         if (token.text.starts_with('_')) labels_.emplace_back(token.text);
       }
@@ -71,6 +73,9 @@ class StarParser {
   std::string particle_block;
   std::string name_label;
   bool has_subtomograms = false;
+  /// For a writer: the particles' labels with their last line, and each of their values.
+  std::function<void(const std::vector<std::string>& labels, std::string_view last_line)> on_labels;
+  std::function<void(std::size_t column, const StarTokenizer::Token& value, bool is_name)> on_value;
 
  private:
   enum class State { outside, labels, particles };
@@ -97,6 +102,7 @@ class StarParser {
     has_subtomograms = std::ranges::any_of(
         labels_, [](const std::string& label) { return keyword(label).starts_with("rlntomo"); });
     if (name_) name_label = labels_[*name_];
+    if (on_labels) on_labels(labels_, label_line_);
   }
 
   void leave_table() {
@@ -118,6 +124,7 @@ class StarParser {
     if (column_ + tokens.size() > labels_.size())
       fail_length(column_ > 0 ? column_ : tokens.size(), column_ == 0);
     for (const StarTokenizer::Token& token : tokens) {
+      if (on_value) on_value(column_, token, column_ == name_);
       if (column_ == rot_) angles_[0] = numbers.finite(token.text, "rlnAngleRot");
       if (column_ == tilt_) angles_[1] = numbers.finite(token.text, "rlnAngleTilt");
       if (column_ == group_) note_group(token.text);
@@ -145,6 +152,7 @@ class StarParser {
   State state_ = State::outside;
   std::string block_ = "data_";
   std::vector<std::string> labels_;
+  std::string_view label_line_;
   std::size_t column_ = 0;
   std::array<double, 2> angles_{};
   std::size_t rot_ = 0;
@@ -166,6 +174,54 @@ Claim claim_star(const Sample& sample) {
       return {Evidence::certain, "it has STAR's data_ and loop_"};
   }
   return {};
+}
+
+std::string star_with_columns(const ReadJob& job, std::string_view content, const ValuesOfRows& values_of) {
+  constexpr std::array<std::string_view, kAddedColumns> kLabels{"_syncboundMse", "_syncboundHalfWidth", "_syncboundRmsAngleDeg"};
+  /// What a value replaces, or the place after which it is added.
+  struct Slot {
+    std::string_view old;
+    std::size_t row;
+    std::size_t added;
+  };
+  std::vector<Slot> slots;
+  std::vector<std::string> names;
+  std::array<std::size_t, kAddedColumns> columns{};
+  std::size_t own_columns = 0;
+  std::size_t rows = 0;
+  TextEdits edits(content);
+  StarParser parser(job.found.interner, job.execution);
+  parser.on_labels = [&](const std::vector<std::string>& labels, std::string_view last_line) {
+    const char* const end = last_line.data() + last_line.size();
+    const std::string_view line_break(end, std::string_view(end, 2) == "\r\n" ? 2 : 1);
+    std::size_t count = own_columns = labels.size();
+    for (std::size_t k = 0; k < kAddedColumns; ++k) {
+      columns[k] = std::ranges::find(labels, kLabels[k]) - labels.begin();
+      if (columns[k] == own_columns) edits.replace({end, 0}, fmt::format("{}{} #{}", line_break, kLabels[k], ++count));
+    }
+  };
+  parser.on_value = [&](std::size_t column, const StarTokenizer::Token& value, bool is_name) {
+    if (is_name) names.push_back(to_utf8(value.text));
+    for (std::size_t k = 0; k < kAddedColumns; ++k) {
+      if (columns[k] == column) slots.push_back({value.text, rows, k});
+    }
+    if (column + 1 < own_columns) return;
+    const char* const end = value.text.data() + value.text.size() + (value.is_quoted ? 1 : 0);
+    for (std::size_t k = 0; k < kAddedColumns; ++k) {
+      if (columns[k] == own_columns) slots.push_back({{end, 0}, rows, k});
+    }
+    ++rows;
+  };
+  for (std::string_view rest = content; !rest.empty();) {
+    const std::string_view line = rest.substr(0, std::ranges::find_if(rest, [](char own) { return own == '\n' || own == '\r'; }) - rest.begin());
+    parser.parse(line);
+    rest.remove_prefix(std::min(rest.size(), line.size() + 1));
+  }
+  parser.finish();
+  const std::vector<AddedValues> values = values_of(names, static_cast<std::int64_t>(rows), 1);
+  for (const auto& [old, row, added] : slots)
+    edits.replace(old, fmt::format("{}{:.7g}", old.empty() ? " " : "", values[row][added]));
+  return std::move(edits).finish();
 }
 
 Measurements read_star(const ReadJob& job) {

@@ -10,7 +10,7 @@ std::span<const StarTokenizer::Token> StarTokenizer::split(std::string_view line
   const bool has_semicolon = line.starts_with(';');
   if (has_semicolon) is_within_text_ = !is_within_text_;
   if (is_within_text_) return {};
-  if (has_semicolon) tokens_.push_back({{}, true});
+  if (has_semicolon) tokens_.push_back({line.substr(0, 0), true});
   const auto ends_token = [&](std::size_t at) { return at >= line.size() || is_blank(line[at]); };
   for (std::size_t at = has_semicolon ? 1 : 0; at < line.size() && line[at] != '#'; ++at) {
     if (is_blank(line[at])) continue;
