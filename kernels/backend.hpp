@@ -27,10 +27,11 @@ struct Gram {
 };
 
 template <class T>
-using Operation = std::variant<Apply<T>, Smooth<T>, FirstResidual<T>, Energy<T>, EdgeSquares<T>, Transfer<T>,
-                               EdgeNoise<T>, NodeNoise<T>, Impulses<T>, ScaleRows<T>, AddScaled<T>, Dots<T>,
-                               Shift<T>, Turn<T>, Advance<T>, Mix<T>, DenseApply<T>, RowSquares<T>,
-                               DiagonalSamples<T>, Gram<T>, ChooseTurn<T>, ChooseStep<T>, Judge, BlockProduct<T>, BlockNoise<T>>;
+using Operation =
+    std::variant<Apply<T>, Smooth<T>, FirstResidual<T>, Energy<T>, EdgeSquares<T>, Transfer<T>, EdgeNoise<T>,
+                 NodeNoise<T>, Impulses<T>, ScaleRows<T>, AddScaled<T>, Dots<T>, Shift<T>, Turn<T>,
+                 Advance<T>, Mix<T>, DenseApply<T>, RowSquares<T>, DiagonalSamples<T>, Gram<T>, ChooseTurn<T>,
+                 ChooseStep<T>, Judge, BlockProduct<T>, BlockNoise<T>>;
 
 /// The square of the share that sampling contributes to an estimate known + squares * scale.
 struct SampledShare {

@@ -52,6 +52,7 @@ if(NOT CMAKE_UNITY_BUILD AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   file(GLOB cold_common_sources CONFIGURE_DEPENDS base/options/*.cpp base/wording/*.cpp)
   # Options of their own keep these apart. They are large, and their speed does not matter.
   set_source_files_properties(analysis/selftest/operation_checks.cpp analysis/selftest/job_checks.cpp
+                              analysis/selftest/block_checks.cpp
                               front/output/json.cpp front/output/summary.cpp ${cold_common_sources}
                               PROPERTIES COMPILE_OPTIONS "${cold}" SKIP_PRECOMPILE_HEADERS ON)
 endif()

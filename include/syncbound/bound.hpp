@@ -149,8 +149,8 @@ enum class Caveat {
 struct ViewCost {
   /// The bound if the same pairs had views that cover the sphere evenly.
   Estimate even_mse;
-  /// The unit vector, in the map's axes, about which the rotations are known worst, and its share of `mse`. That share is
-  /// a third for even views.
+  /// The unit vector, in the map's axes, about which the rotations are known worst, and its share of `mse`.
+  /// That share is a third for even views.
   std::array<double, 3> worst_axis = {};
   double worst_axis_share = 0;
 };

@@ -98,7 +98,7 @@ enum class Assumption {
   information_weights,  ///< Numbers that the file does not explain are information weights.
   no_outliers,          ///< No measurement is false.
   independent_pairs,    ///< No node has an error of its own, which all its measurements would share.
-  common_lines,  ///< Each pair of particles has measured its common line.
+  common_lines,         ///< Each pair of particles has measured its common line.
 };
 
 /// Relative-rotation measurements, one a row. Fill `weight`, or `kappa` with an optional `inlier`, or

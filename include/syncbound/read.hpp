@@ -48,7 +48,8 @@ struct ReadOptions {
   /// Keeps what this model needs. All but the first take information matrices in place of weights, and the
   /// result then serves that model alone.
   ModelKind model = ModelKind::isotropic;
-  /// For common lines: each particle draws so many partners, the same in every run. Without it, all pairs are linked.
+  /// For common lines: each particle draws so many partners, the same in every run. Without it, all pairs are
+  /// linked.
   std::optional<int> partners = {};
 };
 
@@ -76,11 +77,12 @@ SYNCBOUND_API std::vector<NodePose> read_poses(const std::string& path, Measurem
 SYNCBOUND_API std::vector<NodePose> read_anchor_poses(const std::string& path, Measurements& graph,
                                                       const ReadOptions& options = {});
 
-/// A RELION or cryoSPARC file of particles, whole, with the bound of each particle in further columns. `nodes` and
-/// `names` are those of a problem that was read from this file alone. The format is "star" or "cs", and must be
-/// the file's own.
-SYNCBOUND_API std::string particles_with_bounds(const std::string& path, std::string_view format, const NodeNames& names,
-                                                std::span<const NodeBound> nodes, const Execution& execution = {});
+/// A RELION or cryoSPARC file of particles, whole, with the bound of each particle in further columns.
+/// `nodes` and `names` are those of a problem that was read from this file alone. The format is "star" or
+/// "cs", and must be the file's own.
+SYNCBOUND_API std::string particles_with_bounds(const std::string& path, std::string_view format,
+                                                const NodeNames& names, std::span<const NodeBound> nodes,
+                                                const Execution& execution = {});
 
 /// The node of this name. Throws if the graph has none.
 SYNCBOUND_API Node find_node(const Measurements& graph, std::string_view name);

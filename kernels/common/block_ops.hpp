@@ -9,8 +9,8 @@
 // Operations with a matrix H whose nodes have several unknowns. A multivector has a row for each unknown, and
 // those of a node follow one another. The shape of these operations counts nodes.
 //
-// A link adds U' U (x_i - C x_j) to the rows of node i. C carries an error along the link's own lever, and U is
-// a root of its information. Whatever rounding does to U, the link stays positive semidefinite.
+// A link adds U' U (x_i - C x_j) to the rows of node i. C carries an error along the link's own lever, and U
+// is a root of its information. Whatever rounding does to U, the link stays positive semidefinite.
 namespace syncbound::kernels {
 
 enum class BlockKind : std::int32_t {
@@ -31,8 +31,8 @@ SYNCBOUND_BODY constexpr int record_size(BlockKind kind) {
 template <class T>
 struct BlockMatrix {
   BlockKind kind = BlockKind::single;
-  /// Each entry has a record, with U at the row's position and the lever from the column's. The two entries of a
-  /// link have the same U but for that carry. For `lines`, an entry has the root of its weight alone.
+  /// Each entry has a record, with U at the row's position and the lever from the column's. The two entries
+  /// of a link have the same U but for that carry. For `lines`, an entry has the root of its weight alone.
   Sparse<T> links;
   /// For `lines`: each node's direction and a fourth number.
   const T* views = nullptr;
@@ -41,8 +41,8 @@ struct BlockMatrix {
   const T* priors = nullptr;
 };
 
-/// y = H x. With b or `scale` the residual r = b - H x takes its place, and with `scale`, y = x + damping S r.
-/// A null x or b is zero. `scale` has a record for each node, with a root of S.
+/// y = H x. With b or `scale` the residual r = b - H x takes its place, and with `scale`, y = x + damping S
+/// r. A null x or b is zero. `scale` has a record for each node, with a root of S.
 template <class T>
 struct BlockProduct {
   BlockMatrix<T> blocks;
@@ -137,7 +137,8 @@ class StoredRoot {
     for (int row = 0; row < kSize; ++row) {
       auto whitened = x.at[row] * at(row, row);
       SYNCBOUND_UNROLL_ALL
-      for (int column = row + 1; column < kSize; ++column) whitened = whitened + x.at[column] * at(row, column);
+      for (int column = row + 1; column < kSize; ++column)
+        whitened = whitened + x.at[column] * at(row, column);
       add_row(sum, row, whitened);
     }
   }
@@ -157,13 +158,15 @@ class StoredRoot {
   template <class Value, class Row>
   SYNCBOUND_BODY void add_row(Value& sum, int row, const Row& factor) const {
     SYNCBOUND_UNROLL_ALL
-    for (int column = row; column < kSize; ++column) sum.at[column] = sum.at[column] + factor * at(row, column);
+    for (int column = row; column < kSize; ++column)
+      sum.at[column] = sum.at[column] + factor * at(row, column);
   }
 
   const T* numbers_;
 };
 
-/// The same for a common line c: U x = c x x, since that has U' U = I - c c'. The other end of the link has -U.
+/// The same for a common line c: U x = c x x, since that has U' U = I - c c'. The other end of the link has
+/// -U.
 template <class T>
 class LineRoot {
  public:
@@ -198,8 +201,9 @@ class LineRoot {
  private:
   template <class Value>
   [[nodiscard]] SYNCBOUND_BODY Value crossed(const Value& x) const {
-    return Value::of(
-        [&](int k) { return x.at[(k + 2) % 3] * line_[(k + 1) % 3] - x.at[(k + 1) % 3] * line_[(k + 2) % 3]; });
+    return Value::of([&](int k) {
+      return x.at[(k + 2) % 3] * line_[(k + 1) % 3] - x.at[(k + 1) % 3] * line_[(k + 2) % 3];
+    });
   }
 
   T line_[3];
@@ -208,7 +212,8 @@ class LineRoot {
 // NOLINTEND(modernize-avoid-c-arrays)
 
 template <BlockKind Kind, class T>
-SYNCBOUND_BODY auto root_of(const BlockMatrix<T>& matrix, [[maybe_unused]] std::int64_t row, std::int64_t entry) {
+SYNCBOUND_BODY auto root_of(const BlockMatrix<T>& matrix, [[maybe_unused]] std::int64_t row,
+                            std::int64_t entry) {
   if constexpr (Kind == BlockKind::lines) {
     return LineRoot<T>(matrix, row, entry);
   } else {
@@ -216,8 +221,8 @@ SYNCBOUND_BODY auto root_of(const BlockMatrix<T>& matrix, [[maybe_unused]] std::
   }
 }
 
-/// An operation for one kind of matrix. A back end calls `add` for the entries of a row, in any order and unless
-/// it `skips_links`, and hands the sum to `finish`.
+/// An operation for one kind of matrix. A back end calls `add` for the entries of a row, in any order and
+/// unless it `skips_links`, and hands the sum to `finish`.
 template <BlockKind Kind, class Op>
 struct BlockRows;
 
@@ -229,15 +234,16 @@ struct BlockRows<Kind, BlockProduct<T>> : BlockProduct<T> {
   SYNCBOUND_BODY void add(const Lanes& lanes, std::int64_t row, std::int64_t entry,
                           typename Lanes::Value& sum) const {
     const auto link = root_of<Kind>(this->blocks, row, entry);
-    link.add_product(
-        sum, link.difference(lanes.load(this->x, row), lanes.load(this->x, this->blocks.links.columns[entry])));
+    link.add_product(sum, link.difference(lanes.load(this->x, row),
+                                          lanes.load(this->x, this->blocks.links.columns[entry])));
   }
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, typename Lanes::Value sum) const {
     using Value = typename Lanes::Value;
     const std::int32_t prior = skips_links() ? -1 : this->blocks.prior_numbers[row];
-    if (prior >= 0) StoredRoot<T, Kind>(this->blocks.priors, prior).add_product(sum, lanes.load(this->x, row));
+    if (prior >= 0)
+      StoredRoot<T, Kind>(this->blocks.priors, prior).add_product(sum, lanes.load(this->x, row));
     if (this->b != nullptr || this->scale != nullptr)
       sum = (this->b != nullptr ? lanes.load(this->b, row) : Value{}) - sum;
     if (this->scale == nullptr) return lanes.store(this->y, row, sum);
@@ -261,14 +267,16 @@ struct BlockRows<Kind, BlockNoise<T>> : BlockNoise<T> {
     const bool is_reversed = !this->of_diagonal && other < own;
     const std::uint32_t first = is_reversed ? other : own;
     const T sign = is_reversed && Kind != BlockKind::lines ? -1 : 1;
-    root_of<Kind>(this->blocks, row, entry).add_transposed(sum, draw(lanes, first, own ^ other ^ first, sign));
+    root_of<Kind>(this->blocks, row, entry)
+        .add_transposed(sum, draw(lanes, first, own ^ other ^ first, sign));
   }
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, typename Lanes::Value sum) const {
     const auto own = static_cast<std::uint32_t>(row);
     const std::int32_t prior = this->blocks.prior_numbers[row];
-    if (prior >= 0) StoredRoot<T, Kind>(this->blocks.priors, prior).add_transposed(sum, draw(lanes, own, own, 1));
+    if (prior >= 0)
+      StoredRoot<T, Kind>(this->blocks.priors, prior).add_transposed(sum, draw(lanes, own, own, 1));
     lanes.store(this->y, row, sum);
   }
 
@@ -278,10 +286,12 @@ struct BlockRows<Kind, BlockNoise<T>> : BlockNoise<T> {
     typename Lanes::Value noise;
     SYNCBOUND_UNROLL(1)
     for (int unknown = 0; unknown < Lanes::kSize; ++unknown) {
-      // Shifting the rows keeps every index constant, so that they stay in registers without unrolling the draws.
+      // Shifting the rows keeps every index constant, so that they stay in registers without unrolling the
+      // draws.
       const auto drawn = this->stream.of_unknown(unknown).template levels<4>(lanes.rows, a, b, sign);
       SYNCBOUND_UNROLL_ALL
-      for (int k = 0; k < Lanes::kSize; ++k) noise.at[k] = k + 1 < Lanes::kSize && unknown > 0 ? noise.at[k + 1] : drawn;
+      for (int k = 0; k < Lanes::kSize; ++k)
+        noise.at[k] = k + 1 < Lanes::kSize && unknown > 0 ? noise.at[k + 1] : drawn;
     }
     return noise;
   }

@@ -5,7 +5,8 @@
 namespace syncbound::kernels::cpu {
 namespace {
 
-/// The columns from `first` on that fill one register. A node's rows would not fit in the registers otherwise.
+/// The columns from `first` on that fill one register. A node's rows would not fit in the registers
+/// otherwise.
 template <class T, int Bytes>
 struct Strip {
   static constexpr int kColumns = Bytes / sizeof(T);
@@ -62,10 +63,12 @@ void run_blocks(Isa isa, Shape shape, const Op<T>& op) {
   // A narrow row fills only the smaller registers.
   const Isa usable = std::min(isa, static_cast<Isa>(std::min<std::size_t>(shape.width * sizeof(T), 64)));
   with_kind(op, [&](const auto& rows, auto kind) {
-#pragma omp parallel for schedule(dynamic, std::clamp<std::int64_t>(shape.rows / chunk / 128, 1, 16)) if (shape.rows > chunk)
+#pragma omp parallel for schedule( \
+        dynamic, std::clamp<std::int64_t>(shape.rows / chunk / 128, 1, 16)) if (shape.rows > chunk)
     for (std::int64_t begin = 0; begin < shape.rows; begin += chunk) {
       with_isa(usable, [&](auto bytes) {
-        run_range<T, bytes, decltype(kind)::value>(rows, shape.width, begin, std::min(shape.rows, begin + chunk));
+        run_range<T, bytes, decltype(kind)::value>(rows, shape.width, begin,
+                                                   std::min(shape.rows, begin + chunk));
       });
     }
   });

@@ -29,7 +29,8 @@ struct AnyLanes {
 
 /// With `of_segments`, it adds up the segments of the long rows, for a second launch that finishes all rows.
 template <class T, BlockKind Kind, class Rows>
-__global__ void block_kernel(std::int64_t rows, unsigned shift, Rows op, Segments<T> segments, bool of_segments) {
+__global__ void block_kernel(std::int64_t rows, unsigned shift, Rows op, Segments<T> segments,
+                             bool of_segments) {
   const NodeLanes<AnyLanes<T>, Kind> lanes{{{threadIdx.x & ((1U << shift) - 1)}, shift}};
   const std::int64_t item = thread_index() >> shift;
   if (item >= (of_segments ? segments.count : rows)) return;
@@ -57,12 +58,14 @@ __global__ void block_kernel(std::int64_t rows, unsigned shift, Rows op, Segment
 template <class T, template <class> class Op>
 void run_blocks(const Context& context, Shape shape, Op<T> op) {
   const auto& plan = static_cast<const MatrixPlan&>(*std::exchange(op.blocks.links.plan, nullptr));
-  const Segments<T> segments{plan.first_segments(), plan.segment_count(), static_cast<T*>(plan.segment_sums())};
+  const Segments<T> segments{plan.first_segments(), plan.segment_count(),
+                             static_cast<T*>(plan.segment_sums())};
   const auto shift = static_cast<unsigned>(std::countr_zero(shape.width * sizeof(T) / kPackBytes));
   with_kind(op, [&]<class Rows, class Kind>(const Rows& rows, Kind /*kind*/) {
     const auto kernel = block_kernel<T, Kind::value, Rows>;
     if (segments.count > 0 && !rows.skips_links())
-      context.run(kernel, Context::blocks_for(segments.count << shift), shape.rows, shift, rows, segments, true);
+      context.run(kernel, Context::blocks_for(segments.count << shift), shape.rows, shift, rows, segments,
+                  true);
     context.run(kernel, Context::blocks_for(shape.rows << shift), shape.rows, shift, rows, segments, false);
   });
 }

@@ -50,8 +50,8 @@ class CudaBackend final : public Backend {
     active().download(host, memory, bytes);
   }
 
-  std::unique_ptr<SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets,
-                                   std::int64_t longest_row, int unknowns) override {
+  std::unique_ptr<SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets, std::int64_t longest_row,
+                                   int unknowns) override {
     return std::make_unique<MatrixPlan>(active(), rows, offsets, longest_row, unknowns);
   }
 

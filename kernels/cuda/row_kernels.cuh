@@ -25,7 +25,8 @@ struct Segments {
     int count;
   };
   /// The entries of a segment.
-  [[nodiscard]] __device__ Run find(std::int64_t segment, std::int64_t rows, const std::int64_t* offsets) const {
+  [[nodiscard]] __device__ Run find(std::int64_t segment, std::int64_t rows,
+                                    const std::int64_t* offsets) const {
     std::int64_t row = 0;
     for (std::int64_t above = rows; above - row > 1;) {
       const std::int64_t middle = (row + above) / 2;
@@ -70,7 +71,8 @@ __device__ typename Row::Value add_row(const Row& lanes, const Op& op, std::int6
                                        const Segments<T>& segments) {
   const std::int64_t begin = op.matrix.offsets[row];
   const std::int64_t count = op.matrix.offsets[row + 1] - begin;
-  return count <= kSegmentEntries ? add_entries(lanes, op, row, begin, static_cast<int>(count)) : segments.total(lanes, row);
+  return count <= kSegmentEntries ? add_entries(lanes, op, row, begin, static_cast<int>(count))
+                                  : segments.total(lanes, row);
 }
 
 /// `block_sums` receives each block's sums, one after the other.

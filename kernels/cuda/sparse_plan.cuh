@@ -23,8 +23,8 @@ class SparseLibrary {
 /// What the device keeps beside a matrix: the segments of its long rows, and its cuSPARSE descriptors.
 class MatrixPlan final : public SparsePlan {
  public:
-  MatrixPlan(const Context& context, std::int64_t rows, const std::int64_t* offsets,
-             std::int64_t longest_row, int unknowns);
+  MatrixPlan(const Context& context, std::int64_t rows, const std::int64_t* offsets, std::int64_t longest_row,
+             int unknowns);
 
   [[nodiscard]] std::int64_t segment_count() const { return segment_count_; }
   [[nodiscard]] const std::int32_t* first_segments() const { return first_segments_.get(); }

@@ -14,7 +14,8 @@ inline constexpr std::int64_t kMinSamples = 16;
 /// From 16 samples of a variance, one estimate in 1e6 is off by ten half-widths; from this many, 3 in 1e9.
 inline constexpr std::int64_t kFewSamples = 32;
 
-/// The solver's error over what its overshoot changes. Measured on graphs of a million nodes, it was at most 1.2.
+/// The solver's error over what its overshoot changes. Measured on graphs of a million nodes, it was at
+/// most 1.2.
 inline constexpr double kOvershootMargin = 1.25;
 
 inline constexpr std::string_view kStalled = "the linear solver stalled";

@@ -68,8 +68,7 @@ class SamplingSolver final : public IterativeSolver {
       double_.reset();
     }
     // Single precision is used where its measured rounding is within a hundredth of the tolerance.
-    if (!double_ && allows_single_precision(options) &&
-        fits_single_precision(part_.laplacian)) {
+    if (!double_ && allows_single_precision(options) && fits_single_precision(part_.laplacian)) {
       const Calibration& calibration = prepare(single_, options).calibration;
       if (calibration.converged && calibration.rounding <= most_rounding(options)) {
         PartResult result = sample(*single_, options);

@@ -4,8 +4,8 @@
 
 namespace syncbound {
 
-/// A positive semidefinite matrix L on a back end, with a diagonal D of numbers or of blocks. Solvers see it through
-/// these operations alone. Each works on row-major multivectors of `width` columns.
+/// A positive semidefinite matrix L on a back end, with a diagonal D of numbers or of blocks. Solvers see it
+/// through these operations alone. Each works on row-major multivectors of `width` columns.
 template <class T>
 class Operator {
  public:

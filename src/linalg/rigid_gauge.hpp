@@ -38,8 +38,8 @@ class RigidGauge {
 
   /// A column for each free motion, and then zeros. They are orthonormal at the component's first node.
   [[nodiscard]] const Matrix6& free_motions(Node component) const { return components_[component].free; }
-  /// For each axis that the reference holds, a column with the free motion that moves it by one along that axis, and
-  /// along no other of them. The motions are at the reference, and in the unit of length.
+  /// For each axis that the reference holds, a column with the free motion that moves it by one along that
+  /// axis, and along no other of them. The motions are at the reference, and in the unit of length.
   [[nodiscard]] Matrix6 held_motions(Node component) const;
   /// From the component's first node.
   [[nodiscard]] Vector3 lever_of(std::int64_t node) const {

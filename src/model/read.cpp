@@ -24,7 +24,8 @@ void check(const ReadOptions& options) {
   if (options.knn && options.radius)
     fail_input("`knn` and `radius` both say how to link positions; give one");
   const bool has_lines = options.model == ModelKind::common_lines;
-  if (options.partners && !has_lines) fail_input("`partners` chooses the pairs of `model = common-lines`; give that too");
+  if (options.partners && !has_lines)
+    fail_input("`partners` chooses the pairs of `model = common-lines`; give that too");
   if (has_lines && (options.knn || options.radius)) {
     fail_input("`{}` links near views, whose common lines say least; leave it out, or give `partners`",
                options.knn ? "knn" : "radius");
@@ -46,7 +47,8 @@ void check(const ReadOptions& options) {
 void check_flags_apply(const Format& format, const ReadOptions& options) {
   if (options.rotations && format.has_positions()) fail_without_rotations(format);
   if (options.model == ModelKind::common_lines && format.content != Format::Content::directions)
-    fail_content("`model = common-lines` needs the particles of RELION or cryoSPARC, and this is {}", format.title);
+    fail_content("`model = common-lines` needs the particles of RELION or cryoSPARC, and this is {}",
+                 format.title);
   const bool links = links_positions(options);
   if (format.has_positions() && !links)
     fail_content("it has positions but no edges; link them with `knn` or `radius`");

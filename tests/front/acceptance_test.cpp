@@ -32,7 +32,7 @@ TEST_F(Acceptance, WithNoGpuTheCpuHalfRuns) {
   EXPECT_EQ(results["gpu_tested"], false);
   EXPECT_EQ(outcome.exit_code, results["passed"] ? 0 : 4);
   EXPECT_THAT(files(), ElementsAre("out.json"));
-  ASSERT_EQ(steps_of("bound").size(), 6);
+  ASSERT_EQ(steps_of("bound").size(), 8);
   EXPECT_GT(steps_of("self-test")[0]["checks"], 60);
   const json run = steps_of("bound")[0]["nodes"]["cpu"];
   double phases = 0;
@@ -127,7 +127,7 @@ TEST_F(EmulatedAcceptance, ASoundDevicePasses) {
   EXPECT_THAT(steps_of("machine")[0]["gpu"]["description"].get<std::string>(), HasSubstr("not a GPU"));
   ASSERT_EQ(steps_of("sanitizer").size(), 4);
   EXPECT_GT(steps_of("sanitizer")[0]["checks"], 60);
-  ASSERT_EQ(steps_of("bound").size(), 6);
+  ASSERT_EQ(steps_of("bound").size(), 8);
   for (const json& step : steps_of("bound")) {
     for (const char* goal : {"mean", "nodes"}) {
       EXPECT_EQ(step[goal]["gpu"]["ran_on"], "emulated:0");
@@ -147,7 +147,7 @@ TEST_F(EmulatedAcceptance, ItGoesOnAfterEachKindOfFailure) {
   EXPECT_THAT(reason(steps_of("self-test")[0]), HasSubstr("failed on the GPU"));
   EXPECT_EQ(steps_of("self-test")[1]["status"], "passed");
   const json jobs = steps_of("bound");
-  ASSERT_EQ(jobs.size(), 6);
+  ASSERT_EQ(jobs.size(), 8);
   EXPECT_THAT(reason(jobs[0]), testing::AllOf(HasSubstr("signal 9"), HasSubstr("mean on the gpu")));
   EXPECT_EQ(jobs[0]["nodes"]["cpu"]["converged"], true);
   EXPECT_THAT(reason(jobs[1]), HasSubstr("failed on the GPU"));

@@ -30,6 +30,11 @@ TEST_P(Conformance, BlockOperationsOnAwkwardSizes) {
   }
 }
 
+TEST_P(Conformance, MatricesOfEveryModel) {
+  for (const int width : backend->traits().widths)
+    check_block_operations(*backend, {width == kernels::kNarrowWidth ? 270 : 9, width}, list);
+}
+
 TEST_P(Conformance, OffsetsBeyond32Bits) {
   // The last two rows of a huge matrix: the arrays are addressed as if 2^32 entries came before them.
   constexpr std::int64_t kSkipped = (std::int64_t{1} << 32U) - 100;
@@ -62,5 +67,7 @@ TEST_P(Conformance, Weights) {
 TEST_P(Conformance, SmallAlgebra) { check_small_algebra(*backend, list); }
 
 TEST_P(Conformance, WholeBounds) { check_bounds(GetParam().open, 19, list); }
+
+TEST_P(Conformance, WholeMatrixBounds) { check_matrix_bounds(GetParam().open, 19, list); }
 
 }  // namespace syncbound::test

@@ -63,19 +63,25 @@ struct Problem::State {
 };
 
 Problem::Problem(Measurements measurements, const ModelOptions& model, const Execution& execution)
-    : state_(new State{with_memory_base(execution), measurements.names}) {
+    : Problem(
+          detail::ProblemAccess::make(std::move(measurements), model, execution, DeviceChoice(execution))) {}
+
+Problem detail::ProblemAccess::make(Measurements measurements, const ModelOptions& model,
+                                    const Execution& execution, DeviceChoice devices) {
+  std::unique_ptr<Problem::State> state(new Problem::State{with_memory_base(execution), measurements.names});
   const ThreadScope threads(execution.threads);
   if (kind_of(model) != ModelKind::isotropic) {
-    state_->matrix = std::make_unique<MatrixProblem>(std::move(measurements), model, state_->execution);
-    return;
+    state->matrix =
+        std::make_unique<MatrixProblem>(std::move(measurements), model, state->execution, std::move(devices));
+    return Problem(std::move(state));
   }
-  DeviceChoice devices(execution);
   ModelSource origin(measurements, model);
-  Model built = build_model(std::move(measurements), model, devices, state_->execution, &origin.fallible);
-  if (origin.had_kappa) find_stranded_share(built, origin.fallible, model, state_->execution);
+  Model built = build_model(std::move(measurements), model, devices, state->execution, &origin.fallible);
+  if (origin.had_kappa) find_stranded_share(built, origin.fallible, model, state->execution);
   if (!model.changeable) origin.fallible = {};
-  state_->set_up = std::make_shared<SharedSetUp>(std::move(origin), std::move(built), state_->execution,
-                                                 std::move(devices));
+  state->set_up = std::make_shared<SharedSetUp>(std::move(origin), std::move(built), state->execution,
+                                                std::move(devices));
+  return Problem(std::move(state));
 }
 
 Problem::Problem(std::unique_ptr<State> state) : state_(std::move(state)) {}

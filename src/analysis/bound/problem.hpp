@@ -14,6 +14,10 @@ struct detail::ProblemAccess {
   /// Throws unless the model is isotropic.
   [[nodiscard]] Engine& engine() const;
   /// Null if it is.
+  /// A problem on back ends that the caller has chosen.
+  static Problem make(Measurements measurements, const ModelOptions& model, const Execution& execution,
+                      DeviceChoice devices);
+
   [[nodiscard]] MatrixProblem* matrix() const { return matrix_; }
 
  private:

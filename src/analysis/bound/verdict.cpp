@@ -9,7 +9,8 @@ namespace syncbound {
 void add_model_caveats(const Model& model, std::vector<Caveat>& caveats, std::vector<std::string>& warnings) {
   // The model has warned of this one.
   if (!model.has_scale) caveats.push_back(Caveat::no_scale);
-  const bool has_particles = assumes(model.assumptions, Assumption::in_plane_angles) || model.has_common_lines ||
+  const bool has_particles = assumes(model.assumptions, Assumption::in_plane_angles) ||
+                             model.has_common_lines ||
                              assumes(model.assumptions, Assumption::whole_rotations);
   if (!has_particles || !assumes(model.assumptions, Assumption::independent_pairs)) return;
   caveats.push_back(Caveat::shared_noise);

@@ -95,11 +95,14 @@ bool LeastSquares::solve(BlockLaplacian matrix, std::span<Unknowns> pins, bool i
   const int most_iterations = BoundOptions().max_iterations;
   BlockSystem system(std::move(matrix), pins, is_firm ? kFirm : 1, pattern_.depth, execution_);
   const auto solver = system.prepare<double>(*backend_, kNarrowWidth, most_iterations, 0, {});
-  const auto loads = DeviceArray<double>::written_by(*backend_, solver->rows() * kNarrowWidth, [&](double* values) {
-    parallel_for(solver->rows() * kNarrowWidth, [&](std::int64_t k) { values[k] = k % kNarrowWidth == 0 ? b[k / kNarrowWidth] : 0; });
-  });
+  const auto loads =
+      DeviceArray<double>::written_by(*backend_, solver->rows() * kNarrowWidth, [&](double* values) {
+        parallel_for(solver->rows() * kNarrowWidth,
+                     [&](std::int64_t k) { values[k] = k % kNarrowWidth == 0 ? b[k / kNarrowWidth] : 0; });
+      });
   const DeviceArray<double> x = solver->make_multivector();
-  const SolveReport report = solver->solve(loads.data(), x.data(), {.energy_error = kEnergyError, .max_iterations = most_iterations});
+  const SolveReport report = solver->solve(loads.data(), x.data(),
+                                           {.energy_error = kEnergyError, .max_iterations = most_iterations});
   const Array<double> solution = x.to_host();
   parallel_for(solver->rows(), [&](std::int64_t row) { b[row] = solution[row * kNarrowWidth]; });
   return report.converged && solver->calibration.converged;

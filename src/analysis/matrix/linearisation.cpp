@@ -88,7 +88,8 @@ Linearisation linearise(MatrixModel& model, BoundAt wanted, MatrixPlanner& plann
   }
 
   Linearisation found{do_agree ? given : first_poses(graph, model.vertices, execution), BoundAt::optimum};
-  // A step by conjugate gradients costs about three multivectors, and a factor is a third of the exact method.
+  // A step by conjugate gradients costs about three multivectors, and a factor is a third of the exact
+  // method.
   const double seconds = 9 * planner.solve_seconds();
   const ExactPlan* const plan = planner.plan_if_faster(seconds);
   LeastSquares solver = plan != nullptr ? LeastSquares(model.pattern, *plan, execution)

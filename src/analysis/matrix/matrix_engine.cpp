@@ -20,11 +20,14 @@ double expected_samples(const Part& pattern, const BoundOptions& options) {
   const double rows = pattern.laplacian.rows();
   // A sheet or a chain has low modes in all its nodes.
   const bool is_solid = pattern.breadth > 4 * std::sqrt(rows);
-  const double share = is_solid ? std::min(0.4, 3 * rows / static_cast<double>(pattern.laplacian.entries() + 1)) : 0.7;
+  const double share =
+      is_solid ? std::min(0.4, 3 * rows / static_cast<double>(pattern.laplacian.entries() + 1)) : 0.7;
   const double for_totals = std::pow(8 * share / options.tolerance, 2) / rows + (is_solid ? 0 : 200);
-  const double for_nodes = options.nodes ? std::max<double>(kFewSamples, 8 * std::pow(share / options.node_tolerance, 2)) : 0;
+  const double for_nodes =
+      options.nodes ? std::max<double>(kFewSamples, 8 * std::pow(share / options.node_tolerance, 2)) : 0;
   const double samples = std::max({for_totals, for_nodes, 2.0 * kMinSamples});
-  return kCheckSamples + samples * (samples > static_cast<double>(options.max_samples) ? kShortfallPenalty : 1);
+  return kCheckSamples +
+         samples * (samples > static_cast<double>(options.max_samples) ? kShortfallPenalty : 1);
 }
 
 }  // namespace
@@ -33,7 +36,8 @@ double MatrixPlanner::other_bytes() const {
   // The matrix, each node's covariance, and two copies of a multivector of eight columns.
   const Axes& axes = model_.graph.axes;
   const double rows = model_.pattern.laplacian.rows();
-  return sizeof(double) * (axes.triangle() * (static_cast<double>(model_.graph.size()) + 2 * rows) + 19 * axes.size() * rows);
+  return sizeof(double) *
+         (axes.triangle() * (static_cast<double>(model_.graph.size()) + 2 * rows) + 19 * axes.size() * rows);
 }
 
 const ExactPlan& MatrixPlanner::plan() {
@@ -46,7 +50,8 @@ const ExactPlan* MatrixPlanner::plan_if_faster(double rival_seconds) {
   // An ordering that is refused costs up to a tenth of its budget, so the budgets must grow.
   if (!plan_ && budget > 2 * refused_) {
     refused_ = budget;
-    plan_ = plan_exact_within(model_.pattern, budget, execution_, model_.graph.axes.size(), model_.pattern.laplacian.is_small());
+    plan_ = plan_exact_within(model_.pattern, budget, execution_, model_.graph.axes.size(),
+                              model_.pattern.laplacian.is_small());
   }
   const bool serves = plan_ && plan_->seconds() <= budget &&
                       plan_->supernodes.peak_bytes() + other_bytes() <= available_memory(execution_);
@@ -56,11 +61,13 @@ const ExactPlan* MatrixPlanner::plan_if_faster(double rival_seconds) {
 RigidGauge MatrixEngine::make_gauge(bool is_exact) const {
   Bracing bracing = model_.graph.bracing_at(poses_, true);
   if (!views_.empty()) {
-    // Groups of particles can turn together where the lines are few, and those are cheap to analyse. Among many lines that
-    // takes a coincidence, at which an estimate's solver stalls.
+    // Groups of particles can turn together where the lines are few, and those are cheap to analyse. Among
+    // many lines that takes a coincidence, at which an estimate's solver stalls.
     const SparseMatrix& pattern = model_.pattern.laplacian;
     const std::int64_t affordable = is_exact ? 2'000'000 : (pattern.rows() <= 300 ? 100'000 : 0);
-    brace_by_lines(pattern, views_, pattern.entries() <= std::max<std::int64_t>(affordable, 5LL * pattern.rows() / 2), bracing);
+    brace_by_lines(pattern, views_,
+                   pattern.entries() <= std::max<std::int64_t>(affordable, 5LL * pattern.rows() / 2),
+                   bracing);
   }
   return {std::move(bracing), execution_};
 }
@@ -71,7 +78,8 @@ BlockLaplacian MatrixEngine::make_matrix(const RigidGauge& gauge, const FreeRows
   const auto row_of = [&](Node node) { return rows != nullptr ? rows->row_of[node] : node; };
   const std::span<const Vector3> by_node = views_.empty() ? gauge.positions() : views_;
   std::vector<Vector3> by_row(pattern.rows());
-  parallel_for(pattern.rows(), [&](std::int64_t row) { by_row[row] = by_node[rows != nullptr ? rows->nodes[row] : row]; });
+  parallel_for(pattern.rows(),
+               [&](std::int64_t row) { by_row[row] = by_node[rows != nullptr ? rows->nodes[row] : row]; });
   BlockLaplacian matrix = views_.empty() ? BlockLaplacian(pattern, graph.axes, std::move(by_row))
                                          : BlockLaplacian(pattern, std::move(by_row));
   const auto add_prior = [&](Node node, const Matrix6& information) {
@@ -80,10 +88,13 @@ BlockLaplacian MatrixEngine::make_matrix(const RigidGauge& gauge, const FreeRows
   // A link to an anchor is a prior on its other end.
   const auto hold = [&](NodePair pair, const Matrix6& information) {
     add_prior(pair.target, information);
-    add_prior(pair.source, carried_back(information, gauge.positions()[pair.target] - gauge.positions()[pair.source]));
+    add_prior(pair.source,
+              carried_back(information, gauge.positions()[pair.target] - gauge.positions()[pair.source]));
   };
   if (views_.empty()) {
-    const auto is_free = [&](std::int64_t k) { return row_of(graph.pair(k).source) >= 0 && row_of(graph.pair(k).target) >= 0; };
+    const auto is_free = [&](std::int64_t k) {
+      return row_of(graph.pair(k).source) >= 0 && row_of(graph.pair(k).target) >= 0;
+    };
     const Array<std::int64_t> free = indices_where(graph.size(), is_free);
     const auto ends = [&](const std::vector<Node>& nodes) {
       return tabulate<Node>(std::ssize(free), [&](std::int64_t k) { return row_of(nodes[free[k]]); });
@@ -126,12 +137,13 @@ EstimatedCovariances& MatrixEngine::estimate(double samples, bool is_retry) {
 bool MatrixEngine::prefers_exact(Method method, double samples) {
   if (method != Method::automatic) return method == Method::exact;
   const double each = planner_.solve_seconds() / kMinSamples;
-  return exact_ || planner_.plan_if_faster(kSetUpSamples * each + devices_.seconds_for(samples * each)) != nullptr;
+  return exact_ ||
+         planner_.plan_if_faster(kSetUpSamples * each + devices_.seconds_for(samples * each)) != nullptr;
 }
 
 bool MatrixEngine::can_fall_back(Method method, double samples) {
-  return method == Method::automatic &&
-         planner_.plan_if_faster(kShortfallPenalty * planner_.solve_seconds() * samples / kMinSamples) != nullptr;
+  return method == Method::automatic && planner_.plan_if_faster(kShortfallPenalty * planner_.solve_seconds() *
+                                                                samples / kMinSamples) != nullptr;
 }
 
 MatrixEngine::Solved MatrixEngine::nodes(const PartRequest& options, std::vector<std::string>& warnings) {
@@ -144,7 +156,8 @@ MatrixEngine::Solved MatrixEngine::nodes(const PartRequest& options, std::vector
   const auto try_estimate = [&](bool is_retry) -> const EstimatedCovariances* {
     try {
       EstimatedCovariances& own = estimate(samples, is_retry);
-      if (estimated_.emplace(own.nodes(watched)).shortfall.empty() || !can_fall_back(options.method, samples)) return &own;
+      if (estimated_.emplace(own.nodes(watched)).shortfall.empty() || !can_fall_back(options.method, samples))
+        return &own;
     } catch (const ExactIsQuicker&) {
       return nullptr;
     }
@@ -155,16 +168,21 @@ MatrixEngine::Solved MatrixEngine::nodes(const PartRequest& options, std::vector
       return {estimated_.value(), own->gauge(), Method::estimate, own->device(), own->description()};
   }
   estimated_.reset();
-  return {exact().nodes(), exact().gauge(), Method::exact, "cpu", describe(planner_.plan(), model_.pattern.laplacian)};
+  return {exact().nodes(), exact().gauge(), Method::exact, "cpu",
+          describe(planner_.plan(), model_.pattern.laplacian)};
 }
 
-bool MatrixEngine::for_pairs(std::span<const NodePair> pairs, const BoundOptions& options,
-                             const std::function<void(const RigidGauge&, std::int64_t, const Matrix6&, const Vector6&)>& visit) {
+bool MatrixEngine::for_pairs(
+    std::span<const NodePair> pairs, const BoundOptions& options,
+    const std::function<void(const RigidGauge&, std::int64_t, const Matrix6&, const Vector6&)>& visit) {
   // Thirteen digits in double precision, against four in single.
   constexpr double kAccurateSolve = 6;
   const double samples =
-      kCheckSamples + kAccurateSolve * std::max<double>(kMinSamples, model_.graph.axes.size() * static_cast<double>(pairs.size()));
-  const auto lever_of = [&](NodePair pair) -> Vector3 { return poses_[pair.target].position - poses_[pair.source].position; };
+      kCheckSamples + kAccurateSolve * std::max<double>(kMinSamples, model_.graph.axes.size() *
+                                                                         static_cast<double>(pairs.size()));
+  const auto lever_of = [&](NodePair pair) -> Vector3 {
+    return poses_[pair.target].position - poses_[pair.source].position;
+  };
   if (!prefers_exact(options.method, samples)) {
     // A list of pairs has no place for warnings.
     std::vector<std::string> warnings;

@@ -10,11 +10,13 @@ namespace syncbound {
 class MatrixPlanner {
  public:
   /// The arguments must outlive it.
-  MatrixPlanner(const MatrixModel& model, const Execution& execution) : model_(model), execution_(execution) {}
+  MatrixPlanner(const MatrixModel& model, const Execution& execution)
+      : model_(model), execution_(execution) {}
 
   /// It throws if the factor does not fit in memory.
   const ExactPlan& plan();
-  /// Null unless it fits, and is predicted to take no longer than a rival. A small graph is allowed a short wait.
+  /// Null unless it fits, and is predicted to take no longer than a rival. A small graph is allowed a short
+  /// wait.
   const ExactPlan* plan_if_faster(double rival_seconds);
   /// What the exact method takes beside its factor.
   [[nodiscard]] double other_bytes() const;
@@ -30,13 +32,19 @@ class MatrixPlanner {
   double refused_ = 0;
 };
 
-/// As Engine does for a Laplacian, it picks a method and a device for a model's matrix, and keeps what it has set up.
+/// As Engine does for a Laplacian, it picks a method and a device for a model's matrix, and keeps what it has
+/// set up.
 class MatrixEngine {
  public:
   /// The matrix is taken at these poses, or for common lines at these views. All arguments must outlive it.
   MatrixEngine(const MatrixModel& model, std::span<const Pose> poses, std::span<const Vector3> views,
                MatrixPlanner& planner, DeviceChoice& devices, const Execution& execution)
-      : model_(model), poses_(poses), views_(views), planner_(planner), devices_(devices), execution_(execution) {}
+      : model_(model),
+        poses_(poses),
+        views_(views),
+        planner_(planner),
+        devices_(devices),
+        execution_(execution) {}
 
   /// It lasts until the next call.
   struct Solved {
@@ -47,10 +55,11 @@ class MatrixEngine {
     std::string description;
   };
   Solved nodes(const PartRequest& options, std::vector<std::string>& warnings);
-  /// Calls visit(gauge, index, covariance, errors), perhaps on all threads and more than once. Returns whether the solves
-  /// converged.
-  bool for_pairs(std::span<const NodePair> pairs, const BoundOptions& options,
-                 const std::function<void(const RigidGauge&, std::int64_t, const Matrix6&, const Vector6&)>& visit);
+  /// Calls visit(gauge, index, covariance, errors), perhaps on all threads and more than once. Returns
+  /// whether the solves converged.
+  bool for_pairs(
+      std::span<const NodePair> pairs, const BoundOptions& options,
+      const std::function<void(const RigidGauge&, std::int64_t, const Matrix6&, const Vector6&)>& visit);
   const ExactCovariances& exact();
 
  private:

@@ -31,9 +31,12 @@ Estimate position_bound(const Vector6& variances, double half_width) {
 /// The root mean square of the nodes' relative half-widths, for whichever part has the larger.
 std::optional<double> node_error(const Bound& bound) {
   if (bound.nodes.empty()) return std::nullopt;
-  const auto share = [](double value, double half_width) { return value > 0 ? std::pow(half_width / value, 2) : 0; };
+  const auto share = [](double value, double half_width) {
+    return value > 0 ? std::pow(half_width / value, 2) : 0;
+  };
   std::array<double, 2> sums{};
-  for (const Estimate& position : bound.of_nodes.position_mse) sums[0] += share(position.value, position.half_width);
+  for (const Estimate& position : bound.of_nodes.position_mse)
+    sums[0] += share(position.value, position.half_width);
   for (const NodeBound& node : bound.nodes) sums[1] += share(node.mse, node.half_width);
   return std::sqrt(std::ranges::max(sums) / static_cast<double>(bound.nodes.size()));
 }
@@ -47,9 +50,10 @@ struct MatrixProblem::Relative {
   Matrix6 loose;
 };
 
-MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution)
+MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution,
+                             DeviceChoice devices)
     : execution_(std::move(execution)),
-      devices_(execution_),
+      devices_(std::move(devices)),
       model_(checked_model(std::move(measurements), options, devices_, execution_)),
       planner_(model_, execution_),
       where_(linearise(model_, options.at, planner_, devices_, execution_)),
@@ -66,8 +70,10 @@ MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& opti
 void MatrixProblem::check_request(const BoundOptions& options) const {
   check_any_model(options);
   if (options.method == Method::estimate && options.edges)
-    fail_input("`edges` needs the exact method under `model = {}`; leave out `method`, or list some of them in `pairs`",
-               name_of(model_.kind));
+    fail_input(
+        "`edges` needs the exact method under `model = {}`; leave out `method`, or list some of them in "
+        "`pairs`",
+        name_of(model_.kind));
   if (options.frame == CovarianceFrame::body && !where_.at && model_.graph.axes.size() > 1)
     fail_input("`frame = body` needs the nodes' rotations, as from a pose graph; use `frame = world`");
 }
@@ -131,20 +137,26 @@ void MatrixProblem::add_totals(const Solved& solved, Bound& bound) const {
   const Formulas formulas = model_.scalar.formulas();
   bound.free_rotations = counts[1];
   const auto [of_positions, of_rotations] = solved.nodes.total_half_widths;
-  bound.trace = {counts[1] > 0 ? 2 * sums.tail<3>().sum() / formulas.scale() : HUGE_VAL, 2 * of_rotations / formulas.scale()};
+  bound.trace = {counts[1] > 0 ? 2 * sums.tail<3>().sum() / formulas.scale() : HUGE_VAL,
+                 2 * of_rotations / formulas.scale()};
   formulas.complete(bound, {});
-  if (axes.positions() > 0) bound.position_mse = {means.head<3>().sum(), of_positions / static_cast<double>(std::max<std::int64_t>(counts[0], 1))};
+  if (axes.positions() > 0)
+    bound.position_mse = {means.head<3>().sum(),
+                          of_positions / static_cast<double>(std::max<std::int64_t>(counts[0], 1))};
 }
 
 void MatrixProblem::find_worst(const NodeCovariances& found, int wanted, Bound& bound) const {
   std::vector<NodeBound>& worst = bound.worst_nodes;
   const auto offer = [&](Node node, const Vector6& variances, double half_width) {
     const NodeBound own{rotation_bound(variances, half_width), node};
-    if (!is_counted(node) || std::isinf(own.mse) || (std::ssize(worst) == wanted && own.mse <= worst.back().mse)) return;
+    if (!is_counted(node) || std::isinf(own.mse) ||
+        (std::ssize(worst) == wanted && own.mse <= worst.back().mse))
+      return;
     worst.insert(std::ranges::upper_bound(worst, own.mse, std::greater(), &NodeBound::mse), own);
     if (std::ssize(worst) > wanted) worst.pop_back();
   };
-  for (const auto& [node, sum] : found.suspects) offer(node, sum.value * Vector6::Unit(5) + own_variances_, sum.half_width);
+  for (const auto& [node, sum] : found.suspects)
+    offer(node, sum.value * Vector6::Unit(5) + own_variances_, sum.half_width);
   for (Node node = 0; found.suspects.empty() && node < std::ssize(poses()); ++node)
     offer(node, variances_of(found, node), found.half_width(node, 1));
 }
@@ -156,7 +168,8 @@ void MatrixProblem::judge(const NodeCovariances& found, const BoundOptions& opti
 
   bound.converged = where_.converged && found.shortfall.empty();
   if (!found.shortfall.empty())
-    bound.warnings.push_back(describe_shortfall(bound, found.shortfall, node_error(bound), "`method = exact`"));
+    bound.warnings.push_back(
+        describe_shortfall(bound, found.shortfall, node_error(bound), "`method = exact`"));
   const double error = found.rounding_error;
   constexpr double kAsGoodAsExact = 1e-6;
   if (error <= kAsGoodAsExact) return;
@@ -191,15 +204,15 @@ void MatrixProblem::list_nodes(const Solved& solved, const BoundOptions& options
         bound.nodes[k] = {rotation_bound(variances, found.half_width(node, 1)), node, is_anchor};
         if (axes.positions() > 0) more.position_mse[k] = position_bound(variances, found.half_width(node, 0));
         if (!options.covariances || is_anchor) return;
-        write_covariance(
-            found.covariance(node) + Matrix6(own_variances_.asDiagonal()),
-            is_counted(node) ? solved.gauge.loose_motions(node) : Matrix6::Identity().eval(), node,
-            options.frame, &more.covariances[k * axes.triangle()]);
+        write_covariance(found.covariance(node) + Matrix6(own_variances_.asDiagonal()),
+                         is_counted(node) ? solved.gauge.loose_motions(node) : Matrix6::Identity().eval(),
+                         node, options.frame, &more.covariances[k * axes.triangle()]);
       },
       kMatrixGrain);
 }
 
-MatrixProblem::Relative MatrixProblem::relative(const RigidGauge& gauge, NodePair pair, Matrix6 covariance, const Vector6& errors) const {
+MatrixProblem::Relative MatrixProblem::relative(const RigidGauge& gauge, NodePair pair, Matrix6 covariance,
+                                                const Vector6& errors) const {
   const Network& network = model_.scalar.network;
   const Place source = network.places[pair.source];
   const Place target = network.places[pair.target];
@@ -246,7 +259,8 @@ void MatrixProblem::list_edges(Bound& bound) {
   });
 }
 
-void MatrixProblem::compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options, Bound& bound) {
+void MatrixProblem::compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options,
+                                            Bound& bound) {
   ViewCost& cost = bound.views.emplace();
   // Where nothing is determined, the views avoid the axis that they do not see.
   Eigen::Matrix3d spread = rotation_sum;
@@ -260,7 +274,8 @@ void MatrixProblem::compare_with_even_views(const Eigen::Matrix3d& rotation_sum,
   const std::vector<Vector3> views = even_views(model_.views.size());
   MatrixEngine engine(model_, poses(), views, planner_, devices_, execution_);
   // A ratio needs two digits.
-  const PartRequest request{{.method = options.method, .seed = options.seed, .max_iterations = options.max_iterations}};
+  const PartRequest request{
+      {.method = options.method, .seed = options.seed, .max_iterations = options.max_iterations}};
   Bound even;
   add_totals(engine.nodes(request, bound.warnings), even);
   cost.even_mse = even.mse;
@@ -298,7 +313,9 @@ PairBounds MatrixProblem::pairs(std::span<const NodePair> pairs, const BoundOpti
   MatrixBounds& more = result.of_pairs;
   if (axes.positions() > 0) more.position_mse.resize(pairs.size());
   more.covariances.resize(pairs.size() * axes.triangle());
-  result.converged = engine_.for_pairs(pairs, options, [&](const RigidGauge& gauge, std::int64_t k, const Matrix6& covariance, const Vector6& errors) {
+  result.converged = engine_.for_pairs(
+      pairs, options,
+      [&](const RigidGauge& gauge, std::int64_t k, const Matrix6& covariance, const Vector6& errors) {
         const Relative found = relative(gauge, pairs[k], covariance, errors);
         result.pairs[k] = found.bound;
         if (axes.positions() > 0) more.position_mse[k] = found.position_mse;

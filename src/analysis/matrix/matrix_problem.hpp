@@ -8,7 +8,8 @@ namespace syncbound {
 class MatrixProblem {
  public:
   /// The execution must have the base of its limit on memory.
-  MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution);
+  MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution,
+                DeviceChoice devices);
   MatrixProblem(const MatrixProblem&) = delete;
   MatrixProblem& operator=(const MatrixProblem&) = delete;
 
@@ -35,13 +36,15 @@ class MatrixProblem {
   /// Writes it in the frame that was asked for, with the loose axes infinite.
   void write_covariance(Matrix6 covariance, Matrix6 loose, Node node, CovarianceFrame frame,
                         double* packed) const;
-  [[nodiscard]] Relative relative(const RigidGauge& gauge, NodePair pair, Matrix6 covariance, const Vector6& errors) const;
+  [[nodiscard]] Relative relative(const RigidGauge& gauge, NodePair pair, Matrix6 covariance,
+                                  const Vector6& errors) const;
   void add_totals(const Solved& solved, Bound& bound) const;
   void find_worst(const NodeCovariances& found, int wanted, Bound& bound) const;
   void judge(const NodeCovariances& found, const BoundOptions& options, Bound& bound) const;
   void list_nodes(const Solved& solved, const BoundOptions& options, Bound& bound) const;
   void list_edges(Bound& bound);
-  void compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options, Bound& bound);
+  void compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options,
+                               Bound& bound);
 
   Execution execution_;
   DeviceChoice devices_;

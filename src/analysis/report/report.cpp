@@ -163,14 +163,17 @@ class PageWriter {
     }
     // The pairs have nothing to do with the places, so no link is drawn.
     const SparseMatrix no_links{filled<std::int64_t>(adjacency_.rows() + 1, 0)};
-    Picture picture = draw_graph({bound_.nodes, colours, no_links, model_.names, scale_}, layout_.spots, Sizes::equal,
-                                 "The sphere of views, coloured by each particle's error");
+    Picture picture = draw_graph({bound_.nodes, colours, no_links, model_.names, scale_}, layout_.spots,
+                                 Sizes::equal, "The sphere of views, coloured by each particle's error");
     picture.has_links = true;
-    const std::string range =
-        errors_.empty() ? "" : fmt::format(" Colour runs from blue at {} to orange at {}.", scale_.label(errors_.front()), scale_.label(errors_.back()));
-    return panel("views", "The error over the sphere of views", picture.svg,
-                 fmt::format("Particles are {}.{}{}{}", layout_.meaning, range,
-                             bound_.undetermined.empty() ? "" : " Rings have no finite bound.", omissions(picture)));
+    const std::string range = errors_.empty()
+                                  ? ""
+                                  : fmt::format(" Colour runs from blue at {} to orange at {}.",
+                                                scale_.label(errors_.front()), scale_.label(errors_.back()));
+    return panel(
+        "views", "The error over the sphere of views", picture.svg,
+        fmt::format("Particles are {}.{}{}{}", layout_.meaning, range,
+                    bound_.undetermined.empty() ? "" : " Rings have no finite bound.", omissions(picture)));
   }
 
   [[nodiscard]] std::string added_panel() const {

@@ -24,6 +24,9 @@ class CheckList {
 template <class T>
 void check_operations(kernels::Backend& backend, kernels::Shape shape, CheckList& list);
 
+/// The same for the matrices of every model, in both precisions. The shape counts nodes.
+void check_block_operations(kernels::Backend& backend, kernels::Shape shape, CheckList& list);
+
 /// The quadrature against the CPU's, in every dimension up to `max_dim` and in two above it.
 void check_weights(kernels::Backend& backend, int max_dim, CheckList& list);
 
@@ -37,6 +40,9 @@ using BackendFactory = std::function<std::unique_ptr<kernels::Backend>()>;
 /// Whole bounds by both methods, on graphs of about side^2 nodes, against closed forms and the CPU's exact
 /// method.
 void check_bounds(const BackendFactory& open, int side, CheckList& list);
+
+/// Estimates for poses and for common lines, on about side^2 nodes, against the CPU's exact method.
+void check_matrix_bounds(const BackendFactory& open, int side, CheckList& list);
 
 struct CheckSizes {
   /// Of the largest multivector. This is more than the largest GPU has threads, so that the kernels' loops

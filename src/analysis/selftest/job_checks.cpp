@@ -1,7 +1,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "analysis/bound/queries.hpp"
+#include "analysis/bound/problem.hpp"
 #include "analysis/selftest/checks.hpp"
 #include "base/device/device_array.hpp"
 #include "cpu/cpu_backend.hpp"
@@ -19,12 +19,13 @@ double torus_trace(int side) {
   return sum;
 }
 
-/// Runs a graph on the back end and exactly on the CPU, and records how far apart they are.
+/// Records how far a graph's bounds on the back end are from the exact ones on the CPU.
 void compare(const std::string& name, const BackendFactory& open, const Measurements& graph,
-             const BoundOptions& options, double closed_form, CheckList& list) {
-  Engine engine(graph, {}, {}, DeviceChoice(open(), true));
-  const Bound tested = bound_graph(engine, options);
-  Problem problem(graph, {}, {.device = "cpu"});
+             const BoundOptions& options, double closed_form, CheckList& list,
+             const ModelOptions& model = {}) {
+  Problem on_backend = detail::ProblemAccess::make(graph, model, {}, DeviceChoice(open(), true));
+  const Bound tested = on_backend.bound(options);
+  Problem problem(graph, model, {.device = "cpu"});
   const Bound exact =
       problem.bound({.method = Method::exact, .nodes = options.nodes, .edges = options.edges});
 
@@ -45,9 +46,14 @@ void compare(const std::string& name, const BackendFactory& open, const Measurem
   };
   compare_lists(": nodes", tested.nodes, exact.nodes);
   compare_lists(": edges", tested.edges, exact.edges);
-  if (!options.edges) return;
+  if (const std::optional<Estimate> position = tested.position_mse) {
+    const double expected = exact.position_mse.value().value;
+    list.record(name + ": positions", position->value, expected, expected,
+                2 * position->half_width / expected);
+  }
+  if (!options.edges && !model.kind) return;
   const std::vector<NodePair> pairs{{1, graph.node_count - 1}, {0, graph.node_count / 2}};
-  const PairBounds solved = bound_pairs(engine, pairs, options);
+  const PairBounds solved = on_backend.pairs(pairs, options);
   const PairBounds expected = problem.pairs(pairs, {.method = Method::exact});
   for (std::size_t k = 0; k < pairs.size(); ++k)
     list.record(name + ": pairs", solved.pairs[k].mse, expected.pairs[k].mse, expected.pairs[k].mse, 1e-7);
@@ -161,6 +167,16 @@ void check_bounds(const BackendFactory& open, int side, CheckList& list) {
   for (double& kappa : dense.kappa) kappa = random.uniform(1, 50);
   dense.anchors = {0, 5};
   compare("complete and anchored, exact", open, dense, exact, 0, list);
+}
+
+void check_matrix_bounds(const BackendFactory& open, int side, CheckList& list) {
+  const BoundOptions sampled{
+      .method = Method::estimate, .tolerance = 0.1, .nodes = true, .node_tolerance = 0.3};
+  const Node nodes = std::min(side * side / 4, 3000);
+  compare("poses, estimated", open, generate::swarm(nodes, 3, 1), sampled, 0, list,
+          {.kind = ModelKind::pose});
+  compare("common lines, estimated", open, generate::particles(nodes / 3, 1), sampled, 0, list,
+          {.kind = ModelKind::common_lines});
 }
 
 }  // namespace syncbound

@@ -1,44 +1,12 @@
 #include <cmath>
 
-#include "analysis/selftest/checks.hpp"
+#include "analysis/selftest/plain_loops.hpp"
 #include "linalg/operator.hpp"
-#include "model/generate/random_graph.hpp"
 
 namespace syncbound {
 namespace {
 
 using namespace kernels;
-
-/// A sum, with the size of its terms as the measure of its rounding.
-struct Sum {
-  double value = 0;
-  double size = 1e-30;
-
-  Sum& operator+=(double term) {
-    value += term;
-    size += std::abs(term);
-    return *this;
-  }
-};
-
-Sum sum_of(std::initializer_list<double> terms) {
-  Sum sum;
-  for (const double term : terms) sum += term;
-  return sum;
-}
-
-/// Values that single precision holds exactly, on both sides.
-template <class T>
-struct Mirrored {
-  Array<double> host;
-  DeviceArray<T> device;
-
-  Mirrored(Backend& backend, std::int64_t count, generate::Random& random, double low) : host(count) {
-    for (double& value : host) value = std::round(1024 * random.uniform(low, 1)) / 1024;
-    device = DeviceArray<T>::copy_of(backend, host);
-  }
-  [[nodiscard]] T* data() const { return device.data(); }
-};
 
 Laplacian awkward_matrix(std::int64_t rows, generate::Random& random) {
   Laplacian matrix;
@@ -121,11 +89,7 @@ class OperationChecks {
       return (single.bits(first, second) & 1U) != 0 ? -1.0 : 1.0;
     };
     const auto level = [&](Node first, Node second, int c, int bits = 2) {
-      double sum = 0;
-      const SignStream single{stream.seed, stream.purpose, stream.first_sample + c};
-      for (int k = 0; k < bits; ++k)
-        sum = 2 * sum + ((single.layer(single.words(first, second), k) & 1U) != 0 ? -1 : 1);
-      return sum / std::sqrt((std::pow(4, bits) - 1) / 3);
+      return plain_level(stream, {first, second}, c, bits);
     };
     for (const bool plain : {false, true}) {
       run(NodeNoise<T>{stream, plain ? nullptr : scale_.data(), y_.data()});
@@ -254,7 +218,7 @@ class OperationChecks {
       step(Judge{rule, sums_.data(), states.data(), statuses.data()}, 1, 0);
       // The error bound goes from 16 of 16 to 13/3 of 17.
       const ColumnStatus expected = first ? ColumnStatus::running : ColumnStatus::converged;
-      list_.record(label("Judge"), static_cast<double>(std::ranges::count(statuses.to_host(), expected)),
+      list_.record(label<T>("Judge"), static_cast<double>(std::ranges::count(statuses.to_host(), expected)),
                    width_, 1, 0);
     }
   }
@@ -263,9 +227,6 @@ class OperationChecks {
   static double square(double value) { return value * value; }
   static Sum scaled(Sum sum, double factor) {
     return {sum.value * factor, sum.size * std::abs(factor) + 1e-30};
-  }
-  static std::string label(const char* name) {
-    return std::string(name) + (sizeof(T) == 4 ? " (single)" : " (double)");
   }
 
   [[nodiscard]] double a(Node row, int column) const { return a_.host[std::int64_t{row} * width_ + column]; }
@@ -291,11 +252,7 @@ class OperationChecks {
 
   template <class Values>
   void expect(const char* name, const Values& actual, const std::function<Sum(std::int64_t)>& expected) {
-    const std::string text = label(name);
-    for (std::int64_t index = 0; index < std::ssize(actual); ++index) {
-      const Sum sum = expected(index);
-      list_.record(text, actual[index], sum.value, sum.size, sizeof(T) == sizeof(float) ? 2e-5 : 1e-10);
-    }
+    expect_values<T>(name, actual, expected, list_);
   }
   void expect_multivector(const char* name, const std::function<Sum(Node, int)>& expected) {
     expect(name, y_.to_host(), [&](std::int64_t k) {

@@ -73,6 +73,8 @@ void check_everything(const BackendFactory& open, const CheckSizes& sizes, const
       check_operations<float>(*backend, shape, list);
       check_operations<double>(*backend, shape, list);
     }
+    check_block_operations(
+        *backend, {std::min<std::int64_t>(600, 2 + sizes.multivector_entries / width / 6), width}, list);
   }
   if (sizes.side == 0) return;
   report_progress(execution, "weights", 0);
@@ -81,6 +83,7 @@ void check_everything(const BackendFactory& open, const CheckSizes& sizes, const
   check_small_algebra(*backend, list);
   report_progress(execution, "bounds", 0);
   check_bounds(open, sizes.side, list);
+  check_matrix_bounds(open, sizes.side, list);
 }
 
 SelfTest self_test(const Execution& execution) {

@@ -133,7 +133,7 @@ PoseTrials run_pose_trials(const Measurements& graph, const ModelOptions& model,
                            const SimulateOptions& options, const Execution& execution) {
   if (model.kind == ModelKind::common_lines)
     fail_input("no estimator here works from common lines, so they cannot be simulated; leave out `model`");
-  MatrixProblem problem(graph, model, with_memory_base(execution));
+  MatrixProblem problem(graph, model, with_memory_base(execution), DeviceChoice(execution));
   const std::string_view kind = name_of(problem.model().kind);
   if (options.estimator != Estimator::maximum_likelihood)
     fail_input("`estimator` must be mle for `model = {}`, which is least squares there; leave it out", kind);

@@ -74,7 +74,8 @@ class WatchedBackend : public kernels::Backend {
   template <class T>
   static bool needs_all_rows(const kernels::Operation<T>& operation) {
     const auto of_kind = []<class Op>(const Op& /*op*/) {
-      return kernels::SparseOp<Op> || kernels::BlockOp<Op> || kernels::ColumnOp<Op> || std::is_same_v<Op, kernels::DenseApply<T>>;
+      return kernels::SparseOp<Op> || kernels::BlockOp<Op> || kernels::ColumnOp<Op> ||
+             std::is_same_v<Op, kernels::DenseApply<T>>;
     };
     return std::visit(of_kind, operation);
   }

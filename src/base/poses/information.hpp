@@ -39,8 +39,8 @@ struct InformationRoots {
   explicit InformationRoots(const Matrix6& information);
 };
 
-/// The upper triangular U with U' U = m, for a positive semidefinite m. A pivot that is lost in rounding gives a row
-/// of zeros.
+/// The upper triangular U with U' U = m, for a positive semidefinite m. A pivot that is lost in rounding
+/// gives a row of zeros.
 Matrix6 upper_root(Matrix6 m);
 /// The inverse on the axes that have a pivot there, and zeros on the others.
 Matrix6 inverse_by_root(const Matrix6& m);

@@ -76,14 +76,15 @@ std::string cost_of_views(const Bound& bound) {
   if (std::isinf(cost.even_mse.value)) return "There are too few common lines, even for even views.";
   const std::string even = ErrorScale(bound.caveats).text(cost.even_mse.value);
   if (std::isinf(bound.mse.value))
-    return fmt::format("These views do not tell the rotations about {}. Even views would give {}.", axis, even);
+    return fmt::format("These views do not tell the rotations about {}. Even views would give {}.", axis,
+                       even);
   const double ratio = std::sqrt(bound.mse.value / cost.even_mse.value);
   // Below this share, the three axes are too much alike to name one.
   constexpr double kMarked = 0.4;
   return fmt::format("These views give {:.3g} times the error of even ones ({}), {}.", ratio, even,
-                     cost.worst_axis_share < kMarked
-                         ? "and no axis is much worse than the others"
-                         : fmt::format("with {:.0f}% of the variance about {}", 100 * cost.worst_axis_share, axis));
+                     cost.worst_axis_share < kMarked ? "and no axis is much worse than the others"
+                                                     : fmt::format("with {:.0f}% of the variance about {}",
+                                                                   100 * cost.worst_axis_share, axis));
 }
 
 std::string_view name_of(Regime regime) {

@@ -2,11 +2,12 @@
 
 #include <cmath>
 
-#include "analysis/bound/queries.hpp"
+#include "analysis/bound/problem.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "front/acceptance/meter.hpp"
 #include "front/acceptance/steps.hpp"
 #include "front/acceptance/stopwatch.hpp"
+#include "model/generate/families.hpp"
 
 namespace syncbound::acceptance {
 namespace {
@@ -51,7 +52,8 @@ struct Run {
 };
 
 /// The estimate is forced, since the exact method would leave the device idle.
-Run run_once(Measurements graph, Backend& backend, bool nodes, Meter::Mode mode, double bandwidth) {
+Run run_once(Measurements graph, ModelKind model, Backend& backend, bool nodes, Meter::Mode mode,
+             double bandwidth) {
   Meter meter(backend, mode, graph.node_count);
   Phases phases;
   Execution execution;
@@ -59,8 +61,9 @@ Run run_once(Measurements graph, Backend& backend, bool nodes, Meter::Mode mode,
     phases.enter(stage);
     return true;
   };
-  Engine engine(std::move(graph), {}, execution, DeviceChoice(meter.watched_backend(), true));
-  Run run{bound_graph(engine, {.method = Method::estimate, .nodes = nodes})};
+  Problem problem = detail::ProblemAccess::make(std::move(graph), {.kind = model}, execution,
+                                                DeviceChoice(meter.watched_backend(), true));
+  Run run{problem.bound({.method = Method::estimate, .nodes = nodes})};
   const Json seconds = phases.finish();
   run.record = {{"ran_on", run.bound.device},
                 {"mse", output::to_json(run.bound.mse)},
@@ -78,14 +81,24 @@ class Jobs {
   Jobs(const Json& request, const Reporter& report) : request_(request), report_(report) {
     report({{"running", "generating"}});
     const Stopwatch watch;
-    graph_ = generate_graph(request.at("workload").get<std::string>(), {.nodes = request.at("node_count")});
+    const std::string workload = request.at("workload");
+    const Node nodes = request.at("node_count");
+    if (workload == "swarm") {
+      model_ = ModelKind::pose;
+      graph_ = generate::swarm(nodes, 3, 1);
+    } else if (workload == "common-lines") {
+      model_ = ModelKind::common_lines;
+      graph_ = generate::particles(nodes, 1);
+    } else {
+      graph_ = generate_graph(workload, {.nodes = nodes});
+    }
     report({{"edges", graph_.source.size()}, {"generating_seconds", rounded(watch.seconds())}});
   }
 
   void on_cpu(const std::string& goal) {
     attempt(goal, "cpu", [&] {
-      Run run = run_once(graph_, *kernels::cpu::make_backend(), goal == "nodes", Meter::Mode::each_kernel,
-                         request_.value("cpu_bandwidth", 0.0));
+      Run run = run_once(graph_, model_, *kernels::cpu::make_backend(), goal == "nodes",
+                         Meter::Mode::each_kernel, request_.value("cpu_bandwidth", 0.0));
       conclude(goal, "cpu", run);
       on_cpu_[goal] = std::move(run.bound);
     });
@@ -94,7 +107,7 @@ class Jobs {
   void on_gpu(const std::string& goal, ModuleLoader load) {
     attempt(goal, "gpu", [&] {
       const OpenGpu gpu = require_gpu(request_.at("device").get<std::string>(), 0, load);
-      const Run run = run_once(graph_, *gpu.backend, goal == "nodes", Meter::Mode::undisturbed, 0);
+      const Run run = run_once(graph_, model_, *gpu.backend, goal == "nodes", Meter::Mode::undisturbed, 0);
       conclude(goal, "gpu", run);
       if (on_cpu_.contains(goal)) {
         const Json agreement = compare_bounds(on_cpu_.at(goal), run.bound);
@@ -104,7 +117,7 @@ class Jobs {
       // The nodes use every kernel that the mean does.
       if (goal != "nodes") return;
       report_({{"running", "kernels on the gpu"}});
-      const Run waited = run_once(graph_, *gpu.backend, true, Meter::Mode::each_kernel,
+      const Run waited = run_once(graph_, model_, *gpu.backend, true, Meter::Mode::each_kernel,
                                   request_.value("gpu_bandwidth", 0.0));
       report_({{goal, {{"gpu", {{"kernels", waited.record.at("kernels")}}}}}});
     });
@@ -135,6 +148,7 @@ class Jobs {
   const Json& request_;
   const Reporter& report_;
   Measurements graph_;
+  ModelKind model_ = ModelKind::isotropic;
   std::map<std::string, Bound> on_cpu_;
   bool has_failed_ = false;
 };

@@ -60,8 +60,8 @@ struct ArraysOf {
   Arrays operator()(const BlockProduct<T>& op) const {
     const BlockKind kind = op.blocks.kind;
     const double link = 4 + sizeof(T) * (kind == BlockKind::lines ? 1 : record_size(kind));
-    return {op.x != nullptr ? "BlockProduct" : "BlockProduct, diagonal", unknowns_of(kind) * present(op.x, op.b, op.y),
-            record_size(kind) * present(op.scale),
+    return {op.x != nullptr ? "BlockProduct" : "BlockProduct, diagonal",
+            unknowns_of(kind) * present(op.x, op.b, op.y), record_size(kind) * present(op.scale),
             op.x != nullptr ? link * static_cast<double>(op.blocks.links.entries) + 12 * rows : 0};
   }
   Arrays operator()(const BlockNoise<T>& op) const { return {"BlockNoise", unknowns_of(op.blocks.kind)}; }

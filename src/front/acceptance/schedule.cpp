@@ -159,7 +159,8 @@ class Schedule {
   Json bandwidths_ = Json::object();
   /// Those that say most about a GPU come first, in case not all fit at the largest size.
   std::vector<Workload> workloads_{{"sensor-3d", 1e6}, {"expander", 2e6},      {"power-law", 1e6},
-                                   {"sensor-2d", 1e6}, {"cryo-dense", 5e3, 2}, {"cryo-knn", 1e6}};
+                                   {"sensor-2d", 1e6}, {"cryo-dense", 5e3, 2}, {"cryo-knn", 1e6},
+                                   {"swarm", 1e5},     {"common-lines", 2e5}};
 };
 
 }  // namespace

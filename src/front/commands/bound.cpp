@@ -23,11 +23,13 @@ std::string particle_format(const Request& given) {
 void check_particle_output(const Request& given, std::string_view input_format) {
   const std::string format = particle_format(given);
   const std::string_view needed = format == "star" ? "RELION STAR" : "cryoSPARC";
-  if (format.empty() || (given.graphs.size() == 1 && given.graphs.front() != "-" && !output::is_stream(given.graphs.front()) &&
-                         (input_format.empty() || input_format == needed)))
+  if (format.empty() ||
+      (given.graphs.size() == 1 && given.graphs.front() != "-" && !output::is_stream(given.graphs.front()) &&
+       (input_format.empty() || input_format == needed)))
     return;
   fail_input(
-      "the output {} adds columns to the input, which must then be one regular {} file; end its name otherwise, as in .csv",
+      "the output {} adds columns to the input, which must then be one regular {} file; end its name "
+      "otherwise, as in .csv",
       literal(given.nodes.path), needed);
 }
 
@@ -37,10 +39,10 @@ Answer answer_bounds(Request& given, output::OutputFiles& files, bool totals) {
   check_particle_output(given, "");
   const MemoryReuse pages(given.execution);
   std::vector<NodePair> pairs;
-  const std::shared_ptr<Problem> problem =
-      problem_of(given, [&](const Measurements& graph) {
- check_particle_output(given, graph.format);
- pairs = load_pairs(given, graph); });
+  const std::shared_ptr<Problem> problem = problem_of(given, [&](const Measurements& graph) {
+    check_particle_output(given, graph.format);
+    pairs = load_pairs(given, graph);
+  });
   BoundWithPairs whole;
   if (const std::optional<ReportOptions> page = report_options(given)) {
     whole = {report(*problem, *page)};
@@ -55,7 +57,8 @@ Answer answer_bounds(Request& given, output::OutputFiles& files, bool totals) {
   const Bound& bound = result.bound;
   if (const std::string format = particle_format(given); !format.empty()) {
     files.write(given.nodes.path, [&](const output::Sink& sink) {
-      sink(particles_with_bounds(given.graphs.front(), format, found.names, bound.nodes, execution_of(given)));
+      sink(
+          particles_with_bounds(given.graphs.front(), format, found.names, bound.nodes, execution_of(given)));
     });
   }
   if (given.nodes.wanted()) found.tables["nodes"] = output::node_table(bound);
@@ -95,7 +98,8 @@ void note_stalled_pairs(const PairBounds& pairs, std::string_view remedy, Bound&
 Command bound_command(Request& given) {
   std::vector<Option> outputs = pair_options(given);
   outputs.insert(outputs.begin(),
-                 {{"nodes", "OUT.csv", Writes{&given.nodes, "nodes", {".star", ".cs"}}, "Write the bound of every node; OUT.star or OUT.cs adds it to the input's particles"},
+                 {{"nodes", "OUT.csv", Writes{&given.nodes, "nodes", {".star", ".cs"}},
+                   "Write the bound of every node; OUT.star or OUT.cs adds it to the input's particles"},
                   {"edges", "OUT.csv", Writes{&given.edges, "edges"},
                    "Write the bound and the leverage of every measured pair"}});
   return graph_command(

@@ -9,7 +9,8 @@ namespace syncbound::requests {
 
 ModelOptions model_of(const Settings& settings) {
   ModelOptions model = settings.model;
-  for (const ModelKind kind : {ModelKind::isotropic, ModelKind::anisotropic, ModelKind::pose, ModelKind::common_lines}) {
+  for (const ModelKind kind :
+       {ModelKind::isotropic, ModelKind::anisotropic, ModelKind::pose, ModelKind::common_lines}) {
     if (settings.model_name == name_of(kind)) model.kind = kind;
   }
   if (model.kappa && settings.sigma_deg) fail_input("`kappa` and `sigma_deg` both set the noise; give one");

@@ -27,7 +27,10 @@ BlockLaplacian::BlockLaplacian(const SparseMatrix& pattern, Axes axes, std::vect
 }
 
 BlockLaplacian::BlockLaplacian(const SparseMatrix& pattern, std::vector<Vector3> views)
-    : pattern_(&pattern), axes_(3, false), positions_(views.size(), Vector3::Zero()), views_(std::move(views)) {}
+    : pattern_(&pattern),
+      axes_(3, false),
+      positions_(views.size(), Vector3::Zero()),
+      views_(std::move(views)) {}
 
 void BlockLaplacian::add_links(std::span<const Node> sources, std::span<const Node> targets,
                                const std::function<Matrix6(std::int64_t)>& information_of) {

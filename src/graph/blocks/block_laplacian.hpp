@@ -28,7 +28,8 @@ class BlockLaplacian {
  public:
   /// `pattern` is symmetric, and must outlive it. The positions of a component should lie around the origin.
   BlockLaplacian(const SparseMatrix& pattern, Axes axes, std::vector<Vector3> positions);
-  /// Common lines, whose matrices are not stored. A link has its value in the pattern times its line_projector.
+  /// Common lines, whose matrices are not stored. A link has its value in the pattern times its
+  /// line_projector.
   BlockLaplacian(const SparseMatrix& pattern, std::vector<Vector3> views);
 
   /// The pattern must have the pairs. It calls information_of(index) once for each, on all threads.

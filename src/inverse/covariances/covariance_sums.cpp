@@ -6,7 +6,9 @@
 namespace syncbound {
 namespace {
 
-std::array<double, 2> traces_of(const Matrix6& m) { return {m.diagonal().head<3>().sum(), m.diagonal().tail<3>().sum()}; }
+std::array<double, 2> traces_of(const Matrix6& m) {
+  return {m.diagonal().head<3>().sum(), m.diagonal().tail<3>().sum()};
+}
 
 }  // namespace
 
@@ -18,7 +20,8 @@ CovarianceSums::CovarianceSums(const Frames& frames, std::span<const char> count
     Array<double>& known = sums_.emplace_back(FrameSums{frame, Array<double>(inverse_diagonal.size())}).known;
     const auto start = [&](std::int64_t row) {
       const std::int64_t first = row * axes_.triangle();
-      axes_.pack(congruent(frames.own_share(frame, row), axes_.unpack(&inverse_diagonal[first])), &known[first]);
+      axes_.pack(congruent(frames.own_share(frame, row), axes_.unpack(&inverse_diagonal[first])),
+                 &known[first]);
     };
     parallel_for(std::ssize(counted), start, kMatrixGrain);
   }
@@ -33,25 +36,29 @@ CovarianceSums::Tally CovarianceSums::scan(
     Frame frame, const HostSamples& samples,
     const std::function<std::array<double, 2>(std::int64_t, const Matrix6&)>& take) const {
   std::vector<Tally> tasks(ceil_div(std::ssize(counted_), kMatrixGrain));
-  frames_.for_remainders(frame, samples.x, samples.means, [&](std::int64_t row, std::span<const Quad> remainders) {
-    Matrix6 outer;
-    for (int first = 0; first < 6; ++first) {
-      for (int second = first; second < 6; ++second) {
-        Eigen::Vector4d sum = Eigen::Vector4d::Zero();
-        for (const Quad& quad : remainders) sum += quad.col(first).cwiseProduct(quad.col(second));
-        outer(first, second) = outer(second, first) = sum.sum();
-      }
-    }
-    const std::array<double, 2> variances = take(row, outer);
-    Tally& tally = tasks[row / kMatrixGrain];
-    for (const int part : {0, 1}) {
-      for (int quad = 0; is_open(row, part) && quad < std::ssize(remainders); ++quad) {
-        const Eigen::Vector4d squares = remainders[quad].middleCols<3>(3 * part).cwiseAbs2().rowwise().sum();
-        tally.plain[part].segment<4>(4 * quad) += squares;
-        if (variances[part] > 0) tally.scaled[part].segment<4>(4 * quad) += squares / variances[part];
-      }
-    }
-  });
+  frames_.for_remainders(frame, samples.x, samples.means,
+                         [&](std::int64_t row, std::span<const Quad> remainders) {
+                           Matrix6 outer;
+                           for (int first = 0; first < 6; ++first) {
+                             for (int second = first; second < 6; ++second) {
+                               Eigen::Vector4d sum = Eigen::Vector4d::Zero();
+                               for (const Quad& quad : remainders)
+                                 sum += quad.col(first).cwiseProduct(quad.col(second));
+                               outer(first, second) = outer(second, first) = sum.sum();
+                             }
+                           }
+                           const std::array<double, 2> variances = take(row, outer);
+                           Tally& tally = tasks[row / kMatrixGrain];
+                           for (const int part : {0, 1}) {
+                             for (int quad = 0; is_open(row, part) && quad < std::ssize(remainders); ++quad) {
+                               const Eigen::Vector4d squares =
+                                   remainders[quad].middleCols<3>(3 * part).cwiseAbs2().rowwise().sum();
+                               tally.plain[part].segment<4>(4 * quad) += squares;
+                               if (variances[part] > 0)
+                                 tally.scaled[part].segment<4>(4 * quad) += squares / variances[part];
+                             }
+                           }
+                         });
   Tally all;
   for (const Tally& task : tasks) {
     for (const int part : {0, 1}) all.plain[part] += task.plain[part], all.scaled[part] += task.scaled[part];
@@ -65,7 +72,8 @@ void CovarianceSums::add_known(const HostSamples& modes) {
       axes_.pack(at(sums.known, row) + outer, &sums.known[row * axes_.triangle()]);
       return std::array<double, 2>{};
     });
-    for (int part = 0; sums.frame == Frame::aligned && part < 2; ++part) known_totals_[part] += tally.plain[part].sum();
+    for (int part = 0; sums.frame == Frame::aligned && part < 2; ++part)
+      known_totals_[part] += tally.plain[part].sum();
   }
 }
 
@@ -103,23 +111,26 @@ void CovarianceSums::add(const HostSamples& samples) {
       if (sums.frame == Frame::aligned) totals_[part].insert(totals_[part].end(), plain.begin(), plain.end());
       if (!is_first) continue;
       if (sums.frame == Frame::aligned)
-        total_errors_[part] = kOvershootMargin * (overshot_.plain[part] - tally.plain[part]).norm() / std::sqrt(width);
+        total_errors_[part] =
+            kOvershootMargin * (overshot_.plain[part] - tally.plain[part]).norm() / std::sqrt(width);
       // A sum of squares of modes varies by twice the sum of their squared shares.
       const auto scaled = tally.scaled[part].head(width).array();
       if (scaled.sum() > 0) {
-        sums.common_share =
-            std::max(sums.common_share, std::sqrt((scaled / scaled.mean() - 1).square().sum() / (2 * (width - 1))));
+        sums.common_share = std::max(
+            sums.common_share, std::sqrt((scaled / scaled.mean() - 1).square().sum() / (2 * (width - 1))));
       }
     }
   }
 }
 
-// The trace of a sampled covariance S varies by 2 |S|_F^2 / n, which is up to three times less than one variance of
-// that size would.
-std::array<CovarianceSums::NodePart, 2> CovarianceSums::estimate_at(const FrameSums& sums, std::int64_t row) const {
+// The trace of a sampled covariance S varies by 2 |S|_F^2 / n, which is up to three times less than one
+// variance of that size would.
+std::array<CovarianceSums::NodePart, 2> CovarianceSums::estimate_at(const FrameSums& sums,
+                                                                    std::int64_t row) const {
   const Matrix6 sampled = at(sums.squares, row) / static_cast<double>(samples());
   const auto [position, rotation] = traces_of(at(sums.known, row) + sampled);
-  return {{{position, sampled.topLeftCorner<3, 3>().norm()}, {rotation, sampled.bottomRightCorner<3, 3>().norm()}}};
+  return {{{position, sampled.topLeftCorner<3, 3>().norm()},
+           {rotation, sampled.bottomRightCorner<3, 3>().norm()}}};
 }
 
 CovarianceSums::Widths CovarianceSums::of_nodes() const {
@@ -135,7 +146,8 @@ CovarianceSums::Widths CovarianceSums::of_nodes() const {
         const bool is_reference = sums.frame == Frame::held && frames_.is_reference(row);
         if (!is_open(row, part) || is_reference || own[part].value == 0) continue;
         tasks[row / kDefaultGrain].col(part) +=
-            (Vector3(own[part].value, own[part].spread, sums.solver_errors[row][part]) / own[part].value).cwiseAbs2();
+            (Vector3(own[part].value, own[part].spread, sums.solver_errors[row][part]) / own[part].value)
+                .cwiseAbs2();
       }
     });
     Shares all = Shares::Zero();
@@ -164,7 +176,8 @@ CovarianceSums::Widths CovarianceSums::of_totals() const {
     if (value == 0) continue;
     if (!std::isfinite(value + half_width + total_errors_[part])) return {HUGE_VAL, HUGE_VAL, HUGE_VAL};
     widths = {std::max(widths.whole, (half_width + total_errors_[part]) / value + common_error_),
-              std::max(widths.by_solver, total_errors_[part] / value), std::max(widths.by_sampling, half_width / value)};
+              std::max(widths.by_solver, total_errors_[part] / value),
+              std::max(widths.by_sampling, half_width / value)};
   }
   return widths;
 }
@@ -180,17 +193,18 @@ void CovarianceSums::write_loads(const HostSamples& samples, std::optional<Frame
   const FrameSums& sums = of_nodes == Frame::held ? sums_.back() : sums_.front();
   const auto rows = static_cast<double>(counted_.size());
   const std::array means{total(0).value / rows, total(1).value / rows};
-  frames_.for_remainders(sums.frame, samples.x, samples.means, [&](std::int64_t row, std::span<const Quad> remainders) {
-    const std::array own = estimate_at(sums, row);
-    Vector6 weights = Vector6::Zero();
-    for (const int part : {0, 1}) {
-      const double variance = of_nodes ? own[part].value : means[part];
-      if (is_open(row, part) && variance > 0 && !(sums.frame == Frame::held && frames_.is_reference(row)))
-        weights.segment<3>(3 * part).setConstant(1 / variance);
-    }
-    for (int quad = 0; quad < std::ssize(remainders); ++quad)
-      samples.means.store(axes_, row, quad, remainders[quad] * weights.asDiagonal());
-  });
+  frames_.for_remainders(
+      sums.frame, samples.x, samples.means, [&](std::int64_t row, std::span<const Quad> remainders) {
+        const std::array own = estimate_at(sums, row);
+        Vector6 weights = Vector6::Zero();
+        for (const int part : {0, 1}) {
+          const double variance = of_nodes ? own[part].value : means[part];
+          if (is_open(row, part) && variance > 0 && !(sums.frame == Frame::held && frames_.is_reference(row)))
+            weights.segment<3>(3 * part).setConstant(1 / variance);
+        }
+        for (int quad = 0; quad < std::ssize(remainders); ++quad)
+          samples.means.store(axes_, row, quad, remainders[quad] * weights.asDiagonal());
+      });
   frames_.balance(sums.frame, samples.means);
 }
 
@@ -218,7 +232,8 @@ NodeCovariances CovarianceSums::finish(Node node_count) const {
       result.aligned[node * axes_.size() + unknown] = is_determined ? aligned(axis, axis) : HUGE_VAL;
       if (!is_determined) continue;
       result.half_widths[node][part] =
-          std::hypot(factor * own[part].spread, sums_.front().solver_errors[row][part]) + common_error_ * own[part].value;
+          std::hypot(factor * own[part].spread, sums_.front().solver_errors[row][part]) +
+          common_error_ * own[part].value;
     }
   });
   for (const Eigen::Matrix3d& task : tasks) result.rotation_sum += task;

@@ -11,17 +11,18 @@ struct HostSamples {
   HostMultiVector means;
 };
 
-/// The estimates of all nodes so far, as a known part and a mean of squares. An interval has the three parts that it has
-/// in Variances.
+/// The estimates of all nodes so far, as a known part and a mean of squares. An interval has the three parts
+/// that it has in Variances.
 class CovarianceSums {
  public:
   /// The totals are over the rows that are `counted`. The arguments must outlive the sums.
-  CovarianceSums(const Frames& frames, std::span<const char> counted, std::span<const double> inverse_diagonal,
-                 bool with_held, double rounding);
+  CovarianceSums(const Frames& frames, std::span<const char> counted,
+                 std::span<const double> inverse_diagonal, bool with_held, double rounding);
 
   /// For modes V with V' H V = I, which the samples must then lack.
   void add_known(const HostSamples& modes);
-  /// Starts afresh from the known part. `overshot` is Solution::overshot, and the next samples must be that solution.
+  /// Starts afresh from the known part. `overshot` is Solution::overshot, and the next samples must be that
+  /// solution.
   void restart(const HostSamples& overshot);
   void add(const HostSamples& samples);
   void add_common_error(double share) { common_error_ = std::max(common_error_, share); }
@@ -38,10 +39,11 @@ class CovarianceSums {
   [[nodiscard]] std::int64_t samples() const { return std::ssize(totals_[0]); }
   [[nodiscard]] double common_error() const { return common_error_; }
 
-  /// A frame in which a few modes move most nodes at once, by the first samples. Its estimates then err together.
+  /// A frame in which a few modes move most nodes at once, by the first samples. Its estimates then err
+  /// together.
   [[nodiscard]] std::optional<Frame> frame_with_common_modes() const;
-  /// Overwrites the means with loads whose solutions are rich in the modes that matter most: to the nodes in a frame, or
-  /// without one to the totals.
+  /// Overwrites the means with loads whose solutions are rich in the modes that matter most: to the nodes in
+  /// a frame, or without one to the totals.
   void write_loads(const HostSamples& samples, std::optional<Frame> of_nodes) const;
 
   /// Without the suspects. `node_count` includes the anchors.
@@ -64,7 +66,8 @@ class CovarianceSums {
     double value;
     double spread;
   };
-  /// For each part and each sample, the sums over the nodes of the squares, and of those over the node's variance.
+  /// For each part and each sample, the sums over the nodes of the squares, and of those over the node's
+  /// variance.
   struct Tally {
     std::array<Columns, 2> plain{Columns::Zero(), Columns::Zero()};
     std::array<Columns, 2> scaled{Columns::Zero(), Columns::Zero()};

@@ -6,11 +6,13 @@
 namespace syncbound {
 namespace {
 
-/// By row. The springs hold each component at its best measured node, since all else would swing with a weak one.
+/// By row. The springs hold each component at its best measured node, since all else would swing with a weak
+/// one.
 std::vector<Unknowns> places_of_springs(RigidGauge gauge, const FreeRows& rows) {
   std::vector<double> greatest(gauge.component_count());
   const Array<double> degrees = tabulate<double>(rows.pattern->rows(), [&](std::int64_t row) {
-    const std::span weights = std::span(rows.pattern->values).subspan(rows.pattern->offsets[row], rows.pattern->length(row));
+    const std::span weights =
+        std::span(rows.pattern->values).subspan(rows.pattern->offsets[row], rows.pattern->length(row));
     return std::accumulate(weights.begin(), weights.end(), 0.0);
   });
   for (Node row = 0; row < rows.pattern->rows(); ++row) {
@@ -34,7 +36,8 @@ FreeRows::FreeRows(const Network& network) : row_of(filled<Node>(std::ssize(netw
     nodes.insert(nodes.end(), part.nodes.begin(), part.nodes.end());
     counted.resize(nodes.size(), part.counted ? 1 : 0);
     depth = std::max(depth, part.depth);
-    parallel_for(std::ssize(part.nodes), [&](std::int64_t row) { row_of[part.nodes[row]] = first + static_cast<Node>(row); });
+    parallel_for(std::ssize(part.nodes),
+                 [&](std::int64_t row) { row_of[part.nodes[row]] = first + static_cast<Node>(row); });
     if (part.nodes.size() == nodes.size() && !part.nodes.empty()) pattern = &part.laplacian;
   }
   if (pattern != nullptr && pattern->rows() == std::ssize(nodes)) return;
@@ -42,8 +45,8 @@ FreeRows::FreeRows(const Network& network) : row_of(filled<Node>(std::ssize(netw
     const Place place = network.places[nodes[row]];
     return std::pair{&network.parts[place.part].laplacian, place.row};
   };
-  joined_ = SparseMatrix::with_lengths(std::ssize(nodes),
-                                       [&](std::int64_t row) { return source(row).first->length(source(row).second); });
+  joined_ = SparseMatrix::with_lengths(
+      std::ssize(nodes), [&](std::int64_t row) { return source(row).first->length(source(row).second); });
   parallel_for(joined_.rows(), [&](std::int64_t row) {
     const auto [own, own_row] = source(row);
     std::int64_t slot = joined_.offsets[row];
@@ -55,22 +58,24 @@ FreeRows::FreeRows(const Network& network) : row_of(filled<Node>(std::ssize(netw
   pattern = &joined_;
 }
 
-EstimatedCovariances::EstimatedCovariances(BlockLaplacian matrix, const FreeRows& rows, RigidGauge gauge, Backend& backend,
-                                           const Execution& execution)
+EstimatedCovariances::EstimatedCovariances(BlockLaplacian matrix, const FreeRows& rows, RigidGauge gauge,
+                                           Backend& backend, const Execution& execution)
     : rows_(rows),
       gauge_(std::move(gauge)),
       backend_(backend),
       system_(std::move(matrix), places_of_springs(gauge_, rows), 1, rows.depth, execution) {}
 
 template <class T>
-BlockSolver<T>& EstimatedCovariances::prepare(std::unique_ptr<BlockSolver<T>>& slot, const BoundOptions& options) {
+BlockSolver<T>& EstimatedCovariances::prepare(std::unique_ptr<BlockSolver<T>>& slot,
+                                              const BoundOptions& options) {
   if (slot && slot->calibration.converged) return *slot;
   single_.reset();
   double_.reset();
   const Axes& axes = gauge_.axes();
   // The sums and the results, and beside a GPU two multivectors.
   const double values = (options.covariances ? 5 : 2) * axes.triangle() + axes.size() + 6;
-  const double staged = backend_.traits().shares_host_memory ? 0 : 2.0 * sizeof(T) * kernels::kMaxWidth * axes.size();
+  const double staged =
+      backend_.traits().shares_host_memory ? 0 : 2.0 * sizeof(T) * kernels::kMaxWidth * axes.size();
   // The check has a seed of its own, so that a kept solver gives the digits of a fresh one.
   slot = system_.prepare<T>(backend_, kernels::kMaxWidth, options.max_iterations,
                             (sizeof(double) * values + staged) * static_cast<double>(rows_.nodes.size()),
@@ -81,8 +86,8 @@ BlockSolver<T>& EstimatedCovariances::prepare(std::unique_ptr<BlockSolver<T>>& s
 NodeCovariances EstimatedCovariances::nodes(const PartRequest& options) {
   const Frames frames(gauge_, rows_.nodes);
   const auto sample = [&](auto& solver) {
-    return sample_covariances(solver, system_, frames, rows_.counted, static_cast<Node>(rows_.row_of.size()), options,
-                              description_);
+    return sample_covariances(solver, system_, frames, rows_.counted, static_cast<Node>(rows_.row_of.size()),
+                              options, description_);
   };
   if (!needs_double_ && allows_single_precision(options) && system_.fits_single_precision()) {
     const Calibration& check = prepare(single_, options).calibration;
@@ -95,7 +100,8 @@ NodeCovariances EstimatedCovariances::nodes(const PartRequest& options) {
   return sample(prepare(double_, options));
 }
 
-bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs, const std::function<Vector3(NodePair)>& lever_of,
+bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs,
+                                     const std::function<Vector3(NodePair)>& lever_of,
                                      const BoundOptions& options, const PairVisitor& visit) {
   // A variance errs by this share. A correlation errs by at most its root.
   constexpr double kEnergyError = 1e-13;
@@ -131,8 +137,8 @@ bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs, const std:
     backend_.clear(b.data(), sizeof(double) * solver.rows() * width);
     for (const auto& [row, values] : ends)
       backend_.upload(b.data() + row * size * width, values.data(), sizeof(double) * values.size());
-    const SolveReport report =
-        solver.solve(width, b.data(), x.data(), {.energy_error = kEnergyError, .max_iterations = options.max_iterations});
+    const SolveReport report = solver.solve(
+        width, b.data(), x.data(), {.energy_error = kEnergyError, .max_iterations = options.max_iterations});
     for (auto& [row, values] : ends)
       backend_.download(values.data(), x.data() + row * size * width, sizeof(double) * values.size());
     for (std::int64_t k = 0; k < count; ++k) {
@@ -144,7 +150,8 @@ bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs, const std:
       covariance(axis, axis) = report.energies[k];
       errors[axis] = report.errors[k];
       converged = converged && report.errors[k] <= kUsableError * report.energies[k];
-      if (axis == 5) visit((first + k) / size, axes.masked((covariance + covariance.transpose()) / 2), errors);
+      if (axis == 5)
+        visit((first + k) / size, axes.masked((covariance + covariance.transpose()) / 2), errors);
     }
   }
   return converged;

@@ -164,9 +164,11 @@ void ExactCovariances::for_pairs(std::span<const NodePair> pairs,
     const auto solve_pair = [&](std::int64_t k) {
       const NodePair pair = pairs[begin + k];
       const bool is_known = pins_[pair.source] == axes_.all() && pins_[pair.target] == axes_.all();
-      visit(begin + k, is_known ? Matrix6::Zero().eval()
-                                : cholesky_.relative_covariance(pair, axes_, carry(lever_of(pair)), diagonal_,
-                                                                work.local()), Vector6::Zero());
+      visit(begin + k,
+            is_known
+                ? Matrix6::Zero().eval()
+                : cholesky_.relative_covariance(pair, axes_, carry(lever_of(pair)), diagonal_, work.local()),
+            Vector6::Zero());
     };
     parallel_for(std::min(kRound, count - begin), solve_pair, 4);
   }
@@ -211,8 +213,9 @@ void ExactCovariances::for_edges(
       entries.emplace_back(node, entry);
     }
   }
-  for_pairs(pairs, lever_of,
-            [&](std::int64_t k, const Matrix6& covariance, const Vector6& /*errors*/) { visit(pairs[k], entries[k].first, entries[k].second, covariance); });
+  for_pairs(pairs, lever_of, [&](std::int64_t k, const Matrix6& covariance, const Vector6& /*errors*/) {
+    visit(pairs[k], entries[k].first, entries[k].second, covariance);
+  });
 }
 
 }  // namespace syncbound

@@ -41,7 +41,10 @@ void HostMultiVector::store(const Axes& axes, std::int64_t row, int quad, const 
 }
 
 Frames::Frames(const RigidGauge& gauge, std::span<const Node> nodes)
-    : gauge_(gauge), nodes_(nodes), alignments_{{{gauge, 0}, {gauge, 3}}}, free_numbers_(gauge.component_count(), -1) {
+    : gauge_(gauge),
+      nodes_(nodes),
+      alignments_{{{gauge, 0}, {gauge, 3}}},
+      free_numbers_(gauge.component_count(), -1) {
   for (Node component = 0; component < gauge.component_count(); ++component) {
     if (gauge.free_count(component) == 0) continue;
     free_numbers_[component] = static_cast<Node>(held_motions_.size());
@@ -68,7 +71,8 @@ Frames::Fit Frames::fit_at(Frame frame, int index, Node node, bool is_transposed
 
 Matrix6 Frames::own_share(Frame frame, std::int64_t row) const {
   Matrix6 share = Matrix6::Identity();
-  for (int index = 0; free_numbers_[gauge_.component_of(nodes_[row])] >= 0 && index < fit_count(frame); ++index) {
+  for (int index = 0; free_numbers_[gauge_.component_of(nodes_[row])] >= 0 && index < fit_count(frame);
+       ++index) {
     const Fit fit = fit_at(frame, index, nodes_[row], false);
     share -= product(fit.basis, fit.functional.transpose());
   }
@@ -96,7 +100,8 @@ std::vector<Quad> Frames::fitted_motions(Frame frame, bool is_transposed, const 
     for (int index = 0; index < fit_count(frame); ++index) {
       const Matrix6 functional = fit_at(frame, index, nodes_[row], is_transposed).functional;
       for (std::size_t quad = 0; quad < quads; ++quad)
-        add_product(sums[sums.size() - size + index * quads + quad], x.load(axes(), row, static_cast<int>(quad)), functional);
+        add_product(sums[sums.size() - size + index * quads + quad],
+                    x.load(axes(), row, static_cast<int>(quad)), functional);
     }
   });
   std::vector<Quad> fitted(held_motions_.size() * size, Quad::Zero());
@@ -112,7 +117,8 @@ void Frames::scan(Frame frame, bool is_transposed, const HostMultiVector& x, con
   const std::size_t quads = x.width() / 4;
   const auto take_row = [&](std::int64_t row) {
     std::array<Quad, kMostQuads> remainders;
-    for (std::size_t quad = 0; quad < quads; ++quad) remainders[quad] = means.load(axes(), row, static_cast<int>(quad));
+    for (std::size_t quad = 0; quad < quads; ++quad)
+      remainders[quad] = means.load(axes(), row, static_cast<int>(quad));
     const Node number = free_numbers_[gauge_.component_of(nodes_[row])];
     // remainder = m - A (F' x - F_i' e)
     for (int index = 0; number >= 0 && index < fit_count(frame); ++index) {
@@ -120,8 +126,10 @@ void Frames::scan(Frame frame, bool is_transposed, const HostMultiVector& x, con
       const Matrix6 away = -fit.basis.transpose();
       for (std::size_t quad = 0; quad < quads; ++quad) {
         Quad others = fitted[(static_cast<std::size_t>(number) * fit_count(frame) + index) * quads + quad];
-        add_product(others, means.load(axes(), row, static_cast<int>(quad)) - x.load(axes(), row, static_cast<int>(quad)),
-                    fit.functional);
+        add_product(
+            others,
+            means.load(axes(), row, static_cast<int>(quad)) - x.load(axes(), row, static_cast<int>(quad)),
+            fit.functional);
         add_product(remainders[quad], others, away);
       }
     }

@@ -8,9 +8,10 @@
 // A sample x has the free motions wherever the solver's springs left them. What is reported is T x, with
 // (T x)_i = x_i - A_i F' x over a component: the fitted motions F' x are taken away.
 //
-// Given its neighbours, x_i is their mean m_i and an error e_i of covariance D_i^-1, which is independent of all other
-// nodes (Siden et al., arXiv 1705.08656). So (T x)_i is the sum of Q_i e_i, with Q_i = I - A_i F_i', and of an independent
-// remainder. Only that is left to sample, and both covariances are positive semidefinite.
+// Given its neighbours, x_i is their mean m_i and an error e_i of covariance D_i^-1, which is independent of
+// all other nodes (Siden et al., arXiv 1705.08656). So (T x)_i is the sum of Q_i e_i, with Q_i = I - A_i
+// F_i', and of an independent remainder. Only that is left to sample, and both covariances are positive
+// semidefinite.
 namespace syncbound {
 
 enum class Frame {
@@ -58,10 +59,11 @@ class Frames {
   /// Q_i.
   [[nodiscard]] Matrix6 own_share(Frame frame, std::int64_t row) const;
 
-  /// Calls visit(row, the remainders) on all threads, in tasks of kMatrixGrain rows. It may write to that row of either
-  /// multivector.
+  /// Calls visit(row, the remainders) on all threads, in tasks of kMatrixGrain rows. It may write to that row
+  /// of either multivector.
   using Visit = std::function<void(std::int64_t row, std::span<const Quad> remainders)>;
-  void for_remainders(Frame frame, const HostMultiVector& x, const HostMultiVector& means, const Visit& visit) const {
+  void for_remainders(Frame frame, const HostMultiVector& x, const HostMultiVector& means,
+                      const Visit& visit) const {
     scan(frame, false, x, means, visit);
   }
   /// Replaces loads g by T' g, which no free motion feels.
@@ -74,10 +76,13 @@ class Frames {
     Matrix6 functional;
   };
 
-  [[nodiscard]] int fit_count(Frame frame) const { return frame == Frame::aligned && axes().positions() > 0 ? 2 : 1; }
+  [[nodiscard]] int fit_count(Frame frame) const {
+    return frame == Frame::aligned && axes().positions() > 0 ? 2 : 1;
+  }
   [[nodiscard]] Fit fit_at(Frame frame, int index, Node node, bool is_transposed) const;
   /// F' x for each component that has free motions, each fit and each quad.
-  [[nodiscard]] std::vector<Quad> fitted_motions(Frame frame, bool is_transposed, const HostMultiVector& x) const;
+  [[nodiscard]] std::vector<Quad> fitted_motions(Frame frame, bool is_transposed,
+                                                 const HostMultiVector& x) const;
   void scan(Frame frame, bool is_transposed, const HostMultiVector& x, const HostMultiVector& means,
             const Visit& visit) const;
 

@@ -6,7 +6,8 @@
 namespace syncbound {
 namespace {
 
-/// Beyond these tolerances, the fewest samples usually do better than asked, and the solver's error would show.
+/// Beyond these tolerances, the fewest samples usually do better than asked, and the solver's error would
+/// show.
 constexpr double kLoosestForTotals = 0.03;
 constexpr double kLoosestForNodes = 0.15;
 /// A limit on memory.
@@ -15,8 +16,8 @@ constexpr int kMostModes = 128;
 template <class T>
 class Sampler {
  public:
-  Sampler(BlockSolver<T>& solver, const BlockSystem& system, const Frames& frames, std::span<const char> counted,
-          const PartRequest& options)
+  Sampler(BlockSolver<T>& solver, const BlockSystem& system, const Frames& frames,
+          std::span<const char> counted, const PartRequest& options)
       : solver_(solver),
         frames_(frames),
         counted_(counted),
@@ -66,7 +67,8 @@ class Sampler {
     const double left = options_.tolerance - totals.by_solver - sums_.common_error();
     const double node_tolerance = options_.nodes ? options_.node_tolerance : HUGE_VAL;
     // The interval of few samples is widened, and says little of how many are needed.
-    const double plain = nodes.whole * std::min(1.0, 2 * std::sqrt(2 / samples) / variance_half_width(sums_.samples()));
+    const double plain =
+        nodes.whole * std::min(1.0, 2 * std::sqrt(2 / samples) / variance_half_width(sums_.samples()));
     return {totals.whole <= options_.tolerance && nodes.whole <= node_tolerance,
             left > 0 && nodes.by_solver + sums_.common_error() < node_tolerance,
             samples * std::pow(totals.by_sampling / left, 2), samples * std::pow(plain / node_tolerance, 2)};
@@ -76,7 +78,9 @@ class Sampler {
     solver_.matrix().draw_noise(width_, sign_stream(options_.seed, 0, Purpose::nodes, drawn_), b_.data());
     drawn_ += width_;
     const SolveReport report = solver_.solve(b_.data(), x_.data(), accuracy_, overshot);
-    if (getenv("DBG")) fprintf(stderr, "solve: its %d ok %d err %g\n", report.iterations, report.converged, accuracy_.energy_error);
+    if (getenv("DBG"))
+      fprintf(stderr, "solve: its %d ok %d err %g\n", report.iterations, report.converged,
+              accuracy_.energy_error);
     return report;
   }
 
@@ -107,12 +111,13 @@ class Sampler {
     return samples;
   }
 
-  /// The first multivector decides how all are drawn: how accurately, and with which modes known. It is drawn again until
-  /// that is settled.
+  /// The first multivector decides how all are drawn: how accurately, and with which modes known. It is drawn
+  /// again until that is settled.
   void settle_on_first_multivector() {
     // The solver's error adds to the half-width of a total, and in quadrature to that of a node.
     const double for_totals = std::min(options_.tolerance, kLoosestForTotals) / 2;
-    const double for_nodes = options_.nodes ? std::min(options_.node_tolerance, kLoosestForNodes) / 2 : HUGE_VAL;
+    const double for_nodes =
+        options_.nodes ? std::min(options_.node_tolerance, kLoosestForNodes) / 2 : HUGE_VAL;
     const double error = std::min(for_totals, for_nodes / 10);
     static const double first = getenv("ERR") ? atof(getenv("ERR")) : 1;
     accuracy_ = {.energy_error = first * error * error,
@@ -127,14 +132,20 @@ class Sampler {
       const HostSamples samples = add(report);
       if (!report.converged) return;
       accuracy_.least_iterations = report.iterations;
-      const double excess =
-          std::max(sums_.of_totals().by_solver / for_totals, options_.nodes ? sums_.of_nodes().by_solver / for_nodes : 0);
+      const double excess = std::max(sums_.of_totals().by_solver / for_totals,
+                                     options_.nodes ? sums_.of_nodes().by_solver / for_nodes : 0);
       const Outlook outlook = look_ahead_for(for_totals);
-      if (getenv("DBG")) fprintf(stderr, "first: excess %g totals solver %g sampling %g; nodes solver %g; need %g %g common %d\n", excess, sums_.of_totals().by_solver, sums_.of_totals().by_sampling, sums_.of_nodes().by_solver, outlook.for_totals, outlook.for_nodes, (int)sums_.frame_with_common_modes().has_value());
+      if (getenv("DBG"))
+        fprintf(
+            stderr, "first: excess %g totals solver %g sampling %g; nodes solver %g; need %g %g common %d\n",
+            excess, sums_.of_totals().by_solver, sums_.of_totals().by_sampling, sums_.of_nodes().by_solver,
+            outlook.for_totals, outlook.for_nodes, (int)sums_.frame_with_common_modes().has_value());
       if (can_learn && modes_.can_grow() && drawn_ < options_.max_samples) {
-        // Modes cost a solve and these samples. They are assumed to cut the variance of a total as on a flat graph.
+        // Modes cost a solve and these samples. They are assumed to cut the variance of a total as on a flat
+        // graph.
         const double worth = 3.0 * width_;
-        const std::optional<Frame> frame = outlook.for_nodes > worth ? sums_.frame_with_common_modes() : std::nullopt;
+        const std::optional<Frame> frame =
+            outlook.for_nodes > worth ? sums_.frame_with_common_modes() : std::nullopt;
         if (frame || outlook.for_totals * width_ / (modes_.rank() + width_) > worth) {
           options_.foresee(2 * worth);
           can_learn = learn_modes(samples, frame);
@@ -184,18 +195,25 @@ class Sampler {
     const Axes& axes = frames_.axes();
     const auto guess = [&](Node row) {
       const Node node = frames_.nodes()[row];
-      return counted_[row] != 0 && frames_.is_determined(node, 1) ? result.aligned_variances(node).tail<3>().sum() : 0;
+      return counted_[row] != 0 && frames_.is_determined(node, 1)
+                 ? result.aligned_variances(node).tail<3>().sum()
+                 : 0;
     };
     const int together = width_ / axes.rotations();
-    const Array<double> guesses = tabulate<double>(std::ssize(counted_), [&](std::int64_t row) { return guess(static_cast<Node>(row)); });
-    std::vector<Node> rows(std::min<std::size_t>(guesses.size(), ceil_div(std::max(1, options_.worst_nodes), together) * together));
+    const Array<double> guesses = tabulate<double>(
+        std::ssize(counted_), [&](std::int64_t row) { return guess(static_cast<Node>(row)); });
+    std::vector<Node> rows(std::min<std::size_t>(
+        guesses.size(), ceil_div(std::max(1, options_.worst_nodes), together) * together));
     const auto by_guess = [&](Node row) { return guesses[row]; };
-    std::ranges::partial_sort_copy(std::views::iota(0, static_cast<Node>(guesses.size())), rows, std::greater(), by_guess, by_guess);
+    std::ranges::partial_sort_copy(std::views::iota(0, static_cast<Node>(guesses.size())), rows,
+                                   std::greater(), by_guess, by_guess);
     std::erase_if(rows, [&](Node row) { return !(guesses[row] > 0); });
     // Sixteen samples give under a third of the sampled part once in 200 times.
-    if (rows.empty() || (options_.worst_nodes == 0 && 3 * guesses[rows.front()] < options_.weak_variance)) return;
+    if (rows.empty() || (options_.worst_nodes == 0 && 3 * guesses[rows.front()] < options_.weak_variance))
+      return;
     for (std::size_t first = 0; first < rows.size(); first += together) {
-      const std::span some = std::span(rows).subspan(first, std::min<std::size_t>(together, rows.size() - first));
+      const std::span some =
+          std::span(rows).subspan(first, std::min<std::size_t>(together, rows.size() - first));
       solver_.backend().clear(b_.data(), sizeof(T) * b_.size());
       const HostMultiVector loads = on_host(b_.data(), staged_b_);
       for (int column = 0; column < std::ssize(some) * axes.rotations(); ++column) {
@@ -207,8 +225,8 @@ class Sampler {
       frames_.balance(Frame::aligned, loads);
       send_loads();
       // An angle is then good to 0.5%, and the summary shows three digits.
-      const SolveReport report =
-          solver_.solve(b_.data(), x_.data(), {.energy_error = 0.01, .max_iterations = options_.max_iterations});
+      const SolveReport report = solver_.solve(
+          b_.data(), x_.data(), {.energy_error = 0.01, .max_iterations = options_.max_iterations});
       for (int k = 0; k < std::ssize(some); ++k) {
         const auto sum = [&](const std::vector<double>& columns) {
           const auto own = columns.begin() + k * axes.rotations();
@@ -243,14 +261,15 @@ NodeCovariances sample_covariances(BlockSolver<T>& solver, const BlockSystem& sy
                                    std::string& description) {
   Sampler<T> sampler(solver, system, frames, counted, options);
   NodeCovariances result = sampler.run(node_count);
-  description = fmt::format("{} samples by conjugate gradients ({}, {} precision), {} modes known exactly", result.samples,
-                            system.description(), sizeof(T) == 4 ? "single" : "double", sampler.known_modes());
+  description = fmt::format("{} samples by conjugate gradients ({}, {} precision), {} modes known exactly",
+                            result.samples, system.description(), sizeof(T) == 4 ? "single" : "double",
+                            sampler.known_modes());
   return result;
 }
 
-template NodeCovariances sample_covariances(BlockSolver<float>&, const BlockSystem&, const Frames&, std::span<const char>,
-                                            Node, const PartRequest&, std::string&);
-template NodeCovariances sample_covariances(BlockSolver<double>&, const BlockSystem&, const Frames&, std::span<const char>,
-                                            Node, const PartRequest&, std::string&);
+template NodeCovariances sample_covariances(BlockSolver<float>&, const BlockSystem&, const Frames&,
+                                            std::span<const char>, Node, const PartRequest&, std::string&);
+template NodeCovariances sample_covariances(BlockSolver<double>&, const BlockSystem&, const Frames&,
+                                            std::span<const char>, Node, const PartRequest&, std::string&);
 
 }  // namespace syncbound

@@ -6,8 +6,8 @@
 
 namespace syncbound {
 
-/// Samples until the totals meet the tolerance, and the nodes theirs if they are asked for. `weak_variance` is for the
-/// sum of a rotation's variances. `description` receives what was done.
+/// Samples until the totals meet the tolerance, and the nodes theirs if they are asked for. `weak_variance`
+/// is for the sum of a rotation's variances. `description` receives what was done.
 template <class T>
 NodeCovariances sample_covariances(BlockSolver<T>& solver, const BlockSystem& system, const Frames& frames,
                                    std::span<const char> counted, Node node_count, const PartRequest& options,

@@ -25,10 +25,13 @@ std::string whole_content(const std::string& path, const Execution& execution) {
 
 std::string particles_with_bounds(const std::string& path, std::string_view format, const NodeNames& names,
                                   std::span<const NodeBound> nodes, const Execution& execution) {
-  if (format != "star" && format != "cs") fail_input("the format is {}; it must be star or cs", quote(format));
-  if (!can_read_again(path)) fail_input("the particles must be read again to be written, so give them as a regular file");
+  if (format != "star" && format != "cs")
+    fail_input("the format is {}; it must be star or cs", quote(format));
+  if (!can_read_again(path))
+    fail_input("the particles must be read again to be written, so give them as a regular file");
   const Measurements graph{.node_count = nodes.empty() ? 0 : nodes.back().node + 1, .names = names};
-  const auto values_of = [&](const std::vector<std::string>& row_names, std::int64_t count, std::uint64_t first_number) {
+  const auto values_of = [&](const std::vector<std::string>& row_names, std::int64_t count,
+                             std::uint64_t first_number) {
     std::vector<AddedValues> values(count, {NAN, NAN, NAN});
     const auto look_up = [&](const auto& name_of) {
       std::int64_t found = 0;

@@ -177,7 +177,8 @@ Claim claim_star(const Sample& sample) {
 }
 
 std::string star_with_columns(const ReadJob& job, std::string_view content, const ValuesOfRows& values_of) {
-  constexpr std::array<std::string_view, kAddedColumns> kLabels{"_syncboundMse", "_syncboundHalfWidth", "_syncboundRmsAngleDeg"};
+  constexpr std::array<std::string_view, kAddedColumns> kLabels{"_syncboundMse", "_syncboundHalfWidth",
+                                                                "_syncboundRmsAngleDeg"};
   /// What a value replaces, or the place after which it is added.
   struct Slot {
     std::string_view old;
@@ -197,7 +198,8 @@ std::string star_with_columns(const ReadJob& job, std::string_view content, cons
     std::size_t count = own_columns = labels.size();
     for (std::size_t k = 0; k < kAddedColumns; ++k) {
       columns[k] = std::ranges::find(labels, kLabels[k]) - labels.begin();
-      if (columns[k] == own_columns) edits.replace({end, 0}, fmt::format("{}{} #{}", line_break, kLabels[k], ++count));
+      if (columns[k] == own_columns)
+        edits.replace({end, 0}, fmt::format("{}{} #{}", line_break, kLabels[k], ++count));
     }
   };
   parser.on_value = [&](std::size_t column, const StarTokenizer::Token& value, bool is_name) {
@@ -213,7 +215,8 @@ std::string star_with_columns(const ReadJob& job, std::string_view content, cons
     ++rows;
   };
   for (std::string_view rest = content; !rest.empty();) {
-    const std::string_view line = rest.substr(0, std::ranges::find_if(rest, [](char own) { return own == '\n' || own == '\r'; }) - rest.begin());
+    const std::string_view line = rest.substr(
+        0, std::ranges::find_if(rest, [](char own) { return own == '\n' || own == '\r'; }) - rest.begin());
     parser.parse(line);
     rest.remove_prefix(std::min(rest.size(), line.size() + 1));
   }

@@ -61,16 +61,18 @@ SparseMatrix rigid_interpolation(const BlockLaplacian& fine, const SparseMatrix&
   const Axes& axes = fine.axes();
   const int size = axes.size();
   const int levers = axes.dim() - 1;
-  SparseMatrix matrix = SparseMatrix::with_lengths(std::int64_t{members.rows()} * size, [&](std::int64_t row) {
-    return members.length(row / size) * (row % size < axes.positions() ? 1 + levers : 1);
-  });
+  SparseMatrix matrix =
+      SparseMatrix::with_lengths(std::int64_t{members.rows()} * size, [&](std::int64_t row) {
+        return members.length(row / size) * (row % size < axes.positions() ? 1 + levers : 1);
+      });
   const auto fill = [&](std::int64_t node) {
     for (const Node owner : members.columns_of(node)) {
       const Matrix6 motion = carry(fine.position(static_cast<Node>(node)) - coarse.position(owner));
       std::int64_t slot = matrix.offsets[node * size];
       for (int row = 0; row < size; ++row) {
         for (int column = row; column < size; ++column) {
-          const bool is_lever = row < axes.positions() && column >= axes.positions() && axes[column] != axes[row] + 3;
+          const bool is_lever =
+              row < axes.positions() && column >= axes.positions() && axes[column] != axes[row] + 3;
           if (column != row && !is_lever) continue;
           matrix.columns[slot] = owner * size + column;
           matrix.values[slot++] = motion(axes[row], axes[column]);
@@ -93,7 +95,8 @@ BlockLevel::BlockLevel(const BlockLaplacian& own)
   parallel_for(own.pattern().rows(), invert, std::min(kMatrixGrain, own.pattern().grain()));
 }
 
-BlockHierarchy::BlockHierarchy(const BlockLaplacian& matrix, const Execution& execution) : execution_(execution) {
+BlockHierarchy::BlockHierarchy(const BlockLaplacian& matrix, const Execution& execution)
+    : execution_(execution) {
   levels_.emplace_back(matrix);
 }
 
@@ -121,7 +124,9 @@ void BlockHierarchy::add_level(const SparseMatrix& members, Laplacian pattern) {
   };
 
   const SparseMatrix& links = fine.pattern();
-  const auto crosses = [&](std::int64_t row, Node other) { return other < row && owner(other) != owner(row); };
+  const auto crosses = [&](std::int64_t row, Node other) {
+    return other < row && owner(other) != owner(row);
+  };
   std::vector<Node> sources;
   std::vector<Node> targets;
   Array<std::int64_t> entries;
@@ -131,7 +136,9 @@ void BlockHierarchy::add_level(const SparseMatrix& members, Laplacian pattern) {
       [&](std::int64_t row) {
         return std::ranges::count_if(links.columns_of(row), [&](Node other) { return crosses(row, other); });
       },
-      [&](std::int64_t count) { sources.resize(count), targets.resize(count), entries.resize(count), rows.resize(count); },
+      [&](std::int64_t count) {
+        sources.resize(count), targets.resize(count), entries.resize(count), rows.resize(count);
+      },
       [&](std::int64_t row, std::int64_t slot) {
         for (const std::int64_t entry : links.row(row)) {
           if (!crosses(row, links.columns[entry])) continue;
@@ -144,7 +151,8 @@ void BlockHierarchy::add_level(const SparseMatrix& members, Laplacian pattern) {
   coarse.add_links(sources, targets,
                    [&](std::int64_t k) { return at_owner(fine.information(rows[k], entries[k]), rows[k]); });
   for (Node node = 0; node < links.rows(); ++node) {
-    if (fine.has_prior(node) && members.length(node) > 0) coarse.add_prior(owner(node), at_owner(fine.prior(node), node));
+    if (fine.has_prior(node) && members.length(node) > 0)
+      coarse.add_prior(owner(node), at_owner(fine.prior(node), node));
   }
   level.interpolation = rigid_interpolation(fine, members, coarse);
   level.restriction = transpose(level.interpolation, coarse.pattern().rows() * fine.axes().size());
@@ -163,7 +171,8 @@ void BlockHierarchy::use_jacobi() {
   }
   Array<Node> owners = std::move(sets).roots();
   Node count = 0;
-  for (Node row = 0; row < pattern.rows(); ++row) owners[row] = owners[row] == row ? count++ : owners[owners[row]];
+  for (Node row = 0; row < pattern.rows(); ++row)
+    owners[row] = owners[row] == row ? count++ : owners[owners[row]];
   add_level(SparseMatrix::of_ones(std::move(owners)), {{filled<std::int64_t>(count + 1, 0)}});
 }
 
@@ -175,7 +184,8 @@ void BlockHierarchy::use_multigrid() {
   KCycleSchedule schedule(finest.work());
   for (const Laplacian* fine = &finest; fine->entries() > 0; fine = &coarse_.back().part.laplacian) {
     report_progress(execution_, "preconditioner", 1 - fine->work() / finest.work());
-    if (fine != &finest && std::int64_t{fine->rows()} * size <= kLastOrder && try_factor(coarse_.size(), HUGE_VAL))
+    if (fine != &finest && std::int64_t{fine->rows()} * size <= kLastOrder &&
+        try_factor(coarse_.size(), HUGE_VAL))
       return;
     BlockLevel& level = levels_.back();
     level.accelerated = schedule.splits_at(fine->work());

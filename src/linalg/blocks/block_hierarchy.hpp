@@ -23,8 +23,9 @@ struct BlockLevel {
   std::optional<Cholesky> factor;
 };
 
-/// The preconditioners of a positive definite BlockLaplacian, from the cheapest to the strongest. An aggregate moves
-/// rigidly, so a coarse matrix is the sum of the links between aggregates, and a BlockLaplacian again.
+/// The preconditioners of a positive definite BlockLaplacian, from the cheapest to the strongest. An
+/// aggregate moves rigidly, so a coarse matrix is the sum of the links between aggregates, and a
+/// BlockLaplacian again.
 class BlockHierarchy {
  public:
   /// The matrix and the execution must outlive it.
@@ -35,8 +36,9 @@ class BlockHierarchy {
   /// Block Jacobi, and beside it one aggregate for each component.
   void use_jacobi();
   void use_multigrid();
-  /// A chain or a sheet bends far more easily than its large aggregates can show, but is cheap to factorise. So this
-  /// ends the multigrid at the finest coarse level whose factor takes about so long. Returns whether there is one.
+  /// A chain or a sheet bends far more easily than its large aggregates can show, but is cheap to factorise.
+  /// So this ends the multigrid at the finest coarse level whose factor takes about so long. Returns whether
+  /// there is one.
   bool end_early(double seconds);
 
  private:

@@ -15,7 +15,8 @@ BlockKind block_kind_of(const BlockLaplacian& matrix) {
 
 /// `count` records. For each row, fill(row, write) calls write(index, root, lever).
 template <class T, class Fill>
-DeviceArray<T> make_records(Backend& backend, const BlockLaplacian& matrix, std::int64_t count, const Fill& fill) {
+DeviceArray<T> make_records(Backend& backend, const BlockLaplacian& matrix, std::int64_t count,
+                            const Fill& fill) {
   const Axes& axes = matrix.axes();
   const int size = record_size(block_kind_of(matrix));
   return DeviceArray<T>::written_by(backend, count * size, [&](T* records) {
@@ -25,7 +26,9 @@ DeviceArray<T> make_records(Backend& backend, const BlockLaplacian& matrix, std:
       std::copy_n(lever.data(), axes.positions(), &record[axes.triangle()]);
       std::copy_n(record.begin(), size, records + index * size);
     };
-    parallel_for(matrix.pattern().rows(), [&](std::int64_t row) { fill(static_cast<Node>(row), write); }, kMatrixGrain);
+    parallel_for(
+        matrix.pattern().rows(), [&](std::int64_t row) { fill(static_cast<Node>(row), write); },
+        kMatrixGrain);
   });
 }
 
@@ -34,7 +37,8 @@ DeviceArray<T> link_records(Backend& backend, const BlockLaplacian& matrix) {
   const SparseMatrix& pattern = matrix.pattern();
   if (!matrix.views().empty()) {
     return DeviceArray<T>::written_by(backend, pattern.entries(), [&](T* roots) {
-      parallel_for(pattern.entries(), [&](std::int64_t k) { roots[k] = static_cast<T>(std::sqrt(pattern.values[k])); });
+      parallel_for(pattern.entries(),
+                   [&](std::int64_t k) { roots[k] = static_cast<T>(std::sqrt(pattern.values[k])); });
     });
   }
   return make_records<T>(backend, matrix, pattern.entries(), [&](Node row, const auto& write) {
@@ -50,22 +54,25 @@ DeviceArray<T> link_records(Backend& backend, const BlockLaplacian& matrix) {
 }  // namespace
 
 template <class T>
-BlockOperator<T>::BlockOperator(Backend& backend, const BlockLaplacian& host, std::span<const double> inverse_diagonal)
+BlockOperator<T>::BlockOperator(Backend& backend, const BlockLaplacian& host,
+                                std::span<const double> inverse_diagonal)
     : backend_(backend),
       nodes_(host.pattern().rows()),
       links_(backend, host.pattern(), link_records<T>(backend, host), host.axes().size()),
-      views_(DeviceArray<T>::copy_of(backend, tabulate<T>(4 * std::ssize(host.views()), [&](std::int64_t k) {
-                                       return k % 4 < 3 ? host.views()[k / 4][k % 4] : 0;
-                                     }))),
+      views_(DeviceArray<T>::copy_of(
+          backend, tabulate<T>(4 * std::ssize(host.views()),
+                               [&](std::int64_t k) { return k % 4 < 3 ? host.views()[k / 4][k % 4] : 0; }))),
       prior_numbers_(DeviceArray<Node>::view_of(backend, host.prior_numbers())),
       priors_(make_records<T>(backend, host, host.prior_count(),
                               [&](Node row, const auto& write) {
                                 if (host.has_prior(row))
-                                  write(host.prior_numbers()[row], upper_root(host.prior(row)), Vector3::Zero());
+                                  write(host.prior_numbers()[row], upper_root(host.prior(row)),
+                                        Vector3::Zero());
                               })),
       scale_(make_records<T>(backend, host, nodes_,
                              [&](Node row, const auto& write) {
-                               const double* const packed = &inverse_diagonal[std::int64_t{row} * host.axes().triangle()];
+                               const double* const packed =
+                                   &inverse_diagonal[std::int64_t{row} * host.axes().triangle()];
                                write(row, upper_root(host.axes().unpack(packed)), Vector3::Zero());
                              })),
       blocks_{block_kind_of(host), links_.view(), views_.data(), prior_numbers_.data(), priors_.data()} {}
@@ -73,7 +80,8 @@ BlockOperator<T>::BlockOperator(Backend& backend, const BlockLaplacian& host, st
 template <class T>
 double BlockOperator<T>::bytes(const BlockLaplacian& host, const kernels::BackendTraits& traits) {
   const double record = sizeof(T) * record_size(block_kind_of(host));
-  const double link = (host.views().empty() ? record : sizeof(T)) + (traits.shares_host_memory ? 0 : sizeof(Node));
+  const double link =
+      (host.views().empty() ? record : sizeof(T)) + (traits.shares_host_memory ? 0 : sizeof(Node));
   return link * static_cast<double>(host.pattern().entries()) +
          (record + 40) * static_cast<double>(host.pattern().rows() + host.prior_count());
 }

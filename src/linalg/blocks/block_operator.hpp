@@ -26,14 +26,18 @@ class BlockOperator final : public Operator<T> {
   }
 
   /// r = b - H x.
-  void residual(int width, const T* x, const T* b, T* r) const { run(width, kernels::BlockProduct<T>{blocks_, x, r, b}); }
+  void residual(int width, const T* x, const T* b, T* r) const {
+    run(width, kernels::BlockProduct<T>{blocks_, x, r, b});
+  }
   /// A Jacobi step, y = x + damping D^-1 (b - H x). A null x or b is zero.
   void smooth(int width, double damping, const T* x, const T* b, T* y) const {
     run(width, kernels::BlockProduct<T>{blocks_, x, y, b, scale_.data(), static_cast<T>(damping)});
   }
 
  private:
-  void run(int width, const kernels::Operation<T>& operation) const { backend_.run({nodes_, width}, operation); }
+  void run(int width, const kernels::Operation<T>& operation) const {
+    backend_.run({nodes_, width}, operation);
+  }
 
   Backend& backend_;
   std::int64_t nodes_;

@@ -17,9 +17,8 @@ class FactorLevel final : public CycleLevel<T> {
         factor_(level.factor.value()) {
     constexpr std::int64_t kMostDenseOrder = 2048;
     if (!backend.traits().shares_host_memory && this->rows_ <= kMostDenseOrder)
-      inverse_ = DeviceArray<double>::copy_of(backend, dense_matrix_of(this->rows_, [&](std::span<double> some) {
-                                                factor_.solve(some);
-                                              }));
+      inverse_ = DeviceArray<double>::copy_of(
+          backend, dense_matrix_of(this->rows_, [&](std::span<double> some) { factor_.solve(some); }));
   }
 
   [[nodiscard]] bool can_be_recorded() const override { return inverse_.size() > 0; }
@@ -44,9 +43,10 @@ template <class T>
 class BlockCycle final : public CycleLevel<T> {
  public:
   /// `matrix` is the level's own, where the caller has it on the back end already.
-  BlockCycle(Backend& backend, const std::deque<BlockLevel>& levels, std::size_t index, const BlockOperator<T>* matrix,
-             int max_width)
-      : CycleLevel<T>(backend, std::int64_t{levels[index].matrix->pattern().rows()} * levels[index].matrix->axes().size()),
+  BlockCycle(Backend& backend, const std::deque<BlockLevel>& levels, std::size_t index,
+             const BlockOperator<T>* matrix, int max_width)
+      : CycleLevel<T>(backend, std::int64_t{levels[index].matrix->pattern().rows()} *
+                                   levels[index].matrix->axes().size()),
         matrix_(matrix),
         is_smoothed_(levels[index].is_smoothed && index + 1 < levels.size()) {
     const BlockLevel& level = levels[index];
@@ -110,7 +110,8 @@ double block_solve_seconds(const SparseMatrix& pattern, int unknowns, Node depth
 }
 
 template <class T>
-BlockSolver<T>::BlockSolver(Backend& backend, const BlockHierarchy& hierarchy, int width, const Execution& execution)
+BlockSolver<T>::BlockSolver(Backend& backend, const BlockHierarchy& hierarchy, int width,
+                            const Execution& execution)
     : OperatorSolver<T>(backend,
                         std::make_unique<BlockOperator<T>>(backend, *hierarchy.levels().front().matrix,
                                                            hierarchy.levels().front().inverse_diagonal),
@@ -120,9 +121,13 @@ BlockSolver<T>::BlockSolver(Backend& backend, const BlockHierarchy& hierarchy, i
 template <class T>
 void BlockSolver<T>::calibrate(int max_iterations, bool impatient, const kernels::SignStream& stream) {
   this->cycle_.reset();
-  this->cycle_ = std::make_unique<BlockCycle<T>>(this->backend(), hierarchy_.levels(), 0, &matrix(), this->width());
+  this->cycle_ =
+      std::make_unique<BlockCycle<T>>(this->backend(), hierarchy_.levels(), 0, &matrix(), this->width());
   calibration = this->check(max_iterations, impatient, stream);
-  if (getenv("DBG")) fprintf(stderr, "check: ok %d its %d floor %g rounding %g levels %zu last %d\n", calibration.converged, this->gradients_.states().first(1)[0].steps, this->spectrum_floor(), calibration.rounding, hierarchy_.levels().size(), hierarchy_.levels().back().matrix->pattern().rows());
+  if (getenv("DBG"))
+    fprintf(stderr, "check: ok %d its %d floor %g rounding %g levels %zu last %d\n", calibration.converged,
+            this->gradients_.states().first(1)[0].steps, this->spectrum_floor(), calibration.rounding,
+            hierarchy_.levels().size(), hierarchy_.levels().back().matrix->pattern().rows());
   discard(calibration.searched);
   this->check_ = {};
 }
@@ -139,55 +144,67 @@ bool BlockSystem::fits_single_precision() const {
   const auto is_tame = [&](std::int64_t row) {
     // As for a Laplacian's degrees.
     const Vector6 variances = axes.unpack(&inverse_diagonal()[row * axes.triangle()]).diagonal();
-    return std::ranges::all_of(axes.indices(), [&](int axis) { return variances[axis] > 1e-16 && variances[axis] < 1e6; });
+    return std::ranges::all_of(axes.indices(),
+                               [&](int axis) { return variances[axis] > 1e-16 && variances[axis] < 1e6; });
   };
-  return parallel_max(matrix_.pattern().rows(), 0, [&](std::int64_t row) { return is_tame(row) ? 0 : 1; }) == 0;
+  return parallel_max(matrix_.pattern().rows(), 0, [&](std::int64_t row) { return is_tame(row) ? 0 : 1; }) ==
+         0;
 }
 
 std::string BlockSystem::description() const {
-  return hierarchy_.levels().front().is_smoothed ? fmt::format("{}-level rigid multigrid", hierarchy_.levels().size())
-                                                 : "block Jacobi";
+  return hierarchy_.levels().front().is_smoothed
+             ? fmt::format("{}-level rigid multigrid", hierarchy_.levels().size())
+             : "block Jacobi";
 }
 
 void BlockSystem::escalate() {
-  stage_ = stage_ == Stage::none && !is_shallow_ ? Stage::multigrid : static_cast<Stage>(static_cast<int>(stage_) + 1);
+  stage_ = stage_ == Stage::none && !is_shallow_ ? Stage::multigrid
+                                                 : static_cast<Stage>(static_cast<int>(stage_) + 1);
   if (stage_ == Stage::jacobi) hierarchy_.use_jacobi();
   if (stage_ == Stage::multigrid) hierarchy_.use_multigrid();
   // Any small graph can afford its first coarse level.
   constexpr double kLeastSeconds = 0.5;
   if (stage_ == Stage::last)
-    hierarchy_.end_early(kLeastSeconds + 2 * block_solve_seconds(matrix_.pattern(), matrix_.axes().size(), kShallow + 1));
+    hierarchy_.end_early(kLeastSeconds +
+                         2 * block_solve_seconds(matrix_.pattern(), matrix_.axes().size(), kShallow + 1));
 }
 
 template <class T>
 std::unique_ptr<BlockSolver<T>> BlockSystem::prepare(Backend& backend, int most_width, int max_iterations,
-                                                     double host_bytes, const kernels::SignStream& check_stream) {
+                                                     double host_bytes,
+                                                     const kernels::SignStream& check_stream) {
   if (stage_ == Stage::none) escalate();
   const kernels::BackendTraits& traits = backend.traits();
   const double column = sizeof(T) * static_cast<double>(matrix_.pattern().rows()) * matrix_.axes().size();
   // The solver's five multivectors, the caller's two, and those of the coarse levels with their transfers.
-  const auto needs = [&](int width) { return 1.5 * BlockOperator<T>::bytes(matrix_, traits) + (8.5 * width + 8) * column; };
-  require_memory(execution_, host_bytes + (traits.shares_host_memory ? needs(kernels::kNarrowWidth) : 0), "the estimate",
-                 "use a machine with more memory");
-  const double room =
-      traits.shares_host_memory ? available_memory(execution_) - host_bytes : static_cast<double>(backend.free_memory());
+  const auto needs = [&](int width) {
+    return 1.5 * BlockOperator<T>::bytes(matrix_, traits) + (8.5 * width + 8) * column;
+  };
+  require_memory(execution_, host_bytes + (traits.shares_host_memory ? needs(kernels::kNarrowWidth) : 0),
+                 "the estimate", "use a machine with more memory");
+  const double room = traits.shares_host_memory ? available_memory(execution_) - host_bytes
+                                                : static_cast<double>(backend.free_memory());
   const int width = *std::ranges::find_if(traits.widths, [&](int own) {
     return own == kernels::kNarrowWidth || (own <= most_width && needs(own) <= room);
   });
   auto solver = std::make_unique<BlockSolver<T>>(backend, hierarchy_, width, execution_);
-  solver->spare_multivectors = static_cast<int>(std::clamp((room - needs(width)) / (width * column), 0.0, 1024.0));
+  solver->spare_multivectors =
+      static_cast<int>(std::clamp((room - needs(width)) / (width * column), 0.0, 1024.0));
   for (;; escalate()) {
     // Common lines converge slowly where the views are poor, and no aggregate helps with that.
     const bool is_patient = stage_ == Stage::last || (stage_ == Stage::jacobi && !matrix_.views().empty());
     constexpr int kUsualIterations = 80;
-    solver->calibrate(is_patient ? max_iterations : std::min(max_iterations, kUsualIterations), !is_patient, check_stream);
+    solver->calibrate(is_patient ? max_iterations : std::min(max_iterations, kUsualIterations), !is_patient,
+                      check_stream);
     if (solver->calibration.converged || is_patient) return solver;
   }
 }
 
 template class BlockSolver<float>;
 template class BlockSolver<double>;
-template std::unique_ptr<BlockSolver<float>> BlockSystem::prepare(Backend&, int, int, double, const kernels::SignStream&);
-template std::unique_ptr<BlockSolver<double>> BlockSystem::prepare(Backend&, int, int, double, const kernels::SignStream&);
+template std::unique_ptr<BlockSolver<float>> BlockSystem::prepare(Backend&, int, int, double,
+                                                                  const kernels::SignStream&);
+template std::unique_ptr<BlockSolver<double>> BlockSystem::prepare(Backend&, int, int, double,
+                                                                   const kernels::SignStream&);
 
 }  // namespace syncbound

@@ -14,7 +14,9 @@ class BlockSolver final : public OperatorSolver<T> {
 
   /// Takes the hierarchy's present preconditioner, and checks it.
   void calibrate(int max_iterations, bool impatient, const kernels::SignStream& stream);
-  [[nodiscard]] const BlockOperator<T>& matrix() const { return static_cast<const BlockOperator<T>&>(*this->matrix_); }
+  [[nodiscard]] const BlockOperator<T>& matrix() const {
+    return static_cast<const BlockOperator<T>&>(*this->matrix_);
+  }
 
   Calibration calibration;
   /// How many more multivectors fit.
@@ -24,8 +26,8 @@ class BlockSolver final : public OperatorSolver<T> {
   const BlockHierarchy& hierarchy_;
 };
 
-/// A BlockLaplacian that springs hold in place of pins, with its preconditioners. As long as there is one spring for
-/// each motion that costs nothing, they change no solution but by such motions.
+/// A BlockLaplacian that springs hold in place of pins, with its preconditioners. As long as there is one
+/// spring for each motion that costs nothing, they change no solution but by such motions.
 class BlockSystem {
  public:
   /// A spring is `firmness` times as stiff as its node's links. `depth` is that of a breadth-first search.
@@ -36,17 +38,19 @@ class BlockSystem {
 
   [[nodiscard]] const BlockLaplacian& matrix() const { return matrix_; }
   /// The packed blocks of D^-1.
-  [[nodiscard]] std::span<const double> inverse_diagonal() const { return hierarchy_.levels().front().inverse_diagonal; }
+  [[nodiscard]] std::span<const double> inverse_diagonal() const {
+    return hierarchy_.levels().front().inverse_diagonal;
+  }
   /// Whether single precision has the range for it.
   [[nodiscard]] bool fits_single_precision() const;
   /// The present preconditioner, in words.
   [[nodiscard]] std::string description() const;
 
-  /// A solver that has been checked, with the cheapest preconditioner that serves. Any earlier one must be gone. It is
-  /// as wide as memory allows beside `host_bytes`, up to `most_width`.
+  /// A solver that has been checked, with the cheapest preconditioner that serves. Any earlier one must be
+  /// gone. It is as wide as memory allows beside `host_bytes`, up to `most_width`.
   template <class T>
-  std::unique_ptr<BlockSolver<T>> prepare(Backend& backend, int most_width, int max_iterations, double host_bytes,
-                                          const kernels::SignStream& check_stream);
+  std::unique_ptr<BlockSolver<T>> prepare(Backend& backend, int most_width, int max_iterations,
+                                          double host_bytes, const kernels::SignStream& check_stream);
 
  private:
   enum class Stage { none, jacobi, multigrid, last };

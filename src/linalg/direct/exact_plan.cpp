@@ -53,8 +53,7 @@ void screen_pieces(const Part& part, const Execution& execution, int unknowns) {
     // A piece may be denser than the rest.
     constexpr double kBenefitOfDoubt = 3;
     if (scaled > kBenefitOfDoubt * available) {
-      require_memory(execution, scaled, "the exact method, judging by a piece of the graph,",
-                     kAdvice);
+      require_memory(execution, scaled, "the exact method, judging by a piece of the graph,", kAdvice);
     }
   }
 }
@@ -153,7 +152,8 @@ std::optional<ExactPlan> plan_exact_within(const Part& part, double seconds, con
   // times as long as the usual. On a mesh the guess can be trusted, and large separators take long to find.
   constexpr double kCheapShare = 0.03;
   const bool ordering_is_cheap = !is_mesh(part) && planning_seconds(part) < kCheapShare * seconds;
-  if (!always_orders && !ordering_is_cheap && guess_exact_seconds(part, unknowns) > seconds) return std::nullopt;
+  if (!always_orders && !ordering_is_cheap && guess_exact_seconds(part, unknowns) > seconds)
+    return std::nullopt;
   try {
     ExactPlan plan = plan_exact(part, execution, seconds, unknowns);
     if (plan.seconds() <= seconds) return plan;

@@ -46,8 +46,8 @@ double planning_seconds(const Part& part);
 ExactPlan plan_exact(const Part& part, const Execution& execution, double useful_seconds = HUGE_VAL,
                      int unknowns = 1);
 
-/// The plan, if it fits in memory and takes no longer than this. Unless it `always_orders`, a graph whose ordering
-/// is costly may be turned down on a guess.
+/// The plan, if it fits in memory and takes no longer than this. Unless it `always_orders`, a graph whose
+/// ordering is costly may be turned down on a guess.
 std::optional<ExactPlan> plan_exact_within(const Part& part, double seconds, const Execution& execution,
                                            int unknowns = 1, bool always_orders = false);
 

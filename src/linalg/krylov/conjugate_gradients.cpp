@@ -3,8 +3,8 @@
 namespace syncbound {
 
 template <class T>
-ConjugateGradients<T>::ConjugateGradients(Backend& backend, const Operator<T>& laplacian,
-                                          int max_width, Preconditioner preconditioner)
+ConjugateGradients<T>::ConjugateGradients(Backend& backend, const Operator<T>& laplacian, int max_width,
+                                          Preconditioner preconditioner)
     : backend_(backend),
       laplacian_(&laplacian),
       preconditioner_(std::move(preconditioner)),

@@ -10,8 +10,8 @@ class KrylovSolver final : public OperatorSolver<T> {
  public:
   /// `laplacian` and `execution` must outlive the solver, and so must each hierarchy that it is given.
   KrylovSolver(Backend& backend, const Laplacian& laplacian, int width, const Execution& execution)
-      : OperatorSolver<T>(backend, std::make_unique<LaplacianOperator<T>>(backend, laplacian), laplacian.floating,
-                          width, execution),
+      : OperatorSolver<T>(backend, std::make_unique<LaplacianOperator<T>>(backend, laplacian),
+                          laplacian.floating, width, execution),
         host_(laplacian) {}
 
   /// Takes a preconditioner, and checks it.

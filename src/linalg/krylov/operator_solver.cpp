@@ -10,8 +10,8 @@ using kernels::ColumnState;
 using kernels::ColumnStatus;
 
 template <class T>
-OperatorSolver<T>::OperatorSolver(Backend& backend, std::unique_ptr<Operator<T>> matrix, bool floating, int width,
-                              const Execution& execution)
+OperatorSolver<T>::OperatorSolver(Backend& backend, std::unique_ptr<Operator<T>> matrix, bool floating,
+                                  int width, const Execution& execution)
     : matrix_(std::move(matrix)),
       gradients_(backend, *matrix_, width,
                  [this](int columns, const T* r, T* z) { cycle_->core().apply(columns, r, z); }),
@@ -25,12 +25,13 @@ template <class T>
 void OperatorSolver<T>::center(T* multivector, int width) {
   if (!floating_) return;
   backend_.run({rows(), width}, kernels::Dots<T>{multivector, nullptr, nullptr, sums_.data()});
-  backend_.run({rows(), width}, kernels::Shift<T>{sums_.data(), 1 / static_cast<double>(rows()), multivector});
+  backend_.run({rows(), width},
+               kernels::Shift<T>{sums_.data(), 1 / static_cast<double>(rows()), multivector});
 }
 
 template <class T>
 typename OperatorSolver<T>::Iteration OperatorSolver<T>::start(int width, const T* b, T* x,
-                                                           const kernels::StopRule& rule) {
+                                                               const kernels::StopRule& rule) {
   const auto [core_b, core_x] = cycle_->reduce(width, b, x);
   Iteration iteration = gradients_.start(width, core_b, core_x, rule);
   if (!core_) return iteration;
@@ -57,7 +58,7 @@ void OperatorSolver<T>::center_closely(T* narrow) {
 
 template <class T>
 SolveReport OperatorSolver<T>::solve(int width, const T* b, T* x, const Accuracy& accuracy,
-                                   Scratch<T>* overshot) {
+                                     Scratch<T>* overshot) {
   const bool is_absolute = accuracy.absolute_error > 0;
   Iteration iteration = start(
       width, b, x,
@@ -90,8 +91,9 @@ SolveReport OperatorSolver<T>::solve(int width, const T* b, T* x, const Accuracy
 }
 
 template <class T>
-bool OperatorSolver<T>::iterate(Iteration& iteration, int max_iterations, const std::function<void()>& advance,
-                              const std::function<bool()>& is_enough) {
+bool OperatorSolver<T>::iterate(Iteration& iteration, int max_iterations,
+                                const std::function<void()>& advance,
+                                const std::function<bool()>& is_enough) {
   std::array<ColumnStatus, kernels::kMaxWidth> buffer{};
   const std::span statuses(buffer.data(), iteration.width);
   std::function<void()> judged_step = [&] {
@@ -114,7 +116,7 @@ bool OperatorSolver<T>::iterate(Iteration& iteration, int max_iterations, const 
 
 template <class T>
 SolveReport OperatorSolver<T>::finish(const Iteration& iteration, const T* b, T* x, bool converged,
-                                    bool with_energies) {
+                                      bool with_energies) {
   cycle_->extend(iteration.width, b, iteration.x, x);
   center(x, iteration.width);
   with_energies = with_energies || !converged;

@@ -96,7 +96,8 @@ class OperatorSolver {
   Calibration check(int max_iterations, bool impatient, const kernels::SignStream& stream);
 
   std::unique_ptr<Operator<T>> matrix_;
-  /// Where nodes are eliminated: the matrix of the rest, and how much back substitution can lengthen a vector.
+  /// Where nodes are eliminated: the matrix of the rest, and how much back substitution can lengthen a
+  /// vector.
   std::unique_ptr<Operator<T>> core_;
   double most_stretch_ = 1;
   std::unique_ptr<CycleLevel<T>> cycle_;

@@ -35,8 +35,7 @@ double smallest_ritz_value(std::span<const double> alpha, std::span<const double
 }  // namespace
 
 template <class T>
-Calibration OperatorSolver<T>::check(int max_iterations, bool impatient,
-                                       const kernels::SignStream& stream) {
+Calibration OperatorSolver<T>::check(int max_iterations, bool impatient, const kernels::SignStream& stream) {
   using namespace kernels;
   // A mode adds chi-squared of one degree to r.z. That is below this in all four columns once in 25000 seeds.
   constexpr double kResidual = 1e-2;

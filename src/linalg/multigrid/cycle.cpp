@@ -14,7 +14,8 @@ void CycleLevel<T>::attach(std::unique_ptr<CycleLevel> next, const SparseMatrix&
 
 template <class T>
 void CycleLevel<T>::accelerate(const Operator<T>& matrix, int max_width) {
-  acceleration_.emplace(backend_, matrix, max_width, [this](int width, const T* r, T* z) { apply(width, r, z); });
+  acceleration_.emplace(backend_, matrix, max_width,
+                        [this](int width, const T* r, T* z) { apply(width, r, z); });
 }
 
 template <class T>
@@ -59,8 +60,9 @@ Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const Laplacian
     laplacian_ = &own_laplacian_.emplace(backend, *level.laplacian);
   if (kind_ == LevelKind::smoothed) work_ = DeviceArray<T>(backend, this->rows_ * max_width);
   if (level.accelerated) this->accelerate(*laplacian_, max_width);
-  this->attach(std::make_unique<Cycle>(backend, levels.subspan(1), is_elimination_ ? core : nullptr, max_width),
-               level.interpolation, level.restriction, max_width);
+  this->attach(
+      std::make_unique<Cycle>(backend, levels.subspan(1), is_elimination_ ? core : nullptr, max_width),
+      level.interpolation, level.restriction, max_width);
 }
 
 template <class T>
@@ -92,8 +94,8 @@ typename CycleLevel<T>::Reduced Cycle<T>::reduce(int width, const T* b, T* x) {
 template <class T>
 const T* Cycle<T>::extend(int width, const T* b, const T* on_core, T* x) {
   if (!is_elimination_) return on_core;
-  const T* const kept =
-      this->next_->extend(width, b == nullptr ? nullptr : this->coarse_b_.data(), on_core, this->coarse_x_.data());
+  const T* const kept = this->next_->extend(width, b == nullptr ? nullptr : this->coarse_b_.data(), on_core,
+                                            this->coarse_x_.data());
   this->interpolate(width, kept, scale_.data(), b, x);
   return x;
 }

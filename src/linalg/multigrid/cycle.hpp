@@ -36,8 +36,8 @@ class CycleLevel {
   CycleLevel(Backend& backend, std::int64_t rows) : backend_(backend), rows_(rows) {}
 
   /// The host's matrices must outlive the level.
-  void attach(std::unique_ptr<CycleLevel> next, const SparseMatrix& interpolation, const SparseMatrix& restriction,
-              int max_width);
+  void attach(std::unique_ptr<CycleLevel> next, const SparseMatrix& interpolation,
+              const SparseMatrix& restriction, int max_width);
   /// The level above then gets two steps of conjugate gradients around this one (a K-cycle).
   void accelerate(const Operator<T>& matrix, int max_width);
   /// coarse_b_ = P' residual.

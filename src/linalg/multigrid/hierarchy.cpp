@@ -40,7 +40,8 @@ double outward_share(const Laplacian& fine, const Coarsening& coarsening) {
 }  // namespace
 
 bool KCycleSchedule::splits_at(double work) {
-  if (work >= work_at_last_split_ / (work_at_last_split_ == finest_work_ ? kFirstSplitRatio : kLaterSplitRatio))
+  if (work >=
+      work_at_last_split_ / (work_at_last_split_ == finest_work_ ? kFirstSplitRatio : kLaterSplitRatio))
     return false;
   work_at_last_split_ = work;
   return true;

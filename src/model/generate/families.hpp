@@ -2,7 +2,8 @@
 
 #include <cstdint>
 
-#include "syncbound/measurements.hpp"
+#include "base/poses/axes.hpp"
+#include "model/generate/random_graph.hpp"
 
 // Example graphs. Those with no noise of their own have no weights; the random ones depend on the seed alone.
 namespace syncbound::generate {
@@ -28,5 +29,14 @@ Measurements cryo_common_lines(Node nodes, std::uint64_t seed);
 Measurements expander(Node nodes, std::uint64_t seed);
 /// The same with hubs, and with weights that span six orders of magnitude.
 Measurements power_law(Node nodes, std::uint64_t seed);
+
+Vector3 random_direction(Random& random);
+/// A full matrix, whose eigenvalues are within a factor of about 30 of one another and of 1.
+Matrix6 random_information(Random& random);
+/// Poses in a square or a cube that measure their six nearest, each pair with its own information and no
+/// error.
+Measurements swarm(Node nodes, int dim, std::uint64_t seed);
+/// Random views with twenty partners each, for common lines that are good to five degrees.
+Measurements particles(Node nodes, std::uint64_t seed);
 
 }  // namespace syncbound::generate

@@ -75,9 +75,14 @@ Measurements link_each_class(const Positions& positions,
 }
 
 std::string describe_links(const ReadOptions& options, const Metric& metric) {
-  if (options.knn) return fmt::format("a pair is one measurement if either node is among the other's {} nearest", *options.knn);
-  if (options.radius) return fmt::format("a pair is one measurement if it is at most {:g}{} apart", *options.radius, metric.unit);
-  return options.partners ? fmt::format("each particle measures its common lines with {}", counted(*options.partners, "random partner"))
+  if (options.knn)
+    return fmt::format("a pair is one measurement if either node is among the other's {} nearest",
+                       *options.knn);
+  if (options.radius)
+    return fmt::format("a pair is one measurement if it is at most {:g}{} apart", *options.radius,
+                       metric.unit);
+  return options.partners ? fmt::format("each particle measures its common lines with {}",
+                                        counted(*options.partners, "random partner"))
                           : "every pair measures its common line";
 }
 

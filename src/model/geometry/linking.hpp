@@ -5,7 +5,8 @@
 
 namespace syncbound {
 
-/// The graph that `knn`, `radius` or the model of common lines asks for. Nodes of different classes share no link.
+/// The graph that `knn`, `radius` or the model of common lines asks for. Nodes of different classes share no
+/// link.
 Measurements link_positions(Positions positions, const PointGroup& group, NameInterner& interner,
                             const ReadOptions& options, const Execution& execution);
 

@@ -4,6 +4,7 @@
 
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
+#include "io/text/byte_source.hpp"
 #include "model/geometry/linking.hpp"
 
 // Which rows of a file of particles are nodes, and under which symmetry.
@@ -38,11 +39,13 @@ class ParticleSorter {
     const PointGroup group = symmetry_.empty() ? PointGroup() : point_group(symmetry_, has_cryosparc_axes);
     if (has_lines() && group.order() > 1) {
       fail_content(
-          "the particles have the point group {}, and `model = common-lines` supports none yet; `symmetry = C1` bounds "
+          "the particles have the point group {}, and `model = common-lines` supports none yet; `symmetry = "
+          "C1` bounds "
           "them as if they had no symmetry",
           symmetry_);
     }
-    if (!symmetry_.empty() && !has_lines()) notes.push_back("distances are the least over the group " + symmetry_);
+    if (!symmetry_.empty() && !has_lines())
+      notes.push_back("distances are the least over the group " + symmetry_);
     // Dn with an even n has a two-fold axis on both x and y.
     if (positions_.looks_converted && options_.symmetry_axes.empty() && keyword(symmetry_).starts_with('d') &&
         group.order() % 4 == 2) {
@@ -148,10 +151,11 @@ class ParticleSorter {
           "all particles have the same viewing direction, so their neighbours are arbitrary");
     } else if (const double filled = symmetry_.empty() ? filled_share(points) : 1;
                filled < kPartOfTheSphere && has_lines()) {
-      warnings.push_back(fmt::format(
-          "the viewing directions fill only {:.0f}% of the sphere. If that is the asymmetric unit of a point group, "
-          "the bound does not hold; give `symmetry = C1` if there is none",
-          100 * filled));
+      warnings.push_back(
+          fmt::format("the viewing directions fill only {:.0f}% of the sphere. If that is the asymmetric "
+                      "unit of a point group, "
+                      "the bound does not hold; give `symmetry = C1` if there is none",
+                      100 * filled));
     } else if (filled < kPartOfTheSphere) {
       warnings.push_back(fmt::format(
           "the viewing directions fill only {:.0f}% of the sphere. If the particles have symmetry, "

@@ -20,7 +20,8 @@ std::vector<Vector3> settle_views(Measurements& particles) {
     views[node] = given.normalized();
   });
   DisjointSets sets(views.size());
-  for (std::size_t row = 0; row < particles.source.size(); ++row) sets.join(particles.source[row], particles.target[row]);
+  for (std::size_t row = 0; row < particles.source.size(); ++row)
+    sets.join(particles.source[row], particles.target[row]);
   const Array<Node> roots = std::move(sets).roots();
   struct Circle {
     Eigen::Matrix3d moments = Eigen::Matrix3d::Zero();
@@ -28,7 +29,8 @@ std::vector<Vector3> settle_views(Measurements& particles) {
     double farthest = 0;
   };
   std::unordered_map<Node, Circle> circles;
-  for (Node node = 0; node < particles.node_count; ++node) circles[roots[node]].moments += views[node] * views[node].transpose();
+  for (Node node = 0; node < particles.node_count; ++node)
+    circles[roots[node]].moments += views[node] * views[node].transpose();
   for (auto& [root, circle] : circles) circle.pole = principal_axes(circle.moments).col(0);
   for (Node node = 0; node < particles.node_count; ++node) {
     Circle& circle = circles[roots[node]];
@@ -64,7 +66,8 @@ std::vector<Vector3> even_views(std::size_t count) {
   return views;
 }
 
-void brace_by_lines(const SparseMatrix& pattern, std::span<const Vector3> views, bool is_thorough, Bracing& bracing) {
+void brace_by_lines(const SparseMatrix& pattern, std::span<const Vector3> views, bool is_thorough,
+                    Bracing& bracing) {
   if (is_thorough) {
     for (Node node = 0; node < pattern.rows(); ++node) {
       for (const Node other : pattern.columns_of(node)) {
@@ -82,15 +85,19 @@ void brace_by_lines(const SparseMatrix& pattern, std::span<const Vector3> views,
     const std::span others = pattern.columns_of(node);
     if (others.empty()) return;
     const Vector3 first = line(others.front());
-    const auto is_same = [&](Node other) { return first.cross(line(other)).norm() < RigidGauge::kLeastMotion; };
-    if (std::ranges::all_of(others, is_same) && first.cwiseProduct(bracing.everywhere.tail<3>()).norm() < RigidGauge::kLeastMotion)
+    const auto is_same = [&](Node other) {
+      return first.cross(line(other)).norm() < RigidGauge::kLeastMotion;
+    };
+    if (std::ranges::all_of(others, is_same) &&
+        first.cwiseProduct(bracing.everywhere.tail<3>()).norm() < RigidGauge::kLeastMotion)
       axes[node] = first;
   };
   parallel_for(pattern.rows(), find_axis);
   for (const Node anchor : bracing.anchors) axes[anchor].setZero();
   for (const auto& [pair, directions] : bracing.priors) {
     Vector3& axis = axes[pair.target];
-    if ((axis.transpose() * directions.bottomRows<3>()).norm() > RigidGauge::kLeastMotion * directions.norm()) axis.setZero();
+    if ((axis.transpose() * directions.bottomRows<3>()).norm() > RigidGauge::kLeastMotion * directions.norm())
+      axis.setZero();
   }
   for (Node node = 0; node < pattern.rows(); ++node) {
     if (!axes[node].isZero(0)) bracing.hinges.push_back({node, axes[node]});

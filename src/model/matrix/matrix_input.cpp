@@ -26,9 +26,13 @@ void check_matrix_input(const Measurements& input, const ModelOptions& options) 
     fail_input("the measurements have both information matrices and weights or kappas; give one");
 
   if (kind == ModelKind::common_lines) {
-    if (input.positions.empty() || !input.positions_are_directions || has_matrices || !input.rotations.empty())
-      fail_input("`model = common-lines` needs the viewing directions of particles, as in a RELION or cryoSPARC file");
-    if (input.dim != 3) fail_input("common lines are about rotations in space, and `dim` is {}; leave it out", input.dim);
+    if (input.positions.empty() || !input.positions_are_directions || has_matrices ||
+        !input.rotations.empty())
+      fail_input(
+          "`model = common-lines` needs the viewing directions of particles, as in a RELION or cryoSPARC "
+          "file");
+    if (input.dim != 3)
+      fail_input("common lines are about rotations in space, and `dim` is {}; leave it out", input.dim);
     if (!has_kappa(input, options)) fail_input("the noise of the common lines is missing; give `sigma_deg`");
   }
   const bool replaces_rotation = options.kappa || options.weight;

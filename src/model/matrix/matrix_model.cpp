@@ -132,17 +132,20 @@ class MatrixModelBuilder {
 
   void weigh_lines(std::span<const Vector3> views) {
     const std::int64_t count = std::ssize(input_.source);
-    const Array<char> has_line = tabulate<char>(
-        count, [&](std::int64_t row) { return have_common_line(views[input_.source[row]], views[input_.target[row]]); });
+    const Array<char> has_line = tabulate<char>(count, [&](std::int64_t row) {
+      return have_common_line(views[input_.source[row]], views[input_.target[row]]);
+    });
     const std::int64_t without = std::ranges::count(has_line, 0);
     if (without == count && count > 0) {
       fail_input(
-          "no pair has a common line, since all views are the same or opposite, so every rotation is undetermined; use "
+          "no pair has a common line, since all views are the same or opposite, so every rotation is "
+          "undetermined; use "
           "the particles of a 3D refinement");
     }
     if (without > 0) {
       keep_rows(input_, indices_where(count, [&](std::int64_t row) { return has_line[row] != 0; }));
-      input_.notes.push_back(counted(without, "pair") + " of the same or of opposite views left out, for lack of a line");
+      input_.notes.push_back(counted(without, "pair") +
+                             " of the same or of opposite views left out, for lack of a line");
     }
     find_inliers();
     line_weights_ = isotropic_precisions();

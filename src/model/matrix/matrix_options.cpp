@@ -13,7 +13,8 @@ void check_model_options(const ModelOptions& options) {
     fail_input(
         "`sigma_position` is the noise of translations, which only `model = pose` uses; give that too");
   if ((kind == ModelKind::pose || kind == ModelKind::common_lines) && options.outlier_kappa != 0)
-    fail_input("`outlier_kappa` does not apply to {}, whose outliers say nothing; leave it out", kind == ModelKind::pose ? "poses" : "common lines");
+    fail_input("`outlier_kappa` does not apply to {}, whose outliers say nothing; leave it out",
+               kind == ModelKind::pose ? "poses" : "common lines");
   if (kind != ModelKind::isotropic) return;
   if (options.gravity_deg || options.compass_deg) {
     fail_input(
