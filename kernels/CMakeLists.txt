@@ -8,7 +8,7 @@ target_link_libraries(syncbound_cpu PUBLIC syncbound_contract OpenMP::OpenMP_CXX
 if(SYNCBOUND_BUILDS_CUDA)
   file(GLOB cuda_sources CONFIGURE_DEPENDS cuda/*.cu)
   add_library(syncbound_cuda MODULE ${cuda_sources})
-  target_link_libraries(syncbound_cuda PRIVATE syncbound_contract CUDA::cusparse CUDA::cusolver syncbound_runtime)
+  target_link_libraries(syncbound_cuda PRIVATE syncbound_contract CUDA::cusolver syncbound_runtime)
   target_compile_definitions(syncbound_cuda PRIVATE SYNCBOUND_LAUNCH_HEADER="cuda/launch.cuh"
                              SYNCBOUND_VERSION="${PROJECT_VERSION}")
   target_compile_options(syncbound_cuda PRIVATE ${SYNCBOUND_CUDA_CODE} -Xptxas=-warn-spills -Xcompiler=-Wall,-Wextra

@@ -67,8 +67,6 @@ struct BackendTraits {
   std::span<const int> widths;
   /// How many iterations should pass between two looks at the convergence flags.
   int poll_interval = 1;
-  /// Whether a library multiplies where Apply::degrees allows it. The library's first failure ends that.
-  bool has_product_library = false;
 };
 
 /// A GPU has failed or is too small, so the CPU may yet do the job. Other errors would meet the CPU too.
@@ -99,15 +97,11 @@ class Backend {
   virtual void run(Shape shape, const Operation<float>& operation) = 0;
   virtual void run(Shape shape, const Operation<double>& operation) = 0;
   /// A function with the effect of `operations`, which may be cheaper to call many times. They must be calls
-  /// of `run` alone, the same every time, and each kind of product among them must have run before.
+  /// of `run` alone, the same every time.
   [[nodiscard]] virtual std::function<void()> record(const std::function<void()>& operations) = 0;
   virtual void weigh(const WeightBatch& batch) = 0;
   /// The sum of `share` over the indices below `count`.
   virtual double total(std::int64_t count, const SampledShare& share) = 0;
-
-  /// Replaces a small symmetric matrix on the host by its eigenvectors, one a row, and gives the eigenvalues
-  /// in ascending order.
-  virtual void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) = 0;
 
   /// Factorises diag(diagonal) - adjacency. Null if it is not positive definite as computed, if the device's
   /// library is too old, and on the CPU, which has a more accurate way.

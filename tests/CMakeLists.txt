@@ -7,7 +7,7 @@ set(SYNCBOUND_TEST_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Public 
 add_library(syncbound_hostile STATIC support/hostile.cpp)
 target_include_directories(syncbound_hostile PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src
                            ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(syncbound_hostile PRIVATE ${SYNCBOUND_FMT})
+target_link_libraries(syncbound_hostile PRIVATE ${SYNCBOUND_FMT} Eigen3::Eigen)
 
 add_library(syncbound_drawn STATIC support/drawn.cpp support/dense_poses.cpp)
 target_include_directories(syncbound_drawn PUBLIC $<TARGET_PROPERTY:syncbound_hostile,INTERFACE_INCLUDE_DIRECTORIES>)

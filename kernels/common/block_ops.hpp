@@ -53,13 +53,13 @@ struct BlockProduct {
   T damping = 1;
 };
 
-/// y = noise of covariance H, or with `of_diagonal` of H's diagonal blocks.
+/// y = noise of covariance H, or of covariance S^-1 with the `scale` of a BlockProduct.
 template <class T>
 struct BlockNoise {
   BlockMatrix<T> blocks;
   SignStream stream;
-  bool of_diagonal;
   T* y;
+  const T* scale = nullptr;
 };
 
 template <class Op>
@@ -147,6 +147,18 @@ class StoredRoot {
   SYNCBOUND_BODY void add_transposed(Value& sum, const Value& x) const {
     SYNCBOUND_UNROLL_ALL
     for (int row = 0; row < kSize; ++row) add_row(sum, row, x.at[row]);
+  }
+  /// U^-1 x, with a zero for each row that U lacks.
+  template <class Value>
+  [[nodiscard]] SYNCBOUND_BODY Value solve(Value x) const {
+    SYNCBOUND_UNROLL_ALL
+    for (int row = kSize - 1; row >= 0; --row) {
+      SYNCBOUND_UNROLL_ALL
+      for (int column = row + 1; column < kSize; ++column)
+        x.at[row] = x.at[row] - x.at[column] * at(row, column);
+      x.at[row] = x.at[row] * (at(row, row) != 0 ? 1 / at(row, row) : 0);
+    }
+    return x;
   }
 
  private:
@@ -257,38 +269,41 @@ struct BlockRows<Kind, BlockProduct<T>> : BlockProduct<T> {
 
 template <BlockKind Kind, class T>
 struct BlockRows<Kind, BlockNoise<T>> : BlockNoise<T> {
-  [[nodiscard]] SYNCBOUND_BODY bool skips_links() const { return false; }
+  [[nodiscard]] SYNCBOUND_BODY bool skips_links() const { return this->scale != nullptr; }
 
   template <class Lanes>
   SYNCBOUND_BODY void add(const Lanes& lanes, std::int64_t row, std::int64_t entry,
                           typename Lanes::Value& sum) const {
     const auto own = static_cast<std::uint32_t>(row);
     const auto other = static_cast<std::uint32_t>(this->blocks.links.columns[entry]);
-    const bool is_reversed = !this->of_diagonal && other < own;
+    const bool is_reversed = other < own;
     const std::uint32_t first = is_reversed ? other : own;
     const T sign = is_reversed && Kind != BlockKind::lines ? -1 : 1;
     root_of<Kind>(this->blocks, row, entry)
-        .add_transposed(sum, draw(lanes, first, own ^ other ^ first, sign));
+        .add_transposed(sum, draw<2>(lanes, first, own ^ other ^ first, sign));
   }
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, typename Lanes::Value sum) const {
     const auto own = static_cast<std::uint32_t>(row);
+    if (skips_links())
+      return lanes.store(this->y, row,
+                         StoredRoot<T, Kind>(this->scale, row).solve(draw<4>(lanes, own, own, 1)));
     const std::int32_t prior = this->blocks.prior_numbers[row];
     if (prior >= 0)
-      StoredRoot<T, Kind>(this->blocks.priors, prior).add_transposed(sum, draw(lanes, own, own, 1));
+      StoredRoot<T, Kind>(this->blocks.priors, prior).add_transposed(sum, draw<2>(lanes, own, own, 1));
     lanes.store(this->y, row, sum);
   }
 
  private:
-  template <class Lanes>
+  template <int Bits, class Lanes>
   [[nodiscard]] SYNCBOUND_BODY auto draw(const Lanes& lanes, std::uint32_t a, std::uint32_t b, T sign) const {
     typename Lanes::Value noise;
     SYNCBOUND_UNROLL(1)
     for (int unknown = 0; unknown < Lanes::kSize; ++unknown) {
       // Shifting the rows keeps every index constant, so that they stay in registers without unrolling the
       // draws.
-      const auto drawn = this->stream.of_unknown(unknown).template levels<4>(lanes.rows, a, b, sign);
+      const auto drawn = this->stream.of_unknown(unknown).template levels<Bits>(lanes.rows, a, b, sign);
       SYNCBOUND_UNROLL_ALL
       for (int k = 0; k < Lanes::kSize; ++k)
         noise.at[k] = k + 1 < Lanes::kSize && unknown > 0 ? noise.at[k + 1] : drawn;

@@ -48,9 +48,6 @@ struct Apply : LaplacianTerms<T> {
   static constexpr int kSums = 2;
   T* y;
   double* sums;
-  /// The diagonal of L. Unless it is null, a back end may use a library's product, as y = degrees x - matrix
-  /// x. That loses as many digits as the condition number has.
-  const T* degrees = nullptr;
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, const typename Lanes::Value& terms,

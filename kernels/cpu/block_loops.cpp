@@ -28,7 +28,7 @@ struct Strip {
 template <class T, int Bytes, BlockKind Kind, class Rows>
 void run_range(const Rows op, int width, std::int64_t begin, std::int64_t end) {
   // In entries.
-  constexpr std::int64_t kLookAhead = 16;
+  constexpr std::int64_t kLookAhead = 32;
   constexpr int kLine = 64 / sizeof(T);
   const Sparse<T>& links = op.blocks.links;
   const std::int64_t ahead = std::min(kLookAhead, links.entries - links.offsets[end]);
@@ -45,6 +45,7 @@ void run_range(const Rows op, int width, std::int64_t begin, std::int64_t end) {
           if constexpr (requires { op.x; }) {
             for (int offset = 0; offset < node_size; offset += kLine)
               __builtin_prefetch(op.x + later * node_size + offset, 0, 2);
+            if (node_size % kLine != 0) __builtin_prefetch(op.x + (later + 1) * node_size - 1, 0, 2);
           }
         }
         op.add(lanes, row, entry, sum);

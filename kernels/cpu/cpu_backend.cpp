@@ -6,7 +6,6 @@
 
 #include "cpu/memory.hpp"
 #include "cpu/operation_loops.hpp"
-#include "cpu/small_eigen.hpp"
 
 namespace syncbound::kernels::cpu {
 namespace {
@@ -72,10 +71,6 @@ class CpuBackend final : public Backend {
       partial[chunk] = sum;
     }
     return std::accumulate(partial.begin(), partial.end(), 0.0);
-  }
-
-  void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) override {
-    cpu::eigen_decompose(matrix, eigenvalues);
   }
 
   std::unique_ptr<DenseFactor> factor_dense(std::int64_t /*order*/, const Sparse<double>& /*adjacency*/,

@@ -27,13 +27,9 @@ std::string name_of(int device) { return std::string(kDeviceKind) + ":" + std::t
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(int device)
-      : traits_{.name = name_of(device),
-                .shares_host_memory = false,
-                .widths = kWidths,
-                .poll_interval = 2,
-                .has_product_library = true},
+      : traits_{.name = name_of(device), .shares_host_memory = false, .widths = kWidths, .poll_interval = 2},
         context_(device),
-        runner_(context_, traits_.has_product_library),
+        runner_(context_),
         dense_(context_) {}
 
   [[nodiscard]] const BackendTraits& traits() const override { return traits_; }
@@ -65,14 +61,7 @@ class CudaBackend final : public Backend {
   }
 
   std::function<void()> record(const std::function<void()>& operations) override {
-    const bool had_library = traits_.has_product_library;
-    try {
-      return active().capture(operations);
-    } catch (const DeviceFailure&) {
-      if (traits_.has_product_library == had_library) throw;
-    }
-    // The library's failure has spoilt the capture, and our own kernel now stands in for it.
-    return context_.capture(operations);
+    return active().capture(operations);
   }
 
   void weigh(const WeightBatch& batch) override {
@@ -83,11 +72,6 @@ class CudaBackend final : public Backend {
 
   double total(std::int64_t count, const SampledShare& share) override {
     return cuda::total(active(), count, share);
-  }
-
-  void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) override {
-    context_.activate();
-    dense_.eigen_decompose(matrix, eigenvalues);
   }
 
   std::unique_ptr<DenseFactor> factor_dense(std::int64_t order, const Sparse<double>& adjacency,

@@ -108,25 +108,6 @@ int DenseSolver::call(const char* name, const Query& query, const Routine& routi
   return result;
 }
 
-void DenseSolver::eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) {
-  const auto order = static_cast<std::int64_t>(eigenvalues.size());
-  const auto vectors = context_.allocate<double>(matrix.size());
-  const auto values = context_.allocate<double>(eigenvalues.size());
-  context_.upload(vectors.get(), matrix.data(), matrix.size_bytes());
-  const auto with_arguments = [&](auto function) {
-    return [&, function](auto... rest) {
-      return function(handle_.get(), params_.get(), CUSOLVER_EIG_MODE_VECTOR, kLower, order, CUDA_R_64F,
-                      vectors.get(), order, CUDA_R_64F, values.get(), CUDA_R_64F, rest...);
-    };
-  };
-  if (call("cusolverDnXsyevd", with_arguments(cusolverDnXsyevd_bufferSize),
-           with_arguments(cusolverDnXsyevd)) > 0) {
-    fail("cusolverDnXsyevd", "no convergence", false);
-  }
-  context_.download(matrix.data(), vectors.get(), matrix.size_bytes());
-  context_.download(eigenvalues.data(), values.get(), eigenvalues.size_bytes());
-}
-
 std::unique_ptr<DenseFactor> DenseSolver::factor(std::int64_t order, Sparse<double> adjacency,
                                                  const double* diagonal) {
   // Before CUDA 12.4.1, cusolverDnXtrtri asks for an eighth of the workspace that it uses. The library that

@@ -7,12 +7,11 @@
 
 namespace syncbound::kernels::cuda {
 
-/// Dense algebra by cuSOLVER, which is started when first needed. See Backend for what each call does.
+/// Dense algebra by cuSOLVER, which is started when first needed. See Backend::factor_dense.
 class DenseSolver {
  public:
   explicit DenseSolver(const Context& context) : context_(context) {}
 
-  void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues);
   std::unique_ptr<DenseFactor> factor(std::int64_t order, Sparse<double> adjacency, const double* diagonal);
 
  private:

@@ -7,47 +7,10 @@
 #include "cuda/tile_kernels.cuh"
 
 namespace syncbound::kernels::cuda {
-namespace {
 
-/// Turns y = adjacency x into y = L x, and takes the sums of Apply in the same pass.
-template <class T>
-struct CompleteApply {
-  static constexpr int kSums = Apply<T>::kSums;
-  const T* degrees;
-  const T* x;
-  T* y;
-  double* sums;
-
-  template <class Row>
-  __device__ void finish(const Row& lanes, std::int64_t row, typename Row::Wide* partial) const {
-    const auto own = lanes.load(x, row);
-    const auto product = own * degrees[row] - lanes.load(y, row);
-    lanes.store(y, row, product);
-    partial[0] = partial[0] + lanes.widen(own * product);
-    partial[1] = partial[1] + lanes.widen(own * own);
-  }
-};
-
-}  // namespace
-
-OperationRunner::OperationRunner(const Context& context, bool& uses_library)
+OperationRunner::OperationRunner(const Context& context)
     : context_(context),
-      uses_library_(uses_library),
-      library_(context),
       block_sums_(context.allocate<double>(std::size_t{1} * context.largest_wave() * kMaxWidth * kMaxWidth)) {
-}
-
-template <class T>
-bool OperationRunner::multiply_by_library(Shape shape, MatrixPlan& plan, const Apply<T>& op) {
-  if (!uses_library_ || op.degrees == nullptr || !MatrixPlan::fits_library(shape, op.matrix.entries))
-    return false;
-  try {
-    plan.multiply(library_, shape, op.matrix, op.x, op.y);
-  } catch (const DeviceFailure&) {
-    // If the device itself is broken, the next launch or wait says so.
-    uses_library_ = false;
-  }
-  return uses_library_;
 }
 
 template <class T, int Width, class Op>
@@ -55,11 +18,7 @@ void OperationRunner::run_rows(std::int64_t rows, Op op) {
   constexpr int kParts = Lanes<T, Width>::kParts;
   Segments<T> segments;
   if constexpr (SparseOp<Op>) {
-    auto& plan = static_cast<MatrixPlan&>(*std::exchange(op.matrix.plan, nullptr));
-    if constexpr (std::is_same_v<Op, Apply<T>>) {
-      if (multiply_by_library({rows, Width}, plan, op))
-        return run_rows<T, Width>(rows, CompleteApply<T>{op.degrees, op.x, op.y, op.sums});
-    }
+    const auto& plan = static_cast<const MatrixPlan&>(*std::exchange(op.matrix.plan, nullptr));
     segments = {plan.first_segments(), plan.segment_count(), static_cast<T*>(plan.segment_sums())};
     if (segments.count > 0)
       context_.run(segment_kernel<T, Width, Op>, Context::blocks_for(segments.count * kParts), rows, op,

@@ -10,12 +10,10 @@ namespace syncbound::kernels::cuda {
 /// Each has kernels of its own.
 inline constexpr std::array kWidths{kMaxWidth, 16, 8, kNarrowWidth};
 
-/// Launches the kernels of each block operation. It neither allocates nor waits, but for a plan's first
-/// product.
+/// Launches the kernels of each block operation. It neither allocates nor waits.
 class OperationRunner {
  public:
-  /// It clears `uses_library` when cuSPARSE fails, and multiplies by its own kernel from then on.
-  OperationRunner(const Context& context, bool& uses_library);
+  explicit OperationRunner(const Context& context);
 
   void run(Shape shape, const Operation<float>& operation);
   void run(Shape shape, const Operation<double>& operation);
@@ -26,13 +24,8 @@ class OperationRunner {
   void dispatch(Shape shape, const Operation<T>& operation);
   template <class T, int Width, class Op>
   void run_rows(std::int64_t rows, Op op);
-  /// Whether cuSPARSE has made y = adjacency x.
-  template <class T>
-  bool multiply_by_library(Shape shape, MatrixPlan& plan, const Apply<T>& op);
 
   const Context& context_;
-  bool& uses_library_;
-  SparseLibrary library_;
   Buffer<double> block_sums_;
 };
 

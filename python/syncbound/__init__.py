@@ -46,6 +46,7 @@ from ._records import (
     SelfTest,
     Simulation,
     TruthScore,
+    ViewCost,
 )
 
 _point_at_nvidia_wheels()
@@ -74,6 +75,7 @@ __all__ = [
     "SelfTest",
     "Simulation",
     "TruthScore",
+    "ViewCost",
     "bound",
     "devices",
     "embed",

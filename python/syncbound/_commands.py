@@ -1,5 +1,6 @@
 """One function for each command."""
 
+import os
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Unpack, overload
 
@@ -26,15 +27,18 @@ from ._records import (
 def bound(
     graph: Any,
     *,
-    nodes: bool = True,
+    nodes: bool | Path = True,
     edges: bool = False,
     pairs: Iterable[Any] | Path | None = None,
     covariances: bool = False,
     frame: Literal["world", "body"] = Defaults.frame,
     **options: Unpack[Options],
 ) -> Bound:
-    """The best accuracy that any unbiased method can reach. On a large graph, `nodes=False` is quicker."""
-    outputs = {"nodes": bool(nodes), "edges": bool(edges), "covariances": bool(covariances)}
+    """The best accuracy that any unbiased method can reach. On a large graph, `nodes=False` is quicker.
+
+    A path for `nodes` writes them too. One that ends in .star or .cs gets the input's particles with their bounds.
+    """
+    outputs = {"nodes": nodes if isinstance(nodes, str | os.PathLike) else bool(nodes), "edges": bool(edges), "covariances": bool(covariances)}
     fields, tables, _ = Call("bound", graph, options, pairs=pairs, frame=frame, **outputs).run()
     return Bound(**fields, **table_records(tables))
 

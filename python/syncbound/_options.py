@@ -17,6 +17,7 @@ class Keywords(General, total=False):
     format: str
     columns: Sequence[str]
     knn: int | None
+    partners: int | None
     radius: float | None
     symmetry: str
     symmetry_axes: Literal["relion", "cryosparc"]
@@ -31,7 +32,7 @@ class Keywords(General, total=False):
     inlier: ArrayLike | None
     outlier_kappa: float
     weight: ArrayLike | None
-    model: Literal["isotropic", "anisotropic", "pose"]
+    model: Literal["isotropic", "anisotropic", "pose", "common-lines"]
     at: Literal["auto", "vertices", "optimum"]
     sigma_position: float | None
     gravity_deg: float | None
@@ -71,6 +72,7 @@ FILE_OPTIONS = {
     "format",
     "columns",
     "knn",
+    "partners",
     "radius",
     "symmetry",
     "symmetry_axes",

@@ -37,6 +37,15 @@ class Estimate(Record):
 
 
 @dataclass(frozen=True)
+class ViewCost(Record):
+    """For common lines: the bound that even views would give, and the axis that is known worst."""
+
+    even_mse: Estimate
+    worst_axis: list[float]
+    worst_axis_share: float
+
+
+@dataclass(frozen=True)
 class DensityPart(Record):
     share: float
     kappa: float
@@ -170,7 +179,7 @@ class Totals(Result):
     stranded_share: float | None = field(default=None, kw_only=True)
     mse_floor: float | None = field(default=None, kw_only=True)
     _: KW_ONLY
-    model: Literal["isotropic", "anisotropic", "pose"] = "isotropic"
+    model: Literal["isotropic", "anisotropic", "pose", "common-lines"] = "isotropic"
     axes: list[str] = field(default_factory=list)
     axis_variance: list[float] = field(default_factory=list)
     position_mse: Estimate | None = None
@@ -179,6 +188,7 @@ class Totals(Result):
     undetermined_nodes: int = 0
     at: Literal["vertices", "optimum"] | None = None
     chi_squared: float | None = None
+    views: ViewCost | None = None
 
 
 @dataclass(frozen=True)
@@ -313,7 +323,7 @@ def nested_record(members: dict[str, Any]) -> Any:
     """For json.loads: the record that an inner object stands for, or else the object itself."""
     if members == {"value": None, "half_width": 0}:
         return Estimate(np.inf, 0)
-    for kind in (Estimate, DensityPart, GraphCounts, Device, TruthScore):
+    for kind in (Estimate, DensityPart, GraphCounts, Device, TruthScore, ViewCost):
         if members.keys() == {member.name for member in fields(kind)}:
             return kind(**members)
     return members

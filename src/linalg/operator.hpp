@@ -13,7 +13,7 @@ class Operator {
 
   [[nodiscard]] virtual std::int64_t rows() const = 0;
   /// y = L x. `sums` are those of kernels::Apply.
-  virtual void multiply(int width, const T* x, T* y, double* sums, const T* degrees = nullptr) const = 0;
+  virtual void multiply(int width, const T* x, T* y, double* sums) const = 0;
   /// Gives b.x for each column, and then x.Lx. It may overwrite `scratch`.
   virtual void energies(int width, const T* x, const T* b, double* sums, T* scratch) const = 0;
   /// Noise of covariance L, and of covariance D.
@@ -34,8 +34,8 @@ class LaplacianOperator final : public Operator<T> {
 
   [[nodiscard]] std::int64_t rows() const override { return ground_.size(); }
 
-  void multiply(int width, const T* x, T* y, double* sums, const T* degrees = nullptr) const override {
-    run(width, kernels::Apply<T>{terms(x), y, sums, degrees});
+  void multiply(int width, const T* x, T* y, double* sums) const override {
+    run(width, kernels::Apply<T>{terms(x), y, sums});
   }
   void energies(int width, const T* x, const T* b, double* sums, T* /*scratch*/) const override {
     run(width, kernels::Energy<T>{terms(x), b, sums});

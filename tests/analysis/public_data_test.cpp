@@ -39,7 +39,7 @@ TEST_F(PublicData, ReferenceBounds) {
 
 TEST_F(PublicData, ReferenceBoundsOfTheOtherModels) {
   const std::vector<Record> rows = reference_rows("models.tsv");
-  ASSERT_EQ(rows.size(), 15);
+  ASSERT_EQ(rows.size(), 17);
   for (const Record& row : rows) {
     SCOPED_TRACE(row.at("file") + " " + row.at("flags"));
     const Outcome outcome = bound(row.at("file"), row.at("flags"));

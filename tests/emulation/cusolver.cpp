@@ -3,8 +3,6 @@
 #include <cmath>
 #include <vector>
 
-#include "cpu/small_eigen.hpp"
-
 #include "emulation/launch.hpp"
 
 // Stand-ins for cuSOLVER that enforce its documented preconditions.
@@ -163,33 +161,6 @@ cusolverStatus_t cusolverDnXtrtri(cusolverDnHandle_t handle, cublasFillMode_t fi
         matrix(row, column) = -sum / matrix(row, row);
       }
     }
-    return 0;
-  });
-}
-
-cusolverStatus_t cusolverDnXsyevd_bufferSize(cusolverDnHandle_t handle, cusolverDnParams_t /*params*/,
-                                             cusolverEigMode_t /*job*/, cublasFillMode_t fill, int64_t n,
-                                             cudaDataType type, const void* a, int64_t lda,
-                                             cudaDataType /*value_type*/, const void* /*values*/,
-                                             cudaDataType /*compute*/, size_t* device_bytes,
-                                             size_t* host_bytes) {
-  return report_workspace({handle, fill, n, type, a, lda}, device_bytes, host_bytes);
-}
-
-cusolverStatus_t cusolverDnXsyevd(cusolverDnHandle_t handle, cusolverDnParams_t params, cusolverEigMode_t job,
-                                  cublasFillMode_t fill, int64_t n, cudaDataType type, void* a, int64_t lda,
-                                  cudaDataType value_type, void* values, cudaDataType compute, void* device,
-                                  size_t device_bytes, void* host, size_t host_bytes, int* info) {
-  require(params != nullptr && compute == type && value_type == type,
-          "cusolverDnXsyevd: no parameters, or mixed precision");
-  require(job == CUSOLVER_EIG_MODE_VECTOR && lda == n, "only eigenvectors of a packed matrix are emulated");
-  require(is_device_range(values, n * sizeof(double)),
-          "cusolverDnXsyevd: the eigenvalues must be on the device");
-  const Triangle matrix(handle, fill, n, type, a, lda);
-  return run(handle, matrix, {device, device_bytes, host, host_bytes, info}, [&] {
-    const auto order = static_cast<std::size_t>(n);
-    syncbound::kernels::cpu::eigen_decompose({matrix.values, order * order},
-                                             {static_cast<double*>(values), order});
     return 0;
   });
 }

@@ -32,8 +32,7 @@ int count_failures(std::int64_t emulation::Settings::* countdown, const Measurem
       Engine engine(graph, {}, {}, DeviceChoice(open_emulated(), true));
       EXPECT_THAT(bound_graph(engine, options).trace.value, near(trace, options.tolerance)) << successes;
       if (settings().*countdown >= 0) return failures;
-      EXPECT_TRUE(is_memory || !engine.devices().for_job(0).traits().has_product_library)
-          << "failure " << successes << " went unnoticed";
+      EXPECT_TRUE(is_memory) << "failure " << successes << " went unnoticed";
     } catch (const kernels::DeviceFailure& error) {
       EXPECT_EQ(error.kind(), is_memory ? Error::Kind::memory : Error::Kind::device);
       EXPECT_THAT(error.what(), HasSubstr("`device = cpu`"));
@@ -176,30 +175,6 @@ TEST_F(EmulatedDevice, EliminationMayLeaveOneNodeOrNone) {
   EXPECT_THAT(bound(star, options).trace.value, near(kLeaves, 0.01));
 }
 
-TEST_F(EmulatedDevice, CusparseMultipliesLongRowsAlone) {
-  const BoundOptions options{.method = Method::estimate, .nodes = true};
-  bound(generate::complete(20), options);
-  EXPECT_EQ(counters().sparse_products, 0);
-  expect_estimates(bound(generate::complete(66), options).trace, 65 / 66.0, 0.01);
-  EXPECT_GT(counters().sparse_products, 2);
-  EXPECT_GT(count_failures(&emulation::Settings::calls_until_failure, generate::complete(66), options,
-                           65 / 66.0, 8),
-            10);
-}
-
-TEST_F(EmulatedDevice, OurKernelTakesOverFromCusparse) {
-  // The first product sets cuSPARSE up, the second is in a solve's first step, and the third is captured.
-  for (const int successes : {0, 1, 2}) {
-    counters() = {};
-    settings().sparse_products_until_failure = successes;
-    const Bound result = bound(generate::complete(66), {.method = Method::estimate, .nodes = true});
-    EXPECT_EQ(counters().sparse_products, successes);
-    EXPECT_EQ(settings().sparse_products_until_failure, -1);
-    EXPECT_EQ(result.device, "emulated:0");
-    expect_estimates(result.trace, 65 / 66.0, 0.01);
-  }
-}
-
 TEST_F(EmulatedDevice, AnOldCusolverIsNotAskedToInvert) {
   settings().cusolver_version = 11600;
   const Bound result = bound(generate::complete(6), {.method = Method::exact});
@@ -239,10 +214,6 @@ TEST_F(EmulatedDevice, AnIllConditionedDenseGraphGoesToTheHost) {
 }
 
 TEST_F(EmulatedDevice, TheBandwidthMeasurementRuns) {
-  const std::vector<SelfTest::Rate> rates = measure_bandwidth(*open_emulated(), 5);
-  EXPECT_EQ(rates.size(), 3);
-  EXPECT_GT(counters().sparse_products, 0);
-  settings().sparse_products_until_failure = 3;
   EXPECT_EQ(measure_bandwidth(*open_emulated(), 5).size(), 2);
 }
 

@@ -33,7 +33,6 @@ struct Settings {
   std::int64_t allocations_until_failure = -1;
   std::int64_t launches_until_failure = -1;
   std::int64_t calls_until_failure = -1;
-  std::int64_t sparse_products_until_failure = -1;
 };
 
 struct Counters {
@@ -41,7 +40,6 @@ struct Counters {
   std::int64_t launches = 0;
   std::int64_t kernels = 0;
   std::int64_t captures = 0;
-  std::int64_t sparse_products = 0;
   unsigned largest_grid = 0;
   std::int64_t synchronizations = 0;
   std::int64_t allocations = 0;
@@ -74,7 +72,6 @@ std::size_t device_bytes_in_use();
 /// Whether the bytes lie within one live allocation.
 bool is_device_range(const void* memory, std::size_t bytes);
 bool is_in_arena(const void* memory);
-const char* arena_start();
 inline constexpr std::size_t kArenaBytes = std::size_t{1} << 36U;
 
 /// Device memory is unreachable except while one of these exists.

@@ -92,8 +92,6 @@ void free_device(void* memory) {
 
 std::size_t device_bytes_in_use() { return arena().live_bytes; }
 
-const char* arena_start() { return arena().start; }
-
 bool is_in_arena(const void* memory) {
   return reinterpret_cast<std::uintptr_t>(memory) - reinterpret_cast<std::uintptr_t>(arena().start) <
          kArenaBytes;

@@ -46,15 +46,13 @@ TEST_P(Conformance, OffsetsBeyond32Bits) {
   const auto columns = DeviceArray<Node>::copy_of(*backend, host_columns);
   const auto values = DeviceArray<float>::copy_of(*backend, std::vector<float>(kLength, 2));
   const auto ground = DeviceArray<float>::zeros(*backend, 2);
-  const auto degrees = DeviceArray<float>::copy_of(*backend, std::vector<float>{2 * (kLength - 1), 2});
   const auto x = DeviceArray<float>::copy_of(*backend, std::vector<float>{3, 3, 3, 3, 1, 1, 1, 1});
   const DeviceArray<float> y(*backend, 8);
   const DeviceArray<double> sums(*backend, 8);
   const auto plan = backend->plan(2, offsets.data(), kLength - 1, 1);
   const kernels::Sparse<float> matrix{kSkipped + kLength, offsets.data(), columns.data() - kSkipped,
                                       values.data() - kSkipped, plan.get()};
-  backend->run({2, 4}, kernels::Apply<float>{
-                           {matrix, ground.data(), x.data()}, y.data(), sums.data(), degrees.data()});
+  backend->run({2, 4}, kernels::Apply<float>{{matrix, ground.data(), x.data()}, y.data(), sums.data()});
   list.record("long row", y.to_host().front(), 4 * (kLength - 1), 1, 0);
   list.record("short row", y.to_host().back(), -4, 1, 0);
 }
@@ -64,7 +62,7 @@ TEST_P(Conformance, Weights) {
   check_weight_table(*backend, list);
 }
 
-TEST_P(Conformance, SmallAlgebra) { check_small_algebra(*backend, list); }
+TEST_P(Conformance, Total) { check_total(*backend, list); }
 
 TEST_P(Conformance, WholeBounds) { check_bounds(GetParam().open, 19, list); }
 

@@ -63,7 +63,7 @@ class Eigensolver {
       for (int row = 0; row <= column; ++row)
         ritz.set(row, column, subspace_.gram(basis[row], basis[column]), subspace_.gram(basis[row], product));
     }
-    variances_ = ritz.solve(solver_.backend());
+    variances_ = ritz.solve();
     // p = z Cz + p Cp;  x = x Cx + p
     for (int multivector = 1; multivector < multivectors; ++multivector)
       subspace_.combine(basis[multivector], ritz.coefficients(multivector),

@@ -89,7 +89,7 @@ class EigenvectorMethod {
         ritz.set(row, column, {form.data(), kEntries}, {metric.data(), kEntries});
       }
     }
-    negated_eigenvalues_ = Eigen::Vector<double, Dim>(ritz.solve(inverse_.backend()).data());
+    negated_eigenvalues_ = Eigen::Vector<double, Dim>(ritz.solve().data());
     const auto share = [&](int block) { return Square::Map(ritz.coefficients(block).data()); };
     for (auto* const list : {&basis_, &products_}) {
       for (std::size_t node = 0; node < degrees_.size(); ++node) {

@@ -128,9 +128,8 @@ EstimatedCovariances& MatrixEngine::estimate(double samples, bool is_retry) {
   if (estimate_ && !is_retry) return *estimate_;
   estimate_.reset();
   if (!rows_) rows_.emplace(model_.scalar.network);
-  RigidGauge gauge = make_gauge(false);
-  BlockLaplacian matrix = make_matrix(gauge, &*rows_);
-  return estimate_.emplace(std::move(matrix), *rows_, std::move(gauge),
+  return estimate_.emplace([this](const RigidGauge& gauge) { return make_matrix(gauge, &*rows_); }, *rows_,
+                           make_gauge(false),
                            devices_.for_job(planner_.solve_seconds() * samples / kMinSamples), execution_);
 }
 

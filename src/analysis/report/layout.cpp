@@ -24,12 +24,14 @@ Layout flatten(std::span<const Position> positions) {
   return layout;
 }
 
-/// Lambert's equal-area map, with north up and centred on the directions if they cluster, else seen from z.
-std::vector<Spot> map_directions(std::span<const Position> directions) {
+/// Lambert's equal-area map, with north up and centred on the directions if they cluster and it `may_turn`,
+/// else seen from z.
+std::vector<Spot> map_directions(std::span<const Position> directions, bool may_turn) {
   Position sum{};
   for (const Position& direction : directions)
     std::ranges::transform(sum, direction, sum.begin(), std::plus());
-  const bool is_clustered = std::hypot(sum[0], sum[1], sum[2]) > 0.7 * static_cast<double>(directions.size());
+  const bool is_clustered =
+      may_turn && std::hypot(sum[0], sum[1], sum[2]) > 0.7 * static_cast<double>(directions.size());
   const double longitude = is_clustered ? std::atan2(sum[1], sum[0]) : -M_PI / 2;
   const double latitude = is_clustered ? std::atan2(sum[2], std::hypot(sum[0], sum[1])) : M_PI / 2;
   std::vector<Spot> spots;
@@ -160,7 +162,8 @@ Layout lay_out(const Model& model, const SparseMatrix& adjacency) {
   if (std::ranges::adjacent_find(positions, std::not_equal_to()) != positions.end() &&
       std::ranges::all_of(positions, is_finite)) {
     if (model.positions_are_directions)
-      return {map_directions(positions), "at the file's own directions, on an equal-area map"};
+      return {map_directions(positions, !model.has_common_lines),
+              "at the file's own directions, on an equal-area map"};
     if (Layout layout = flatten(positions); !layout.spots.empty()) return layout;
   }
   return {HopLayout(adjacency).run(model.network),

@@ -58,6 +58,9 @@ class GraphPainter {
   Picture paint(std::string_view description, const Marking& marking) {
     Picture picture{open_svg(kHeight, description), is_thinned_,
                     !is_thinned_ && drawing_.adjacency.entries() <= 2 * kMostLinks};
+    for (const double radius : drawing_.circles)
+      picture.svg += fmt::format("<circle class=\"links\" cx=\"{}\" cy=\"{}\" r=\"{:.1f}\"/>\n", kWidth / 2,
+                                 kHeight / 2, radius / unit_);
     if (picture.has_links) picture.svg += links();
     picture.marks = std::min(std::ssize(marking.pairs), kMostMarks);
     // Many would hide the nodes, unless those fill the picture.
@@ -74,7 +77,8 @@ class GraphPainter {
  private:
   void frame() {
     constexpr double kMargin = 26;
-    for (std::size_t axis = 0; axis < 2; ++axis) {
+    if (!drawing_.circles.empty()) unit_ = 2 * drawing_.circles.back() / (kHeight - kMargin);
+    for (std::size_t axis = 0; axis < 2 && drawing_.circles.empty(); ++axis) {
       const auto [low, high] = std::ranges::minmax(
           shown_ | std::views::transform([&](const NodeBound* node) { return spots_[node->node][axis]; }));
       centre_[axis] = low / 2 + high / 2;

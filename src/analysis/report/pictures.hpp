@@ -24,6 +24,8 @@ struct Drawing {
   const SparseMatrix& adjacency;
   const NodeNames& names;
   ErrorScale scale;
+  /// The ascending radii of circles around the origin, which then frame the picture.
+  std::span<const double> circles = {};
 };
 
 /// The covariance of a node's spot.

@@ -163,17 +163,21 @@ class PageWriter {
     }
     // The pairs have nothing to do with the places, so no link is drawn.
     const SparseMatrix no_links{filled<std::int64_t>(adjacency_.rows() + 1, 0)};
-    Picture picture = draw_graph({bound_.nodes, colours, no_links, model_.names, scale_}, layout_.spots,
-                                 Sizes::equal, "The sphere of views, coloured by each particle's error");
+    // The map puts a tilt t at 2 sin(t / 2).
+    const std::array circles{0.7654, 1.4142, 1.8478, 2.0};
+    Picture picture =
+        draw_graph({bound_.nodes, colours, no_links, model_.names, scale_, circles}, layout_.spots,
+                   Sizes::equal, "The sphere of views, coloured by each particle's error");
     picture.has_links = true;
     const std::string range = errors_.empty()
                                   ? ""
-                                  : fmt::format(" Colour runs from blue at {} to orange at {}.",
-                                                scale_.label(errors_.front()), scale_.label(errors_.back()));
+                                  : fmt::format(" Blue is below the median of {}, and orange above.",
+                                                scale_.label(errors_[errors_.size() / 2]));
     return panel(
         "views", "The error over the sphere of views", picture.svg,
-        fmt::format("Particles are {}.{}{}{}", layout_.meaning, range,
-                    bound_.undetermined.empty() ? "" : " Rings have no finite bound.", omissions(picture)));
+        fmt::format("This is an equal-area map around the z axis, with a circle for every 45° of tilt.{}{}{}",
+                    range, bound_.undetermined.empty() ? "" : " Rings have no finite bound.",
+                    omissions(picture)));
   }
 
   [[nodiscard]] std::string added_panel() const {

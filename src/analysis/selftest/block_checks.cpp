@@ -109,17 +109,27 @@ class BlockChecks {
 
   void check_noise() {
     const kernels::SignStream stream{0x123456789ABCDEF, 5, static_cast<std::uint32_t>(3 * width_)};
+    const auto add_noise = [&](std::vector<NodeSum>& sums, const Matrix6& m, NodePair item, int bits) {
+      for (int c = 0; c < width_; ++c) {
+        Vector6 drawn = Vector6::Zero();
+        for (int unknown = 0; unknown < axes_.size(); ++unknown)
+          drawn[axes_[unknown]] = plain_level(stream.of_unknown(unknown), item, c, bits);
+        sums[c].add(m, drawn);
+      }
+    };
+    matrix_.draw_diagonal_noise(width_, stream, y_.data());
+    expect("BlockNoise of the diagonal", [&](Node node) {
+      std::vector<NodeSum> sums(width_);
+      // U^-1 = D U' where U' U = D^-1.
+      const Matrix6 diagonal = host_.diagonal(node);
+      add_noise(sums, product(diagonal, upper_root(inverse_by_root(diagonal)).transpose()), {node, node}, 4);
+      return sums;
+    });
     matrix_.draw_noise(width_, stream, y_.data());
     expect("BlockNoise", [&](Node node) {
       std::vector<NodeSum> sums(width_);
       const auto add = [&](const Matrix6& root, Node other) {
-        for (int c = 0; c < width_; ++c) {
-          Vector6 drawn = Vector6::Zero();
-          for (int unknown = 0; unknown < axes_.size(); ++unknown)
-            drawn[axes_[unknown]] =
-                plain_level(stream.of_unknown(unknown), {std::min(node, other), std::max(node, other)}, c, 4);
-          sums[c].add(root.transpose(), drawn);
-        }
+        add_noise(sums, root.transpose(), {std::min(node, other), std::max(node, other)}, 2);
       };
       add(upper_root(host_.prior(node)), node);
       for (const std::int64_t entry : host_.pattern().row(node))

@@ -32,8 +32,8 @@ void check_weights(kernels::Backend& backend, int max_dim, CheckList& list);
 
 void check_weight_table(kernels::Backend& backend, CheckList& list);
 
-/// The small eigenproblem and the reduction of sampled shares.
-void check_small_algebra(kernels::Backend& backend, CheckList& list);
+/// The reduction of sampled shares.
+void check_total(kernels::Backend& backend, CheckList& list);
 
 using BackendFactory = std::function<std::unique_ptr<kernels::Backend>()>;
 

@@ -114,28 +114,7 @@ void check_weight_table(Backend& backend, CheckList& list) {
     list.record("tabulated weights", actual[k], expected[k], expected[k] + 1e-300, 1e-10);
 }
 
-void check_small_algebra(Backend& backend, CheckList& list) {
-  for (const std::size_t order : {1, 4, 19}) {
-    // The second difference matrix has the eigenvalues 4 sin^2(k pi / (2 (order + 1))).
-    const auto entry = [](std::size_t i, std::size_t j) {
-      return i == j ? 2.0 : (i + 1 == j || j + 1 == i ? -1.0 : 0.0);
-    };
-    std::vector<double> vectors(order * order);
-    for (std::size_t k = 0; k < vectors.size(); ++k) vectors[k] = entry(k / order, k % order);
-    std::vector<double> values(order);
-    backend.eigen_decompose(vectors, values);
-    for (std::size_t k = 0; k < order; ++k) {
-      double quotient = 0;
-      for (std::size_t ij = 0; ij < order * order; ++ij) {
-        quotient +=
-            vectors[k * order + ij / order] * entry(ij / order, ij % order) * vectors[k * order + ij % order];
-      }
-      const double expected = 4 * std::pow(std::sin(std::numbers::pi * static_cast<double>(k + 1) /
-                                                    static_cast<double>(2 * order + 2)),
-                                           2);
-      for (const double actual : {values[k], quotient}) list.record("eigenpairs", actual, expected, 4, 1e-12);
-    }
-  }
+void check_total(Backend& backend, CheckList& list) {
   for (const std::int64_t count : {1, 40001}) {
     const auto known = DeviceArray<double>::copy_of(backend, std::vector<double>(count, 3));
     const auto squares = DeviceArray<double>::copy_of(backend, std::vector<double>(count, 2));

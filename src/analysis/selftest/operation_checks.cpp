@@ -47,15 +47,11 @@ class OperationChecks {
 
   void check_products() {
     const auto terms = laplacian_.terms(a_.data());
-    const auto degrees = DeviceArray<T>::copy_of(backend_, host_.degrees);
     const auto product = [&](Node i, int c) { return times(i, [&](Node j) { return a(j, c); }); };
-    for (const T* diagonal : {static_cast<T*>(nullptr), degrees.data()}) {
-      const char* const name = diagonal == nullptr ? "Apply" : "Apply by degrees";
-      run(Apply<T>{terms, y_.data(), sums_.data(), diagonal});
-      expect_multivector(name, product);
-      expect_sums(name, 0, [&](Node i, int c) { return scaled(product(i, c), a(i, c)); });
-      expect_sums(name, 1, [&](Node i, int c) { return sum_of({a(i, c) * a(i, c)}); });
-    }
+    run(Apply<T>{terms, y_.data(), sums_.data()});
+    expect_multivector("Apply", product);
+    expect_sums("Apply", 0, [&](Node i, int c) { return scaled(product(i, c), a(i, c)); });
+    expect_sums("Apply", 1, [&](Node i, int c) { return sum_of({a(i, c) * a(i, c)}); });
     for (const bool with_b : {false, true}) {
       run(Smooth<T>{terms, scale_.data(), with_b ? b_.data() : nullptr, y_.data()});
       expect_multivector("Smooth", [&](Node i, int c) {

@@ -33,7 +33,6 @@ std::vector<SelfTest::Rate> measure_bandwidth(Backend& backend, int side) {
   const Laplacian host = king_graph(side);
   const Shape shape{host.rows(), backend.traits().widths.front()};
   const LaplacianOperator<float> laplacian(backend, host);
-  const auto degrees = DeviceArray<float>::copy_of(backend, host.degrees);
   const auto x = DeviceArray<float>::zeros(backend, shape.rows * shape.width);
   const auto y = DeviceArray<float>::zeros(backend, x.size());
   const auto sums = DeviceArray<double>::zeros(backend, 2LL * shape.width);
@@ -50,16 +49,8 @@ std::vector<SelfTest::Rate> measure_bandwidth(Backend& backend, int side) {
   };
   const double multivector = sizeof(float) * static_cast<double>(x.size());
   const double product = 2 * multivector + 8 * static_cast<double>(host.entries()) + 12.0 * host.rows();
-  std::vector<SelfTest::Rate> rates{
-      {"vector update", rate(AddScaled<float>{y.data(), 1, x.data(), y.data()}, 3 * multivector)},
-      {"sparse product", rate(Apply<float>{laplacian.terms(x.data()), y.data(), sums.data()}, product)}};
-  if (backend.traits().has_product_library) {
-    const double by_library =
-        rate(Apply<float>{laplacian.terms(x.data()), y.data(), sums.data(), degrees.data()}, product);
-    // After a failure of the library, that was our own kernel again.
-    if (backend.traits().has_product_library) rates.push_back({"sparse product by cuSPARSE", by_library});
-  }
-  return rates;
+  return {{"vector update", rate(AddScaled<float>{y.data(), 1, x.data(), y.data()}, 3 * multivector)},
+          {"sparse product", rate(Apply<float>{laplacian.terms(x.data()), y.data(), sums.data()}, product)}};
 }
 
 void check_everything(const BackendFactory& open, const CheckSizes& sizes, const Execution& execution,
@@ -80,7 +71,7 @@ void check_everything(const BackendFactory& open, const CheckSizes& sizes, const
   report_progress(execution, "weights", 0);
   check_weights(*backend, kernels::kMaxMixtureDim, list);
   check_weight_table(*backend, list);
-  check_small_algebra(*backend, list);
+  check_total(*backend, list);
   report_progress(execution, "bounds", 0);
   check_bounds(open, sizes.side, list);
   check_matrix_bounds(open, sizes.side, list);

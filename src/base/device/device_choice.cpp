@@ -12,11 +12,11 @@
 namespace syncbound {
 namespace {
 
-/// In seconds: twice what loading CUDA and creating a context are assumed to take.
-constexpr double kWorthAGpu = 2;
+/// In seconds: twice what it takes to open and to close an H100.
+constexpr double kWorthAGpu = 1;
 /// The same once it is open: the launches of a few iterations, at an assumed 4 microseconds each.
 constexpr double kWorthAnOpenGpu = 2e-3;
-/// Assumed, from the memory bandwidth of a small GPU over that of two cores. It has not been measured.
+/// Over two cores. It is assumed for a small GPU, from its memory bandwidth. An H100 is several times faster.
 constexpr double kGpuSpeedup = 20;
 
 /// Assumed: the kernels wait for memory, whose bandwidth grows more slowly than the number of cores.

@@ -7,8 +7,6 @@ namespace syncbound {
 /// A call of a back end that a GPU would serve.
 struct BackendCall {
   std::string_view name;
-  /// Whether it cannot start on one row before the earlier calls have ended on all.
-  bool needs_all_rows = false;
   kernels::Shape shape = {};
   /// One of these is set for a call of `run`.
   const kernels::Operation<float>* single = nullptr;
@@ -33,25 +31,24 @@ class WatchedBackend : public kernels::Backend {
     watcher_([&] { inner_.clear(memory, bytes); }, {"clear"});
   }
   void upload(void* memory, const void* host, std::size_t bytes) override {
-    watcher_([&] { inner_.upload(memory, host, bytes); }, {"upload", true});
+    watcher_([&] { inner_.upload(memory, host, bytes); }, {"upload"});
   }
   void download(void* host, const void* memory, std::size_t bytes) override {
-    watcher_([&] { inner_.download(host, memory, bytes); }, {"download", true});
+    watcher_([&] { inner_.download(host, memory, bytes); }, {"download"});
   }
   std::unique_ptr<kernels::SparsePlan> plan(std::int64_t rows, const std::int64_t* offsets,
                                             std::int64_t longest_row, int unknowns) override {
     return inner_.plan(rows, offsets, longest_row, unknowns);
   }
   void run(kernels::Shape shape, const kernels::Operation<float>& operation) override {
-    watcher_([&] { inner_.run(shape, operation); }, {"run", needs_all_rows(operation), shape, &operation});
+    watcher_([&] { inner_.run(shape, operation); }, {"run", shape, &operation});
   }
   void run(kernels::Shape shape, const kernels::Operation<double>& operation) override {
-    watcher_([&] { inner_.run(shape, operation); },
-             {"run", needs_all_rows(operation), shape, nullptr, &operation});
+    watcher_([&] { inner_.run(shape, operation); }, {"run", shape, nullptr, &operation});
   }
   std::function<void()> record(const std::function<void()>& operations) override {
     if (!replays_) return operations;
-    return [this, replay = inner_.record(operations)] { watcher_(replay, {"replay", true}); };
+    return [this, replay = inner_.record(operations)] { watcher_(replay, {"replay"}); };
   }
   void weigh(const kernels::WeightBatch& batch) override {
     watcher_([&] { inner_.weigh(batch); }, {"weigh"});
@@ -61,9 +58,6 @@ class WatchedBackend : public kernels::Backend {
     watcher_([&] { sum = inner_.total(count, share); }, {"total"});
     return sum;
   }
-  void eigen_decompose(std::span<double> matrix, std::span<double> eigenvalues) override {
-    watcher_([&] { inner_.eigen_decompose(matrix, eigenvalues); }, {"eigen_decompose", true});
-  }
   std::unique_ptr<kernels::DenseFactor> factor_dense(std::int64_t order,
                                                      const kernels::Sparse<double>& adjacency,
                                                      const double* diagonal) override {
@@ -71,15 +65,6 @@ class WatchedBackend : public kernels::Backend {
   }
 
  private:
-  template <class T>
-  static bool needs_all_rows(const kernels::Operation<T>& operation) {
-    const auto of_kind = []<class Op>(const Op& /*op*/) {
-      return kernels::SparseOp<Op> || kernels::BlockOp<Op> || kernels::ColumnOp<Op> ||
-             std::is_same_v<Op, kernels::DenseApply<T>>;
-    };
-    return std::visit(of_kind, operation);
-  }
-
   Backend& inner_;
   Watcher watcher_;
   bool replays_;

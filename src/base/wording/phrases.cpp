@@ -81,7 +81,7 @@ std::string cost_of_views(const Bound& bound) {
   const double ratio = std::sqrt(bound.mse.value / cost.even_mse.value);
   // Below this share, the three axes are too much alike to name one.
   constexpr double kMarked = 0.4;
-  return fmt::format("These views give {:.3g} times the error of even ones ({}), {}.", ratio, even,
+  return fmt::format("These views give {:.2f} times the error of even ones ({}), {}.", ratio, even,
                      cost.worst_axis_share < kMarked ? "and no axis is much worse than the others"
                                                      : fmt::format("with {:.0f}% of the variance about {}",
                                                                    100 * cost.worst_axis_share, axis));

@@ -25,9 +25,7 @@ int present(Pointers... pointers) {
 
 template <class T>
 struct ArraysOf {
-  Arrays operator()(const Apply<T>& op) const {
-    return {op.degrees != nullptr && has_library ? "Apply by cuSPARSE" : "Apply", 2, 1};
-  }
+  Arrays operator()(const Apply<T>& /*op*/) const { return {"Apply", 2, 1}; }
   Arrays operator()(const Smooth<T>& op) const { return {"Smooth", present(op.x, op.b, op.y), 2}; }
   Arrays operator()(const FirstResidual<T>& /*op*/) const { return {"FirstResidual", 2, 2}; }
   Arrays operator()(const Energy<T>& /*op*/) const { return {"Energy", 2, 1}; }
@@ -68,7 +66,6 @@ struct ArraysOf {
   Arrays operator()(const ColumnOp auto& /*op*/) const { return {"scalars"}; }
 
   double rows;
-  bool has_library;
 };
 
 }  // namespace
@@ -126,7 +123,7 @@ std::int64_t Meter::count_columns(const std::int32_t* columns, std::int64_t entr
 template <class T>
 KernelCost Meter::cost_of(Shape shape, const Operation<T>& operation) {
   const auto rows = static_cast<double>(shape.rows);
-  const Arrays arrays = std::visit(ArraysOf<T>{rows, backend_.traits().has_product_library}, operation);
+  const Arrays arrays = std::visit(ArraysOf<T>{rows}, operation);
   double bytes = sizeof(T) * rows * (arrays.blocks * shape.width + arrays.vectors) + arrays.other_bytes;
   const auto matrix_bytes = [&]<class Op>(const Op& op) -> double {
     if constexpr (SparseOp<Op>) return (4 + sizeof(T)) * static_cast<double>(op.matrix.entries) + 8 * rows;

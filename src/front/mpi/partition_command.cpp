@@ -25,6 +25,7 @@ void refuse_what_is_not_partitioned(const Arguments& given) {
         {"--method exact", given.bound.method == Method::exact},
         {"--protect", !given.protect.empty()},
         {"--knn", reading.knn.has_value()},
+        {"--partners", reading.partners.has_value()},
         {"--radius", reading.radius.has_value()},
         {"--symmetry", !reading.symmetry.empty() && keyword(reading.symmetry) != "c1"}}) {
     if (is_given) fail_input("{} does not work with --partition; leave one of them out", flag);

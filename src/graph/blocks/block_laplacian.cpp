@@ -73,11 +73,18 @@ Matrix6 BlockLaplacian::information(Node row, std::int64_t entry) const {
 
 Matrix6 BlockLaplacian::diagonal(Node row) const {
   Matrix6 sum = prior(row);
+  if (!views_.empty()) {
+    // Partners lie all over memory.
+    for (const Node other : pattern_->columns_of(std::min(row + 1, pattern_->rows() - 1)))
+      __builtin_prefetch(&views_[other].y());
+    Eigen::Matrix3d lines = Eigen::Matrix3d::Zero();
+    for (const std::int64_t entry : pattern_->row(row))
+      lines += pattern_->values[entry] * line_projector(views_[row], views_[pattern_->columns[entry]]);
+    return sum + on_rotation(lines);
+  }
   for (const std::int64_t entry : pattern_->row(row)) {
     const Node other = pattern_->columns[entry];
-    if (!views_.empty()) {
-      sum.bottomRightCorner<3, 3>() += pattern_->values[entry] * line_projector(views_[row], views_[other]);
-    } else if (other < row) {
+    if (other < row) {
       sum += information(row, entry);
     } else {
       sum += carried_back(information(row, entry), positions_[other] - positions_[row]);

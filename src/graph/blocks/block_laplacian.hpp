@@ -36,6 +36,8 @@ class BlockLaplacian {
   void add_links(std::span<const Node> sources, std::span<const Node> targets,
                  const std::function<Matrix6(std::int64_t)>& information_of);
   void add_prior(Node node, const Matrix6& information);
+  /// Frees the matrices of the links. Nothing that depends on them may be asked for afterwards.
+  void forget_links() { discard(links_), discard(pairs_); }
 
   [[nodiscard]] const SparseMatrix& pattern() const { return *pattern_; }
   [[nodiscard]] const Axes& axes() const { return axes_; }

@@ -28,6 +28,14 @@ std::vector<Unknowns> places_of_springs(RigidGauge gauge, const FreeRows& rows) 
   return by_row;
 }
 
+/// A firm spring adds an outlying eigenvalue under block Jacobi, and a soft one lets a long graph swing,
+/// which costs digits.
+double firmness(Node depth) { return depth <= kShallow ? 1.0 / 32 : 1; }
+
+/// The check's noise has a net force, which bends the graph around its springs. Samples have none, and lose
+/// far less.
+double most_rounding_in_check(const BoundOptions& options) { return 10 * most_rounding(options); }
+
 }  // namespace
 
 FreeRows::FreeRows(const Network& network) : row_of(filled<Node>(std::ssize(network.places), -1)) {
@@ -58,44 +66,53 @@ FreeRows::FreeRows(const Network& network) : row_of(filled<Node>(std::ssize(netw
   pattern = &joined_;
 }
 
-EstimatedCovariances::EstimatedCovariances(BlockLaplacian matrix, const FreeRows& rows, RigidGauge gauge,
+EstimatedCovariances::EstimatedCovariances(MatrixSource source, const FreeRows& rows, RigidGauge gauge,
                                            Backend& backend, const Execution& execution)
-    : rows_(rows),
+    : source_(std::move(source)),
+      rows_(rows),
       gauge_(std::move(gauge)),
       backend_(backend),
-      system_(std::move(matrix), places_of_springs(gauge_, rows), 1, rows.depth, execution) {}
+      execution_(execution) {}
+
+void EstimatedCovariances::make_system() {
+  single_.reset();
+  double_.reset();
+  system_.reset();
+  system_.emplace(source_(gauge_), places_of_springs(gauge_, rows_), firmness(rows_.depth), rows_.depth,
+                  execution_);
+}
 
 template <class T>
 BlockSolver<T>& EstimatedCovariances::prepare(std::unique_ptr<BlockSolver<T>>& slot,
                                               const BoundOptions& options) {
   if (slot && slot->calibration.converged) return *slot;
-  single_.reset();
-  double_.reset();
+  if (!system_ || !system_->is_unused()) make_system();
   const Axes& axes = gauge_.axes();
   // The sums and the results, and beside a GPU two multivectors.
   const double values = (options.covariances ? 5 : 2) * axes.triangle() + axes.size() + 6;
   const double staged =
       backend_.traits().shares_host_memory ? 0 : 2.0 * sizeof(T) * kernels::kMaxWidth * axes.size();
   // The check has a seed of its own, so that a kept solver gives the digits of a fresh one.
-  slot = system_.prepare<T>(backend_, kernels::kMaxWidth, options.max_iterations,
-                            (sizeof(double) * values + staged) * static_cast<double>(rows_.nodes.size()),
-                            sign_stream(BoundOptions().seed, 0, Purpose::calibration));
+  slot = system_->prepare<T>(backend_, kernels::kMaxWidth, options.max_iterations,
+                             (sizeof(double) * values + staged) * static_cast<double>(rows_.nodes.size()),
+                             sign_stream(BoundOptions().seed, 0, Purpose::calibration));
   return *slot;
 }
 
 NodeCovariances EstimatedCovariances::nodes(const PartRequest& options) {
+  if (!system_) make_system();
   const Frames frames(gauge_, rows_.nodes);
   const auto sample = [&](auto& solver) {
-    return sample_covariances(solver, system_, frames, rows_.counted, static_cast<Node>(rows_.row_of.size()),
+    return sample_covariances(solver, *system_, frames, rows_.counted, static_cast<Node>(rows_.row_of.size()),
                               options, description_);
   };
-  if (!needs_double_ && allows_single_precision(options) && system_.fits_single_precision()) {
+  if (!needs_double_ && allows_single_precision(options) && system_->fits_single_precision()) {
     const Calibration& check = prepare(single_, options).calibration;
-    if (check.converged && check.rounding <= most_rounding(options)) {
+    if (check.converged && check.rounding <= most_rounding_in_check(options)) {
       NodeCovariances result = sample(*single_);
       if (result.shortfall != kStalled) return result;
     }
-    needs_double_ = !check.converged || check.rounding > most_rounding({});
+    needs_double_ = !check.converged || check.rounding > most_rounding_in_check({});
   }
   return sample(prepare(double_, options));
 }

@@ -26,8 +26,10 @@ struct FreeRows {
 /// Covariances from iterative solves with a BlockLaplacian.
 class EstimatedCovariances {
  public:
-  /// The matrix is on these rows. They, the back end and the execution must outlive it.
-  EstimatedCovariances(BlockLaplacian matrix, const FreeRows& rows, RigidGauge gauge, Backend& backend,
+  /// Gives the matrix on the rows. It is called for each solver, which keeps less than the matrix takes.
+  using MatrixSource = std::function<BlockLaplacian(const RigidGauge&)>;
+  /// The rows, the back end and the execution must outlive it.
+  EstimatedCovariances(MatrixSource source, const FreeRows& rows, RigidGauge gauge, Backend& backend,
                        const Execution& execution);
 
   [[nodiscard]] const RigidGauge& gauge() const { return gauge_; }
@@ -44,10 +46,14 @@ class EstimatedCovariances {
   template <class T>
   BlockSolver<T>& prepare(std::unique_ptr<BlockSolver<T>>& slot, const BoundOptions& options);
 
+  void make_system();
+
+  MatrixSource source_;
   const FreeRows& rows_;
   RigidGauge gauge_;
   Backend& backend_;
-  BlockSystem system_;
+  const Execution& execution_;
+  std::optional<BlockSystem> system_;
   std::unique_ptr<BlockSolver<float>> single_;
   std::unique_ptr<BlockSolver<double>> double_;
   bool needs_double_ = false;

@@ -13,6 +13,10 @@ constexpr double kLoosestForNodes = 0.15;
 /// A limit on memory.
 constexpr int kMostModes = 128;
 
+/// Where block Jacobi alone leaves no mode below this, no few modes can rule a total. A narrow multivector is
+/// enough then.
+constexpr double kWithoutLowModes = 0.4;
+
 template <class T>
 class Sampler {
  public:
@@ -22,10 +26,14 @@ class Sampler {
         frames_(frames),
         counted_(counted),
         options_(options),
-        width_(solver.width()),
-        b_(solver.make_multivector()),
-        x_(solver.make_multivector()),
-        modes_(solver, std::min(solver.spare_multivectors, kMostModes / width_)),
+        width_(!options.nodes && system.is_jacobi() && solver.spectrum_floor() > kWithoutLowModes
+                   ? kernels::kNarrowWidth
+                   : solver.width()),
+        least_samples_(width_ < solver.width() ? width_ : kMinSamples),
+        b_(solver.backend(), solver.rows() * width_),
+        x_(solver.backend(), b_.size()),
+        modes_(solver,
+               width_ < solver.width() ? 0 : std::min(solver.spare_multivectors, kMostModes / width_)),
         sums_(frames, counted, system.inverse_diagonal(), options.covariances, solver.rounding()) {}
 
   NodeCovariances run(Node node_count) {
@@ -33,7 +41,7 @@ class Sampler {
     settle_on_first_multivector();
     std::string shortfall;
     for (;; add(solve(nullptr))) {
-      if (sums_.samples() < kMinSamples) continue;
+      if (sums_.samples() < least_samples_) continue;
       const Outlook outlook = look_ahead();
       if (outlook.is_met) break;
       const double needed = std::max(outlook.for_totals, outlook.for_nodes);
@@ -77,10 +85,7 @@ class Sampler {
   SolveReport solve(Scratch<T>* overshot) {
     solver_.matrix().draw_noise(width_, sign_stream(options_.seed, 0, Purpose::nodes, drawn_), b_.data());
     drawn_ += width_;
-    const SolveReport report = solver_.solve(b_.data(), x_.data(), accuracy_, overshot);
-    if (getenv("DBG"))
-      fprintf(stderr, "solve: its %d ok %d err %g\n", report.iterations, report.converged,
-              accuracy_.energy_error);
+    const SolveReport report = solver_.solve(width_, b_.data(), x_.data(), accuracy_, overshot);
     return report;
   }
 
@@ -119,8 +124,8 @@ class Sampler {
     const double for_nodes =
         options_.nodes ? std::min(options_.node_tolerance, kLoosestForNodes) / 2 : HUGE_VAL;
     const double error = std::min(for_totals, for_nodes / 10);
-    static const double first = getenv("ERR") ? atof(getenv("ERR")) : 1;
-    accuracy_ = {.energy_error = first * error * error,
+    // A first guess. What is left of the error lies in the modes that the preconditioner serves worst.
+    accuracy_ = {.energy_error = std::pow(3 * std::max(solver_.spectrum_floor(), 0.05) * error, 2),
                  .max_iterations = options_.max_iterations,
                  .absolute_error = error * error / 4,
                  .with_true_energies = false};
@@ -135,18 +140,15 @@ class Sampler {
       const double excess = std::max(sums_.of_totals().by_solver / for_totals,
                                      options_.nodes ? sums_.of_nodes().by_solver / for_nodes : 0);
       const Outlook outlook = look_ahead_for(for_totals);
-      if (getenv("DBG"))
-        fprintf(
-            stderr, "first: excess %g totals solver %g sampling %g; nodes solver %g; need %g %g common %d\n",
-            excess, sums_.of_totals().by_solver, sums_.of_totals().by_sampling, sums_.of_nodes().by_solver,
-            outlook.for_totals, outlook.for_nodes, (int)sums_.frame_with_common_modes().has_value());
       if (can_learn && modes_.can_grow() && drawn_ < options_.max_samples) {
         // Modes cost a solve and these samples. They are assumed to cut the variance of a total as on a flat
         // graph.
         const double worth = 3.0 * width_;
         const std::optional<Frame> frame =
             outlook.for_nodes > worth ? sums_.frame_with_common_modes() : std::nullopt;
-        if (frame || outlook.for_totals * width_ / (modes_.rank() + width_) > worth) {
+        const double saved = std::min(outlook.for_totals * width_ / (modes_.rank() + width_),
+                                      outlook.for_totals - outlook.for_nodes);
+        if (frame || saved > worth) {
           options_.foresee(2 * worth);
           can_learn = learn_modes(samples, frame);
           accuracy_.least_iterations = 0;
@@ -226,7 +228,7 @@ class Sampler {
       send_loads();
       // An angle is then good to 0.5%, and the summary shows three digits.
       const SolveReport report = solver_.solve(
-          b_.data(), x_.data(), {.energy_error = 0.01, .max_iterations = options_.max_iterations});
+          width_, b_.data(), x_.data(), {.energy_error = 0.01, .max_iterations = options_.max_iterations});
       for (int k = 0; k < std::ssize(some); ++k) {
         const auto sum = [&](const std::vector<double>& columns) {
           const auto own = columns.begin() + k * axes.rotations();
@@ -242,6 +244,7 @@ class Sampler {
   std::span<const char> counted_;
   const PartRequest& options_;
   int width_;
+  std::int64_t least_samples_;
   DeviceArray<T> b_;
   DeviceArray<T> x_;
   Array<T> staged_b_;

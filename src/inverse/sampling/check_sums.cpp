@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "cpu/small_eigen.hpp"
+
 // Any matrix C with a known
 // diagonal may be taken from M first, and the closer it is, the less the samples spread.
 namespace syncbound {
@@ -107,7 +109,7 @@ CheckSums sum_check(KrylovSolver<T>& solver, const CoarseInverse* coarse) {
   std::vector<double> products = gram(y.get(), work.get());
   if (std::ranges::all_of(products, [](double product) { return std::isfinite(product); })) {
     std::array<double, kNarrowWidth> lengths{};
-    backend.eigen_decompose(products, lengths);
+    kernels::cpu::eigen_decompose(products, lengths);
     sums.even_spread = std::min(sums.spread, std::sqrt(std::max(lengths.front(), 0.0)));
   }
 

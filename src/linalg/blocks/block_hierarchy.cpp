@@ -191,9 +191,8 @@ void BlockHierarchy::use_multigrid() {
     level.accelerated = schedule.splits_at(fine->work());
     Coarsening coarsening = aggregate(*fine);
     add_level(coarsening.interpolation, std::move(coarsening.coarse));
-    static const double over = getenv("OVER") ? atof(getenv("OVER")) : kOverCorrection;
     Array<double>& shares = level.interpolation.values;
-    parallel_for(std::ssize(shares), [&](std::int64_t entry) { shares[entry] *= over; });
+    parallel_for(std::ssize(shares), [&](std::int64_t entry) { shares[entry] *= kOverCorrection; });
   }
 }
 

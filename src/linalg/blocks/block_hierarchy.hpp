@@ -40,6 +40,10 @@ class BlockHierarchy {
   /// So this ends the multigrid at the finest coarse level whose factor takes about so long. Returns whether
   /// there is one.
   bool end_early(double seconds);
+  /// That of BlockLaplacian, for the coarse levels.
+  void forget_links() {
+    for (Coarse& level : coarse_) level.matrix->forget_links();
+  }
 
  private:
   struct Coarse {

@@ -87,7 +87,7 @@ double BlockOperator<T>::bytes(const BlockLaplacian& host, const kernels::Backen
 }
 
 template <class T>
-void BlockOperator<T>::multiply(int width, const T* x, T* y, double* sums, const T* /*degrees*/) const {
+void BlockOperator<T>::multiply(int width, const T* x, T* y, double* sums) const {
   run(width, kernels::BlockProduct<T>{blocks_, x, y});
   backend_.run({rows(), width}, kernels::Dots<T>{x, y, x, sums});
 }

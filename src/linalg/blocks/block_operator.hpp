@@ -16,13 +16,13 @@ class BlockOperator final : public Operator<T> {
   static double bytes(const BlockLaplacian& host, const kernels::BackendTraits& traits);
 
   [[nodiscard]] std::int64_t rows() const override { return nodes_ * unknowns_of(blocks_.kind); }
-  void multiply(int width, const T* x, T* y, double* sums, const T* degrees = nullptr) const override;
+  void multiply(int width, const T* x, T* y, double* sums) const override;
   void energies(int width, const T* x, const T* b, double* sums, T* scratch) const override;
   void draw_noise(int width, const kernels::SignStream& stream, T* b) const override {
-    run(width, kernels::BlockNoise<T>{blocks_, stream, false, b});
+    run(width, kernels::BlockNoise<T>{blocks_, stream, b});
   }
   void draw_diagonal_noise(int width, const kernels::SignStream& stream, T* b) const override {
-    run(width, kernels::BlockNoise<T>{blocks_, stream, true, b});
+    run(width, kernels::BlockNoise<T>{blocks_, stream, b, scale_.data()});
   }
 
   /// r = b - H x.

@@ -5,9 +5,6 @@
 namespace syncbound {
 namespace {
 
-/// An iteration of Jacobi reaches one link further, so a deeper graph needs many.
-constexpr Node kShallow = 15;
-
 /// The last level. A GPU applies a small one as a dense matrix, and leaves any other to the host.
 template <class T>
 class FactorLevel final : public CycleLevel<T> {
@@ -71,11 +68,10 @@ class BlockCycle final : public CycleLevel<T> {
       return;
     }
     // work = S r;  work += P C P' (r - H work);  z = work + S (r - H work)
-    static const double damping = getenv("DAMP") ? atof(getenv("DAMP")) : kDamping;
-    matrix_->smooth(width, damping, nullptr, r, work_.data());
+    matrix_->smooth(width, kDamping, nullptr, r, work_.data());
     matrix_->residual(width, work_.data(), r, z);
     this->correct(width, z, nullptr, work_.data(), work_.data());
-    matrix_->smooth(width, damping, work_.data(), r, z);
+    matrix_->smooth(width, kDamping, work_.data(), r, z);
   }
 
  private:
@@ -124,10 +120,6 @@ void BlockSolver<T>::calibrate(int max_iterations, bool impatient, const kernels
   this->cycle_ =
       std::make_unique<BlockCycle<T>>(this->backend(), hierarchy_.levels(), 0, &matrix(), this->width());
   calibration = this->check(max_iterations, impatient, stream);
-  if (getenv("DBG"))
-    fprintf(stderr, "check: ok %d its %d floor %g rounding %g levels %zu last %d\n", calibration.converged,
-            this->gradients_.states().first(1)[0].steps, this->spectrum_floor(), calibration.rounding,
-            hierarchy_.levels().size(), hierarchy_.levels().back().matrix->pattern().rows());
   discard(calibration.searched);
   this->check_ = {};
 }
@@ -152,9 +144,7 @@ bool BlockSystem::fits_single_precision() const {
 }
 
 std::string BlockSystem::description() const {
-  return hierarchy_.levels().front().is_smoothed
-             ? fmt::format("{}-level rigid multigrid", hierarchy_.levels().size())
-             : "block Jacobi";
+  return !is_jacobi() ? fmt::format("{}-level rigid multigrid", hierarchy_.levels().size()) : "block Jacobi";
 }
 
 void BlockSystem::escalate() {
@@ -173,7 +163,7 @@ template <class T>
 std::unique_ptr<BlockSolver<T>> BlockSystem::prepare(Backend& backend, int most_width, int max_iterations,
                                                      double host_bytes,
                                                      const kernels::SignStream& check_stream) {
-  if (stage_ == Stage::none) escalate();
+  escalate();
   const kernels::BackendTraits& traits = backend.traits();
   const double column = sizeof(T) * static_cast<double>(matrix_.pattern().rows()) * matrix_.axes().size();
   // The solver's five multivectors, the caller's two, and those of the coarse levels with their transfers.
@@ -196,8 +186,11 @@ std::unique_ptr<BlockSolver<T>> BlockSystem::prepare(Backend& backend, int most_
     constexpr int kUsualIterations = 80;
     solver->calibrate(is_patient ? max_iterations : std::min(max_iterations, kUsualIterations), !is_patient,
                       check_stream);
-    if (solver->calibration.converged || is_patient) return solver;
+    if (solver->calibration.converged || is_patient) break;
   }
+  matrix_.forget_links();
+  hierarchy_.forget_links();
+  return solver;
 }
 
 template class BlockSolver<float>;

@@ -6,6 +6,9 @@
 
 namespace syncbound {
 
+/// An iteration of Jacobi reaches one link further, so a deeper graph needs many.
+inline constexpr Node kShallow = 15;
+
 template <class T>
 class BlockSolver final : public OperatorSolver<T> {
  public:
@@ -36,18 +39,20 @@ class BlockSystem {
   BlockSystem(const BlockSystem&) = delete;
   BlockSystem& operator=(const BlockSystem&) = delete;
 
-  [[nodiscard]] const BlockLaplacian& matrix() const { return matrix_; }
   /// The packed blocks of D^-1.
   [[nodiscard]] std::span<const double> inverse_diagonal() const {
     return hierarchy_.levels().front().inverse_diagonal;
   }
   /// Whether single precision has the range for it.
   [[nodiscard]] bool fits_single_precision() const;
+  [[nodiscard]] bool is_jacobi() const { return stage_ == Stage::jacobi; }
+  [[nodiscard]] bool is_unused() const { return stage_ == Stage::none; }
   /// The present preconditioner, in words.
   [[nodiscard]] std::string description() const;
 
-  /// A solver that has been checked, with the cheapest preconditioner that serves. Any earlier one must be
-  /// gone. It is as wide as memory allows beside `host_bytes`, up to `most_width`.
+  /// A solver that has been checked, with the cheapest preconditioner that serves. It is as wide as memory
+  /// allows beside `host_bytes`, up to `most_width`. The solver takes over the links, so a system gives only
+  /// one.
   template <class T>
   std::unique_ptr<BlockSolver<T>> prepare(Backend& backend, int most_width, int max_iterations,
                                           double host_bytes, const kernels::SignStream& check_stream);

@@ -15,16 +15,6 @@ ConjugateGradients<T>::ConjugateGradients(Backend& backend, const Operator<T>& l
       statuses_(backend, max_width) {}
 
 template <class T>
-void ConjugateGradients<T>::use_degrees(const T* degrees, int width) {
-  degrees_ = degrees;
-  if (degrees == nullptr) return;
-  const Scratch<T> p = scratch();
-  const Scratch<T> q = scratch();
-  backend_.clear(p.get(), sizeof(T) * rows() * width);
-  laplacian_->multiply(width, p.get(), q.get(), sums_.data(), degrees);
-}
-
-template <class T>
 void ConjugateGradients<T>::precondition(const Iteration& iteration, bool first) {
   using namespace kernels;
   const Shape shape{rows(), iteration.width};
@@ -51,7 +41,7 @@ void ConjugateGradients<T>::descend(const Iteration& iteration, double* history,
   if (!first) backend_.run(shape, Turn<T>{iteration.z.get(), coefficients_.data(), p});
 
   // q = L p;  alpha = rho / p.q;  x += alpha p;  r -= alpha q
-  laplacian_->multiply(shape.width, p, q, sums_.data(), degrees_);
+  laplacian_->multiply(shape.width, p, q, sums_.data());
   backend_.run(shape, ChooseStep<T>{iteration.rule, sums_.data(), states_.data(), statuses_.data(),
                                     coefficients_.data(), history});
   backend_.run(shape, Advance<T>{coefficients_.data(), p, q, first ? nullptr : iteration.x, r, iteration.x,

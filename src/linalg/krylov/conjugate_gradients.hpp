@@ -38,10 +38,6 @@ class ConjugateGradients {
   void use_matrix(const Operator<T>& laplacian) { laplacian_ = &laplacian; }
   [[nodiscard]] std::int64_t rows() const { return laplacian_->rows(); }
 
-  /// Lets the back end multiply in the way of kernels::Apply::degrees, or stops that for null. Whatever it
-  /// must set up for multivectors of this width, it does now.
-  void use_degrees(const T* degrees, int width);
-
   Iteration start(int width, const T* b, T* x, const kernels::StopRule& rule = {}) {
     return {width, b, x, rule, pool_.borrow(), pool_.borrow(), pool_.borrow(), pool_.borrow()};
   }
@@ -71,7 +67,6 @@ class ConjugateGradients {
   Backend& backend_;
   const Operator<T>* laplacian_;
   Preconditioner preconditioner_;
-  const T* degrees_ = nullptr;
   ScratchPool<T> pool_;
   DeviceArray<T> coefficients_;
   DeviceArray<double> sums_;

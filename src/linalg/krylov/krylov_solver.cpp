@@ -5,7 +5,8 @@
 namespace syncbound {
 
 template <class T>
-void KrylovSolver<T>::use_hierarchy(const Hierarchy& hierarchy) {
+Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
+                                       const kernels::SignStream& stream) {
   levels_ = hierarchy.levels();
   this->cycle_.reset();
   this->core_.reset();
@@ -21,27 +22,8 @@ void KrylovSolver<T>::use_hierarchy(const Hierarchy& hierarchy) {
         std::sqrt(parallel_max(std::ssize(masses), 1.0, [&](std::int64_t row) { return masses[row]; }));
   }
   this->gradients_.use_matrix(*core);
-  this->gradients_.use_degrees(nullptr, this->width());
   this->cycle_ = std::make_unique<Cycle<T>>(this->backend(), levels_, core, this->width());
-}
-
-template <class T>
-Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_iterations, bool impatient,
-                                       const kernels::SignStream& stream) {
-  use_hierarchy(hierarchy);
-  Calibration result = this->check(max_iterations, impatient, stream);
-  if (!result.converged) return result;
-  constexpr double kProductError = std::is_same_v<T, float> ? 3e-3 : 1e-6;
-  const T* const x = this->check_.solution.data();
-  const double condition = std::sqrt(std::ranges::max(this->narrow_dots(x, x)) * host_.greatest_degree());
-  constexpr std::int64_t kLongRow = 64;
-  result.suits_library = !this->core_ && condition * std::numeric_limits<T>::epsilon() < kProductError &&
-                         host_.entries() >= kLongRow * this->rows();
-  if (result.suits_library && this->backend().traits().has_product_library) {
-    degrees_ = DeviceArray<T>::copy_of(this->backend(), host_.degrees);
-    this->gradients_.use_degrees(degrees_.data(), this->width());
-  }
-  return result;
+  return this->check(max_iterations, impatient, stream);
 }
 
 template class KrylovSolver<float>;

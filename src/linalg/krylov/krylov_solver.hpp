@@ -25,10 +25,7 @@ class KrylovSolver final : public OperatorSolver<T> {
   [[nodiscard]] std::span<const Level> levels() const { return levels_; }
 
  private:
-  void use_hierarchy(const Hierarchy& hierarchy);
-
   const Laplacian& host_;
-  DeviceArray<T> degrees_;
   std::span<const Level> levels_;
 };
 

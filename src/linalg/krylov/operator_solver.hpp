@@ -19,8 +19,6 @@ struct Calibration {
   bool converged = false;
   /// The share of the solution's energy that rounding took.
   double rounding = 0;
-  /// Whether the condition number allows kernels::Apply::degrees, and the rows are long enough for it to pay.
-  bool suits_library = false;
   /// The part of each M_ii that lies along the directions that were searched, added up over the columns. It
   /// holds the low modes that the preconditioner misses.
   Array<double> searched;

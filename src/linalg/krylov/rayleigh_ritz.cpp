@@ -1,5 +1,7 @@
 #include "linalg/krylov/rayleigh_ritz.hpp"
 
+#include "cpu/small_eigen.hpp"
+
 namespace syncbound {
 
 void RayleighRitz::set(int row_multivector, int column_multivector, std::span<const double> form,
@@ -9,14 +11,15 @@ void RayleighRitz::set(int row_multivector, int column_multivector, std::span<co
         Matrix::Map(part.data(), width_, width_);
 }
 
-std::vector<double> RayleighRitz::solve(kernels::Backend& backend) {
+std::vector<double> RayleighRitz::solve() {
   // A direction of this squared length, among vectors of length 1, still has seven digits in double
   // precision.
   constexpr double kDependent = 1e-9;
   // The matrix becomes its eigenvectors, one a row.
-  const auto eigenvalues_of = [&](Matrix& matrix) {
+  const auto eigenvalues_of = [](Matrix& matrix) {
     Eigen::VectorXd values(matrix.rows());
-    backend.eigen_decompose(std::span(matrix.data(), matrix.size()), std::span(values.data(), values.size()));
+    kernels::cpu::eigen_decompose(std::span(matrix.data(), matrix.size()),
+                                  std::span(values.data(), values.size()));
     return values;
   };
   std::vector<double> largest(width_);

@@ -3,7 +3,8 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "backend.hpp"
+#include <span>
+#include <vector>
 
 namespace syncbound {
 
@@ -24,7 +25,7 @@ class RayleighRitz {
 
   /// Finds the `width` directions in which form / metric is largest, and returns those values in descending
   /// order. Directions in which the basis is dependent are left out; if too few remain, the rest are zero.
-  std::vector<double> solve(kernels::Backend& backend);
+  std::vector<double> solve();
 
   /// After `solve`: the row-major matrix by which to multiply a multivector for its share of the directions.
   [[nodiscard]] std::span<const double> coefficients(int multivector) const {

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <limits>
 
+#include "cpu/small_eigen.hpp"
+
 namespace syncbound {
 
 template <class T>
@@ -30,7 +32,7 @@ int Subspace<T>::orthonormalize(const T* x, const T* y, double floor, T* result)
   std::vector<double> vectors = gram(x, y);
   if (!std::ranges::all_of(vectors, [](double value) { return std::isfinite(value); })) return 0;
   std::vector<double> lengths(width);
-  solver_.backend().eigen_decompose(vectors, lengths);
+  kernels::cpu::eigen_decompose(vectors, lengths);
   const double cutoff = std::max(floor, 8 * std::numeric_limits<T>::epsilon() * lengths.back());
   std::vector<double> coefficients(width * width);
   int rank = 0;
