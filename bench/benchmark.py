@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, project, samples_needed
-from covariances import LARGE_POSE_GRAPHS, alone, beside_gtsam, city, with_vertices
+from covariances import LARGE_POSE_GRAPHS, at_size, beside_gtsam, common_lines, pose_graph, with_vertices
 from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from report import write_report
@@ -182,9 +182,17 @@ class Benchmark:
     def covariances(self, name: str) -> Figures:
         return beside_gtsam(with_vertices(self.folder, self.options.data / f"{name}.g2o"), self.options.repeats)
 
-    def city(self, poses: int) -> Figures:
-        path = city(self.folder, self.options.data / "../bench/poses.py", round(poses * self.options.scale))
-        return beside_gtsam(path, self.options.repeats) if poses <= 100_000 else alone(path)
+    def poses(self, name: str, count: int) -> Path:
+        return pose_graph(self.folder, self.options.data / "../bench/poses.py", name, round(count * self.options.scale))
+
+    def generated_covariances(self, name: str, count: int) -> Figures:
+        return beside_gtsam(self.poses(name, count), self.options.repeats)
+
+    def million_poses(self, name: str) -> Figures:
+        return at_size(self.poses(name, 1_000_000), self.poses(name, 100_000), self.options.repeats)
+
+    def common_lines(self) -> Figures:
+        return common_lines(self.folder, round(1e6 * self.options.scale), self.graph("cryo-knn"), self.options.repeats)
 
     def ranks(self) -> Figures:
         """One and two single-threaded ranks, on a job that is mostly sampling."""
@@ -289,8 +297,10 @@ def main() -> None:
         bench.step(f"shapes choice {shape}", partial(bench.choice, shape, 1, (1,)))
     for name in LARGE_POSE_GRAPHS if options.data.exists() else ():
         bench.step(f"other: covariances of {name}", partial(bench.covariances, name))
-    for poses in (100_000, 1_000_000) if options.data.exists() else ():
-        bench.step(f"other: covariances of a city of {poses}", partial(bench.city, poses))
+    for name, poses in (("city", 100_000), ("swarm", 3000)) if options.data.exists() else ():
+        bench.step(f"other: covariances of a {name} of {poses}", partial(bench.generated_covariances, name, poses))
+        bench.step(f"other: a million poses, {name}", partial(bench.million_poses, name))
+    bench.step("other: a million particles", bench.common_lines)
     for workload in ("sensor-2d", "sensor-3d"):
         bench.step(f"other: kept problem on {workload}", partial(bench.kept, workload))
     bench.step("other: quad", quad_rate)

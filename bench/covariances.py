@@ -1,4 +1,4 @@
-"""The benchmark's steps for `--model pose`: every covariance, beside GTSAM's marginals."""
+"""The benchmark's steps for the matrix models: beside GTSAM's marginals, and beside the isotropic model."""
 
 import os
 import subprocess
@@ -15,10 +15,10 @@ AT_VERTICES = ("--model", "pose", "--at", "vertices")
 WAYS = ("Bayes tree", "Marginals")
 
 
-def city(folder: Path, generator: Path, poses: int) -> Path:
-    path = folder / f"city-{poses}.g2o"
+def pose_graph(folder: Path, generator: Path, name: str, poses: int) -> Path:
+    path = folder / f"{name}-{poses}.g2o"
     if not path.exists():
-        subprocess.run([sys.executable, "-B", generator, "city", str(poses), path], check=True)
+        subprocess.run([sys.executable, "-B", generator, name, str(poses), path], check=True)
     return path
 
 
@@ -59,7 +59,7 @@ def beside_gtsam(path: Path, repeats: int) -> Figures:
     table = path.with_suffix(".csv")
 
     def from_file(graph: Path, _: int) -> Figures:
-        return syncbound("bound", graph, *AT_VERTICES, "--covariances", table, "--frame", "body")
+        return syncbound("bound", graph, *AT_VERTICES, "--method", "exact", "--covariances", table, "--frame", "body")
 
     def gtsam(graph: Path, way: str, limit: float, _: int) -> Figures:
         stages = watch_peer("marginals.py", graph, table, way, threads=2, setup_limit=limit, stage_limit=limit)
@@ -87,6 +87,26 @@ def beside_gtsam(path: Path, repeats: int) -> Figures:
     }
 
 
-def alone(path: Path) -> Figures:
-    run = syncbound("bound", path, "--model", "pose", "--covariances", os.devnull)
-    return {"seconds": run["seconds"], "GB": run["gigabytes"]}
+def side_by_side(commands: dict[str, tuple[object, ...]], repeats: int) -> Figures:
+    """The seconds and the memory for every node."""
+
+    def run(arguments: tuple[object, ...], seed: int) -> Figures:
+        return syncbound("bound", *arguments, "--nodes", os.devnull, "--seed", seed)
+
+    times = interleaved({name: partial(run, arguments) for name, arguments in commands.items()}, repeats)
+    seconds = {name: own["seconds"] for name, own in times.items()}
+    return seconds | {f"{name}, GB": own["runs"][0]["gigabytes"] for name, own in times.items()}
+
+
+def at_size(path: Path, tenth: Path, repeats: int) -> Figures:
+    of_poses = ("--model", "pose")
+    return side_by_side({"poses": (path, *of_poses), "a tenth": (tenth, *of_poses), "isotropic": (path,)}, repeats)
+
+
+def common_lines(folder: Path, particles: int, neighbours: Path, repeats: int) -> Figures:
+    path = folder / f"particles-{particles}.star"
+    heights, turns = np.random.default_rng(1).uniform(-1, 1, (2, particles))
+    header = "data_particles\nloop_\n_rlnAngleRot\n_rlnAngleTilt"
+    np.savetxt(path, np.c_[180 * turns, np.degrees(np.arccos(heights))], "%.6f", header=header, comments="")
+    lines = (path, "--model", "common-lines", "--sigma-deg", 5, "--partners", 20)
+    return side_by_side({"common lines": lines, "cryo-knn": (neighbours,)}, repeats)

@@ -14,8 +14,6 @@ namespace syncbound {
 /// extent.
 class RigidGauge {
  public:
-  /// Directions that agree to six digits differ by a tenth of this.
-  static constexpr double kLeastMotion = 1e-5;
   static constexpr double kLeastStiffness = kLeastMotion * kLeastMotion;
 
   RigidGauge(Bracing bracing, const Execution& execution);

@@ -86,7 +86,7 @@ TEST_F(CommonLines, WhatDoesNotApplyIsRefused) {
   for (const auto& [outcome, cause] :
        {std::pair{bound("--symmetry D2"), "point group"},
         {bound("--knn 5"), "--partners"},
-        {bound("--max-memory 100MB"), "--partners 20"},
+        {bound("--max-memory 0.1"), "--partners 20"},
         {bound("--partners 3 --nodes out.cs"), "cryoSPARC"},
         {run("bound views.star --model common-lines --partners 3"), "--sigma-deg"},
         {run("bound views.star --partners 3"), "--model common-lines"},

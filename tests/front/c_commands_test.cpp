@@ -114,6 +114,23 @@ TEST_F(CCommands, PlansAndAnEmbedding) {
   EXPECT_EQ(column("coordinates/x1").size(), 4);
 }
 
+TEST_F(CCommands, CommonLinesOfParticles) {
+  const std::string path = write("p.star", "data_\nloop_\n_rlnAngleRot\n_rlnAngleTilt\n0 0\n0 90\n90 90\n");
+  const std::array<const char*, 3> settings{"model=common-lines", "partners=2", nullptr};
+  syncbound_options options;
+  syncbound_options_init(&options, sizeof(options));
+  options.settings = settings.data();
+  syncbound_graph_free(graph);
+  ASSERT_EQ(syncbound_graph_read(path.c_str(), &options, &graph), SYNCBOUND_OK);
+  ASSERT_EQ(call("bound", {"model=common-lines", "kappa=50"}), SYNCBOUND_OK) << syncbound_last_error();
+  EXPECT_THAT(number("mse/value"), near(0.04));
+  EXPECT_GT(number("views/even_mse/value"), 0.04);
+  const std::string out = "nodes=" + path + ".out.star";
+  ASSERT_EQ(call("bound", {"model=common-lines", "kappa=50", out.c_str()}), SYNCBOUND_OK)
+      << syncbound_last_error();
+  EXPECT_THAT(read("p.star.out.star"), HasSubstr("_syncboundMse"));
+}
+
 TEST_F(CCommands, AFitFromColumnsAndFromAFile) {
   // A triangle that fails to close by 3 degrees has the noise of three measurements.
   const std::string path = write("g.csv", "source,target,angle_deg\n0,1,10\n1,2,20\n2,0,-27\n");

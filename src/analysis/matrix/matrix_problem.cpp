@@ -71,8 +71,8 @@ void MatrixProblem::check_request(const BoundOptions& options) const {
   check_any_model(options);
   if (options.method == Method::estimate && options.edges)
     fail_input(
-        "`edges` needs the exact method under `model = {}`; leave out `method`, or list some of them in "
-        "`pairs`",
+        "the edges need the exact method under `model = {}`; leave out `method`, or ask for some of them as "
+        "pairs",
         name_of(model_.kind));
   if (options.frame == CovarianceFrame::body && !where_.at && model_.graph.axes.size() > 1)
     fail_input("`frame = body` needs the nodes' rotations, as from a pose graph; use `frame = world`");

@@ -5,6 +5,10 @@
 
 namespace syncbound {
 
+/// A motion that shows less than this is not seen. Directions that agree to six digits differ by a tenth of
+/// it.
+inline constexpr double kLeastMotion = 1e-5;
+
 /// Which motions the measurements see, however well.
 struct Bracing {
   /// A link that sees some directions only, or a prior, whose source is -1.

@@ -56,6 +56,11 @@ class Frames {
     const Node component = gauge_.component_of(nodes_[row]);
     return free_numbers_[component] >= 0 && gauge_.reference(component) == nodes_[row];
   }
+  /// Whether nothing holds any component, so that all rigid motions are aligned away.
+  [[nodiscard]] bool is_floating() const {
+    return std::ranges::all_of(
+        nodes_, [&](Node node) { return gauge_.free_count(gauge_.component_of(node)) == axes().size(); });
+  }
   /// Q_i.
   [[nodiscard]] Matrix6 own_share(Frame frame, std::int64_t row) const;
 

@@ -13,8 +13,8 @@ constexpr double kLoosestForNodes = 0.15;
 /// A limit on memory.
 constexpr int kMostModes = 128;
 
-/// Where block Jacobi alone leaves no mode below this, no few modes can rule a total. A narrow multivector is
-/// enough then.
+/// Where block Jacobi leaves no mode below this but the free motions, no few modes rule a total. A narrow
+/// multivector is enough then.
 constexpr double kWithoutLowModes = 0.4;
 
 template <class T>
@@ -26,7 +26,8 @@ class Sampler {
         frames_(frames),
         counted_(counted),
         options_(options),
-        width_(!options.nodes && system.is_jacobi() && solver.spectrum_floor() > kWithoutLowModes
+        width_(!options.nodes && system.is_jacobi() && solver.spectrum_floor() > kWithoutLowModes &&
+                       frames.is_floating()
                    ? kernels::kNarrowWidth
                    : solver.width()),
         least_samples_(width_ < solver.width() ? width_ : kMinSamples),

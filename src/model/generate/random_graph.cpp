@@ -1,23 +1,9 @@
 #include "model/generate/random_graph.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 
-#include "model/generate/families.hpp"
-
 namespace syncbound::generate {
-namespace {
-
-/// Five pairs for each node, with ends drawn as nodes * uniform^skew.
-Measurements random_pairs(Node nodes, double skew, Random& random) {
-  std::vector<NodePair> pairs(std::size_t{5} * nodes);
-  const auto draw = [&] { return static_cast<Node>(nodes * std::pow(random.uniform(), skew)); };
-  for (NodePair& pair : pairs) pair = {draw(), draw()};
-  return distinct_pairs(nodes, std::move(pairs));
-}
-
-}  // namespace
 
 Measurements distinct_pairs(Node nodes, std::vector<NodePair> pairs) {
   for (NodePair& pair : pairs)
@@ -65,22 +51,6 @@ Measurements shuffled_largest_component(Measurements graph, Random& random) {
     }
   }
   return result;
-}
-
-Measurements expander(Node nodes, std::uint64_t seed) {
-  Random random(seed);
-  Measurements graph = random_pairs(nodes, 1, random);
-  graph.weight.resize(graph.source.size());
-  for (double& weight : graph.weight) weight = random.uniform(10, 100);
-  return shuffled_largest_component(std::move(graph), random);
-}
-
-Measurements power_law(Node nodes, std::uint64_t seed) {
-  Random random(seed);
-  Measurements graph = random_pairs(nodes, 3, random);
-  graph.weight.resize(graph.source.size());
-  for (double& weight : graph.weight) weight = std::pow(10, random.uniform(0, 6));
-  return shuffled_largest_component(std::move(graph), random);
 }
 
 }  // namespace syncbound::generate

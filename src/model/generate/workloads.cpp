@@ -21,6 +21,14 @@ Measurements with_cryo_noise(Measurements graph, Random& random) {
   return shuffled_largest_component(std::move(graph), random);
 }
 
+/// Five pairs for each node, with ends drawn as nodes * uniform^skew.
+Measurements random_pairs(Node nodes, double skew, Random& random) {
+  std::vector<NodePair> pairs(std::size_t{5} * nodes);
+  const auto draw = [&] { return static_cast<Node>(nodes * std::pow(random.uniform(), skew)); };
+  for (NodePair& pair : pairs) pair = {draw(), draw()};
+  return distinct_pairs(nodes, std::move(pairs));
+}
+
 }  // namespace
 
 Vector3 random_direction(Random& random) {
@@ -71,6 +79,22 @@ Measurements cryo_common_lines(Node nodes, std::uint64_t seed) {
     }
   }
   return with_cryo_noise(std::move(graph), random);
+}
+
+Measurements expander(Node nodes, std::uint64_t seed) {
+  Random random(seed);
+  Measurements graph = random_pairs(nodes, 1, random);
+  graph.weight.resize(graph.source.size());
+  for (double& weight : graph.weight) weight = random.uniform(10, 100);
+  return shuffled_largest_component(std::move(graph), random);
+}
+
+Measurements power_law(Node nodes, std::uint64_t seed) {
+  Random random(seed);
+  Measurements graph = random_pairs(nodes, 3, random);
+  graph.weight.resize(graph.source.size());
+  for (double& weight : graph.weight) weight = std::pow(10, random.uniform(0, 6));
+  return shuffled_largest_component(std::move(graph), random);
 }
 
 Measurements swarm(Node nodes, int dim, std::uint64_t seed) {

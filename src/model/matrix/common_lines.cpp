@@ -4,8 +4,8 @@
 #include <unordered_map>
 
 #include "base/fail.hpp"
+#include "base/poses/information.hpp"
 #include "graph/disjoint_sets.hpp"
-#include "linalg/rigid_gauge.hpp"
 
 namespace syncbound {
 
@@ -85,18 +85,16 @@ void brace_by_lines(const SparseMatrix& pattern, std::span<const Vector3> views,
     const std::span others = pattern.columns_of(node);
     if (others.empty()) return;
     const Vector3 first = line(others.front());
-    const auto is_same = [&](Node other) {
-      return first.cross(line(other)).norm() < RigidGauge::kLeastMotion;
-    };
+    const auto is_same = [&](Node other) { return first.cross(line(other)).norm() < kLeastMotion; };
     if (std::ranges::all_of(others, is_same) &&
-        first.cwiseProduct(bracing.everywhere.tail<3>()).norm() < RigidGauge::kLeastMotion)
+        first.cwiseProduct(bracing.everywhere.tail<3>()).norm() < kLeastMotion)
       axes[node] = first;
   };
   parallel_for(pattern.rows(), find_axis);
   for (const Node anchor : bracing.anchors) axes[anchor].setZero();
   for (const auto& [pair, directions] : bracing.priors) {
     Vector3& axis = axes[pair.target];
-    if ((axis.transpose() * directions.bottomRows<3>()).norm() > RigidGauge::kLeastMotion * directions.norm())
+    if ((axis.transpose() * directions.bottomRows<3>()).norm() > kLeastMotion * directions.norm())
       axis.setZero();
   }
   for (Node node = 0; node < pattern.rows(); ++node) {
