@@ -13,10 +13,12 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, project, samples_needed
+from closures import FALSE_KINDS, MAPS, with_false_closures
 from covariances import LARGE_POSE_GRAPHS, at_size, beside_gtsam, common_lines, pose_graph, with_vertices
 from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
@@ -320,6 +322,9 @@ def main() -> None:
     for name in POSE_GRAPHS:
         if (path := options.data / f"{name}.g2o").exists():
             bench.step(f"other: fit, {name}", partial(beside_shonan, bench.folder, path))
+    for name, kind, share in product(MAPS if options.data.exists() else (), FALSE_KINDS, (0.1, 0.5)):
+        job = partial(with_false_closures, bench.folder, options.data / f"{name}.g2o", kind, share)
+        bench.step(f"other: false closures, {name}, {kind}, {share}", job)
     bench.step("other: plan edges, add far", lambda: add_edges(bench.folder, bench.graph("sensor-2d"), False))
     bench.step("other: plan edges, add near", lambda: add_edges(bench.folder, bench.graph("sensor-2d"), True))
     bench.step("other: plan edges, keep half", lambda: keep_half(bench.folder, bench.graph("sensor-3d")))

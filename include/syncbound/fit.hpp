@@ -52,6 +52,8 @@ struct Residual {
   double angle_deg = 0;
   /// The probability that it is no outlier, judged by all the other measurements.
   double inlier = 0;
+  /// For poses: how far its translation is from theirs.
+  double distance = 0;
 };
 
 /// The estimate's errors against a reference, with each component aligned to it on its own.
@@ -103,9 +105,13 @@ struct Fit {
   /// For each node that was not dropped, with a position if the rows have translations. In a component with
   /// no anchor, the first node keeps any pose that the input gave it.
   std::vector<NodePose> poses = {};
-  /// The input without its outliers, with the fitted noise as its kappas, and with `poses`.
+  /// The input without its outliers, with the fitted noise as its kappas or its information, and with
+  /// `poses`.
   Measurements graph = {};
   std::optional<TruthScore> truth = {};
+  /// For poses: the best factor on the declared noise of the translations. `noise_scale` is that of the
+  /// rotations.
+  std::optional<Estimate> position_scale = {};
 };
 
 /// Estimates rotations in SO(2) or SO(3) and their noise by maximum likelihood, on the CPU. It throws unless
@@ -113,6 +119,9 @@ struct Fit {
 ///
 /// A `kappa` or `weight` in `model` replaces the declared noise. An `inlier` is held fixed, so 1 gives least
 /// squares, unless a mixture or protected rows are asked for.
+///
+/// In the anisotropic and the pose model, it judges each row by its whole residual. The estimate is then the
+/// least-squares optimum of the accepted rows, and the bound is theirs at the fitted noise.
 SYNCBOUND_API Fit fit(Measurements graph, const ModelOptions& model = {}, const FitOptions& options = {},
                       const Execution& execution = {});
 

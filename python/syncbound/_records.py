@@ -147,6 +147,7 @@ class Residuals(Record):
     target: Names
     residual_deg: Floats
     inlier: Floats
+    residual_distance: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -220,6 +221,7 @@ class Fit(Totals):
     suspect_nodes: int
     truth: TruthScore | None
     poses: Poses | None = None
+    position_scale: Estimate | None = None
 
 
 @dataclass(frozen=True)

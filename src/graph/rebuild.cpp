@@ -1,4 +1,6 @@
 #include "graph/rebuild.hpp"
+
+#include "graph/assemble.hpp"
 #include "graph/pair_set.hpp"
 
 namespace syncbound {
@@ -60,6 +62,16 @@ std::vector<Node> anchors_of(const Network& network) {
 
 Network with_anchors(const Network& network, std::span<const Node> anchors, std::span<const Prior> priors) {
   return build_network(whole_adjacency(network), anchors, priors, network.dropped_nodes > 0);
+}
+
+Part pattern_of(Node node_count, std::span<const Node> sources, std::span<const Node> targets) {
+  Part part{{assemble({node_count, sources, targets, {}, 1.0, Repeats::sum}).adjacency}};
+  for (const Component& component : find_components(part.laplacian).list) {
+    part.depth = std::max(part.depth, component.depth);
+    part.breadth = std::max(part.breadth, component.breadth);
+  }
+  part.network_entries = part.laplacian.entries();
+  return part;
 }
 
 Part component_of(const Part& part, std::size_t component) {

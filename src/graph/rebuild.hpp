@@ -37,6 +37,9 @@ std::vector<Node> anchors_of(const Network& network);
 /// The same graph with these anchors and priors in place of its own.
 Network with_anchors(const Network& network, std::span<const Node> anchors, std::span<const Prior> priors);
 
+/// All nodes as the rows of one part, for a matrix on the pattern of these pairs.
+Part pattern_of(Node node_count, std::span<const Node> sources, std::span<const Node> targets);
+
 /// One component of a floating part, as a part of its own.
 Part component_of(const Part& part, std::size_t component);
 

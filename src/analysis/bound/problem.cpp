@@ -71,8 +71,7 @@ Problem detail::ProblemAccess::make(Measurements measurements, const ModelOption
   std::unique_ptr<Problem::State> state(new Problem::State{with_memory_base(execution), measurements.names});
   const ThreadScope threads(execution.threads);
   if (kind_of(model) != ModelKind::isotropic) {
-    state->matrix =
-        std::make_unique<MatrixProblem>(std::move(measurements), model, state->execution, std::move(devices));
+    state->matrix = make_matrix_problem(std::move(measurements), model, state->execution, std::move(devices));
     return Problem(std::move(state));
   }
   ModelSource origin(measurements, model);

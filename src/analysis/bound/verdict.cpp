@@ -53,7 +53,9 @@ void add_caveats(const Model& model, const NodeBound& weakest, Bound& bound) {
         fmt::format("{} can move in a way that no measurement sees, and the totals leave out what is not "
                     "determined: {}{}; add measurements or priors about the missing axes",
                     counted(std::ssize(bound.undetermined), "node"), names,
-                    bound.undetermined.size() > kMostNames ? " and more, which the table of nodes gives as inf" : ""));
+                    bound.undetermined.size() > kMostNames
+                        ? " and more, which the table of nodes gives as inf"
+                        : ""));
   }
 
   if (model.stranded_share) {

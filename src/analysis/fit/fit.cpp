@@ -6,6 +6,7 @@
 #include "analysis/estimators/likelihood.hpp"
 #include "analysis/fit/misfit.hpp"
 #include "analysis/fit/mixture.hpp"
+#include "analysis/fit/poses/fit_poses.hpp"
 #include "analysis/fit/remote_links.hpp"
 #include "analysis/fit/results/node_errors.hpp"
 #include "analysis/fit/results/positions.hpp"
@@ -19,6 +20,7 @@
 #include "base/resources.hpp"
 #include "graph/keep_rows.hpp"
 #include "graph/odometry.hpp"
+#include "model/matrix/matrix_input.hpp"
 #include "model/matrix/matrix_options.hpp"
 #include "model/noise/weights.hpp"
 
@@ -33,19 +35,25 @@ void check_rotations(const Measurements& graph) {
   check_motions(graph);
 }
 
-/// Leaves the declared noise, if there is any, as a kappa for each row.
-void declare_noise(Measurements& graph, const ModelOptions& model) {
+void check_noise_options(const ModelOptions& model) {
   if (model.outlier_kappa != 0) fail_input("a fit takes outliers to be uniform; leave out `outlier_kappa`");
   if (model.inlier) check_inlier(*model.inlier);
   if (model.inlier == 0) fail_input("`inlier` is 0, which leaves no noise to fit");
+  if (model.sigma_slope) fail_input("a fit learns the noise; leave out `sigma_slope`");
+}
+
+/// Leaves the declared noise, if there is any, as a kappa for each row.
+void declare_noise(Measurements& graph, const ModelOptions& model) {
   if (!graph.inlier.empty())
     graph.notes.emplace_back("one inlier probability for all replaces the declared ones");
   discard(graph.inlier);
   std::erase(graph.assumptions, Assumption::declared_noise);
   if (model.kappa || model.weight) std::erase(graph.assumptions, Assumption::isotropic_noise);
   check_ranges({.model = model});
-  check_measurements(graph, {.kappa = model.kappa, .weight = model.weight, .sigma_slope = model.sigma_slope});
-  if (model.sigma_slope) fail_input("a fit learns the noise; leave out `sigma_slope`");
+  check_measurements(graph, {
+                                .kappa = model.kappa,
+                                .weight = model.weight,
+                            });
   // For small angles, the weight is kappa times the dimension of the group.
   const double axes = graph.dim == 2 ? 1 : 3;
   if (model.kappa || model.weight) {
@@ -63,25 +71,20 @@ void declare_noise(Measurements& graph, const ModelOptions& model) {
 
 /// A pose graph is a trajectory if odometry joins most of its poses. An edge list must be little more than
 /// one unbroken chain, since a grid's nodes are numbered along its links too.
-void protect_trajectory(Measurements& graph, std::span<const char> is_odometry) {
-  if (!graph.is_protected.empty()) return;
+bool is_trajectory(const Measurements& graph, std::span<const char> is_odometry) {
   const auto steps = static_cast<double>(std::ranges::count(is_odometry, 1));
   const auto rows = static_cast<double>(graph.source.size());
   const double gaps = graph.node_count - 1;
-  if (steps == rows ||
-      !(is_pose_graph(graph) ? steps > 0.8 * gaps : steps > 0.99 * gaps && rows < 1.5 * steps))
-    return;
-  graph.is_protected.assign(is_odometry.begin(), is_odometry.end());
-  graph.notes.emplace_back(
-      "it is a trajectory, so its odometry is never an outlier and has a noise of its own; `protect = none` "
-      "judges all rows alike");
+  return steps < rows &&
+         (is_pose_graph(graph) ? steps > 0.8 * gaps : steps > 0.99 * gaps && rows < 1.5 * steps);
 }
 
-/// With a w that is not negative, and no negative zero.
-Quaternion tidy(const Rotation& rotation) {
-  Quaternion parts = parts_of(rotation.normalized());
-  for (double& part : parts) part = (rotation.w() < 0 ? -part : part) + 0.0;
-  return parts;
+void protect_trajectory(Measurements& graph, std::span<const char> is_odometry, bool has_own_noise) {
+  if (!graph.is_protected.empty()) return;
+  graph.is_protected.assign(is_odometry.begin(), is_odometry.end());
+  graph.notes.push_back(fmt::format(
+      "it is a trajectory, so its odometry is never an outlier{}; `protect = none` judges all rows alike",
+      has_own_noise ? " and has a noise of its own" : ""));
 }
 
 Estimate with_factors(double value, double low, double high) {
@@ -146,7 +149,7 @@ class Fitter {
     add_warnings(guess, gathering);
     if (options_.poses || options_.graph || !options_.truth.empty()) list_poses(alternation.task());
     if (!options_.truth.empty())
-      result_.truth = score_against(options_.truth, result_.poses, survey_, graph_.warnings);
+      result_.truth = score_against(options_.truth, result_.poses, survey_.components, graph_.warnings);
     const page::Overlay overlay = options_.report ? picture() : page::Overlay();
     const bool converged = fit_one_level(alternation, std::move(under_one_density)) && settled_at_first;
     discard(survey_.measured);
@@ -500,15 +503,27 @@ Fit fit(Measurements graph, const ModelOptions& model, const FitOptions& options
   const Execution limited = with_memory_base(execution);
   const ThreadScope threads(execution.threads);
   check(options.bound);
-  require_isotropic(graph, model);
+  const bool is_isotropic = kind_of(model) == ModelKind::isotropic;
+  if (kind_of(model) == ModelKind::common_lines)
+    fail_input("particles hold no measured lines, so `model = common-lines` has nothing to fit");
+  is_isotropic ? require_isotropic(graph, model) : check_matrix_input(graph, model);
   fitting::check_rotations(graph);
   for (const auto* poses : {&std::as_const(graph).poses, &std::as_const(graph).prior_poses, &options.truth})
     check_poses(*poses, graph.node_count);
-  fitting::declare_noise(graph, model);
-  require_memory(limited, 450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count,
-                 "the fit", "use a machine with more memory");
+  fitting::check_noise_options(model);
+  if (is_isotropic) fitting::declare_noise(graph, model);
+  require_memory(
+      limited,
+      (is_isotropic ? 1 : 4) * (450 * static_cast<double>(graph.source.size()) + 1500.0 * graph.node_count),
+      "the fit", "use a machine with more memory");
   const Array<char> is_odometry = odometry_rows(graph);
-  if (options.finds_odometry && model.inlier != 1) fitting::protect_trajectory(graph, is_odometry);
+  const bool has_chain = fitting::is_trajectory(graph, is_odometry);
+  if (has_chain && options.finds_odometry && model.inlier != 1)
+    fitting::protect_trajectory(graph, is_odometry, is_isotropic);
+  if (!is_isotropic)
+    return fitting::fit_poses(std::move(graph),
+                              std::span(is_odometry).first(has_chain ? is_odometry.size() : 0), model,
+                              options, limited);
   return fitting::Fitter(graph, is_odometry, model, options, limited).run();
 }
 

@@ -8,6 +8,13 @@ namespace syncbound::fitting {
 
 using estimators::parts_of, estimators::Rotation, estimators::to_rotation;
 
+/// With a w that is not negative, and no negative zero.
+inline Quaternion tidy(const Rotation& rotation) {
+  Quaternion parts = parts_of(rotation.normalized());
+  for (double& part : parts) part = (rotation.w() < 0 ? -part : part) + 0.0;
+  return parts;
+}
+
 /// The independent measurements of a graph, as one scene. Its nodes are in breadth-first order, and its links
 /// are sorted, each with the earlier node as its source. Made-up bridges join the components, which changes
 /// no estimate.

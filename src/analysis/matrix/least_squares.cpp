@@ -1,15 +1,10 @@
 #include "analysis/matrix/least_squares.hpp"
 
-#include "linalg/blocks/block_solver.hpp"
+#include "inverse/method_choice.hpp"
 #include "linalg/rigid_gauge.hpp"
 
 namespace syncbound {
 namespace {
-
-Vector6 residual_of(const MatrixGraph& graph, std::int64_t row, std::span<const Pose> poses) {
-  const auto [source, target] = graph.pair(row);
-  return log_of(graph.measured(row).towards(poses[source].towards(poses[target])));
-}
 
 /// In the world's axes.
 Vector6 residual_of(const Pose& measured, const Pose& pose) {
@@ -17,12 +12,6 @@ Vector6 residual_of(const Pose& measured, const Pose& pose) {
   residual << pose.position - measured.position,
       estimators::turn_of(pose.rotation * measured.rotation.conjugate());
   return residual;
-}
-
-Matrix6 in_target_axes(const MatrixGraph& graph, std::int64_t row, std::span<const Pose> poses) {
-  const Matrix6 own = matrix_of(graph.rows.information[row]);
-  return graph.rows.information_is_in_world ? turned(own, poses[graph.rows.target[row]].rotation.conjugate())
-                                            : own;
 }
 
 /// `frames` give the targets' axes, and stay as they are while the poses change.
@@ -34,8 +23,8 @@ Misfit misfit_in(const MatrixGraph& graph, std::span<const Pose> poses, std::spa
   parallel_ranges(graph.size(), kMatrixGrain, [&](std::int64_t begin, std::int64_t end) {
     Sums sums;
     for (std::int64_t row = begin; row < end; ++row) {
-      const Vector6 residual = residual_of(graph, row, poses);
-      const double term = residual.dot(in_target_axes(graph, row, frames) * residual);
+      const Vector6 residual = graph.residual(row, poses);
+      const double term = residual.dot(graph.in_target_axes(row, frames) * residual);
       sums.chi_squared += term;
       sums.worst = std::max(sums.worst, term);
       // A singular measurement may hold anything along the directions that it does not know.
@@ -71,50 +60,21 @@ std::vector<Pose> moved(std::span<const Pose> poses, const Axes& axes, std::span
   return result;
 }
 
-}  // namespace
+struct Step {
+  Array<double> change;
+  /// The drop in chi-squared that the linear model predicts. It is negative if the solver failed.
+  double gain;
+};
 
-Misfit misfit_of(const MatrixGraph& graph, std::span<const Pose> poses) {
-  return misfit_in(graph, poses, poses);
-}
-
-LeastSquares::LeastSquares(const Part& pattern, ExactPlan plan, const Execution& execution)
-    : pattern_(pattern),
-      execution_(execution),
-      cholesky_(std::in_place, pattern.laplacian, std::move(plan.tree), std::move(plan.supernodes)) {}
-
-bool LeastSquares::solve(BlockLaplacian matrix, std::span<Unknowns> pins, bool is_firm, std::span<double> b) {
-  if (cholesky_) {
-    cholesky_->factor(matrix, pins, {}, execution_);
-    if (cholesky_->is_positive()) cholesky_->solve(b);
-    return cholesky_->is_positive();
-  }
-  using kernels::kNarrowWidth;
-  // The next step makes up for both what the springs yield and what the solve leaves.
-  constexpr double kFirm = 1e4;
+Step step_from(const MatrixGraph& graph, PinnedSolver& solver, bool holds_anchors, Unknowns held,
+               std::span<const Pose> poses) {
+  // The next step makes up for what an iterative solve leaves.
   constexpr double kEnergyError = 1e-6;
-  const int most_iterations = BoundOptions().max_iterations;
-  BlockSystem system(std::move(matrix), pins, is_firm ? kFirm : 1, pattern_.depth, execution_);
-  const auto solver = system.prepare<double>(*backend_, kNarrowWidth, most_iterations, 0, {});
-  const auto loads =
-      DeviceArray<double>::written_by(*backend_, solver->rows() * kNarrowWidth, [&](double* values) {
-        parallel_for(solver->rows() * kNarrowWidth,
-                     [&](std::int64_t k) { values[k] = k % kNarrowWidth == 0 ? b[k / kNarrowWidth] : 0; });
-      });
-  const DeviceArray<double> x = solver->make_multivector();
-  const SolveReport report = solver->solve(loads.data(), x.data(),
-                                           {.energy_error = kEnergyError, .max_iterations = most_iterations});
-  const Array<double> solution = x.to_host();
-  parallel_for(solver->rows(), [&](std::int64_t row) { b[row] = solution[row * kNarrowWidth]; });
-  return report.converged && solver->calibration.converged;
-}
-
-LeastSquares::Step LeastSquares::step_from(const MatrixGraph& graph, bool holds_anchors, Unknowns held,
-                                           std::span<const Pose> poses) {
   const Axes& axes = graph.axes;
   Bracing bracing = graph.bracing_at(poses, false);
   if (holds_anchors) bracing.anchors = graph.anchors;
-  const RigidGauge gauge(std::move(bracing), execution_);
-  BlockLaplacian matrix(pattern_.laplacian, axes, gauge.positions());
+  const RigidGauge gauge(std::move(bracing), solver.execution());
+  BlockLaplacian matrix(solver.pattern(), axes, gauge.positions());
   Array<double> pull = filled(std::ssize(poses) * axes.size(), 0.0);
   const auto add_pull = [&](std::int64_t node, const Vector6& amount) {
     for (int unknown = 0; unknown < axes.size(); ++unknown)
@@ -123,9 +83,9 @@ LeastSquares::Step LeastSquares::step_from(const MatrixGraph& graph, bool holds_
   std::vector<Vector6> slopes(graph.size());
   matrix.add_links(graph.rows.source, graph.rows.target, [&](std::int64_t row) {
     const estimators::Rotation& frame = poses[graph.rows.target[row]].rotation;
-    const Vector6 residual = residual_of(graph, row, poses);
+    const Vector6 residual = graph.residual(row, poses);
     const Matrix6 derivative = log_derivative(residual);
-    const Matrix6 weighted = product(derivative.transpose(), in_target_axes(graph, row, poses));
+    const Matrix6 weighted = product(derivative.transpose(), graph.in_target_axes(row, poses));
     const Vector6 slope = weighted * residual;
     slopes[row] << frame * Vector3(slope.head<3>()), frame * Vector3(slope.tail<3>());
     return turned(product(weighted, derivative), frame);
@@ -152,25 +112,48 @@ LeastSquares::Step LeastSquares::step_from(const MatrixGraph& graph, bool holds_
   for (Unknowns& own : pins) own |= held;
   discard(slopes);
   Step step{pull, 0};
-  if (!solve(std::move(matrix), pins, held != 0 || holds_anchors, step.change)) return {{}, -1};
+  if (!solver.take(std::move(matrix), std::move(pins), held != 0 || holds_anchors, kernels::kNarrowWidth) ||
+      !solver.solve(step.change, kEnergyError))
+    return {{}, -1};
   step.gain = parallel_sum(std::ssize(pull), [&](std::int64_t k) { return pull[k] * step.change[k]; });
   return step;
 }
 
-bool LeastSquares::minimise(const MatrixGraph& graph, bool holds_anchors, int max_iterations,
-                            std::vector<Pose>& poses) {
+}  // namespace
+
+Misfit misfit_of(const MatrixGraph& graph, std::span<const Pose> poses) {
+  return misfit_in(graph, poses, poses);
+}
+
+PinnedSolver choose_solver(const Part& pattern, int unknowns, Method method, double multivectors,
+                           DeviceChoice& devices, const Execution& execution) {
+  // In multivectors: the set-up of an iterative solver. A factor is a third of the exact method, and double
+  // precision takes twice as long as a sample's.
+  constexpr double kSetUp = 2;
+  const double seconds =
+      2 * (kSetUp + multivectors) * block_solve_seconds(pattern.laplacian, unknowns, pattern.depth);
+  std::optional<ExactPlan> plan;
+  if (method == Method::exact) plan = plan_exact(pattern, execution, HUGE_VAL, unknowns);
+  if (method == Method::automatic)
+    plan = plan_exact_within(pattern, 3 * seconds + 0.1, execution, unknowns, pattern.laplacian.is_small());
+  return plan ? PinnedSolver(pattern, std::move(*plan), execution)
+              : PinnedSolver(pattern, devices.for_job(seconds), execution);
+}
+
+bool minimise_misfit(const MatrixGraph& graph, PinnedSolver& solver, bool holds_anchors, int max_iterations,
+                     std::vector<Pose>& poses) {
   // The method settles in ten steps or so. With large residuals it crawls, and further steps gain little.
   constexpr int kMostSteps = 100;
   constexpr int kMostHalvings = 30;
   const Axes& axes = graph.axes;
   if (axes.positions() > 0) {
     // The residuals are linear in the positions.
-    const Step step = step_from(graph, holds_anchors, axes.of_rotation(), poses);
+    const Step step = step_from(graph, solver, holds_anchors, axes.of_rotation(), poses);
     if (step.gain > 0) poses = moved(poses, axes, step.change, 1);
   }
   for (int iteration = 0; iteration < std::min(max_iterations, kMostSteps); ++iteration) {
     const double cost = misfit_of(graph, poses).chi_squared;
-    const Step step = step_from(graph, holds_anchors, 0, poses);
+    const Step step = step_from(graph, solver, holds_anchors, 0, poses);
     if (!(step.gain >= 0)) return false;
     // That is a move by a tenth of the optimum's own error, along its worst direction.
     const double mean_cost = cost / static_cast<double>((graph.size() + 1) * axes.size());

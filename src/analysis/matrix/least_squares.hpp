@@ -1,8 +1,7 @@
 #pragma once
 
-#include "backend.hpp"
-#include "linalg/direct/cholesky.hpp"
-#include "linalg/direct/exact_plan.hpp"
+#include "base/device/device_choice.hpp"
+#include "linalg/blocks/pinned_solver.hpp"
 #include "model/matrix/matrix_graph.hpp"
 
 namespace syncbound {
@@ -17,35 +16,17 @@ struct Misfit {
   double relative_distance = 0;
 };
 
-/// A link's residual is the logarithm of Z^-1 X_source^-1 X_target in SE(3), as in GTSAM.
 Misfit misfit_of(const MatrixGraph& graph, std::span<const Pose> poses);
 
-/// The Gauss-Newton method for the least chi-squared.
-class LeastSquares {
- public:
-  /// With steps by a factor, or by conjugate gradients on a back end. All but the plan must outlive it.
-  LeastSquares(const Part& pattern, ExactPlan plan, const Execution& execution);
-  LeastSquares(const Part& pattern, kernels::Backend& backend, const Execution& execution)
-      : pattern_(pattern), execution_(execution), backend_(&backend) {}
+/// By the method that is asked for, or else the quicker one for so many multivectors of 16 columns with each
+/// matrix.
+PinnedSolver choose_solver(const Part& pattern, int unknowns, Method method, double multivectors,
+                           DeviceChoice& devices, const Execution& execution);
 
-  /// From rotations that are near the optimum, and any positions. Returns whether it settled. Unless
-  /// `holds_anchors`, they move like the other nodes.
-  bool minimise(const MatrixGraph& graph, bool holds_anchors, int max_iterations, std::vector<Pose>& poses);
-
- private:
-  struct Step {
-    Array<double> change;
-    /// The drop in chi-squared that the linear model predicts. It is negative if the solver failed.
-    double gain;
-  };
-  Step step_from(const MatrixGraph& graph, bool holds_anchors, Unknowns held, std::span<const Pose> poses);
-  /// Replaces b by the solution in which the pins rest, and returns whether it could.
-  bool solve(BlockLaplacian matrix, std::span<Unknowns> pins, bool is_firm, std::span<double> b);
-
-  const Part& pattern_;
-  const Execution& execution_;
-  std::optional<Cholesky> cholesky_;
-  kernels::Backend* backend_ = nullptr;
-};
+/// The Gauss-Newton method for the least chi-squared, from rotations that are near the optimum and any
+/// positions. With no iteration, it finds the positions alone. Returns whether it settled. Unless
+/// `holds_anchors`, they move like the other nodes.
+bool minimise_misfit(const MatrixGraph& graph, PinnedSolver& solver, bool holds_anchors, int max_iterations,
+                     std::vector<Pose>& poses);
 
 }  // namespace syncbound

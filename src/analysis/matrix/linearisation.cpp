@@ -92,12 +92,12 @@ Linearisation linearise(MatrixModel& model, BoundAt wanted, MatrixPlanner& plann
   // method.
   const double seconds = 9 * planner.solve_seconds();
   const ExactPlan* const plan = planner.plan_if_faster(seconds);
-  LeastSquares solver = plan != nullptr ? LeastSquares(model.pattern, *plan, execution)
-                                        : LeastSquares(model.pattern, devices.for_job(seconds), execution);
-  found.converged = solver.minimise(graph, false, BoundOptions().max_iterations, found.poses);
+  PinnedSolver solver = plan != nullptr ? PinnedSolver(model.pattern, *plan, execution)
+                                        : PinnedSolver(model.pattern, devices.for_job(seconds), execution);
+  found.converged = minimise_misfit(graph, solver, false, BoundOptions().max_iterations, found.poses);
   if (misfit.chi_squared < misfit_of(graph, found.poses).chi_squared) {
     found.poses = given;
-    found.converged = solver.minimise(graph, false, BoundOptions().max_iterations, found.poses);
+    found.converged = minimise_misfit(graph, solver, false, BoundOptions().max_iterations, found.poses);
   }
   put_into_world(graph, model.vertices, false, found.poses);
   found.chi_squared = misfit_of(graph, found.poses).chi_squared;

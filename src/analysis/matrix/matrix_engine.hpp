@@ -62,10 +62,11 @@ class MatrixEngine {
       const std::function<void(const RigidGauge&, std::int64_t, const Matrix6&, const Vector6&)>& visit);
   const ExactCovariances& exact();
 
- private:
   [[nodiscard]] RigidGauge make_gauge(bool is_exact) const;
   /// On all nodes, or on the free ones alone.
   [[nodiscard]] BlockLaplacian make_matrix(const RigidGauge& gauge, const FreeRows* rows) const;
+
+ private:
   /// Against iterative solves for so many samples.
   bool prefers_exact(Method method, double samples);
   bool can_fall_back(Method method, double samples);

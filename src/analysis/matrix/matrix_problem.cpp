@@ -9,9 +9,7 @@
 namespace syncbound {
 namespace {
 
-MatrixModel checked_model(Measurements measurements, const ModelOptions& options, DeviceChoice& devices,
-                          const Execution& execution) {
-  MatrixModel model = build_matrix_model(std::move(measurements), options, devices, execution);
+MatrixModel checked(MatrixModel model) {
   require_free_rotation(model.scalar.network);
   return model;
 }
@@ -50,13 +48,21 @@ struct MatrixProblem::Relative {
   Matrix6 loose;
 };
 
-MatrixProblem::MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution,
-                             DeviceChoice devices)
+std::unique_ptr<MatrixProblem> make_matrix_problem(Measurements measurements, const ModelOptions& options,
+                                                   const Execution& execution, DeviceChoice devices,
+                                                   std::optional<Linearisation> known) {
+  MatrixModel model = build_matrix_model(std::move(measurements), options, devices, execution);
+  return std::make_unique<MatrixProblem>(std::move(model), std::move(known), options.at, execution,
+                                         std::move(devices));
+}
+
+MatrixProblem::MatrixProblem(MatrixModel model, std::optional<Linearisation> known, BoundAt at,
+                             Execution execution, DeviceChoice devices)
     : execution_(std::move(execution)),
       devices_(std::move(devices)),
-      model_(checked_model(std::move(measurements), options, devices_, execution_)),
+      model_(checked(std::move(model))),
       planner_(model_, execution_),
-      where_(linearise(model_, options.at, planner_, devices_, execution_)),
+      where_(known ? std::move(*known) : linearise(model_, at, planner_, devices_, execution_)),
       own_variances_(model_.graph.axes.mask() * model_.scalar.own_mse / (2 * model_.graph.axes.rotations())),
       engine_(model_, where_.poses, model_.views, planner_, devices_, execution_) {
   own_variances_.head<3>().setZero();

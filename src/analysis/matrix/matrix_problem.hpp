@@ -7,8 +7,9 @@ namespace syncbound {
 /// A Problem in a model other than the isotropic one.
 class MatrixProblem {
  public:
-  /// The execution must have the base of its limit on memory.
-  MatrixProblem(Measurements measurements, const ModelOptions& options, Execution execution,
+  /// At poses that are known, or else at those that `at` says. The execution must have the base of its limit
+  /// on memory.
+  MatrixProblem(MatrixModel model, std::optional<Linearisation> known, BoundAt at, Execution execution,
                 DeviceChoice devices);
   MatrixProblem(const MatrixProblem&) = delete;
   MatrixProblem& operator=(const MatrixProblem&) = delete;
@@ -20,6 +21,13 @@ class MatrixProblem {
   [[nodiscard]] const Execution& execution() const { return execution_; }
   const ExactPlan& plan() { return planner_.plan(); }
   [[nodiscard]] std::span<const Pose> poses() const { return where_.poses; }
+  [[nodiscard]] const Linearisation& where() const { return where_; }
+  [[nodiscard]] DeviceChoice& devices() { return devices_; }
+  /// The motions that cost nothing, and the matrix on all nodes.
+  [[nodiscard]] RigidGauge make_gauge() const { return engine_.make_gauge(true); }
+  [[nodiscard]] BlockLaplacian make_matrix(const RigidGauge& gauge) const {
+    return engine_.make_matrix(gauge, nullptr);
+  }
   /// Computes them at the first call.
   const ExactCovariances& covariances() { return engine_.exact(); }
   /// Whether a node is in the totals, as far as it is determined.
@@ -55,5 +63,9 @@ class MatrixProblem {
   Vector6 own_variances_;
   MatrixEngine engine_;
 };
+
+std::unique_ptr<MatrixProblem> make_matrix_problem(Measurements measurements, const ModelOptions& options,
+                                                   const Execution& execution, DeviceChoice devices,
+                                                   std::optional<Linearisation> known = {});
 
 }  // namespace syncbound

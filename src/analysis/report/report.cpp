@@ -58,7 +58,7 @@ class PageWriter {
     const std::string panels =
         bound_.model == ModelKind::isotropic
             ? graph() + added_panel() + embedding() + histogram() + worst_nodes() + key_measurements()
-            : map() + (bound_.views ? views() : graph()) + histogram() + worst_nodes();
+            : map() + (bound_.views ? views() : graph()) + added_panel() + histogram() + worst_nodes();
     const std::string title = (bound_.position_mse ? "Pose accuracy" : "Rotation accuracy") +
                               (options_.title.empty() ? "" : " of " + escaped(options_.title, 200));
     return document(
@@ -336,20 +336,23 @@ Report write_report(Engine& engine, Bound bound, const ReportOptions& options, c
   return page::draw(engine.model(), std::move(embedding), options, overlay, engine.execution());
 }
 
+Report write_report(MatrixProblem& problem, const ReportOptions& options, const page::Overlay& overlay) {
+  BoundOptions wanted = options.bound;
+  wanted.nodes = true;
+  wanted.covariances = wanted.covariances || problem.model().kind != ModelKind::common_lines;
+  // The map is in the world's axes, whatever the caller's covariances are in.
+  wanted.frame = CovarianceFrame::world;
+  Embedding bounded{.bound = problem.bound(wanted)};
+  bounded.bound.converged = bounded.bound.converged && overlay.converged;
+  Report page = page::draw(problem.model().scalar, std::move(bounded), options, overlay, problem.execution());
+  wanted.frame = options.bound.frame;
+  if (wanted.frame != CovarianceFrame::world) page.bound = problem.bound(wanted);
+  return page;
+}
+
 Report report(Problem& problem, const ReportOptions& options) {
   const detail::ProblemAccess access(problem);
-  if (MatrixProblem* const matrix = access.matrix()) {
-    BoundOptions wanted = options.bound;
-    wanted.nodes = true;
-    wanted.covariances = wanted.covariances || matrix->model().kind != ModelKind::common_lines;
-    // The map is in the world's axes, whatever the caller's covariances are in.
-    wanted.frame = CovarianceFrame::world;
-    Report page = page::draw(matrix->model().scalar, {.bound = matrix->bound(wanted)}, options, {},
-                             matrix->execution());
-    wanted.frame = options.bound.frame;
-    if (wanted.frame != CovarianceFrame::world) page.bound = matrix->bound(wanted);
-    return page;
-  }
+  if (MatrixProblem* const matrix = access.matrix()) return write_report(*matrix, options);
   Engine& engine = access.engine();
   return write_report(engine, bound_graph(engine, for_report(options.bound)), options);
 }

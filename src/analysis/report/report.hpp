@@ -5,6 +5,9 @@
 #include "syncbound/report.hpp"
 
 namespace syncbound {
+
+class MatrixProblem;
+
 namespace page {
 
 /// What another command adds to the report on a graph. Its texts are our own, and are not escaped.
@@ -34,5 +37,7 @@ BoundOptions for_report(BoundOptions options);
 /// `bound` is that of the engine's graph, for such options.
 Report write_report(Engine& engine, Bound bound, const ReportOptions& options,
                     const page::Overlay& overlay = {});
+/// It finds the bound itself.
+Report write_report(MatrixProblem& problem, const ReportOptions& options, const page::Overlay& overlay = {});
 
 }  // namespace syncbound

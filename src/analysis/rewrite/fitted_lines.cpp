@@ -1,6 +1,8 @@
 #include "analysis/rewrite/fitted_lines.hpp"
 
+#include "base/poses/information.hpp"
 #include "io/formats/pose_dialects.hpp"
+#include "io/formats/pose_information.hpp"
 #include "io/node_files.hpp"
 
 namespace syncbound {
@@ -27,6 +29,22 @@ std::optional<PoseNoise> noise_of(const Rewrite& job, const PoseRecord& record) 
                        PoseNoise::sqrt_information};
   std::erase_if(readings, [&](PoseNoise noise) { return !job.has_note(dialect_note(record, noise)); });
   return readings.size() == 1 ? readings.front() : named_noise(job.files.options.pose_noise);
+}
+
+void set_noise(const Rewrite& job, std::int64_t row, const PoseRecord& record, PoseNoise noise,
+               std::vector<double>& entries) {
+  const bool is_on_half_angle = job.files.options.g2o_half_angle && record.is_on_quaternion;
+  if (!job.graph.information.empty()) {
+    const Information& information = job.graph.information[row];
+    if (job.files.options.model == ModelKind::pose)
+      return static_cast<void>(entries = noise_entries(record, information, noise, is_on_half_angle));
+    // The translation's entries stay, so the rotation's can only change in proportion.
+    const double precision =
+        angular_precision(record, noise_entries(record, information, noise, is_on_half_angle), noise).value;
+    if (precision > 0) set_angular_precision(record, entries, noise, precision);
+  } else if (job.graph.kappa[row] > 0) {
+    set_angular_precision(record, entries, noise, 2 * job.graph.kappa[row] * (is_on_half_angle ? 4 : 1));
+  }
 }
 
 FittedLines::FittedLines(Rewrite& job)
@@ -63,9 +81,9 @@ void FittedLines::warn() const {
   if (has_unknown_noise_)
     job_.warnings.emplace_back(
         "the edges are written with the noise entries that they had; say what those are with `pose_noise`");
-  if (job_.graph.translations.empty())
+  if (job_.graph.translations.empty() || job_.files.options.model == ModelKind::anisotropic)
     job_.warnings.emplace_back(
-        "the edges do not give the positions, so the vertices are written with those that they had");
+        "the fit does not give the positions, so the vertices are written with those that they had");
 }
 
 void FittedLines::survey(LineFields fields) {
@@ -102,15 +120,14 @@ std::string FittedLines::vertex_line(const VertexRecord& record, LineFields fiel
 
 std::string FittedLines::edge_line(const PoseRecord& record, LineFields fields) {
   const std::size_t first = 3 + record.extras + record.pose_fields;
-  const double kappa = job_.graph.kappa[job_.last_row()];
+  const bool is_idle = job_.graph.information.empty() && job_.graph.kappa[job_.last_row()] == 0;
   const std::optional<PoseNoise> noise = noise_of(job_, record);
   has_unknown_noise_ = has_unknown_noise_ || !noise;
-  if (!noise || kappa == 0 || fields.size() < first) return {};
+  if (!noise || is_idle || fields.size() < first) return {};
   std::vector<double> entries = numbers_in(fields.subspan(first));
-  has_bare_edges_ = has_bare_edges_ || entries.empty();
+  has_bare_edges_ = has_bare_edges_ || (entries.empty() && job_.files.options.model != ModelKind::pose);
   if (entries.size() != record.noise_fields()) entries = unit_noise(record, *noise);
-  const bool is_on_half_angle = job_.files.options.g2o_half_angle && record.is_on_quaternion;
-  set_angular_precision(record, entries, *noise, 2 * kappa * (is_on_half_angle ? 4 : 1));
+  set_noise(job_, job_.last_row(), record, *noise, entries);
   return line_of(fields.first(first), entries);
 }
 

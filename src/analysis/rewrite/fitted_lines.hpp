@@ -11,6 +11,10 @@ std::vector<double> numbers_in(LineFields fields);
 /// How the reader took the noise entries of such records, if it read them, and in one way.
 std::optional<PoseNoise> noise_of(const Rewrite& job, const PoseRecord& record);
 
+/// Gives such entries the noise of a row of the job's graph.
+void set_noise(const Rewrite& job, std::int64_t row, const PoseRecord& record, PoseNoise noise,
+               std::vector<double>& entries);
+
 /// Puts a fit's poses and noise into the lines of a pose graph.
 class FittedLines {
  public:

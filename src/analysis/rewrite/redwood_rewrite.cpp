@@ -45,7 +45,9 @@ bool rewrite_redwood(Rewrite& job) {
       if (record.pair && added.contains(*record.pair)) copy(record);
     });
   }
-  if (!job.is_fitted() && !job.graph.kappa.empty())
+  if (job.is_fitted() && !job.graph.information.empty())
+    job.warnings.emplace_back("a log has no room for the fitted noise, and its .info is not written");
+  if (!job.is_fitted() && !(job.graph.kappa.empty() && job.graph.information.empty()))
     job.warnings.emplace_back(
         "the noise of a log is in its .info; join those of the inputs, and put that beside the result");
   return true;

@@ -3,6 +3,7 @@
 
 #include "analysis/rewrite/rewrite.hpp"
 #include "base/angles.hpp"
+#include "base/poses/information.hpp"
 #include "io/tables/counts_line.hpp"
 #include "io/tables/edge_layout.hpp"
 #include "model/noise/weights.hpp"
@@ -98,7 +99,7 @@ class TableRewriter {
                             : (graph_.kappa.empty() ? Role::weight : Role::kappa);
       columns_.push_back({std::string(role_name(role)), role});
     }
-    if (!noise_column() && job.is_fitted() && reader == read_edge_list)
+    if (!noise_column() && job.is_fitted() && reader == read_edge_list && !has_matrices())
       columns_.push_back({std::string(role_name(Role::sigma_deg)), Role::sigma_deg});
     if (candidates_) find_places(*candidates_);
   }
@@ -131,6 +132,8 @@ class TableRewriter {
   [[nodiscard]] std::optional<std::size_t> noise_column() const {
     return column_where([](const Column& column) { return is_noise(column.role); });
   }
+
+  [[nodiscard]] bool has_matrices() const { return !graph_.information.empty() && column_of(Role::ixx); }
 
   void find_places(Table& table) {
     const bool has_rotation =
@@ -169,15 +172,29 @@ class TableRewriter {
     return with_own_mark(fmt::format("{:.12g}", value));
   }
 
+  /// The kappa from which the job's model makes this row's rotation block.
+  [[nodiscard]] double kappa_of_matrix(std::int64_t row) const {
+    const double half = typical_precision(matrix_of(graph_.information[row])) / 2;
+    if (job_.files.options.model == ModelKind::pose) return half;
+    return kappas_of_weights(graph_.dim, std::array{half * (graph_.dim == 2 ? 1 : 3)}).front();
+  }
+
   /// Where the result has no column for the inlier probability, a lower kappa gives the same weight.
   void fill_noise(RowCells& cells, std::int64_t row) const {
     const std::optional<std::size_t> inlier = column_of(Role::inlier);
     if (inlier) cells[*inlier] = number(graph_.inlier.empty() ? 1 : graph_.inlier[row]);
     if (const auto factor = column_of(Role::factor)) cells[*factor] = "1";
+    for (std::size_t k = 0; k < columns_.size() && has_matrices(); ++k) {
+      if (is_information(columns_[k].role))
+        cells[k] = number(std::span(graph_.information[row])
+                              .last(6)[static_cast<int>(columns_[k].role) - static_cast<int>(Role::ixx)]);
+    }
     const std::optional<std::size_t> column = noise_column();
     if (!column) return;
-    if (graph_.kappa.empty()) return static_cast<void>(cells[*column] = number(graph_.weight[row]));
-    const double kappa = inlier ? graph_.kappa[row] : plain_kappa(graph_, row);
+    if (graph_.kappa.empty() && graph_.information.empty())
+      return static_cast<void>(cells[*column] = number(graph_.weight[row]));
+    const double kappa =
+        graph_.kappa.empty() ? kappa_of_matrix(row) : (inlier ? graph_.kappa[row] : plain_kappa(graph_, row));
     const Role role = columns_[*column].role;
     cells[*column] =
         number(role == Role::sigma_deg ? sigma_deg_of(kappa)
@@ -270,7 +287,7 @@ class TableRewriter {
         return;
       }
       if (!job_.stays(pair, [&] { return table.print_of(fields); })) return;
-      const bool has_new_noise = job_.is_fitted() && noise_column();
+      const bool has_new_noise = job_.is_fitted() && (noise_column() || has_matrices());
       if (is_verbatim && !has_new_noise) return job_.copy(line);
       if (std::exchange(needs_header, false)) write_header();
       RowCells cells = empty_cells();

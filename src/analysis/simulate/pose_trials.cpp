@@ -133,7 +133,8 @@ PoseTrials run_pose_trials(const Measurements& graph, const ModelOptions& model,
                            const SimulateOptions& options, const Execution& execution) {
   if (model.kind == ModelKind::common_lines)
     fail_input("no estimator here works from common lines, so they cannot be simulated; leave out `model`");
-  MatrixProblem problem(graph, model, with_memory_base(execution), DeviceChoice(execution));
+  const auto owner = make_matrix_problem(graph, model, with_memory_base(execution), DeviceChoice(execution));
+  MatrixProblem& problem = *owner;
   const std::string_view kind = name_of(problem.model().kind);
   if (options.estimator != Estimator::maximum_likelihood)
     fail_input("`estimator` must be mle for `model = {}`, which is least squares there; leave it out", kind);
@@ -160,7 +161,7 @@ PoseTrials run_pose_trials(const Measurements& graph, const ModelOptions& model,
   PoseSampler sampler(rows, truth, model.node_sigma_deg.value_or(0) * kDegree);
   Execution silent = problem.execution();
   silent.progress = {};
-  LeastSquares solver(problem.model().pattern, problem.plan(), silent);
+  PinnedSolver solver(problem.model().pattern, problem.plan(), silent);
   generate::Random random(options.bound.seed);
   std::vector<double> angles;
   std::vector<double> distances;
@@ -169,7 +170,7 @@ PoseTrials run_pose_trials(const Measurements& graph, const ModelOptions& model,
     const MatrixGraph& drawn = sampler.draw(random);
     std::vector<Pose> poses = first_poses(drawn, vertices, silent);
     for (const Node anchor : rows.anchors) poses[anchor] = truth[anchor];
-    if (!solver.minimise(drawn, true, options.bound.max_iterations, poses)) ++trials.unconverged;
+    if (!minimise_misfit(drawn, solver, true, options.bound.max_iterations, poses)) ++trials.unconverged;
     angles.push_back(2 * of_rotations.mean_square(poses));
     if (has_positions) distances.push_back(of_positions.mean_square(poses));
   }

@@ -171,6 +171,12 @@ std::string noise_of(const Fit& fit) {
         100 * static_cast<double>(count_outliers(fit)) / static_cast<double>(fit.residuals.size()));
   }
   const double outliers = 100 * (1 - fit.scaled_inlier.value_or(fit.inlier).value);
+  if (fit.position_scale && fit.noise_scale) {
+    return fmt::format(
+        "The noise is {:.3g} times what is declared for rotation and {:.3g} times for translation, with {} "
+        "false.",
+        fit.noise_scale->value, fit.position_scale->value, counted(count_outliers(fit), "measurement"));
+  }
   return fmt::format("The noise is {}, with {} outliers.",
                      fit.noise_scale ? fmt::format("{:.3g} times what is declared", fit.noise_scale->value)
                                      : fmt::format("{:.3g}° about each axis", fit.sigma_deg.value),

@@ -17,6 +17,10 @@ void write_fitted_files(const Request& given, Fit& result, const NodeNames& name
   if (given.out.wanted() && result.bound.dim == 2 && !is_pose_graph(result.graph))
     result.bound.notes.emplace_back(
         "other commands do not read the angles, and need `dim = 2` for the resulting graph");
+  if (given.out.wanted() && result.position_scale && !is_pose_graph(result.graph) &&
+      given.model.sigma_position)
+    result.bound.notes.push_back(fmt::format("the resulting graph needs `sigma_position = {:.6g}`",
+                                             *given.model.sigma_position * result.position_scale->value));
   files.write(given.poses.path, [&](const output::Sink& sink) {
     output::write_poses(sink, output::format_ending(given.poses.path), result, names);
   });
@@ -47,8 +51,8 @@ Answer run_fit(Request& given, output::OutputFiles& files) {
   found.html = std::move(fitted.html);
 
   const Fit& result = found.own(std::move(fitted), given);
-  found.tables["residuals"] = output::table_of(result.residuals);
-  if (given.nodes.wanted()) found.tables["nodes"] = output::table_of(result.bound.nodes);
+  found.tables["residuals"] = output::residual_table(result);
+  if (given.nodes.wanted()) found.tables["nodes"] = output::node_table(result.bound);
   if (given.rotations.wanted()) found.tables["rotations"] = output::rotation_table(result);
   if (given.poses.wanted()) found.tables["poses"] = output::table_of(result.poses);
   if (given.out.in_memory) found.tables["graph"] = output::table_of(result.graph);
@@ -74,10 +78,11 @@ Command fit_command(Request& given) {
        "Write the estimate as poses from each node to the world, in a .g2o, .tum or .csv file"},
       {"truth", "FILE", &given.truth, "Compare the estimate with these rotations or poses"},
       {"nodes", "OUT.csv", Writes{&given.nodes, "nodes"}, "Write the bound of every node"}};
-  return graph_command(given, {"fit",
-                               "Learn the noise and the rotations from the measurements, and give the bound",
-                               {model, node_options(given), {"Output", with_report(given, outputs)}},
-                               run_fit});
+  return graph_command(
+      given, {"fit",
+              "Learn the noise and the rotations or poses from the measurements, and give the bound",
+              {model, node_options(given), {"Output", with_report(given, outputs)}},
+              run_fit});
 }
 
 }  // namespace syncbound::requests

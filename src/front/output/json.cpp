@@ -111,6 +111,7 @@ Json to_json(const Fit& fit) {
             {"protected_kappa", or_null(fit.protected_kappa)},
             {"suspect_nodes", count_suspects(fit)},
             {"truth", Json()}};
+  if (fit.position_scale) json["position_scale"] = to_json(*fit.position_scale);
   if (fit.truth) {
     json["truth"] = {{"nodes", fit.truth->nodes},
                      {"median_deg", fit.truth->median_deg},

@@ -114,9 +114,13 @@ std::string summarize(const Fit& fit, const NodeNames& names) {
   const std::int64_t suspects = count_suspects(fit);
   std::string text = noise_of(fit) + "\n" + headline(fit.bound, fit.doubtful);
   if (fit.noise_scale && fit.scaled_inlier) {
-    text +=
-        labelled("Declared", fmt::format("every sigma times {}, inlier {}", with_interval(*fit.noise_scale),
-                                         with_interval(*fit.scaled_inlier)));
+    text += labelled(
+        "Declared",
+        fmt::format("every sigma times {}{}, inlier {}", with_interval(*fit.noise_scale),
+                    fit.position_scale
+                        ? " for rotation and " + with_interval(*fit.position_scale) + " for translation"
+                        : "",
+                    with_interval(*fit.scaled_inlier)));
   }
   if (const std::optional<TruthScore>& truth = fit.truth) {
     text +=
@@ -129,7 +133,9 @@ std::string summarize(const Fit& fit, const NodeNames& names) {
          labelled("One for all", fmt::format("sigma {} degrees, kappa {}, inlier {} (95% intervals)",
                                              with_interval(fit.sigma_deg), with_interval(fit.kappa),
                                              with_interval(fit.inlier))) +
-         labelled("Bound uses", describe_density(fit)) +
+         labelled("Bound uses", fit.bound.model == ModelKind::isotropic
+                                    ? describe_density(fit)
+                                    : "the accepted measurements at the fitted noise") +
          labelled("Outliers", fmt::format("{} of {}; --residuals lists them", count_outliers(fit),
                                           counted(std::ssize(fit.residuals), "measurement"))) +
          (suspects == 0

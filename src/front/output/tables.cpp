@@ -116,11 +116,10 @@ Table table_of(std::span<const EdgeBound> edges) {
   return table.add("weight", &EdgeBound::weight).add("leverage", &EdgeBound::leverage);
 }
 
-Table table_of(std::span<const Residual> residuals) {
-  return TableOf(residuals)
-      .add_ends()
-      .add("residual_deg", &Residual::angle_deg)
-      .add("inlier", &Residual::inlier);
+Table residual_table(const Fit& fit) {
+  TableOf<Residual> table(fit.residuals);
+  table.add_ends().add("residual_deg", &Residual::angle_deg).add("inlier", &Residual::inlier);
+  return fit.position_scale ? table.add("residual_distance", &Residual::distance) : table;
 }
 
 Table table_of(std::span<const NodePose> poses) {
@@ -146,6 +145,14 @@ std::vector<Column> noise_columns(const Measurements& graph) {
   for (const auto& [name, values] :
        {std::pair{"weight", &graph.weight}, {"kappa", &graph.kappa}, {"inlier", &graph.inlier}}) {
     if (!values->empty()) columns.push_back(column_of(name, *values));
+  }
+  const std::vector<std::string> names =
+      graph.information_is_in_world ? std::vector<std::string>{"ixx", "ixy", "ixz", "iyy", "iyz", "izz"}
+                                    : triangle_names({"x", "y", "z", "rx", "ry", "rz"});
+  for (std::size_t k = 0; k < names.size() && !graph.information.empty(); ++k) {
+    const std::size_t entry = Information().size() - names.size() + k;
+    columns.push_back(
+        column_of(names[k], graph.information, [entry](const Information& own) { return own[entry]; }));
   }
   return columns;
 }

@@ -25,7 +25,7 @@ struct Table {
 Table table_of(std::span<const NodeBound> nodes);
 Table table_of(std::span<const PairBound> pairs);
 Table table_of(std::span<const EdgeBound> edges);
-Table table_of(std::span<const Residual> residuals);
+Table residual_table(const Fit& fit);
 Table table_of(std::span<const NodePose> poses);
 Table table_of(std::span<const NodePair> pairs);
 Table table_of(std::span<const AnchorPlan::Step> steps);

@@ -48,6 +48,26 @@ Information information_of(const PoseRecord& record, std::span<const double> ent
   return entries_of(matrix);
 }
 
+std::vector<double> noise_entries(const PoseRecord& record, const Information& information, PoseNoise noise,
+                                  bool has_half_angles) {
+  const Axes written(record.dim, true);
+  Matrix6 own = matrix_of(information);
+  if (has_half_angles) own.bottomRows<3>() *= 2, own.rightCols<3>() *= 2;
+  Matrix6 matrix = Matrix6::Zero();
+  const auto axis_of = [&](int row) { return record.rotation_row == 0 ? (row + 3) % 6 : written[row]; };
+  for (int k = 0; k < written.size() * written.size(); ++k)
+    matrix(k / written.size(), k % written.size()) =
+        own(axis_of(k / written.size()), axis_of(k % written.size()));
+  if (noise == PoseNoise::covariance) matrix = inverse_by_root(matrix);
+  if (noise == PoseNoise::sqrt_information) matrix = upper_root(matrix);
+  std::vector<double> entries = unit_noise(record, noise);
+  for (int row = 0; row < written.size(); ++row) {
+    for (int column = row; column < written.size(); ++column)
+      entries[place_of(record, noise, row, column)] = matrix(row, column);
+  }
+  return entries;
+}
+
 Information without_offset(const Information& at_sensor, const Motion& offset) {
   return entries_of(carried_back(turned(matrix_of(at_sensor), estimators::to_rotation(offset.rotation)),
                                  Vector3(offset.offset.data())));

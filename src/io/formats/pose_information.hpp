@@ -11,6 +11,10 @@ namespace syncbound {
 Information information_of(const PoseRecord& record, std::span<const double> entries, PoseNoise noise,
                            ModelKind model, bool has_half_angles);
 
+/// The reverse, for a whole pose.
+std::vector<double> noise_entries(const PoseRecord& record, const Information& information, PoseNoise noise,
+                                  bool has_half_angles);
+
 /// The information on a pose, from that on a sensor which it carries at this offset. Each is in its own axes.
 Information without_offset(const Information& at_sensor, const Motion& offset);
 Information in_world(const Information& own, const Quaternion& rotation);

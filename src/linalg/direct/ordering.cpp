@@ -41,7 +41,8 @@ Array<Node> dissection_order(const SparseMatrix& graph) {
         const std::span ends = graph.columns_of(node);
         last = std::exchange(node, ends[ends[0] == last ? 1 : 0]);
       }
-      if (numbers[node] >= 0 && node != junction && std::exchange(linked_to[numbers[node]], junction) != junction)
+      if (numbers[node] >= 0 && node != junction &&
+          std::exchange(linked_to[numbers[node]], junction) != junction)
         columns.push_back(numbers[node]);
     }
     offsets.push_back(static_cast<idx_t>(columns.size()));

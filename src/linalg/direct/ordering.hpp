@@ -8,7 +8,8 @@ namespace syncbound {
 /// Approximate minimum degree: quick, and the best on chains, trees and hubs.
 Array<Node> minimum_degree_order(const SparseMatrix& graph);
 
-/// METIS's nested dissection: slower, and far less fill on meshes. Chains come first, and METIS sees a link for each.
+/// METIS's nested dissection: slower, and far less fill on meshes. Chains come first, and METIS sees a link
+/// for each.
 Array<Node> dissection_order(const SparseMatrix& graph);
 
 /// The libraries behind the orders count entries in 32 bits, with room to work.

@@ -11,6 +11,15 @@ Pose MatrixGraph::measured(std::int64_t row) const {
   return pose;
 }
 
+Vector6 MatrixGraph::residual(std::int64_t row, std::span<const Pose> poses) const {
+  return log_of(measured(row).towards(poses[rows.source[row]].towards(poses[rows.target[row]])));
+}
+
+Matrix6 MatrixGraph::in_target_axes(std::int64_t row, std::span<const Pose> poses) const {
+  const Matrix6 own = matrix_of(rows.information[row]);
+  return rows.information_is_in_world ? turned(own, poses[rows.target[row]].rotation.conjugate()) : own;
+}
+
 Matrix6 MatrixGraph::information_at(std::int64_t row, std::span<const Pose> poses) const {
   const Matrix6 own = matrix_of(rows.information[row]);
   return rows.information_is_in_world ? own : turned(own, poses[rows.target[row]].rotation);

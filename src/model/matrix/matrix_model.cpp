@@ -168,6 +168,7 @@ class MatrixModelBuilder {
       input_.information_is_in_world = true;
     input_.information.resize(count);
     graph_.ranks.resize(count);
+    graph_.origins = tabulate<std::int64_t>(count, std::identity());
     parallel_for(
         count,
         [&](std::int64_t row) {
@@ -195,16 +196,17 @@ class MatrixModelBuilder {
     const Array<char> counts =
         independent_rows({input_.node_count, input_.source, input_.target, values, 1.0, input_.repeats});
     keep_where([&](std::int64_t row) { return counts[row] != 0 || input_.source[row] == input_.target[row]; },
-               graph_.ranks);
+               graph_);
     describe_assembly({.merged = count - std::ssize(input_.source)}, input_.repeats, input_.notes);
   }
 
   template <class Predicate>
-  void keep_where(const Predicate& holds, std::vector<std::uint8_t>& ranks) {
+  void keep_where(const Predicate& holds, MatrixGraph& graph) {
     const Array<std::int64_t> kept = indices_where(std::ssize(input_.source), holds);
-    if (kept.size() == ranks.size()) return;
+    if (kept.size() == graph.ranks.size()) return;
     keep_rows(input_, kept);
-    keep_entries(ranks, kept);
+    keep_entries(graph.ranks, kept);
+    keep_entries(graph.origins, kept);
     keep_entries(inliers_, kept);
   }
 
@@ -295,7 +297,7 @@ class MatrixModelBuilder {
       return input_.source[row] != input_.target[row] && strength(row) > 0 &&
              network.places[input_.source[row]].part != Place::kDropped;
     };
-    if (!has_lines()) keep_where(is_used, graph.ranks);
+    if (!has_lines()) keep_where(is_used, graph);
     if (knows_outliers) {
       FallibleRows fallible{.outliers = outlier_probabilities(std::ssize(inliers_), {inliers_, 1})};
       if (!fallible.outliers.empty())

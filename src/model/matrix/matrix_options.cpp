@@ -30,8 +30,8 @@ void check_model_options(const ModelOptions& options) {
 
 void fail_unless_isotropic(ModelKind kind) {
   fail_input(
-      "`model = {}` serves only bounds, reports and simulations of a graph as it is given; use the "
-      "isotropic model here",
+      "`model = {}` does not serve embeddings, plans of inliers or changed problems; use the isotropic model "
+      "here",
       name_of(kind));
 }
 

@@ -91,12 +91,12 @@ std::optional<double> trajectory_error(const std::vector<Matches>& components) {
 }  // namespace
 
 TruthScore score_against(std::span<const NodePose> truth, std::span<const NodePose> estimate,
-                         const Survey& survey, std::vector<std::string>& warnings) {
-  std::vector<const NodePose*> given(survey.places.size());
+                         std::span<const Node> components_of, std::vector<std::string>& warnings) {
+  std::vector<const NodePose*> given(components_of.size());
   for (const NodePose& pose : truth) given[pose.node] = &pose;
   std::map<Node, Matches> found;
   for (const NodePose& pose : estimate) {
-    if (given[pose.node] != nullptr) found[survey.components[pose.node]].push_back({given[pose.node], &pose});
+    if (given[pose.node] != nullptr) found[components_of[pose.node]].push_back({given[pose.node], &pose});
   }
   std::vector<Matches> components;
   for (auto& [component, matches] : found) {
