@@ -46,7 +46,8 @@ struct ModelOptions {
   bool changeable = true;
 
   /// Without it, the model is anisotropic if there is a prior of gravity or a compass, and else isotropic.
-  /// The other models serve Problem::bound, Problem::pairs and report(), and but for common lines simulate().
+  /// The other models do not serve embed(), plan_inliers() or Problem::changed, and common lines no fit() or
+  /// simulate().
   std::optional<ModelKind> kind = {};
   BoundAt at = BoundAt::automatic;
   /// For poses: the noise of every translation along each axis, in place of its own.

@@ -45,12 +45,33 @@ struct RandomDesign {
 
 SYNCBOUND_API InlierPlan plan_inliers(const RandomDesign& design, double target_mse);
 
+/// What a plan lowers: Bound::mse or Bound::position_mse.
+enum class Objective { automatic, rotation, position };
+
+struct PlanGoal {
+  /// By default it is that of the target, and else the position for poses.
+  Objective objective = Objective::automatic;
+  /// One of these asks for the fewest that reach it. A count is then the most that may be chosen, or 0 for no
+  /// limit.
+  std::optional<double> target_mse = {};
+  std::optional<double> target_position_mse = {};
+};
+
+struct TargetResult {
+  /// Which of the two figures has the target.
+  Objective figure = Objective::rotation;
+  bool is_reached = false;
+  /// If it is not: the least of that figure which can be had.
+  double best = 0;
+};
+
 struct AnchorPlan {
   struct Step {
     Node anchor = 0;
     /// With this anchor and all before it.
     Estimate mse;
     std::int64_t unreachable_nodes = 0;
+    std::optional<Estimate> position_mse = {};
   };
   std::vector<Step> steps;
   /// With the problem's own anchors. Absent if it has none that reaches a free node.
@@ -63,10 +84,15 @@ struct AnchorPlan {
   /// to tell.
   std::vector<Caveat> caveats;
   std::vector<Assumption> assumptions = {};
+  Objective objective = Objective::rotation;
+  std::optional<Estimate> position_mse_before = {};
+  std::optional<TargetResult> target = {};
 };
 
 /// Places `count` more anchors, each where it lowers the bound most. Components with no anchor get one first,
 /// from the largest down. The problem's own anchors do not change.
 SYNCBOUND_API AnchorPlan plan_anchors(Problem& problem, int count, const BoundOptions& options = {});
+SYNCBOUND_API AnchorPlan plan_anchors(Problem& problem, int count, const BoundOptions& options,
+                                      const PlanGoal& goal);
 
 }  // namespace syncbound

@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 
+#include "syncbound/plan.hpp"
 #include "syncbound/read.hpp"
 #include "syncbound/report.hpp"
 
@@ -20,6 +21,7 @@ struct EdgePlanOptions {
   std::optional<ReportOptions> report = {};
   /// Passes over candidates whose pair the graph has measured.
   bool new_pairs_only = false;
+  PlanGoal goal = {};
 };
 
 struct EdgePlan {
@@ -40,12 +42,18 @@ struct EdgePlan {
   Measurements graph;
   std::int64_t added_rows = 0;
   std::string html;
+  Objective objective = Objective::rotation;
+  /// For poses, the counterparts of `mse_before` and `mse_limit`.
+  std::optional<Estimate> position_mse_before = {};
+  std::optional<double> position_mse_limit = {};
+  std::optional<TargetResult> target = {};
 };
 
 /// Adds `count` of the pairs that `candidates` measures, whose nodes are those of `graph`. Components are
 /// joined first, as far as the candidates and the count allow. Where only the candidates have noise of their
 /// own, that in `model` is for the graph. Otherwise it replaces that of both, with a warning. Without it,
-/// candidates with no noise get the graph's median.
+/// candidates with no noise get the graph's median. A candidate that has measured no pose gets the one that
+/// the graph predicts.
 SYNCBOUND_API EdgePlan plan_added_edges(Measurements graph, Measurements candidates, std::int64_t count,
                                         const ModelOptions& model = {}, const EdgePlanOptions& options = {},
                                         const Execution& execution = {});

@@ -168,6 +168,8 @@ def measurement_table(nodes: Nodes, graph: Any, role: str) -> dict[str, Any]:
     noise = {
         name: floats(name, edges.columns[name], len(edges.source)) for name in NOISE_COLUMNS if name in edges.columns
     }
+    if "information" in edges.columns:
+        noise = triangle_columns(edges.columns["information"], measured_axes(edges.columns, "t"))
     return {"source": numbers[edges.source], "target": numbers[edges.target], **noise}
 
 

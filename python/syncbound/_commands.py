@@ -86,19 +86,31 @@ def embed(
 def plan_inliers(
     graph: Any = None,
     *,
-    target_mse: float,
+    target_mse: float | None = None,
+    target_deg: float | None = None,
     node_count: int | None = None,
     density: float | None = None,
     **options: Unpack[Options],
 ) -> InlierPlan:
     """The smallest inlier probability that meets the target, on a graph or on a random one of this size."""
-    design: dict[str, Any] = {"target_mse": target_mse, "node_count": node_count, "density": density}
+    design: dict[str, Any] = {"target_mse": target_mse, "target_deg": target_deg}
+    design |= {"node_count": node_count, "density": density}
     return InlierPlan(**Call("plan inliers", NO_GRAPH if graph is None else graph, options, **design).run()[0])
 
 
-def plan_anchors(graph: Any, count: int = Defaults.count, **options: Unpack[Options]) -> AnchorPlan:
-    """Where `count` more anchors lower the bound most."""
-    fields, tables, _ = Call("plan anchors", graph, options, count=count).run()
+def plan_anchors(
+    graph: Any,
+    count: int | None = None,
+    *,
+    target_mse: float | None = None,
+    target_deg: float | None = None,
+    target_position: float | None = None,
+    objective: Literal["auto", "rotation", "position"] = "auto",
+    **options: Unpack[Options],
+) -> AnchorPlan:
+    """Where `count` more anchors lower the bound most, or the fewest that reach a target. By default it is one."""
+    targets: dict[str, Any] = {"target_mse": target_mse, "target_deg": target_deg, "target_position": target_position}
+    fields, tables, _ = Call("plan anchors", graph, options, count=count, objective=objective, **targets).run()
     fields["anchors"] = tables["anchors"]["node"].tolist()
     return AnchorPlan(**fields)
 
@@ -112,6 +124,10 @@ def plan_edges(
     candidate_knn: int | None = None,
     candidate_radius: float | None = None,
     keep: int | None = None,
+    target_mse: float | None = None,
+    target_deg: float | None = None,
+    target_position: float | None = None,
+    objective: Literal["auto", "rotation", "position"] = "auto",
     out: Path = "",
     report: bool = False,
     title: str = "",
@@ -119,7 +135,8 @@ def plan_edges(
 ) -> EdgePlan:
     """The `add` candidates that lower the bound most, or the `keep` pairs to keep besides the protected ones.
 
-    `candidates` is a graph in any form. `protect` is pairs, a file of them, or "odometry".
+    `candidates` is a graph in any form. `protect` is pairs, a file of them, or "odometry". A target asks for the
+    fewest that reach it, which are added if there are candidates and else kept.
     """
     fields, tables, html = Call(
         "plan edges",
@@ -131,6 +148,10 @@ def plan_edges(
         candidate_knn=candidate_knn,
         candidate_radius=candidate_radius,
         keep=keep,
+        target_mse=target_mse,
+        target_deg=target_deg,
+        target_position=target_position,
+        objective=objective,
         out=out,
         report=bool(report),
         title=title,

@@ -65,7 +65,7 @@ class Defaults:
     eigen_tol: Final = 0.001
     trials: Final = 100
     estimator: Final = "mle"
-    count: Final = 1
+    objective: Final = "auto"
 
 
 FILE_OPTIONS = {

@@ -264,6 +264,13 @@ class AnchorPlan(Result):
     mse_before: Estimate | None
     method: Literal["exact", "estimate"]
     caveats: list[Caveat] = field(default_factory=list)
+    _: KW_ONLY
+    objective: Literal["rotation", "position"] = "rotation"
+    position_mse_before: Estimate | None = None
+    target_reached: bool | None = None
+    best_mse: float | None = None
+    best_position_mse: float | None = None
+    position_mse: list[Estimate] | None = None
 
 
 @dataclass(frozen=True)
@@ -274,6 +281,13 @@ class EdgePlan(Totals):
     candidates: int
     search: Literal["exact", "estimate"]
     html: str | None
+    _: KW_ONLY
+    objective: Literal["rotation", "position"] = "rotation"
+    position_mse_before: Estimate | None = None
+    target_reached: bool | None = None
+    best_mse: float | None = None
+    best_position_mse: float | None = None
+    position_mse_limit: float | None = None
 
 
 @dataclass(frozen=True)

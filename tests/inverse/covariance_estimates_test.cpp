@@ -7,7 +7,7 @@
 namespace syncbound::test {
 namespace {
 
-const ModelOptions kOfPoses{.kind = ModelKind::pose, .at = BoundAt::vertices};
+const ModelOptions kPosesAsGiven{.kind = ModelKind::pose, .at = BoundAt::vertices};
 
 void scale_information(Measurements& graph, const std::function<Vector6(NodePair)>& factors_of) {
   for (std::size_t row = 0; row < graph.source.size(); ++row) {
@@ -52,18 +52,18 @@ void expect_coverage(const Measurements& graph, const ModelOptions& model, int s
 TEST(CovarianceEstimates, CoverFreeAnchoredAndUnderGravity) {
   for (const int dim : {2, 3}) {
     Measurements graph = generate::swarm(500, dim, 1);
-    expect_coverage(graph, kOfPoses);
+    expect_coverage(graph, kPosesAsGiven);
     expect_coverage(graph, {.kind = ModelKind::anisotropic});
     if (dim == 3) expect_coverage(graph, {.kind = ModelKind::pose, .gravity_deg = 1});
     graph.anchors = {7};
-    expect_coverage(graph, kOfPoses);
+    expect_coverage(graph, kPosesAsGiven);
   }
 }
 
 TEST(CovarianceEstimates, CoverWhereAxesDifferAThousandfold) {
   Measurements graph = generate::swarm(500, 3, 2);
   scale_information(graph, [](NodePair) { return Vector6{1, 1e-3, 1, 1e-3, 1, 1}; });
-  expect_coverage(graph, kOfPoses);
+  expect_coverage(graph, kPosesAsGiven);
 }
 
 TEST(CovarianceEstimates, CoverBesideAWeakPartAndWithManyComponents) {
@@ -75,20 +75,20 @@ TEST(CovarianceEstimates, CoverBesideAWeakPartAndWithManyComponents) {
     scale_information(graph, [&](NodePair pair) -> Vector6 {
       return Vector6::Constant(slab(pair.source) == slab(pair.target) ? 1 : factor);
     });
-    expect_coverage(graph, kOfPoses, 8);
+    expect_coverage(graph, kPosesAsGiven, 8);
   }
 }
 
 TEST(CovarianceEstimates, CoverAChainAndLeaveWhatIsLooseInfinite) {
   Measurements graph = random_pose_graph(3, 200, 20, 1);
-  expect_coverage(graph, kOfPoses, 8);
+  expect_coverage(graph, kPosesAsGiven, 8);
   graph = generate::swarm(300, 3, 4);
   // Nothing measures the last node's position.
   scale_information(graph, [](NodePair pair) {
     return std::max(pair.source, pair.target) == 299 ? Vector6{0, 0, 0, 1, 1, 1} : Vector6::Ones().eval();
   });
   graph.anchors = {0};
-  expect_coverage(graph, kOfPoses);
+  expect_coverage(graph, kPosesAsGiven);
 }
 
 TEST(CovarianceEstimates, TheMeanCoversOverManySeeds) {
@@ -126,7 +126,7 @@ TEST(CovarianceEstimates, PairsAndTheWorstNodesAreSolvedFor) {
   Measurements graph = generate::swarm(300, 3, 7);
   for (const std::vector<Node>& anchors : {std::vector<Node>(), {3}}) {
     graph.anchors = anchors;
-    Problem problem(graph, kOfPoses);
+    Problem problem(graph, kPosesAsGiven);
     const std::vector<NodePair> pairs{{0, 299}, {3, 8}, {8, 3}, {5, 5}};
     const PairBounds solved = problem.pairs(pairs, {.method = Method::estimate});
     EXPECT_TRUE(solved.converged);
@@ -143,7 +143,7 @@ TEST(CovarianceEstimates, PairsAndTheWorstNodesAreSolvedFor) {
 TEST(CovarianceEstimates, HaveTheSameDigitsOnAnyThreadsAndSayWhenTheyFallShort) {
   const Measurements graph = generate::swarm(1500, 3, 8);
   const auto run = [&](int threads, const BoundOptions& options) {
-    return Problem(graph, kOfPoses, {.threads = threads}).bound(options);
+    return Problem(graph, kPosesAsGiven, {.threads = threads}).bound(options);
   };
   const BoundOptions options{
       .method = Method::estimate, .tolerance = 0.1, .nodes = true, .node_tolerance = 0.3};
@@ -153,7 +153,7 @@ TEST(CovarianceEstimates, HaveTheSameDigitsOnAnyThreadsAndSayWhenTheyFallShort) 
 }
 
 TEST(CovarianceEstimates, AutoTakesTheQuickerMethod) {
-  EXPECT_EQ(Problem(random_pose_graph(3, 3000, 10, 1), kOfPoses).bound().method, Method::exact);
+  EXPECT_EQ(Problem(random_pose_graph(3, 3000, 10, 1), kPosesAsGiven).bound().method, Method::exact);
   EXPECT_EQ(Problem(generate::particles(5000, 1), {.kind = ModelKind::common_lines}).bound().method,
             Method::estimate);
 }

@@ -59,8 +59,7 @@ class PoseGraphRewriter {
     pattern_ = &record;
     pattern_kappa_ = kappa;
     entries_ = numbers_in(fields.subspan(3 + record.pose_fields));
-    const PoseNoise noise = noise_of(job_, record).value_or(PoseNoise::information);
-    power_ = noise == PoseNoise::covariance ? -1 : (noise == PoseNoise::sqrt_information ? 0.5 : 1);
+    noise_ = noise_of(job_, record).value_or(PoseNoise::information);
   }
 
   void note_pose(const VertexRecord& record, LineFields fields) {
@@ -94,10 +93,15 @@ class PoseGraphRewriter {
 
   /// The second pose in the frame of the first, by the file's vertices or else with no motion, and with any
   /// measured rotation.
-  [[nodiscard]] std::vector<double> expected_pose(NodePair pair, const Origin* origin) const {
+  [[nodiscard]] std::vector<double> expected_pose(std::int64_t row, const Origin* origin) const {
+    const NodePair pair = pair_in(graph_, row);
     const std::optional<Motion>& from = poses_.at(pair.source);
     const std::optional<Motion>& to = poses_.at(pair.target);
     Motion motion = from && to ? product_of(inverse_of(*from), *to) : Motion{};
+    // A plan in a matrix model has solved for the poses, whatever the vertices say.
+    if (!graph_.rotations.empty()) motion.rotation = graph_.rotations[row];
+    if (!graph_.translations.empty() && job_.files.options.model == ModelKind::pose)
+      motion.offset = graph_.translations[row].value;
     if (origin != nullptr && origin->rotation) motion.rotation = *origin->rotation;
     if (pattern_->has_translation()) return fields_of(motion, pattern_->pose_fields);
     const estimators::Turn turn = estimators::turn_of(estimators::to_rotation(motion.rotation));
@@ -115,11 +119,14 @@ class PoseGraphRewriter {
       std::string line = fmt::format("{} {} {}", pattern_->tag, graph_.names.name(graph_.source[row]),
                                      graph_.names.name(graph_.target[row]));
       const Origin* const origin = has_rotations ? &origins[row - job_.first_added()] : nullptr;
-      for (const double value : expected_pose(pair_in(graph_, row), origin))
-        line += fmt::format(" {:.9g}", value);
+      for (const double value : expected_pose(row, origin)) line += fmt::format(" {:.9g}", value);
+      const double power =
+          noise_ == PoseNoise::covariance ? -1 : (noise_ == PoseNoise::sqrt_information ? 0.5 : 1);
       const double factor =
-          graph_.kappa.empty() ? 1 : std::pow(plain_kappa(graph_, row) / pattern_kappa_, power_);
-      for (const double entry : entries_) line += fmt::format(" {:.12g}", entry * factor);
+          graph_.kappa.empty() ? 1 : std::pow(plain_kappa(graph_, row) / pattern_kappa_, power);
+      std::vector<double> entries = entries_;
+      if (!graph_.information.empty()) set_noise(job_, row, *pattern_, noise_, entries);
+      for (const double entry : entries) line += fmt::format(" {:.12g}", entry * factor);
       job_.add(line);
     }
     job_.warnings.push_back(
@@ -141,8 +148,7 @@ class PoseGraphRewriter {
   const PoseRecord* pattern_ = nullptr;
   double pattern_kappa_ = 1;
   std::vector<double> entries_;
-  /// The entries grow with this power of kappa.
-  double power_ = 1;
+  PoseNoise noise_ = PoseNoise::information;
 };
 
 }  // namespace

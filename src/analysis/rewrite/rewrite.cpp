@@ -161,7 +161,7 @@ void Rewrite::copy(std::string_view line) {
 void Rewrite::add(std::string_view line) {
   constexpr std::size_t kPiece = 1 << 20;
   (pending_ += to_utf8(line)) += has_returns_ ? "\r\n" : "\n";
-  if (pending_.size() > kPiece) sink_(std::exchange(pending_, {}));
+  if (pending_.size() > kPiece) sink_(pending_), pending_.clear();
 }
 
 bool rewrite_graph(EdgePlan& plan, const PlanFiles& files, const Rewrite::Sink& sink) {

@@ -140,18 +140,33 @@ OptionGroup simulate_options(Settings& settings) {
             "The eigenvector method, maximum likelihood, or least unsquared deviations"}}};
 }
 
+OptionGroup target_options(Settings& settings) {
+  return {"Plan",
+          {{"target_mse", "M", &settings.target_mse, "The bound to reach; an RMS angle of a radians is 2 a^2",
+            Range::above(0)},
+           {"target_deg", "A", &settings.target_deg, "The same as an RMS angle", Range::above(0)}}};
+}
+
+OptionGroup objective_options(Settings& settings) {
+  return {"Plan",
+          {{"target_position", "L", &settings.target_position,
+            "For poses: the RMS error of position to reach", Range::above(0)},
+           {"objective", "auto|rotation|position", Enumerated(settings.objective),
+            "What to lower; auto takes the target's, and else the position of poses"}}};
+}
+
 OptionGroup inlier_options(Settings& settings) {
   return {
       "Plan",
-      {{"target_mse", "M", &settings.target_mse, "The bound to reach; an RMS angle of a radians is 2 a^2",
-        Range::above(0), "", true},
-       {"node_count", "N", &settings.node_count, "In place of a graph: the nodes of a random one", Range{2}},
+      {{"node_count", "N", &settings.node_count, "In place of a graph: the nodes of a random one", Range{2}},
        {"density", "Q", &settings.density, "The share of its pairs that are measured; without it, all",
         Range::above(0, 1)}}};
 }
 
 OptionGroup anchor_options(Settings& settings) {
-  return {"Plan", {{"count", "K", &settings.count, "How many anchors to add", Range{1}}}};
+  return {"Plan",
+          {{"count", "K", &settings.count,
+            "How many anchors to add; without it one, or as many as a target needs", Range{1}}}};
 }
 
 OptionGroup edge_options(Settings& settings) {
@@ -179,8 +194,9 @@ std::vector<OptionGroup> common_options(Settings& settings) {
 
 std::vector<OptionGroup> command_options(Settings& settings) {
   return {known_node_options(settings), protect_options(settings),  covariance_options(settings),
-          embed_options(settings),      simulate_options(settings), inlier_options(settings),
-          anchor_options(settings),     edge_options(settings),     generate_options(settings)};
+          embed_options(settings),      simulate_options(settings), target_options(settings),
+          objective_options(settings),  inlier_options(settings),   anchor_options(settings),
+          edge_options(settings),       generate_options(settings)};
 }
 
 std::vector<Option> all_options(Settings& settings) {

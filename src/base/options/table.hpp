@@ -20,7 +20,7 @@ struct Settings {
   EmbedOptions embed = {};
   SimulateOptions simulate = {};
   DensityKind density_kind = DensityKind::automatic;
-  int count = 1;
+  std::optional<int> count = {};
   std::optional<std::int64_t> add = {};
   std::optional<std::int64_t> keep = {};
   std::string candidates = {};
@@ -29,6 +29,9 @@ struct Settings {
   std::optional<double> candidate_radius = {};
   std::string protect = {};
   std::optional<double> target_mse = {};
+  std::optional<double> target_deg = {};
+  std::optional<double> target_position = {};
+  Objective objective = Objective::automatic;
   std::optional<std::int64_t> node_count = {};
   std::optional<double> density = {};
   std::optional<double> scale = {};
@@ -47,7 +50,7 @@ OptionTable file_options, graph_options, noise_options, weight_options, model_op
     node_options, general_options;
 /// For some commands alone.
 OptionTable known_node_options, protect_options, covariance_options, embed_options, simulate_options,
-    inlier_options, anchor_options, edge_options, generate_options;
+    target_options, objective_options, inlier_options, anchor_options, edge_options, generate_options;
 /// It is in none of the lists below, since another command has an option of the same name.
 OptionTable fit_options;
 

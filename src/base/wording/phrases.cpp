@@ -144,13 +144,23 @@ std::string_view frame_of(const Bound& bound) {
                                                       : "after aligning what the priors leave free";
 }
 
+std::string position_phrase(double position_mse, int digits) {
+  return fmt::format("{:.{}g} units of length RMS per position", std::sqrt(position_mse), digits);
+}
+
+std::string missed_target(const std::optional<TargetResult>& target, const ErrorScale& scale) {
+  if (!target || target->is_reached) return {};
+  return fmt::format(
+      "The target cannot be reached. The best that can is {}.\n",
+      target->figure == Objective::position ? position_phrase(target->best) : scale.phrase(target->best));
+}
+
 std::string errors_of(const Bound& bound, int digits) {
   std::string text = std::isinf(bound.mse.value) ? "unbounded for the rotations"
                                                  : ErrorScale(bound.caveats).phrase(bound.mse.value, digits);
   if (!bound.position_mse) return text;
   if (std::isinf(bound.position_mse->value)) return text + " and unbounded for the positions";
-  return fmt::format("{} and {:.{}g} units of length RMS per position", text,
-                     std::sqrt(bound.position_mse->value), digits);
+  return text + " and " + position_phrase(bound.position_mse->value, digits);
 }
 
 bool is_pose_graph(const Measurements& graph) {
@@ -187,16 +197,26 @@ std::string choice_of(const EdgePlan& plan) {
   const ErrorScale scale(plan.bound.caveats);
   return fmt::format(
       "{} {} of {} gives {}{}{}.", plan.keeps ? "Keeping" : "Adding", plan.edges.size(),
-      counted(plan.candidates, "pair"), scale.phrase(plan.bound.mse.value),
-      plan.mse_before ? fmt::format(", where the graph had {}", scale.text(plan.mse_before->value, 4)) : "",
+      counted(plan.candidates, "pair"), errors_of(plan.bound),
+      plan.mse_before
+          ? fmt::format(", where the graph had {}{}", scale.text(plan.mse_before->value, 4),
+                        plan.position_mse_before
+                            ? fmt::format(" and {:.4g}", std::sqrt(plan.position_mse_before->value))
+                            : "")
+          : "",
       assumed(plan.bound.assumptions));
 }
 
 std::string limit_of(const EdgePlan& plan) {
   if (plan.edges.empty() || std::ssize(plan.edges) == plan.candidates) return "There is no other choice.";
-  const double gain = 100 * (1 - plan.mse_limit / plan.bound.mse.value);
+  const bool is_of_positions = plan.objective == Objective::position;
+  const double limit = is_of_positions ? plan.position_mse_limit.value_or(0) : plan.mse_limit;
+  const double gain =
+      100 *
+      (1 - limit / (is_of_positions ? plan.bound.position_mse.value_or(Estimate()) : plan.bound.mse).value);
   return fmt::format("No choice of {} can beat {}, which is {:.{}f}% less in MSE.", plan.edges.size(),
-                     ErrorScale(plan.bound.caveats).text(plan.mse_limit, 4), gain, gain < 1 ? 2 : 1);
+                     is_of_positions ? position_phrase(limit) : ErrorScale(plan.bound.caveats).text(limit, 4),
+                     gain, gain < 1 ? 2 : 1);
 }
 
 std::string verdict_of(const Bound& bound) {

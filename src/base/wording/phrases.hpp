@@ -41,6 +41,11 @@ std::string with_interval(const Estimate& estimate);
 /// What the errors are measured against, as the end of a sentence.
 std::string_view frame_of(const Bound& bound);
 
+/// "0.3 units of length RMS per position".
+std::string position_phrase(double position_mse, int digits = 4);
+/// A line on a target that was missed, or nothing.
+std::string missed_target(const std::optional<TargetResult>& target, const ErrorScale& scale);
+
 /// The overall error of the rotations, and that of any positions.
 std::string errors_of(const Bound& bound, int digits = 4);
 

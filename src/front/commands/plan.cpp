@@ -8,7 +8,8 @@ namespace syncbound::requests {
 namespace {
 
 InlierPlan inlier_plan(Request& given) {
-  const double target = given.target_mse.value_or(0);
+  if (!has_target(given)) fail_input("the target is missing; `target_mse` or `target_deg` is required");
+  const double target = goal_of(given).target_mse.value_or(0);
   if (given.has_graph()) {
     if (given.node_count || given.density)
       fail_input("`node_count` and `density` describe a design in place of a graph; give one or the other");
@@ -36,7 +37,9 @@ Answer run_inliers(Request& given, output::OutputFiles& /*files*/) {
 Answer run_anchors(Request& given, output::OutputFiles& /*files*/) {
   const std::shared_ptr<Problem> problem = problem_of(given);
   Answer found{.names = problem->names()};
-  const AnchorPlan& plan = found.own(plan_anchors(*problem, given.count, given.bound), given);
+  const AnchorPlan& plan = found.own(
+      plan_anchors(*problem, given.count.value_or(has_target(given) ? 0 : 1), given.bound, goal_of(given)),
+      given);
   found.tables["anchors"] = output::table_of(plan.steps);
   found.json = output::to_json(plan, found.names);
   found.summary = output::summarize(plan, found.names);
@@ -46,13 +49,17 @@ Answer run_anchors(Request& given, output::OutputFiles& /*files*/) {
 }  // namespace
 
 Command plan_anchors_command(Request& given) {
-  return graph_command(
-      given, {"anchors", "Where more anchors lower the bound most", {anchor_options(given)}, run_anchors});
+  return graph_command(given, {"anchors",
+                               "Where more anchors lower the bound most",
+                               {anchor_options(given), target_options(given), objective_options(given)},
+                               run_anchors});
 }
 
 Command plan_command(Request& given) {
-  const Command inliers{
-      "inliers", "How many outliers a design can bear", {inlier_options(given)}, run_inliers};
+  const Command inliers{"inliers",
+                        "How many outliers a design can bear",
+                        {target_options(given), inlier_options(given)},
+                        run_inliers};
   return {.name = "plan",
           .help = "Design a better graph",
           .subcommands = {graph_command(given, inliers, false), plan_anchors_command(given),

@@ -18,7 +18,9 @@ ReadOptions candidate_options(const Request& given) {
 template <class Read>
 void add_rotations(Measurements& graph, std::span<const std::string> paths, ReadOptions options,
                    const Read& read) {
-  if (paths.empty() || options.knn || options.radius || !are_regular_files(paths)) return;
+  if (paths.empty() || !graph.rotations.empty() || options.model == ModelKind::common_lines || options.knn ||
+      options.radius || !are_regular_files(paths))
+    return;
   try {
     options.rotations = true;
     Measurements full = read(options);
@@ -36,8 +38,20 @@ Measurements load_candidates(const Request& given, Measurements& graph) {
     if (!options.columns.empty() && given.candidate_columns.empty() && !options.knn && !options.radius)
       graph.warnings.emplace_back(
           "`columns` is for the graph alone; name those of the candidates with `candidate_columns`");
-    const auto read = [&](const ReadOptions& reading) {
-      return read_candidates(given.candidates, graph, reading, execution_of(given));
+    const auto read = [&](ReadOptions reading) {
+      // Candidates need no measured poses, which the reader of a model asks for.
+      const ModelKind whole = options.model == ModelKind::common_lines ? ModelKind::isotropic : options.model;
+      for (const ModelKind kind : {whole, ModelKind::anisotropic}) {
+        reading.model = kind;
+        try {
+          return read_candidates(given.candidates, graph, reading, execution_of(given));
+        } catch (const Error& error) {
+          if (kind != ModelKind::pose || error.kind() != Error::Kind::input ||
+              !are_regular_files({&given.candidates, 1}))
+            throw;
+        }
+      }
+      return Measurements();
     };
     Measurements candidates = read_with_any_noise({given.candidates}, candidate_options(given), read);
     apply(given, candidates);
@@ -56,13 +70,14 @@ Measurements load_candidates(const Request& given, Measurements& graph) {
 
 /// Throws unless the request is for one plan. It reads nothing.
 void check_edge_request(const Request& given) {
-  if (given.add.has_value() == given.keep.has_value()) fail_input("give one of `add` and `keep`");
+  if (given.add ? given.keep.has_value() : !given.keep && !has_target(given))
+    fail_input("give one of `add` and `keep`, or a target");
   const bool links = given.candidate_knn || given.candidate_radius;
   const auto sources =
       std::ranges::count(std::array{given.table("candidates") != nullptr || !given.candidates.empty(),
                                     given.candidate_knn.has_value(), given.candidate_radius.has_value()},
                          true);
-  if (given.add && sources != 1)
+  if (given.add ? sources != 1 : sources > 1)
     fail_input("`add` needs one of `candidates`, `candidate_knn` and `candidate_radius`");
   if (given.keep && sources > 0)
     fail_input("`keep` chooses among the graph's own pairs, and takes no candidates");
@@ -79,13 +94,15 @@ EdgePlan edge_plan(Request& given) {
   check_edge_request(given);
   Measurements graph = load_graph(given);
   const EdgePlanOptions options{given.bound, report_options(given),
-                                given.candidate_knn || given.candidate_radius};
+                                given.candidate_knn || given.candidate_radius, goal_of(given)};
   check_graph_output(given.out.path, graph, given.graphs);
   add_rotations(graph, given.graphs, reading_of(given), [&](const ReadOptions& reading) {
     return read_files(given.graphs, reading, execution_of(given));
   });
-  if (given.keep)
-    return plan_kept_edges(std::move(graph), {}, *given.keep, model_of(given), options, execution_of(given));
+  if (!given.add && given.table("candidates") == nullptr && given.candidates.empty() &&
+      !options.new_pairs_only)
+    return plan_kept_edges(std::move(graph), {}, given.keep.value_or(0), model_of(given), options,
+                           execution_of(given));
   Measurements candidates = load_candidates(given, graph);
   return plan_added_edges(std::move(graph), std::move(candidates), given.add.value_or(0), model_of(given),
                           options, execution_of(given));
@@ -123,7 +140,10 @@ Command plan_edges_command(Request& given) {
                    "Write the resulting graph, in the input's format if that can hold it"};
   return graph_command(given, {"edges",
                                "Which measurements to add, or which to keep",
-                               {edge_options(given), {"Output", with_report(given, {out})}},
+                               {edge_options(given),
+                                target_options(given),
+                                objective_options(given),
+                                {"Output", with_report(given, {out})}},
                                run_edges});
 }
 

@@ -19,6 +19,16 @@ std::string in_words(const std::vector<Assumption>& assumptions) {
   return assumptions.empty() ? "" : assumed(assumptions).substr(2);
 }
 
+template <class Plan>
+void add_goal(const Plan& plan, Json& json) {
+  json["objective"] = plan.objective == Objective::position ? "position" : "rotation";
+  if (plan.position_mse_before) json["position_mse_before"] = to_json(*plan.position_mse_before);
+  if (!plan.target) return;
+  json["target_reached"] = plan.target->is_reached;
+  if (!plan.target->is_reached)
+    json[plan.target->figure == Objective::position ? "best_position_mse" : "best_mse"] = plan.target->best;
+}
+
 }  // namespace
 
 Json to_json(const Estimate& estimate) {
@@ -143,12 +153,17 @@ Json to_json(const InlierPlan& plan) {
 }
 
 Json to_json(const AnchorPlan& plan, const NodeNames& names) {
-  Json json{{"schema", kSchema}};
+  Json json{{"schema", kSchema},
+            {"anchors", Json::array()},
+            {"mse", Json::array()},
+            {"unreachable_nodes", Json::array()}};
   for (const AnchorPlan::Step& step : plan.steps) {
     json["anchors"].push_back(names.name(step.anchor));
     json["mse"].push_back(to_json(step.mse));
     json["unreachable_nodes"].push_back(step.unreachable_nodes);
+    if (step.position_mse) json["position_mse"].push_back(to_json(*step.position_mse));
   }
+  add_goal(plan, json);
   json.update({{"mse_before", to_json(plan.mse_before)},
                {"method", name_of(plan.method)},
                {"caveats", names_of(plan.caveats)},
@@ -165,6 +180,8 @@ Json to_json(const EdgePlan& plan) {
             {"mse_limit", plan.mse_limit},
             {"candidates", plan.candidates},
             {"search", name_of(plan.search)}};
+  if (plan.position_mse_limit) json["position_mse_limit"] = *plan.position_mse_limit;
+  add_goal(plan, json);
   json.update(to_json(plan.bound));
   // An object copies its members when it grows, so it leaves room for the long list of pairs.
   json.get_ref<Json::object_t&>().reserve(2 * json.size());

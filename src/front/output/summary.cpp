@@ -191,15 +191,26 @@ std::string summarize(const InlierPlan& plan) {
 
 std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
   const ErrorScale scale(plan.caveats);
-  std::string text = fmt::format("With {} added, the best achievable error is {}{}.\n",
-                                 counted(std::ssize(plan.steps), "anchor"),
-                                 scale.phrase(plan.steps.back().mse.value), assumed(plan.assumptions)) +
-                     advice_line(plan.assumptions) + shortfall(plan.converged);
-  if (plan.mse_before) text += labelled("Now", with_angle(*plan.mse_before, scale));
+  const auto with_position = [](const std::optional<Estimate>& position, std::string_view joint) {
+    return position ? fmt::format("{}{}", joint, position_phrase(position->value)) : "";
+  };
+  std::string text = missed_target(plan.target, scale);
+  if (!plan.steps.empty()) {
+    text += fmt::format("With {} added, the best achievable error is {}{}{}.\n",
+                        counted(std::ssize(plan.steps), "anchor"), scale.phrase(plan.steps.back().mse.value),
+                        with_position(plan.steps.back().position_mse, " and "), assumed(plan.assumptions));
+  } else if (text.empty()) {
+    text = fmt::format("The target is reached with no further anchor{}.\n", assumed(plan.assumptions));
+  }
+  text += advice_line(plan.assumptions) + shortfall(plan.converged);
+  if (plan.mse_before)
+    text +=
+        labelled("Now", with_angle(*plan.mse_before, scale) + with_position(plan.position_mse_before, ", "));
   for (std::size_t index = 0; index < plan.steps.size(); ++index) {
     const AnchorPlan::Step& step = plan.steps[index];
     text += labelled(fmt::format("Anchor {}", index + 1),
-                     fmt::format("{}: {}{}", printable(names.name(step.anchor)), with_angle(step.mse, scale),
+                     fmt::format("{}: {}{}", printable(names.name(step.anchor)),
+                                 with_angle(step.mse, scale) + with_position(step.position_mse, ", "),
                                  step.unreachable_nodes > 0
                                      ? ", without " + counted(step.unreachable_nodes, "unreachable node")
                                      : ""));
@@ -210,7 +221,8 @@ std::string summarize(const AnchorPlan& plan, const NodeNames& names) {
 
 std::string summarize(const EdgePlan& plan) {
   constexpr std::size_t kListed = 10;
-  std::string text = fmt::format("{}\n{}\n{}{}\n", choice_of(plan), limit_of(plan), verdict_of(plan.bound),
+  std::string text = missed_target(plan.target, ErrorScale(plan.bound.caveats)) +
+                     fmt::format("{}\n{}\n{}{}\n", choice_of(plan), limit_of(plan), verdict_of(plan.bound),
                                  advice(plan.bound.assumptions)) +
                      shortfall(plan.bound.converged);
   for (std::size_t k = 0; k < std::min(kListed, plan.edges.size()); ++k) {

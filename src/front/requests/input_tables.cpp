@@ -191,9 +191,13 @@ std::vector<PosePrior> priors_in(const Request& given, Node node_count) {
 }
 
 Measurements measurements_in(const Request& given, const std::string& table, Node node_count) {
-  const Columns columns(given, table, "source target weight kappa sigma_deg inlier length", node_count);
+  const Columns columns(
+      given, table,
+      "source target weight kappa sigma_deg inlier length " + boost::join(information_columns(), " "),
+      node_count);
   Measurements rows{node_count, columns.nodes("source"), columns.nodes("target")};
   take_noise(columns, rows);
+  rows.information = information_in(columns);
   apply(given, rows);
   return rows;
 }

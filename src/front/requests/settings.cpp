@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/angles.hpp"
 #include "base/fail.hpp"
 #include "base/wording/phrases.hpp"
 
@@ -38,6 +39,16 @@ ReadOptions reading_of(const Settings& settings) {
       (model.kappa || model.weight) && (options.model != ModelKind::pose || model.sigma_position);
   options.lengths = model.sigma_slope.has_value();
   return options;
+}
+
+PlanGoal goal_of(const Settings& settings) {
+  check_ranges({.target_deg = settings.target_deg, .target_position = settings.target_position});
+  if (settings.target_mse && settings.target_deg)
+    fail_input("`target_mse` and `target_deg` both set the target; give one");
+  PlanGoal goal{settings.objective, settings.target_mse};
+  if (settings.target_deg) goal.target_mse = 2 * std::pow(*settings.target_deg * kDegree, 2);
+  if (settings.target_position) goal.target_position_mse = std::pow(*settings.target_position, 2);
+  return goal;
 }
 
 Execution execution_of(const Settings& settings) {

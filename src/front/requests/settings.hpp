@@ -9,6 +9,10 @@ ModelOptions model_of(const Settings& settings);
 /// The one level of noise that the settings give. Throws if there is none.
 Noise noise_of(const Settings& settings);
 ReadOptions reading_of(const Settings& settings);
+PlanGoal goal_of(const Settings& settings);
+inline bool has_target(const Settings& settings) {
+  return settings.target_mse || settings.target_deg || settings.target_position;
+}
 Execution execution_of(const Settings& settings);
 
 /// Sets the dimension and the rule for repeats.

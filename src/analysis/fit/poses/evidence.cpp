@@ -44,17 +44,17 @@ Check::Check(Kind own_kind, const Axes& axes, const Vector6& residual, Matrix6 c
   }
 }
 
-double Evidence::operator()(const Check& check, double scale) const {
+double Evidence::with_tails(double freedom, const Check& check, double scale) const {
   if (check.kind == Check::Kind::none) return 0;
   const double factor = scale * scale;
   // A false one is assumed to be about a hundred times as far off as the noise.
   constexpr double kPartialAtBest = 10;
   if (check.kind == Check::Kind::partial)
-    return kPartialAtBest +
-           log_student(freedom_, axes_.size(), check.squares[0] / factor, std::min(check.volumes[0], kPartialAtBest));
+    return kPartialAtBest + log_student(freedom, axes_.size(), check.squares[0] / factor,
+                                        std::min(check.volumes[0], kPartialAtBest));
   const auto of_true = [&](int part, int axes) {
-    return log_student_constant(freedom_, axes) +
-           log_student(freedom_, axes, check.squares[part] / factor, check.volumes[part] + axes * std::log(factor));
+    return log_student_constant(freedom, axes) + log_student(freedom, axes, check.squares[part] / factor,
+                                                             check.volumes[part] + axes * std::log(factor));
   };
   const double of_random_turn = -std::log(axes_.dim() == 2 ? 2 * pi : 8 * pi * pi);
   if (axes_.positions() == 0) return of_true(0, axes_.size()) - of_random_turn;
@@ -66,7 +66,21 @@ double Evidence::operator()(const Check& check, double scale) const {
          log_of_mean(of_random_turn, of_true(1, axes_.rotations()));
 }
 
-void Evidence::learn_tails(std::span<const Check> checks) {
+double Evidence::operator()(const Check& check, double scale) const {
+  constexpr double kHeaviest = 1.5;
+  const double usual = with_tails(freedom_, check, scale);
+  if (!(check.squares[0] < declared_squares_)) return usual;
+  // However precise the others are, a false one seldom comes within a twentieth of a step of a place that is
+  // well known.
+  const double miss = check.squared_length + check.variance;
+  const bool is_near =
+      check.kind == Check::Kind::whole && axes_.positions() > 0 && 400 * miss < step_ * step_;
+  return std::max({usual, with_tails(kHeaviest, check, scale), is_near ? std::log(400) : -HUGE_VAL});
+}
+
+void Evidence::learn_tails(std::span<const Check> checks, double scale) {
+  // About the 99% point of chi-squared.
+  declared_squares_ = (5 + 2 * axes_.size()) / (scale * scale);
   // Fewer do not show the tails.
   constexpr std::size_t kLeastChecks = 200;
   if (checks.size() < kLeastChecks) return;
@@ -75,7 +89,8 @@ void Evidence::learn_tails(std::span<const Check> checks) {
   for (const double freedom : {2, 3, 5, 8, 16}) {
     for (const double factor : {0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.3}) {
       double sum = static_cast<double>(checks.size()) * log_student_constant(freedom, axes);
-      for (const Check& check : checks) sum += log_student(freedom, axes, check.squares[0] / factor, axes * std::log(factor));
+      for (const Check& check : checks)
+        sum += log_student(freedom, axes, check.squares[0] / factor, axes * std::log(factor));
       if (sum > most) std::tie(freedom_, most) = std::pair{freedom, sum};
     }
   }

@@ -39,15 +39,20 @@ class Evidence {
   /// The scale at which these checks are likeliest, if half of them may be false.
   [[nodiscard]] double likeliest_scale(std::span<const Check> checks) const;
 
-  /// Takes the tails that suit these checks of true measurements best.
-  void learn_tails(std::span<const Check> checks);
+  /// Takes the tails that suit these checks of true measurements best. A residual that the declared noise
+  /// explains gets heavier ones still. The checks' noise is at most `scale` times the declared.
+  void learn_tails(std::span<const Check> checks, double scale);
 
  private:
+  [[nodiscard]] double with_tails(double freedom, const Check& check, double scale) const;
+
   Axes axes_;
   double step_;
   double extent_;
   /// Student's degrees of freedom.
   double freedom_ = 3;
+  /// The squares up to which the declared noise explains a residual.
+  double declared_squares_ = 0;
 };
 
 }  // namespace syncbound::fitting

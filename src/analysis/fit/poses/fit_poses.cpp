@@ -229,15 +229,15 @@ class PoseFitter {
   /// Rows that may be true or false, and that would move the map by far more than their own noise.
   [[nodiscard]] Array<std::int64_t> unsure_rows() const {
     return indices_where(graph_.size(), [&](std::int64_t row) {
-      if (is_copy_[row] != 0 || beliefs_[row] < 0.25 || beliefs_[row] > 0.9) return false;
+      if (is_copy_[row] != 0 || is_protected_[row] != 0) return false;
       const Check& check = solution_.checks[row];
-      if (check.kind != Check::Kind::whole)
-        return check.kind == Check::Kind::none && result_.inlier.value < 1;
+      if (check.kind == Check::Kind::none) return true;
+      if (check.kind == Check::Kind::partial || beliefs_[row] < 0.25 || beliefs_[row] > 0.9) return false;
       const Vector6 root =
           upper_root(with_scales(matrix_of(graph_.rows.information[row]), solution_.scales)).diagonal();
       double excess = check.volumes[0];
       for (const int axis : graph_.axes.indices()) excess += 2 * std::log(root[axis]);
-      return excess > graph_.axes.size() * std::log(10) && result_.inlier.value < 1;
+      return excess > graph_.axes.size() * std::log(10);
     });
   }
 
@@ -257,7 +257,7 @@ class PoseFitter {
           fmt::format("a second solution accepts {}, in place of {}; the data cannot tell which is right",
                       example_of(standoff_->theirs), example_of(standoff_->ours)));
     }
-    if (const Array<std::int64_t> rows = unsure_rows(); !rows.empty())
+    if (const Array<std::int64_t> rows = unsure_rows(); !rows.empty() && result_.inlier.value < 1)
       warnings.push_back(
           "the other measurements say too little to tell whether these are false, and the map depends on "
           "it: " +

@@ -81,9 +81,6 @@ PoseSolution Growth::run(std::optional<std::int64_t> forced) {
   bool has_changed = true;
   for (int round = 0; has_changed && round < kMostRounds; ++round) {
     report_progress(task_.execution, "closures", 0);
-    if (getenv("DBG"))
-      fprintf(stderr, "round %d accepted %ld scales %g %g inlier %g gain %g\n", round,
-              std::ranges::count(now_.is_accepted, 1), now_.scales[0], now_.scales[1], now_.inlier, gain_);
     const Array<char> before = now_.is_accepted;
     bool has_joined = false;
     examine([&](const Probe& probe) {
@@ -135,7 +132,8 @@ void Growth::examine(const std::function<void(const Probe&)>& use) {
   now_.redundancy = total.tail<2>();
   // Unlike the redundancy, this count has no error of sampling.
   const auto bodies = std::ranges::max(accepted.graph.components) + 1;
-  now_.strain = squares_.sum() - std::accumulate(accepted.graph.ranks.begin(), accepted.graph.ranks.end(), 0.0) +
+  now_.strain = squares_.sum() -
+                std::accumulate(accepted.graph.ranks.begin(), accepted.graph.ranks.end(), 0.0) +
                 graph_.axes.size() * static_cast<double>(graph_.rows.node_count - bodies);
   use(*probe);
   if (probe->turn() < kLinear) now_.poses = probe->stepped_poses();
@@ -188,7 +186,8 @@ bool Growth::prune() {
 
 // Each scale moves until its part of the residuals comes to its share of the redundancy.
 double Growth::learn_scales() {
-  // Too few cycles would mostly show which of them were lucky enough to be accepted, unless they are all that there will be.
+  // Too few cycles would mostly show which of them were lucky enough to be accepted, unless they are all that
+  // there will be.
   constexpr double kEnoughFreedom = 30;
   constexpr double kLeastScale = 1e-5;
   if (forced_ || now_.redundancy.sum() < (has_stalled_ ? 0.5 : kEnoughFreedom)) return 0;
@@ -201,7 +200,8 @@ double Growth::learn_scales() {
     // them apart.
     double& scale = now_.scales[part];
     const double towards = std::min(std::pow(common / scale, 2), 4.0);
-    const double next = std::max(kLeastScale, scale * std::sqrt((squares_[part] + towards) / (now_.redundancy[part] + 1)));
+    const double next =
+        std::max(kLeastScale, scale * std::sqrt((squares_[part] + towards) / (now_.redundancy[part] + 1)));
     change = std::max(change, std::abs(std::log(next / std::exchange(scale, next))));
   }
   return change;
@@ -212,7 +212,8 @@ bool Growth::admit() {
     return now_.is_accepted[row] == 0 && is_open(row) && strikes_[row] < kMostStrikes &&
            now_.checks[row].kind != Check::Kind::none && odds_of(now_, row) > 0;
   });
-  Array<double> odds = tabulate<double>(std::ssize(rows), [&](std::int64_t k) { return odds_of(now_, rows[k]); });
+  Array<double> odds =
+      tabulate<double>(std::ssize(rows), [&](std::int64_t k) { return odds_of(now_, rows[k]); });
   std::ranges::sort(odds, std::greater());
   // The likeliest quarter is accepted with the sure ones, so that the map stiffens everywhere at once.
   const double least = odds.empty() || now_.inlier > 0.95 ? 0 : odds[odds.size() / 4];
@@ -243,9 +244,10 @@ bool Growth::join(const Probe& probe) {
 void Growth::learn_tails() {
   std::vector<Check> checks;
   for (std::int64_t row = 0; row < graph_.size(); ++row) {
-    if (now_.is_accepted[row] != 0 && is_open(row) && now_.checks[row].kind == Check::Kind::whole) checks.push_back(now_.checks[row]);
+    if (now_.is_accepted[row] != 0 && is_open(row) && now_.checks[row].kind == Check::Kind::whole)
+      checks.push_back(now_.checks[row]);
   }
-  weigh_.learn_tails(checks);
+  weigh_.learn_tails(checks, std::max(now_.scales[1], graph_.axes.positions() > 0 ? now_.scales[0] : 0));
 }
 
 bool Growth::learn_inlier() {

@@ -41,8 +41,8 @@ class Growth {
   /// rows.
   Growth(const PoseTask& task, PoseSolution start);
 
-  /// With `forced`, that row is accepted first and for good, and the scales stay as they are. It then gives up where the
-  /// strain passes what chance explains.
+  /// With `forced`, that row is accepted first and for good, and the scales stay as they are. It then gives
+  /// up where the strain passes what chance explains.
   PoseSolution run(std::optional<std::int64_t> forced = {});
 
   /// The rows that close a cycle with this one, as far as it was looked for, and the evidence against the

@@ -48,7 +48,9 @@ std::optional<Standoff> weigh_rivals(const PoseTask& task, Growth& growth, PoseS
         return solution.is_accepted[other] == 0 && is_tried[other] == 0;
       };
       const auto allies = std::ranges::count_if(growth.allies_of(row), is_left);
-      return is_left(row) && allies > 0 && growth.first_evidence(row) >= 0 ? growth.first_evidence(row) + std::log1p(allies) : 0;
+      return is_left(row) && allies > 0 && growth.first_evidence(row) >= 0
+                 ? growth.first_evidence(row) + std::log1p(allies)
+                 : 0;
     };
     const std::int64_t seed = std::ranges::max(std::views::iota(std::int64_t{0}, graph.size()), {}, promise);
     if (!(promise(seed) > 0)) break;
@@ -62,10 +64,11 @@ std::optional<Standoff> weigh_rivals(const PoseTask& task, Growth& growth, PoseS
     for (const std::int64_t row : growth.allies_of(seed)) is_tried[row] = 1;
     const double gained = sum_of(differences.theirs);
     const double lost = sum_of(differences.ours);
-    if (getenv("DBG")) fprintf(stderr, "rival %ld first %g: gains %zu (%g) loses %zu (%g) strain %g ok %d\n", seed, growth.first_evidence(seed), differences.theirs.size(), gained, differences.ours.size(), lost, rival.strain - solution.strain, rival.converged);
     // Heavy tails let a map bend towards any closure. A true rival gives other closures up in place of that.
-    const double changed = graph.axes.size() * static_cast<double>(differences.theirs.size() + differences.ours.size());
-    const bool is_bent = rival.strain - solution.strain > 3 * std::sqrt(2 * changed) || differences.ours.empty();
+    const double changed =
+        graph.axes.size() * static_cast<double>(differences.theirs.size() + differences.ours.size());
+    const bool is_bent =
+        rival.strain - solution.strain > 3 * std::sqrt(2 * changed) || differences.ours.empty();
     if (!rival.converged || is_bent || 1.5 * gained < lost) continue;
     const bool is_clear = gained > 2 * lost;
     if (is_clear) {

@@ -1,6 +1,7 @@
 #include "analysis/fit/poses/starts.hpp"
 
 #include "base/fail.hpp"
+#include "base/median.hpp"
 #include "base/noise_ranges.hpp"
 #include "base/wording/phrases.hpp"
 #include "graph/disjoint_sets.hpp"
@@ -18,6 +19,62 @@ std::vector<double> misses_of(const MatrixGraph& graph, std::span<const std::int
         std::max(0.0, residual.dot(graph.in_target_axes(rows[k], poses).topLeftCorner<3, 3>() * residual)));
   });
   return misses;
+}
+
+/// For each row, the least gap in standard deviations that its translation leaves around three or four
+/// accepted rows.
+Array<double> gaps_of_short_cycles(const MatrixGraph& graph, std::span<const char> is_accepted,
+                                   std::span<const Pose> poses) {
+  constexpr std::size_t kMostLinks = 16;
+  struct Step {
+    Node to;
+    Vector3 offset;
+  };
+  const auto offset_of = [&](std::int64_t row) -> Vector3 {
+    return poses[graph.rows.source[row]].rotation * graph.measured(row).position;
+  };
+  std::vector<std::vector<Step>> steps(poses.size());
+  for (std::int64_t row = 0; row < graph.size(); ++row) {
+    const auto [source, target] = graph.pair(row);
+    if (is_accepted[row] != 0 && steps[source].size() < kMostLinks)
+      steps[source].push_back({target, offset_of(row)});
+    if (is_accepted[row] != 0 && steps[target].size() < kMostLinks)
+      steps[target].push_back({source, -offset_of(row)});
+  }
+  return tabulate<double>(graph.size(), [&](std::int64_t row) {
+    const NodePair pair = graph.pair(row);
+    double least = HUGE_VAL;
+    const auto close = [&](Node node, const Vector3& so_far) {
+      for (const Step& last : steps[pair.target]) {
+        if (last.to == node) least = std::min(least, (so_far - last.offset).norm());
+      }
+    };
+    const Vector3 own = offset_of(row);
+    for (const Step& first : steps[pair.source]) {
+      if (first.to == pair.target) continue;
+      close(first.to, first.offset - own);
+      for (const Step& second : steps[first.to]) {
+        if (second.to != pair.source && second.to != pair.target)
+          close(second.to, first.offset + second.offset - own);
+      }
+    }
+    return least * std::sqrt(matrix_of(graph.rows.information[row]).diagonal().head<3>().sum());
+  });
+}
+
+/// False links between far places would pull any convex fit together. Few of them close a short cycle.
+void keep_what_closes(const MatrixGraph& graph, std::span<const char> is_protected,
+                      std::span<const Pose> poses, Array<char>& is_accepted) {
+  constexpr double kFarOff = 5;
+  const Array<double> gaps = gaps_of_short_cycles(graph, is_accepted, poses);
+  std::vector<double> found;
+  std::ranges::copy_if(gaps, std::back_inserter(found), [](double gap) { return std::isfinite(gap); });
+  // With fewer, the rest would fall apart.
+  if (found.size() < poses.size()) return;
+  const double limit = kFarOff * median_of(std::move(found));
+  for (std::int64_t row = 0; row < graph.size(); ++row) {
+    if (is_protected[row] == 0 && !(gaps[row] <= limit)) is_accepted[row] = 0;
+  }
 }
 
 void keep_what_positions_allow(const MatrixGraph& graph, std::span<const char> is_protected,
@@ -114,8 +171,9 @@ std::vector<Pose> start_from_rotations(const MatrixGraph& graph, std::span<const
   std::vector<Pose> poses;
   for (const Quaternion& rotation : found.rotations)
     poses.push_back({estimators::to_rotation(rotation).conjugate()});
-  if (graph.axes.positions() > 0)
-    keep_what_positions_allow(graph, is_protected, devices, execution, poses, is_accepted);
+  if (graph.axes.positions() == 0) return poses;
+  keep_what_closes(graph, is_protected, poses, is_accepted);
+  keep_what_positions_allow(graph, is_protected, devices, execution, poses, is_accepted);
   return poses;
 }
 

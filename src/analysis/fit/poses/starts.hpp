@@ -12,7 +12,8 @@ void place_along(const MatrixGraph& graph, std::span<const char> rigid, std::spa
                  std::vector<Pose>& poses);
 
 /// For a graph that has no odometry to start from. The rotations are those of an isotropic fit, and the
-/// positions follow by reweighted least squares. It marks the rows that agree with both.
+/// positions follow from the rows that close a short cycle, by reweighted least squares. It marks the rows
+/// that agree with both.
 std::vector<Pose> start_from_rotations(const MatrixGraph& graph, std::span<const char> is_protected,
                                        const FitOptions& options, DeviceChoice& devices,
                                        const Execution& execution, Array<char>& is_accepted);

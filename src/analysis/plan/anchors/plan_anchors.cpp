@@ -3,7 +3,9 @@
 #include "analysis/bound/problem.hpp"
 #include "analysis/bound/queries.hpp"
 #include "analysis/bound/verdict.hpp"
+#include "analysis/plan/anchors/matrix_anchors.hpp"
 #include "analysis/plan/anchors/rating.hpp"
+#include "analysis/plan/goal.hpp"
 #include "base/fail.hpp"
 #include "base/options/table.hpp"
 #include "base/resources.hpp"
@@ -25,9 +27,10 @@ struct Island {
 /// accurate.
 class AnchorPlanner {
  public:
-  AnchorPlanner(Engine& origin, int count, const BoundOptions& options)
+  AnchorPlanner(Engine& origin, int count, const BoundOptions& options, std::optional<double> target)
       : origin_(origin),
         count_(count),
+        target_(target),
         tolerance_(options.tolerance),
         options_(options),
         anchors_(anchors_of(origin.model().network)) {
@@ -43,6 +46,7 @@ class AnchorPlanner {
     plan_.warnings = origin_.model().warnings;
     plan_.assumptions = origin_.model().assumptions;
     add_model_caveats(origin_.model(), plan_.caveats, plan_.warnings);
+    if (target_) plan_.target = {Objective::rotation, false, least_mse()};
     while (!is_done() || !is_accurate() || !tentative_.empty()) {
       const std::vector<Node> before = anchors_;
       round();
@@ -52,16 +56,25 @@ class AnchorPlanner {
           "no further anchor could be rated, because the linear solver stalled; try `method = exact`, or a "
           "higher `max_iterations`");
     }
-    if (unreachable_ > 0) {
-      plan_.warnings.push_back(counted(unreachable_, "node") +
-                               " would still reach no anchor, and the bounds leave them out; raise `count`, "
-                               "or use `largest_component`");
-    }
+    if (plan_.target) plan_.target->is_reached = has_reached();
     return std::move(plan_);
   }
 
  private:
-  [[nodiscard]] bool is_done() const { return std::ssize(plan_.steps) == count_; }
+  /// That of the best node when all others are anchors.
+  [[nodiscard]] double least_mse() const {
+    double most = 0;
+    for (const Part& part : origin_.model().network.parts)
+      most = std::max(most, part.nodes.empty() ? 0 : part.laplacian.greatest_degree());
+    return origin_.model().formulas().mse({1 / most}).value;
+  }
+  [[nodiscard]] bool has_reached() const {
+    return target_ && free_ > 0 && unreachable_ == 0 && mse().value <= *target_;
+  }
+  [[nodiscard]] bool is_done() const {
+    return std::ssize(plan_.steps) == count_ || has_reached() ||
+           (has_begun_ && plan_.target && plan_.target->best > target_);
+  }
   /// Whether subtracting the gains has left enough of the trace.
   [[nodiscard]] bool is_accurate() const {
     return trace_.value >= least_trace_ && trace_.half_width <= tolerance_ * trace_.value;
@@ -96,6 +109,7 @@ class AnchorPlanner {
       }
     }
     least_trace_ = 0;
+    has_begun_ = true;
     if (!plan_.steps.empty()) {
       plan_.steps.back().mse = mse();
     } else if (free_ > 0) {
@@ -159,7 +173,8 @@ class AnchorPlanner {
     if (!is_exact) plan_.method = Method::estimate;
     const std::unique_ptr<AnchorRating> rating = engine.with_cpu_in_reserve(index, plan_.warnings, [&] {
       return is_exact ? make_exact_rating(part, engine.execution())
-                      : make_sampled_rating(engine, index, diagonal, options_, count_);
+                      : make_sampled_rating(engine, index, diagonal, options_,
+                                            target_ ? std::min(count_, 16) : count_);
     });
     if (!tentative_.empty() && move_tentative(part, *rating)) return;
     if (is_done()) return;
@@ -202,6 +217,7 @@ class AnchorPlanner {
 
   Engine& origin_;
   int count_;
+  std::optional<double> target_;
   double tolerance_;
   BoundOptions options_;
   std::vector<Node> anchors_;
@@ -213,22 +229,44 @@ class AnchorPlanner {
   Array<double> tentative_;
   std::int64_t free_ = 0;
   std::int64_t unreachable_ = 0;
+  bool has_begun_ = false;
 };
 
 }  // namespace
 
 AnchorPlan plan_anchors(Problem& problem, int count, const BoundOptions& options) {
+  return plan_anchors(problem, count, options, {});
+}
+
+AnchorPlan plan_anchors(Problem& problem, int count, const BoundOptions& options, const PlanGoal& goal) {
   const detail::ProblemAccess access(problem);
-  Engine& engine = access.engine();
+  MatrixProblem* const matrix = access.matrix();
+  const Network& network =
+      matrix != nullptr ? matrix->model().scalar.network : access.engine().model().network;
+  const PlanGoal settled =
+      checked_goal(goal, matrix != nullptr ? matrix->model().kind : ModelKind::isotropic);
   check(options);
-  check_ranges({.count = count});
-  const GraphCounts& counts = engine.model().network.counts;
-  const std::int64_t most = counts.nodes - counts.anchors - 1;
-  if (counts.edges == 0 || most < 0) require_free_rotation(engine.model().network);
+  const std::int64_t most = network.counts.nodes - network.counts.anchors - 1;
+  const bool is_unlimited = target_of(goal) && count == 0;
+  if (!is_unlimited) check_ranges({.count = count});
+  if (network.counts.edges == 0 || most < 0) require_free_rotation(network);
   if (count > most)
     fail_input("`count` is {}; it must leave a node free, and there {} {}", count, most == 0 ? "is" : "are",
                counted(most + 1, "free node"));
-  return AnchorPlanner(engine, count, options).run();
+  if (is_unlimited) count = static_cast<int>(most);
+  AnchorPlan plan = matrix != nullptr ? plan_matrix_anchors(*matrix, count, options, settled)
+                                      : AnchorPlanner(access.engine(), count, options, goal.target_mse).run();
+  if (plan.steps.empty()) return plan;
+  if (plan.target) {
+    const auto figure = [&](const AnchorPlan::Step& step) { return figure_in(step, plan.target->figure); };
+    plan.target->best = plan.target->is_reached ? figure(plan.steps.back())
+                                                : figure(std::ranges::min(plan.steps, {}, figure));
+  }
+  if (const std::int64_t unreachable = plan.steps.back().unreachable_nodes; unreachable > 0)
+    plan.warnings.push_back(counted(unreachable, "node") +
+                            " would still reach no anchor, and the bounds leave them out; raise `count`, or "
+                            "use `largest_component`");
+  return plan;
 }
 
 }  // namespace syncbound

@@ -1,38 +1,10 @@
 #include "analysis/plan/edges/exchanges.hpp"
 #include "analysis/plan/edges/relaxation.hpp"
+#include "analysis/plan/regions.hpp"
 #include "base/resources.hpp"
-#include "model/generate/random_graph.hpp"
 
 namespace syncbound::edge_plan {
 namespace {
-
-/// Cuts a graph into about `count` regions, which grow from random nodes. Gives each node's region, as a
-/// node.
-Array<Node> cut_into_regions(const Network& network, std::int64_t count, generate::Random& random) {
-  const auto nodes = static_cast<Node>(network.places.size());
-  Array<Node> regions = tabulate<Node>(nodes, std::identity());
-  if (count >= nodes) return regions;
-  std::vector<bool> is_taken(nodes);
-  std::vector<Node> queue;
-  for (std::int64_t k = 0; k < count; ++k) {
-    const Node seed = random.below(nodes);
-    if (!is_taken[seed]) queue.push_back(seed);
-    is_taken[seed] = true;
-  }
-  for (std::size_t head = 0; head < queue.size(); ++head) {
-    const Place place = network.places[queue[head]];
-    if (place.part < 0) continue;
-    const Part& part = network.parts[place.part];
-    for (const std::int64_t entry : part.laplacian.row(place.row)) {
-      const Node other = part.nodes[part.laplacian.columns[entry]];
-      if (is_taken[other]) continue;
-      is_taken[other] = true;
-      regions[other] = regions[queue[head]];
-      queue.push_back(other);
-    }
-  }
-  return regions;
-}
 
 class BatchExchanger {
  public:
@@ -55,7 +27,7 @@ class BatchExchanger {
           1, first + std::llround(done * done * static_cast<double>(choice_.count - first)) - count);
       Inverse inverse(context_, shares_of(best_.chosen), context_.options.method,
                       2LL * kProductColumns * multivectors_);
-      const Array<double> worths = rate(inverse, best_.chosen).worths(best_.chosen);
+      const Array<double> worths = sampler_.rates(inverse, best_.chosen, multivectors_).worths(best_.chosen);
       regions_ =
           cut_into_regions(inverse.network(), round > rounds ? choice_.node_count : 4 * batch, random_);
       for (const std::int64_t k : spread_out(worths, false, batch)) best_.chosen[k] = 1, ++count;
@@ -82,12 +54,6 @@ class BatchExchanger {
   }
 
  private:
-  Rates rate(Inverse& inverse, const Chosen& chosen) {
-    Rates rates = sampler_.slopes(inverse, multivectors_);
-    rates.leverages = sampler_.leverages(inverse, chosen, multivectors_);
-    return rates;
-  }
-
   /// Choices are compared on the same samples, which take no part in rating. With no next batch, the
   /// earlier rates stay.
   bool consider(Chosen chosen, double next_batch) {
@@ -104,7 +70,7 @@ class BatchExchanger {
       best_.chosen = std::move(chosen);
       return true;
     }
-    Rates fresh = rate(inverse, chosen);
+    Rates fresh = sampler_.rates(inverse, chosen, multivectors_);
     if (!best_.chosen.empty()) blend_in_earlier(chosen, fresh);
     rates_ = std::move(fresh);
     best_.chosen = std::move(chosen);

@@ -1,7 +1,9 @@
 #include "analysis/plan/edges/choice.hpp"
 
+#include "analysis/matrix/least_squares.hpp"
 #include "graph/assemble.hpp"
 #include "graph/disjoint_sets.hpp"
+#include "graph/rebuild.hpp"
 
 namespace syncbound::edge_plan {
 
@@ -20,6 +22,56 @@ Network network_with(const Choice& choice, std::span<const double> shares) {
   });
   return build_network(assemble({choice.node_count, sources, targets, weights, {}, Repeats::sum}).adjacency,
                        choice.anchors, choice.priors, false);
+}
+
+Inverse::Inverse(Context& context, std::span<const double> shares, Method method, std::int64_t columns)
+    : engine_(context.origin, network_with(context.choice, shares)),
+      request_{method,
+               columns,
+               {.energy_error = kEnergyError / 2,
+                .max_iterations = context.options.max_iterations,
+                .with_true_energies = false}},
+      converged_(context.converged),
+      blocks_(context.choice.blocks) {
+  if (blocks_ == nullptr) return;
+  const Choice& choice = context.choice;
+  const Array<std::int64_t> present =
+      indices_where(choice.size(), [&](std::int64_t k) { return shares[k] > 0; });
+  const std::int64_t fixed = std::ssize(choice.fixed);
+  const auto ends = [&](Node NodePair::* end) {
+    return tabulate<Node>(fixed + std::ssize(present), [&](std::int64_t row) {
+      return (row < fixed ? choice.fixed[row] : choice.candidates[present[row - fixed]]).pair.*end;
+    });
+  };
+  const Array<Node> sources = ends(&NodePair::source);
+  const Array<Node> targets = ends(&NodePair::target);
+  pattern_ = pattern_of(choice.node_count, sources, targets);
+  BlockLaplacian matrix(pattern_.laplacian, blocks_->axes(), blocks_->gauge().positions());
+  matrix.add_links(sources, targets, [&](std::int64_t row) -> Matrix6 {
+    if (row < fixed) return blocks_->information(Blocks::List::fixed, row);
+    return shares[present[row - fixed]] *
+           blocks_->information(Blocks::List::candidates, present[row - fixed]);
+  });
+  for (std::int64_t k = 0; k < std::ssize(blocks_->prior_nodes()); ++k)
+    matrix.add_prior(blocks_->prior_nodes()[k], blocks_->information(Blocks::List::priors, k));
+  std::vector<Unknowns> pins = blocks_->gauge().pins();
+  // Components that reach no anchor need not be joined, and so may have more free motions than the gauge
+  // knows.
+  for (Node node = 0; node < choice.node_count; ++node) {
+    if (const Place place = network().places[node]; place.part >= 0 && !network().parts[place.part].counted)
+      pins[node] = blocks_->axes().all();
+  }
+  solver_.emplace(choose_solver(pattern_, choice.unknowns(), method,
+                                static_cast<double>(columns) / kProductColumns, engine_.devices(),
+                                engine_.execution()));
+  converged_ = solver_->take(std::move(matrix), std::move(pins), !choice.anchors.empty(), kProductColumns) &&
+               converged_;
+}
+
+void Inverse::multiply(std::span<double> vectors) {
+  converged_ = (solver_ ? solver_->solve(vectors, request_.accuracy.energy_error)
+                        : engine_.multiply(vectors, request_)) &&
+               converged_;
 }
 
 Array<double> shares_of(const Chosen& chosen) {

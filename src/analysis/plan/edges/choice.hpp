@@ -1,6 +1,8 @@
 #pragma once
 
+#include "analysis/plan/edges/blocks.hpp"
 #include "inverse/engine.hpp"
+#include "linalg/blocks/pinned_solver.hpp"
 
 // Choosing the `count` candidates that leave the least trace of M.
 namespace syncbound::edge_plan {
@@ -21,7 +23,12 @@ struct Choice {
   Array<Node> groups = {};
   Node group_count = 0;
 
+  /// Null in the isotropic model.
+  const Blocks* blocks = nullptr;
+
   [[nodiscard]] std::int64_t size() const { return std::ssize(candidates); }
+  [[nodiscard]] int unknowns() const { return blocks != nullptr ? blocks->axes().size() : 1; }
+  [[nodiscard]] std::int64_t rows() const { return std::int64_t{node_count} * unknowns(); }
 };
 
 /// What every step of the search needs.
@@ -41,29 +48,31 @@ inline double least_of(const Estimate& estimate) { return estimate.value - 1.32 
 /// The graph in which each candidate has this share of its weight.
 Network network_with(const Choice& choice, std::span<const double> shares);
 
-/// M for such a graph, as products with multivectors that have a row for each node.
+/// M for such a graph, as products with multivectors that have a row for each unknown.
 class Inverse {
  public:
   /// The share of a solution's energy that an iterative solve may miss.
   static constexpr double kEnergyError = 2e-3;
 
   /// `method` and `columns` are those of ProductRequest.
-  Inverse(Context& context, std::span<const double> shares, Method method, std::int64_t columns)
-      : engine_(context.origin, network_with(context.choice, shares)),
-        request_{method,
-                 columns,
-                 {.energy_error = kEnergyError / 2,
-                  .max_iterations = context.options.max_iterations,
-                  .with_true_energies = false}},
-        converged_(context.converged) {}
+  Inverse(Context& context, std::span<const double> shares, Method method, std::int64_t columns);
+  Inverse(const Inverse&) = delete;
+  Inverse& operator=(const Inverse&) = delete;
 
-  void multiply(std::span<double> vectors) { converged_ = engine_.multiply(vectors, request_) && converged_; }
+  void multiply(std::span<double> vectors);
+  /// The Q of Blocks. The isotropic model's M needs none.
+  void project(std::span<double> vectors) const {
+    if (blocks_ != nullptr) blocks_->project(vectors);
+  }
   [[nodiscard]] const Network& network() const { return engine_.model().network; }
 
  private:
   Engine engine_;
   ProductRequest request_;
   bool& converged_;
+  const Blocks* blocks_;
+  Part pattern_;
+  std::optional<PinnedSolver> solver_;
 };
 
 Array<double> shares_of(const Chosen& chosen);

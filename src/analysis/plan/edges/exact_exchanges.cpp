@@ -8,16 +8,17 @@
 namespace syncbound::edge_plan {
 namespace {
 
-/// Adding or dropping an edge changes M by a matrix of rank one. The changes since the last factor are kept
-/// as vectors, and every candidate's rates follow them.
+/// Adding or dropping an edge changes M by a matrix of rank K. The changes since the last factor are kept as
+/// vectors, and every candidate's rates follow them.
+template <int K>
 class ExactExchanger {
  public:
   ExactExchanger(Context& context, Chosen chosen)
-      : context_(context),
-        choice_(context.choice),
-        chosen_(std::move(chosen)),
-        changes_(choice_.node_count, kMostChanges + 1) {
-    rates_ = exact_rates(context_, refactor());
+      : context_(context), choice_(context.choice), chosen_(std::move(chosen)) {
+    rates_ = exact_rates<K>(context_, refactor());
+    links_.reserve(choice_.size());
+    for (std::int64_t k = 0; k < choice_.size(); ++k)
+      links_.emplace_back(choice_, Blocks::List::candidates, k);
   }
 
   Improved run(std::int64_t& trials) {
@@ -34,62 +35,82 @@ class ExactExchanger {
         has_improved = try_to_replace(leaving) || has_improved;
       }
     }
-    return {chosen_, rates_.worths(chosen_), rates_.trace};
+    return {
+        chosen_,
+        tabulate<double>(choice_.size(), [&](std::int64_t k) { return rates_.worth(k, chosen_[k] != 0); }),
+        rates_.trace};
   }
 
  private:
   /// Applying this many costs about as much as a solve.
-  static constexpr int kMostChanges = 32;
+  static constexpr std::size_t kMostChanges = 32 / K;
+  /// The least width that a solve takes.
+  static constexpr int kWidth = K == 1 ? 1 : (K == 3 ? 4 : 8);
+  using Tall = Eigen::Matrix<double, Eigen::Dynamic, kWidth, kWidth == 1 ? Eigen::ColMajor : Eigen::RowMajor>;
 
-  /// M b and M M b for a candidate, where b has the length of the root of its weight.
+  /// M B and M Q M B for a candidate.
   struct Response {
-    Eigen::VectorXd once;
-    Eigen::VectorXd twice;
+    Tall once;
+    Tall twice;
   };
 
   Inverse& refactor() {
-    change_count_ = 0;
+    changes_.clear();
     return inverse_.emplace(context_, shares_of(chosen_), Method::exact, 0);
   }
 
-  [[nodiscard]] Eigen::VectorXd times(const Eigen::VectorXd& vector) {
-    Eigen::VectorXd product = vector;
+  static Square<K> dots(const Tall& left, const Tall& right) {
+    Square<K> sum = Square<K>::Zero();
+    for (Eigen::Index row = 0; row < left.rows(); ++row)
+      sum += left.row(row).template head<K>().transpose().lazyProduct(right.row(row).template head<K>());
+    return sum;
+  }
+
+  [[nodiscard]] Tall times(const Tall& vectors) {
+    Tall product = vectors;
     inverse_->multiply(std::span(product.data(), product.size()));
-    for (int k = 0; k < change_count_; ++k)
-      product -= (factors_[k] * changes_.col(k).dot(vector)) * changes_.col(k);
+    for (const auto& [factor, change] : changes_) {
+      const Square<K> shares = factor.lazyProduct(dots(change, vectors));
+      for (Eigen::Index row = 0; row < product.rows(); ++row)
+        product.row(row).template head<K>() -= change.row(row).template head<K>().lazyProduct(shares);
+    }
     return product;
   }
 
-  [[nodiscard]] double across(const Eigen::VectorXd& vector, std::int64_t candidate) const {
-    const NodePair pair = choice_.candidates[candidate].pair;
-    return roots_[candidate] * (vector[pair.source] - vector[pair.target]);
+  [[nodiscard]] Square<K> across(const Tall& vectors, std::int64_t candidate) const {
+    return links_[candidate].template across<K>(vectors.data(), kWidth);
   }
 
   /// It also sets the candidate's rates afresh, free of the updates' rounding.
   Response respond(std::int64_t candidate) {
-    const NodePair pair = choice_.candidates[candidate].pair;
-    Response response{Eigen::VectorXd::Zero(choice_.node_count)};
-    response.once[pair.source] = roots_[candidate];
-    response.once[pair.target] = -roots_[candidate];
-    response.once = times(response.once);
-    response.twice = times(response.once);
+    const Link<K>& link = links_[candidate];
+    Tall loads = Tall::Zero(choice_.rows(), kWidth);
+    loads.template block<K, K>(std::int64_t{link.pair.source} * K, 0) = link.at_source.transpose();
+    loads.template block<K, K>(std::int64_t{link.pair.target} * K, 0) = -link.at_target.transpose();
+    Response response{times(loads)};
+    loads = response.once;
+    inverse_->project(std::span(loads.data(), loads.size()));
+    response.twice = times(loads);
     rates_.leverages[candidate] = across(response.once, candidate);
-    rates_.slopes[candidate] = response.once.squaredNorm();
+    rates_.slopes[candidate] = dots(loads, loads);
     return response;
   }
 
-  /// By Woodbury's formula for both at once, which also holds where the one that leaves is a bridge.
+  /// The one enters and then the other leaves, which also holds where that is a bridge.
   [[nodiscard]] double gain(std::int64_t entering, std::int64_t leaving, const Response& response) const {
-    const double link = across(response.once, entering);
-    const double in = 1 + rates_.leverages[entering];
-    const double out = rates_.leverages[leaving] - 1;
-    const double determinant = in * out - link * link;
     // Nearer to zero, the graph would be all but cut.
     constexpr double kLeastSlack = 1e-8;
-    if (!(determinant < -kLeastSlack * in)) return -HUGE_VAL;
-    return (out * rates_.slopes[entering] - 2 * link * across(response.twice, entering) +
-            in * rates_.slopes[leaving]) /
-           determinant;
+    const std::optional<Square<K>> in = inverse_above<K>(Square<K>::Identity() + rates_.leverages[entering]);
+    if (!in) return -HUGE_VAL;
+    const Square<K> link = across(response.once, entering);
+    const Square<K> shares = in->lazyProduct(link);
+    const std::optional<Square<K>> out = inverse_above<K>(
+        Square<K>::Identity() - rates_.leverages[leaving] + link.transpose().lazyProduct(shares),
+        kLeastSlack);
+    if (!out) return -HUGE_VAL;
+    const Square<K> half = rates_.slopes[entering].lazyProduct(shares) - 2 * across(response.twice, entering);
+    return in->cwiseProduct(rates_.slopes[entering]).sum() -
+           out->cwiseProduct(rates_.slopes[leaving] + shares.transpose().lazyProduct(half)).sum();
   }
 
   void add_the_best() {
@@ -98,7 +119,7 @@ class ExactExchanger {
         std::views::iota(std::int64_t{0}, choice_.size()), {},
         [&](std::int64_t k) { return chosen_[k] != 0 ? -HUGE_VAL : rates_.worth(k, false); });
     toggle(best, respond(best));
-    if (change_count_ >= kMostChanges) refactor();
+    if (changes_.size() >= kMostChanges) refactor();
   }
 
   bool try_to_replace(std::int64_t leaving) {
@@ -128,41 +149,48 @@ class ExactExchanger {
     if (gain(*best, leaving, of_leaving) <= kLeastGain * rates_.trace) return false;
     toggle(*best, of_entering);
     toggle(leaving, respond(leaving));
-    if (change_count_ >= kMostChanges) refactor();
+    if (changes_.size() >= kMostChanges) refactor();
     return true;
   }
 
   void toggle(std::int64_t candidate, const Response& response) {
-    const double factor = 1 / (rates_.leverages[candidate] + (chosen_[candidate] != 0 ? -1 : 1));
-    const double slope = rates_.slopes[candidate];
-    parallel_for(choice_.size(), [&](std::int64_t k) {
-      const double link = across(response.once, k);
-      rates_.leverages[k] -= factor * link * link;
-      rates_.slopes[k] -= factor * link * (2 * across(response.twice, k) - factor * link * slope);
-    });
-    rates_.trace -= factor * slope;
+    const double sign = chosen_[candidate] != 0 ? -1 : 1;
+    const Square<K> factor =
+        sign * inverse_above<K>(Square<K>::Identity() + sign * rates_.leverages[candidate])
+                   .value_or(Square<K>::Zero());
+    const Square<K> slope = rates_.slopes[candidate];
+    parallel_for(
+        choice_.size(),
+        [&](std::int64_t k) {
+          const Square<K> link = across(response.once, k);
+          const Square<K> shares = link.lazyProduct(factor);
+          const Square<K> half = Square<K>(across(response.twice, k) - shares.lazyProduct(slope) / 2)
+                                     .lazyProduct(shares.transpose());
+          rates_.leverages[k] -= shares.lazyProduct(link.transpose());
+          rates_.slopes[k] -= half + half.transpose();
+        },
+        kDefaultGrain / (K * K));
+    rates_.trace -= factor.cwiseProduct(slope).sum();
     chosen_[candidate] = static_cast<char>(chosen_[candidate] == 0);
-    factors_[change_count_] = factor;
-    changes_.col(change_count_++) = response.once;
+    changes_.emplace_back(factor, response.once);
   }
 
   Context& context_;
   const Choice& choice_;
-  Array<double> roots_ = tabulate<double>(
-      choice_.size(), [this](std::int64_t k) { return std::sqrt(choice_.candidates[k].weight); });
+  std::vector<Link<K>> links_;
   Chosen chosen_;
-  Rates rates_;
+  MatrixRates<K> rates_;
   std::optional<Inverse> inverse_;
-  /// M is that inverse, less factor * change * change' for each.
-  Eigen::MatrixXd changes_;
-  std::array<double, kMostChanges + 1> factors_{};
-  int change_count_ = 0;
+  /// M is that inverse, less change * factor * change' for each.
+  std::vector<std::pair<Square<K>, Tall>> changes_;
 };
 
 }  // namespace
 
 Improved exchange_exactly(Context& context, Chosen chosen, std::int64_t& trials) {
-  return ExactExchanger(context, std::move(chosen)).run(trials);
+  return with_unknowns(context.choice, [&](auto unknowns) {
+    return ExactExchanger<unknowns>(context, std::move(chosen)).run(trials);
+  });
 }
 
 }  // namespace syncbound::edge_plan

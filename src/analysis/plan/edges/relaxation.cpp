@@ -133,9 +133,10 @@ double sampled_limit(Context& context, Sampler& sampler, std::span<const double>
   for (int multivector = 0; multivector < multivectors; ++multivector) {
     sampler.solve_signs(inverse, sampler.fresh());
     parallel_for(choice.size(), [&](std::int64_t k) {
-      for (int group = 0; group < kGroups; ++group)
+      const Sampler::Columns slopes = sampler.slopes_of(k);
+      for (std::int64_t group = 0; group < kGroups; ++group)
         groups[k * kGroups + group] +=
-            static_cast<float>(sampler.slope(k, group * kPerGroup, kPerGroup) / unit);
+            static_cast<float>(slopes.segment<kPerGroup>(group * kPerGroup).mean() / unit);
     });
   }
   const Array<double> move =

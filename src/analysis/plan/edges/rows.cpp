@@ -5,6 +5,7 @@
 
 #include "base/fail.hpp"
 #include "base/median.hpp"
+#include "base/rotation.hpp"
 #include "graph/keep_rows.hpp"
 #include "model/model.hpp"
 #include "model/noise/weights.hpp"
@@ -66,13 +67,25 @@ void fill_missing_noise(Measurements& graph, Measurements& candidates, const Mod
   }
 }
 
+void turn_round(Measurements& rows, std::int64_t row) {
+  std::swap(rows.source[row], rows.target[row]);
+  if (rows.rotations.empty()) return;
+  const estimators::Rotation back = estimators::to_rotation(rows.rotations[row]).conjugate();
+  rows.rotations[row] = estimators::parts_of(back);
+  if (rows.translations.empty()) return;
+  auto offset = Eigen::Vector3d::Map(rows.translations[row].value.data());
+  offset = -(back * Eigen::Vector3d(offset));
+}
+
 }  // namespace
 
 void match_noise(Measurements& graph, Measurements& candidates, ModelOptions& model,
                  const Execution& execution) {
   candidates.dim = graph.dim;
-  share_stated_noise(graph, candidates, model);
-  fill_missing_noise(graph, candidates, model);
+  if (graph.information.empty()) {
+    share_stated_noise(graph, candidates, model);
+    fill_missing_noise(graph, candidates, model);
+  }
   if (!graph.is_protected.empty() || !candidates.is_protected.empty()) {
     graph.is_protected.resize(graph.source.size());
     candidates.is_protected.resize(candidates.source.size());
@@ -93,13 +106,14 @@ void match_noise(Measurements& graph, Measurements& candidates, ModelOptions& mo
   candidates.inlier.resize(candidates.source.size(), 1);
 }
 
-std::int64_t append_rows(Measurements& graph, const Measurements& candidates, const PairSet& pairs) {
-  Measurements added{.source = candidates.source,
-                     .target = candidates.target,
-                     .weight = candidates.weight,
-                     .kappa = candidates.kappa,
-                     .inlier = candidates.inlier,
-                     .is_protected = candidates.is_protected};
+std::int64_t append_rows(Measurements& graph, const Measurements& candidates, const PairSet& pairs,
+                         bool with_motions) {
+  Measurements added;
+  for_each_column([&](auto member) { added.*member = candidates.*member; });
+  for (Measurements* const part : {&graph, &added}) {
+    if (!with_motions) part->rotations.clear(), part->translations.clear();
+    part->length.clear();
+  }
   keep_rows(added, indices_where(std::ssize(added.source),
                                  [&](std::int64_t row) { return pairs.contains(pair_in(added, row)); }));
   const Array<char> is_independent = independent_rows(
@@ -122,21 +136,17 @@ std::int64_t append_rows(Measurements& graph, const Measurements& candidates, co
   }
   const Array<double> added_values = fingerprints(added);
   for (std::int64_t row = 0; row < std::ssize(added.source); ++row) {
-    NodePair pair = pair_in(added, row);
+    const NodePair pair = pair_in(added, row);
     const double value = value_of(added_values, row);
     int lead = 0;
     for (auto [other, last] = rows.equal_range(key_of(pair)); other != last; ++other)
       lead += std::abs(other->second.first - value) <= 2 * kSameValue * value ? other->second.second : 0;
-    if (graph.repeats == Repeats::mirror && lead * direction(pair) < 0) std::swap(pair.source, pair.target);
-    rows.emplace(key_of(pair), std::pair{value, direction(pair)});
-    graph.source.push_back(pair.source);
-    graph.target.push_back(pair.target);
+    if (graph.repeats == Repeats::mirror && lead * direction(pair) < 0) turn_round(added, row);
+    rows.emplace(key_of(pair), std::pair{value, direction(pair_in(added, row))});
   }
-  for (const auto column : kNoiseColumns)
-    (graph.*column).insert((graph.*column).end(), (added.*column).begin(), (added.*column).end());
-  graph.is_protected.insert(graph.is_protected.end(), added.is_protected.begin(), added.is_protected.end());
-  graph.rotations.clear();
-  graph.translations.clear();
+  for_each_column([&](auto member) {
+    (graph.*member).insert((graph.*member).end(), (added.*member).begin(), (added.*member).end());
+  });
   return std::ssize(added.source);
 }
 

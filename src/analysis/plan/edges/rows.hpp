@@ -11,8 +11,11 @@ namespace syncbound::edge_plan {
 void match_noise(Measurements& graph, Measurements& candidates, ModelOptions& model,
                  const Execution& execution);
 
-/// Appends the candidates' rows for these pairs, so that each counts as a measurement. Returns how many.
-std::int64_t append_rows(Measurements& graph, const Measurements& candidates, const PairSet& pairs);
+/// Appends the candidates' rows for these pairs, so that each counts as a measurement. Returns how many. The
+/// graph keeps its rotations and translations only `with_motions`, and the candidates must then have them
+/// too.
+std::int64_t append_rows(Measurements& graph, const Measurements& candidates, const PairSet& pairs,
+                         bool with_motions);
 
 void remove_rows(Measurements& graph, const PairSet& pairs);
 

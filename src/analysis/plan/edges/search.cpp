@@ -5,6 +5,7 @@
 #include "analysis/bound/queries.hpp"
 #include "analysis/plan/edges/exchanges.hpp"
 #include "analysis/plan/edges/relaxation.hpp"
+#include "base/intervals.hpp"
 #include "base/resources.hpp"
 #include "inverse/method_choice.hpp"
 
@@ -24,10 +25,17 @@ class Search {
 
   Found run() {
     const std::optional<double> pass = predict();
+    pass ? relax_exactly(*pass) : relax_by_samples();
     const Improved best = pass ? search_exactly(*pass) : search_by_samples();
     return {joins_first(choice_, largest_of(best.worths, choice_.count,
                                             [&](std::int64_t k) { return best.chosen[k] != 0; })),
             limit_, pass ? Method::exact : Method::estimate, context_.converged};
+  }
+
+  double limit() {
+    const std::optional<double> pass = predict();
+    pass ? relax_exactly(*pass) : relax_by_samples();
+    return limit_;
   }
 
  private:
@@ -38,16 +46,18 @@ class Search {
     constexpr double kPerCandidate = 8e-9;
     const Network network = network_with(choice_, relaxation_.shares());
     require_free_rotation(network);
-    const double rating = kPerCandidate * static_cast<double>(choice_.size());
-    multivector_seconds_ = iterative_product_seconds(network) + rating;
+    // A matrix on each edge costs about this many times as much.
+    const double size = std::pow(choice_.unknowns(), 1.5);
+    const double rating = size * kPerCandidate * static_cast<double>(choice_.size());
+    multivector_seconds_ = size * iterative_product_seconds(network) + rating;
     const Method method = context_.options.method;
-    const double multivectors = std::ceil(1.0 * choice_.node_count / kProductColumns);
+    const double multivectors = std::ceil(static_cast<double>(choice_.rows()) / kProductColumns);
     if (method == Method::estimate ||
         (method == Method::automatic && multivectors * multivector_seconds_ > 50 * kLongestPass))
       return std::nullopt;
     const std::optional<double> solving =
-        factored_product_seconds(network, kLongestFactor, context_.execution);
-    const double pass = multivectors * (solving.value_or(HUGE_VAL) + rating);
+        factored_product_seconds(network, kLongestFactor / size / size, context_.execution);
+    const double pass = multivectors * (size * solving.value_or(HUGE_VAL) + rating);
     return method == Method::exact || pass <= kLongestPass ? std::optional(pass) : std::nullopt;
   }
 
@@ -69,7 +79,7 @@ class Search {
     relaxation_.step(sampler_.slopes(inverse, multivectors).slopes);
   }
 
-  Improved search_exactly(double pass) {
+  void relax_exactly(double pass) {
     constexpr double kRelaxingSeconds = 1.2;
     constexpr double kCloseEnough = 1e-5;
     const int steps = static_cast<int>(std::clamp(kRelaxingSeconds / pass, 5.0, 200.0));
@@ -79,15 +89,18 @@ class Search {
     ExactLimit limit(choice_);
     for (int step = 0; step < steps; ++step) {
       Inverse inverse(context_, relaxation_.shares(), Method::exact, 0);
-      const Rates rates = exact_rates(context_, inverse);
+      const Rates rates = exact_slopes(context_, inverse);
       limit_ = limit.add(relaxation_.shares(), rates);
       if (limit_ >= (1 - kCloseEnough) * rates.trace) break;
       relaxation_.step(rates.slopes);
     }
+  }
 
+  Improved search_exactly(double pass) {
     constexpr double kExchangingSeconds = 1;
     constexpr int kMostStarts = 12;
-    const double trial = 1e-7 * choice_.node_count + 1.2e-8 * static_cast<double>(choice_.size()) +
+    const double trial = std::pow(choice_.unknowns(), 2) *
+                             (1e-7 * choice_.node_count + 1.2e-8 * static_cast<double>(choice_.size())) +
                          4 * pass / choice_.node_count;
     // One start always gets a few passes over its choice.
     const auto least_trials = static_cast<double>(std::min<std::int64_t>(4 * choice_.count, 4000));
@@ -106,22 +119,39 @@ class Search {
     return best;
   }
 
-  Improved search_by_samples() {
-    // At a million nodes, a multivector takes about this long, and the least effort takes a minute or two.
-    constexpr double kLargeMultiVector = 0.6;
-    const double effort = std::clamp(std::pow(kLargeMultiVector / multivector_seconds_, 0.25), 1.0, 4.0);
-    const auto scaled = [&](double least) { return static_cast<int>(std::lround(least * effort)); };
+  /// At a million nodes, a multivector takes about 0.6 s, and the least effort takes a minute or two.
+  [[nodiscard]] double effort() const {
+    return std::clamp(std::pow(0.6 / multivector_seconds_, 0.25), 1.0, 4.0);
+  }
+  [[nodiscard]] int scaled(double least) const { return static_cast<int>(std::lround(least * effort())); }
+
+  void relax_by_samples() {
     // Thin shares of many candidates are far from any choice, and more steps towards them gain little.
     const int steps = scaled(20 * choice_.count < choice_.size() ? 3 : 5);
     for (int step = 0; step < steps; ++step) step_by_samples(scaled(1), 1.0 * step / steps);
     limit_ = sampled_limit(context_, sampler_, relaxation_.shares(), scaled(4), relaxed_trace());
+  }
+
+  Improved search_by_samples() {
     std::vector<Chosen> starts{relaxation_.round(std::nullopt)};
-    if (effort > 1.25 && free_count() > 0 && free_count() < choice_.node_count / 4)
+    // Shares say little of a pose's closure, which holds long stretches rigid at any weight.
+    if ((effort() > 1.25 || choice_.blocks != nullptr) && free_count() > 0 &&
+        free_count() < choice_.node_count / 4)
       starts.push_back(grow_in_batches(context_, sampler_, forest(), scaled(8), scaled(2)));
     return exchange_in_batches(context_, sampler_, std::move(starts), scaled(6), scaled(2));
   }
 
   Estimate relaxed_trace() {
+    if (choice_.blocks != nullptr) {
+      Inverse inverse(context_, relaxation_.shares(), context_.options.method,
+                      std::int64_t{scaled(4)} * kProductColumns);
+      std::vector<double> samples;
+      for (int multivector = 0; multivector < scaled(4); ++multivector) {
+        sampler_.solve_signs(inverse, sampler_.fresh());
+        samples.insert(samples.end(), sampler_.traces().begin(), sampler_.traces().end());
+      }
+      return mean_interval(samples);
+    }
     Engine engine(origin_, network_with(choice_, relaxation_.shares()));
     Estimate trace;
     for (std::size_t index = 0; index < engine.model().network.parts.size(); ++index) {
@@ -149,6 +179,11 @@ class Search {
 Found search(const Choice& choice, Engine& origin, const BoundOptions& options) {
   const MemoryReuse pages(origin.execution());
   return Search(choice, origin, options).run();
+}
+
+double search_limit(const Choice& choice, Engine& origin, const BoundOptions& options) {
+  const MemoryReuse pages(origin.execution());
+  return Search(choice, origin, options).limit();
 }
 
 }  // namespace syncbound::edge_plan

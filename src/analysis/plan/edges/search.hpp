@@ -17,5 +17,7 @@ struct Found {
 /// Relaxes, rounds and exchanges. It takes the devices and the execution of `origin`. `options` ask for
 /// the totals alone.
 Found search(const Choice& choice, Engine& origin, const BoundOptions& options);
+/// Found::limit alone.
+double search_limit(const Choice& choice, Engine& origin, const BoundOptions& options);
 
 }  // namespace syncbound::edge_plan
