@@ -17,8 +17,8 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, project, samples_needed
 from closures import FALSE_KINDS, MAPS, with_false_closures
+from comparison import GOALS, PEERS, SHAPE_SCALES, WORKLOADS, project, samples_needed
 from covariances import LARGE_POSE_GRAPHS, at_size, beside_gtsam, common_lines, pose_graph, with_vertices
 from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph, planar_floor
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer

@@ -38,7 +38,11 @@ def bound(
 
     A path for `nodes` writes them too. One that ends in .star or .cs gets the input's particles with their bounds.
     """
-    outputs = {"nodes": nodes if isinstance(nodes, str | os.PathLike) else bool(nodes), "edges": bool(edges), "covariances": bool(covariances)}
+    outputs = {
+        "nodes": nodes if isinstance(nodes, str | os.PathLike) else bool(nodes),
+        "edges": bool(edges),
+        "covariances": bool(covariances),
+    }
     fields, tables, _ = Call("bound", graph, options, pairs=pairs, frame=frame, **outputs).run()
     return Bound(**fields, **table_records(tables))
 

@@ -15,7 +15,7 @@ constexpr double kCheckSamples = 24;
 /// Ends an estimate whose samples have shown that.
 struct ExactIsQuicker {};
 
-/// With the check. The constants are fitted to city, swarm and common lines.
+/// With the check. The constants are rough, and only choose between the methods.
 double expected_samples(const Part& pattern, const BoundOptions& options) {
   const double rows = pattern.laplacian.rows();
   // A sheet or a chain has low modes in all its nodes.

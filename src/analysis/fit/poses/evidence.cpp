@@ -28,8 +28,8 @@ double log_of_mean(double one, double other) {
 
 Check::Check(Kind own_kind, const Axes& axes, const Vector6& residual, Matrix6 covariance)
     : kind(own_kind),
-      squared_length(residual.head<3>().squaredNorm()),
-      variance(covariance.diagonal().head<3>().sum() / axes.dim()) {
+      squared_length(residual.segment<3>(axes.positions() > 0 ? 0 : 3).squaredNorm()),
+      variance(covariance.diagonal().segment<3>(axes.positions() > 0 ? 0 : 3).sum() / axes.dim()) {
   // With the rotation first, the leading terms are its own.
   const Matrix6 root = upper_root(covariance.reverse());
   Vector6 whitened = residual.reverse();
@@ -57,7 +57,13 @@ double Evidence::with_tails(double freedom, const Check& check, double scale) co
                                                              check.volumes[part] + axes * std::log(factor));
   };
   const double of_random_turn = -std::log(axes_.dim() == 2 ? 2 * pi : 8 * pi * pi);
-  if (axes_.positions() == 0) return of_true(0, axes_.size()) - of_random_turn;
+  if (axes_.positions() == 0) {
+    // A vehicle's false rotations are about one axis, so small angles are as common as large ones.
+    const double of_random_angle =
+        axes_.dim() == 2 ? of_random_turn
+                         : -std::log(4 * pi * pi * (check.squared_length + factor * check.variance));
+    return of_true(0, axes_.size()) - of_random_angle;
+  }
   const double least = step_ * step_ + factor * check.variance / axes_.dim();
   const double decades = 1 + std::log1p(extent_ / std::sqrt(least));
   const double of_random_offset = -std::log((axes_.dim() == 2 ? 2 : 4) * pi * decades) -

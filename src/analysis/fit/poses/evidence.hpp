@@ -18,7 +18,7 @@ struct Check {
   /// logarithm of the covariance's determinant.
   std::array<double, 2> squares{};
   std::array<double, 2> volumes{};
-  /// The translation's squared length, and its mean variance along an axis.
+  /// The translation's squared length, and its mean variance along an axis. With none, the rotation's.
   double squared_length = 0;
   double variance = 0;
 
