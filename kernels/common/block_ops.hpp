@@ -194,7 +194,7 @@ class LineRoot {
     const T size = matrix.links.values[entry] /
                    std::sqrt(line_[0] * line_[0] + line_[1] * line_[1] + line_[2] * line_[2]);
     SYNCBOUND_UNROLL_ALL
-    for (int k = 0; k < 3; ++k) line_[k] *= size;
+    for (int k = 0; k < 3; ++k) line_[k] *= size;  // NOLINT(modernize-loop-convert): unrolled, as above
   }
 
   template <class Value>

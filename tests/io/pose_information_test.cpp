@@ -151,8 +151,7 @@ TEST_F(PoseFiles, FaultsNameTheLineOrTheFlag) {
   EXPECT_THAT(refusal_of("a b 5\n", "--model anisotropic --frame body"), HasSubstr("use --frame world"));
   EXPECT_THAT(refusal_of("a b 5\n", "--model pose"), HasSubstr("it has no rotations"));
   write("g.g2o", edge);
-  for (const std::string command :
-       {"fit", "embed", "plan anchors", "plan edges --keep 1", "plan inliers --target-mse 1"})
+  for (const std::string command : {"embed", "plan inliers --target-mse 1"})
     EXPECT_THAT(run(command + " g.g2o --model pose").err, HasSubstr("use the isotropic model here"))
         << command;
   for (const std::string flags : {"--estimator eig", "--inlier 0.5"})

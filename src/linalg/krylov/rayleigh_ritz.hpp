@@ -1,8 +1,6 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <vector>
-
 #include <span>
 #include <vector>
 

@@ -175,7 +175,7 @@ Check Probe::check_pair(std::int64_t one, std::int64_t other) const {
     Matrix6 covariance;
   };
   const auto upwards = [&](std::int64_t row) -> Closure {
-    const Closure own{all_.pair(row), all_.measured(row), inverse_by_root(information_of(row))};
+    Closure own{all_.pair(row), all_.measured(row), inverse_by_root(information_of(row))};
     if (own.pair.source < own.pair.target) return own;
     return {{own.pair.target, own.pair.source},
             own.measured.inverse(),

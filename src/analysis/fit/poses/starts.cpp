@@ -169,6 +169,7 @@ std::vector<Pose> start_from_rotations(const MatrixGraph& graph, std::span<const
   is_accepted =
       tabulate<char>(graph.size(), [&](std::int64_t row) { return !is_outlier(found.residuals[row]); });
   std::vector<Pose> poses;
+  poses.reserve(found.rotations.size());
   for (const Quaternion& rotation : found.rotations)
     poses.push_back({estimators::to_rotation(rotation).conjugate()});
   if (graph.axes.positions() == 0) return poses;

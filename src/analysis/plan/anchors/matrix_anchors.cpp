@@ -145,7 +145,9 @@ class NextAnchor {
                       : bound_.nodes[k].mse;
       // Beside other anchors, an island has no bound. Its middle is then the guess.
       gains[node] =
-          -(std::isfinite(cost) ? cost : lever - problem_.model().pattern.laplacian.length(node) * 1e-9);
+          -(std::isfinite(cost)
+                ? cost
+                : lever - static_cast<double>(problem_.model().pattern.laplacian.length(node)) * 1e-9);
     }
     return gains;
   }

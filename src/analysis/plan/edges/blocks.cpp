@@ -71,9 +71,9 @@ void Blocks::project(std::span<double> vectors) const {
     }
   };
   for (std::int64_t node = 0; node < std::ssize(is_open_); ++node)
-    for_terms(node, [](double share, auto row, auto motion) { motion += share * row; });
+    for_terms(node, [](double share, const auto& row, auto motion) { motion += share * row; });
   parallel_for(std::ssize(is_open_), [&](std::int64_t node) {
-    for_terms(node, [](double share, auto row, auto motion) { row -= share * motion; });
+    for_terms(node, [](double share, auto row, const auto& motion) { row -= share * motion; });
     for (int unknown = 0; unknown < size; ++unknown) {
       if (!is_in_objective(static_cast<Node>(node), unknown))
         std::fill_n(&vectors[(node * size + unknown) * width], width, 0.0);

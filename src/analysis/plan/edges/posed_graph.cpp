@@ -89,6 +89,7 @@ void PosedGraph::add_information(Measurements& graph, Measurements& candidates) 
   Matrix6 usual = Matrix6::Zero();
   for (int axis = 0; axis < 6; ++axis) {
     std::vector<double> own;
+    own.reserve(graph.information.size());
     for (const Information& entries : graph.information) own.push_back(matrix_of(entries)(axis, axis));
     usual(axis, axis) = median_of(std::move(own));
   }
