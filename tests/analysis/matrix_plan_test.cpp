@@ -80,6 +80,7 @@ TEST(MatrixPlan, EdgesAreAsGoodAsGreedyAndRespectTheLimits) {
     }
     const Bound greedy = bound_with({});
     std::vector<NodePair> protect;
+    protect.reserve(own.fixed);
     for (std::int64_t row = 0; row < own.fixed; ++row)
       protect.push_back({fixed.source[row], fixed.target[row]});
     for (const Method method : {Method::automatic, Method::estimate}) {

@@ -11,7 +11,7 @@ namespace {
 constexpr double kLoosestForTotals = 0.03;
 constexpr double kLoosestForNodes = 0.15;
 /// A limit on memory.
-constexpr int kMostModes = 128;
+constexpr int kMostBlockModes = 128;
 
 /// Where block Jacobi leaves no mode below this but the free motions, no few modes rule a total. A narrow
 /// multivector is enough then.
@@ -34,7 +34,7 @@ class Sampler {
         b_(solver.backend(), solver.rows() * width_),
         x_(solver.backend(), b_.size()),
         modes_(solver,
-               width_ < solver.width() ? 0 : std::min(solver.spare_multivectors, kMostModes / width_)),
+               width_ < solver.width() ? 0 : std::min(solver.spare_multivectors, kMostBlockModes / width_)),
         sums_(frames, counted, system.inverse_diagonal(), options.covariances, solver.rounding()) {}
 
   NodeCovariances run(Node node_count) {

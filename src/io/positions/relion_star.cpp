@@ -10,6 +10,9 @@
 namespace syncbound {
 namespace {
 
+/// The place of an insertion.
+std::string_view nothing_at(const char* place) { return {place, place}; }
+
 using namespace std::string_view_literals;
 
 constexpr std::string_view kGroupLabel = "rlnsymmetrygroup";
@@ -199,7 +202,7 @@ std::string star_with_columns(const ReadJob& job, std::string_view content, cons
     for (std::size_t k = 0; k < kAddedColumns; ++k) {
       columns[k] = std::ranges::find(labels, kLabels[k]) - labels.begin();
       if (columns[k] == own_columns)
-        edits.replace({end, 0}, fmt::format("{}{} #{}", line_break, kLabels[k], ++count));
+        edits.replace(nothing_at(end), fmt::format("{}{} #{}", line_break, kLabels[k], ++count));
     }
   };
   parser.on_value = [&](std::size_t column, const StarTokenizer::Token& value, bool is_name) {
@@ -210,7 +213,7 @@ std::string star_with_columns(const ReadJob& job, std::string_view content, cons
     if (column + 1 < own_columns) return;
     const char* const end = value.text.data() + value.text.size() + (value.is_quoted ? 1 : 0);
     for (std::size_t k = 0; k < kAddedColumns; ++k) {
-      if (columns[k] == own_columns) slots.push_back({{end, 0}, rows, k});
+      if (columns[k] == own_columns) slots.push_back({nothing_at(end), rows, k});
     }
     ++rows;
   };

@@ -80,8 +80,8 @@ BlockOperator<T>::BlockOperator(Backend& backend, const BlockLaplacian& host,
 template <class T>
 double BlockOperator<T>::bytes(const BlockLaplacian& host, const kernels::BackendTraits& traits) {
   const double record = sizeof(T) * record_size(block_kind_of(host));
-  const double link =
-      (host.views().empty() ? record : sizeof(T)) + (traits.shares_host_memory ? 0 : sizeof(Node));
+  const double link = (host.views().empty() ? record : double{sizeof(T)}) +
+                      (traits.shares_host_memory ? 0 : double{sizeof(Node)});
   return link * static_cast<double>(host.pattern().entries()) +
          (record + 40) * static_cast<double>(host.pattern().rows() + host.prior_count());
 }
