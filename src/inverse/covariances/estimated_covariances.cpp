@@ -1,5 +1,7 @@
 #include "inverse/covariances/estimated_covariances.hpp"
 
+#include <map>
+
 #include "base/intervals.hpp"
 #include "base/resources.hpp"
 
