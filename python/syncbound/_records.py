@@ -256,8 +256,17 @@ class InlierPlan(Result):
     inlier_safe: float | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Goal:
+    objective: Literal["rotation", "position"] = "rotation"
+    position_mse_before: Estimate | None = None
+    target_reached: bool | None = None
+    best_mse: float | None = None
+    best_position_mse: float | None = None
+
+
 @dataclass(frozen=True)
-class AnchorPlan(Result):
+class AnchorPlan(_Goal, Result):
     anchors: list[Any]
     mse: list[Estimate]
     unreachable_nodes: list[int]
@@ -265,16 +274,11 @@ class AnchorPlan(Result):
     method: Literal["exact", "estimate"]
     caveats: list[Caveat] = field(default_factory=list)
     _: KW_ONLY
-    objective: Literal["rotation", "position"] = "rotation"
-    position_mse_before: Estimate | None = None
-    target_reached: bool | None = None
-    best_mse: float | None = None
-    best_position_mse: float | None = None
     position_mse: list[Estimate] | None = None
 
 
 @dataclass(frozen=True)
-class EdgePlan(Totals):
+class EdgePlan(_Goal, Totals):
     edges: list[tuple[Any, Any]]
     mse_before: Estimate | None
     mse_limit: float
@@ -282,11 +286,6 @@ class EdgePlan(Totals):
     search: Literal["exact", "estimate"]
     html: str | None
     _: KW_ONLY
-    objective: Literal["rotation", "position"] = "rotation"
-    position_mse_before: Estimate | None = None
-    target_reached: bool | None = None
-    best_mse: float | None = None
-    best_position_mse: float | None = None
     position_mse_limit: float | None = None
 
 
