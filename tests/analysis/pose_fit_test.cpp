@@ -95,6 +95,17 @@ class Laps {
   std::normal_distribution<double> normal_;
 };
 
+TEST(PoseFit, KeepsAClosureInTheTailThatKnowsNoYaw) {
+  Laps laps(3, 300);
+  // It is eight standard deviations off, and a false one would be hundreds.
+  laps.add(5, 5 + Laps::kLap,
+           laps.poses[5].towards(laps.poses[5 + Laps::kLap]) * exp_of(0.15 * Vector6::Unit(0)));
+  laps.graph.information.back() = diagonal_information({400, 400, 400, 25e4, 25e4, 0});
+  ++laps.true_rows;
+  laps.add_false(120, 1);
+  laps.expect_sorted(fit(laps.graph, kWholePoses));
+}
+
 TEST(PoseFit, FindsFalseClosuresOfEveryKindAndBothScales) {
   for (const int dim : {2, 3}) {
     for (const auto& [runs, length, turned] :

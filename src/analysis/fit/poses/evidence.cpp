@@ -26,8 +26,9 @@ double log_of_mean(double one, double other) {
 
 }  // namespace
 
-Check::Check(Kind own_kind, const Axes& axes, const Vector6& residual, Matrix6 covariance)
-    : kind(own_kind),
+Check::Check(int own_rank, const Axes& axes, const Vector6& residual, Matrix6 covariance)
+    : kind(own_rank == axes.size() ? Kind::whole : Kind::partial),
+      rank(own_rank),
       squared_length(residual.segment<3>(axes.positions() > 0 ? 0 : 3).squaredNorm()),
       variance(covariance.diagonal().segment<3>(axes.positions() > 0 ? 0 : 3).sum() / axes.dim()) {
   // With the rotation first, the leading terms are its own.
@@ -47,11 +48,12 @@ Check::Check(Kind own_kind, const Axes& axes, const Vector6& residual, Matrix6 c
 double Evidence::with_tails(double freedom, const Check& check, double scale) const {
   if (check.kind == Check::Kind::none) return 0;
   const double factor = scale * scale;
-  // A false one is assumed to be about a hundred times as far off as the noise.
-  constexpr double kPartialAtBest = 10;
-  if (check.kind == Check::Kind::partial)
-    return kPartialAtBest + log_student(freedom, axes_.size(), check.squares[0] / factor,
-                                        std::min(check.volumes[0], kPartialAtBest));
+  if (check.kind == Check::Kind::partial) {
+    // A false one is assumed to be about a hundred times as far off as the noise, along two axes or more.
+    const double at_best = std::max(check.rank, 2) * std::log(100);
+    return at_best +
+           log_student(freedom, axes_.size(), check.squares[0] / factor, std::min(check.volumes[0], at_best));
+  }
   const auto of_true = [&](int part, int axes) {
     return log_student_constant(freedom, axes) + log_student(freedom, axes, check.squares[part] / factor,
                                                              check.volumes[part] + axes * std::log(factor));
@@ -75,13 +77,7 @@ double Evidence::with_tails(double freedom, const Check& check, double scale) co
 double Evidence::operator()(const Check& check, double scale) const {
   constexpr double kHeaviest = 1.5;
   const double usual = with_tails(freedom_, check, scale);
-  if (!(check.squares[0] < declared_squares_)) return usual;
-  // However precise the others are, a false one seldom comes within a twentieth of a step of a place that is
-  // well known.
-  const double miss = check.squared_length + check.variance;
-  const bool is_near =
-      check.kind == Check::Kind::whole && axes_.positions() > 0 && 400 * miss < step_ * step_;
-  return std::max({usual, with_tails(kHeaviest, check, scale), is_near ? std::log(400) : -HUGE_VAL});
+  return check.squares[0] < declared_squares_ ? std::max(usual, with_tails(kHeaviest, check, scale)) : usual;
 }
 
 void Evidence::learn_tails(std::span<const Check> checks, double scale) {

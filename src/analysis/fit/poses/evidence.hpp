@@ -14,6 +14,8 @@ struct Check {
   };
 
   Kind kind = Kind::none;
+  /// Of the information.
+  int rank = 0;
   /// For the whole residual and for its rotation: the squared distance in standard deviations, and the
   /// logarithm of the covariance's determinant.
   std::array<double, 2> squares{};
@@ -23,7 +25,7 @@ struct Check {
   double variance = 0;
 
   Check() = default;
-  Check(Kind own_kind, const Axes& axes, const Vector6& residual, Matrix6 covariance);
+  Check(int own_rank, const Axes& axes, const Vector6& residual, Matrix6 covariance);
 };
 
 /// A true measurement has Student's density, since real tails are heavy. A false one has a translation whose

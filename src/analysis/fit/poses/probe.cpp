@@ -160,10 +160,10 @@ Check Probe::check(std::int64_t row) const {
   Draws errors = errors_of(all_.pair(row));
   errors.col(0) += all_.residual(row, poses_);
   if (all_.ranks[row] == axes_.size())
-    return {Check::Kind::whole, axes_, errors.col(0),
+    return {axes_.size(), axes_, errors.col(0),
             inverse_by_root(information_of(row)) + covariance_of(errors, axes_)};
   errors = times(upper_root(information_of(row)), errors);
-  return {Check::Kind::partial, axes_, errors.col(0),
+  return {all_.ranks[row], axes_, errors.col(0),
           Matrix6(axes_.mask().asDiagonal()) + covariance_of(errors, axes_)};
 }
 
@@ -191,7 +191,7 @@ Check Probe::check_pair(std::int64_t one, std::int64_t other) const {
   const Pose along_high = poses_[highs.source].towards(poses_[highs.target]);
   const Pose predicted = along_low.towards(first.measured * along_high);
   Draws errors = errors_of(highs) - times(adjoint_of(predicted.inverse()), errors_of(lows));
-  return {Check::Kind::whole, axes_, log_of(second.measured.towards(predicted)) + errors.col(0),
+  return {axes_.size(), axes_, log_of(second.measured.towards(predicted)) + errors.col(0),
           covariance_of(errors, axes_) + second.covariance +
               congruent(adjoint_of(along_high.inverse()), first.covariance)};
 }
@@ -213,8 +213,7 @@ Probe::LeftOut Probe::leave_out(std::int64_t row) const {
   const bool is_whole = all_.ranks[row] == axes_.size();
   const Matrix6 back = is_whole ? root.transpose() : Matrix6::Identity().eval();
   const Matrix6 covariance = inverse_by_root(congruent(back, redundancy));
-  found.check = {is_whole ? Check::Kind::whole : Check::Kind::partial, axes_,
-                 covariance * (back * left.col(0)), covariance};
+  found.check = {all_.ranks[row], axes_, covariance * (back * left.col(0)), covariance};
   return found;
 }
 
