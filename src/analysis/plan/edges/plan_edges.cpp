@@ -202,10 +202,12 @@ class EdgePlanner {
           plan_.graph.warnings, [&](bool /*is_retry*/) { return search(choice_, *origin_, totals_); });
       order = std::move(found.order);
       const bool is_of_positions = plan_.objective == Objective::position;
-      limits_[is_of_positions ? 0 : 1] = found.limit / (blocks ? blocks->free_count() : 1);
+      (is_of_positions ? position_limit_ : rotation_limit_) =
+          found.limit / (blocks ? blocks->free_count() : 1);
       if (blocks && blocks->axes().positions() > 0 && !is_trial) {
         blocks->set_objective(is_of_positions ? Objective::rotation : Objective::position);
-        limits_[is_of_positions ? 1 : 0] = search_limit(choice_, *origin_, totals_) / blocks->free_count();
+        (is_of_positions ? rotation_limit_ : position_limit_) =
+            search_limit(choice_, *origin_, totals_) / blocks->free_count();
       }
       plan_.search = found.method;
       converged_ = converged_ && found.converged;
@@ -289,10 +291,11 @@ class EdgePlanner {
           std::max(found.value_or(least_of(result)), plan_.keeps && before ? least_of(*before) : 0), 0.0,
           result.value);
     };
-    plan_.mse_limit = settled(limits_[1] ? std::optional(mse_of(*limits_[1])) : std::nullopt, plan_.bound.mse,
-                              plan_.mse_before);
+    plan_.mse_limit = settled(rotation_limit_ ? std::optional(mse_of(*rotation_limit_)) : std::nullopt,
+                              plan_.bound.mse, plan_.mse_before);
     if (plan_.bound.position_mse)
-      plan_.position_mse_limit = settled(limits_[0], *plan_.bound.position_mse, plan_.position_mse_before);
+      plan_.position_mse_limit =
+          settled(position_limit_, *plan_.bound.position_mse, plan_.position_mse_before);
   }
 
   page::Overlay overlay() {
@@ -323,9 +326,9 @@ class EdgePlanner {
   Array<Node> nodes_;
   Choice choice_;
   std::optional<PosedGraph> posed_;
-  /// The search's limits for the positions and for the rotations. They are absent where there is only one
-  /// choice.
-  std::array<std::optional<double>, 2> limits_;
+  /// The search's limits. They are absent where there is only one choice.
+  std::optional<double> position_limit_;
+  std::optional<double> rotation_limit_;
   std::int64_t least_count_ = 0;
   std::vector<page::Gain> curve_;
   bool converged_ = true;
@@ -358,19 +361,22 @@ EdgePlan plan_for_goal(Measurements graph, std::int64_t count, const ModelOption
   };
   double at_high = figure_with(kAll);
   if (count > 0 && count < high) at_high = figure_with(high = count);
-  double at_low = at_high <= *target && low < high ? figure_with(low) : HUGE_VAL;
+  const double at_low = at_high <= *target && low < high ? figure_with(low) : HUGE_VAL;
   if (at_low <= *target) high = low;
+  // A bound falls about as a power of the count, so this is the Illinois method on logarithms.
+  double above = std::log(at_low / *target);
+  double below = std::log(*target / at_high);
+  std::optional<bool> last_reached;
   // Within half a per cent, the search's own scatter is as large.
-  while (at_high <= *target && high - low > std::max<std::int64_t>(1, high / 200)) {
-    // A bound falls about as a power of the count.
-    const double share =
-        std::isfinite(at_low) ? std::log(at_low / *target) / std::log(at_low / at_high) : 0.5;
-    const double guess =
-        std::expm1(std::lerp(std::log1p(low), std::log1p(high), std::clamp(share, 0.15, 0.85)));
+  while (below >= 0 && high - low > std::max<std::int64_t>(1, high / 200)) {
+    const double share = std::isfinite(above) ? above / (above + below) : 0.5;
+    const double guess = std::expm1(std::lerp(std::log1p(low), std::log1p(high), share));
     const std::int64_t middle = std::clamp<std::int64_t>(std::llround(guess), low + 1, high - 1);
-    const double own = figure_with(middle);
-    (own <= *target ? high : low) = middle;
-    (own <= *target ? at_high : at_low) = own;
+    const double excess = std::log(figure_with(middle) / *target);
+    const bool reaches = excess <= 0;
+    (reaches ? high : low) = middle;
+    (reaches ? below : above) = std::abs(excess);
+    if (std::exchange(last_reached, reaches) == reaches) (reaches ? above : below) /= 2;
   }
   EdgePlan plan = final_plan(high);
   plan.target = {figure, figure_in(plan.bound, figure) <= *target, figure_in(plan.bound, figure)};
