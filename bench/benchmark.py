@@ -24,7 +24,7 @@ from fitting import POSE_GRAPHS, beside_robust_peers, beside_shonan, drawn_graph
 from processes import ROOT, Figures, interleaved, syncbound, timed, watch_peer
 from report import write_report
 from scipy import integrate, special
-from selecting import add_edges, keep_half
+from selecting import add_edges, keep_closures, keep_half
 from shapes import SHAPES
 
 MESHES = ("sensor-2d", "sensor-3d", "cryo-knn")
@@ -193,6 +193,9 @@ class Benchmark:
     def million_poses(self, name: str) -> Figures:
         return at_size(self.poses(name, 1_000_000), self.poses(name, 100_000), self.options.repeats)
 
+    def plan_closures(self) -> Figures:
+        return keep_closures(self.poses("city", 100_000), self.options.repeats)
+
     def common_lines(self) -> Figures:
         return common_lines(self.folder, round(1e6 * self.options.scale), self.graph("cryo-knn"), self.options.repeats)
 
@@ -328,6 +331,8 @@ def main() -> None:
     bench.step("other: plan edges, add far", lambda: add_edges(bench.folder, bench.graph("sensor-2d"), False))
     bench.step("other: plan edges, add near", lambda: add_edges(bench.folder, bench.graph("sensor-2d"), True))
     bench.step("other: plan edges, keep half", lambda: keep_half(bench.folder, bench.graph("sensor-3d")))
+    if options.data.exists():
+        bench.step("other: plan edges, closures of a city", bench.plan_closures)
     write_report(bench.results, bench.folder)
 
 

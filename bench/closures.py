@@ -61,7 +61,7 @@ def with_false_closures(folder: Path, original: Path, kind: str, share: float, s
     def score(accepted: np.ndarray, points: np.ndarray, seconds: float) -> Figures:
         kept = len(closures) - np.sum(~accepted[: len(edges)])
         return {
-            "precision": float(kept / (kept + accepted[len(edges) :].sum())),
+            "precision": float(kept / max(1, kept + accepted[len(edges) :].sum())),
             "recall": float(kept / len(closures)),
             "ATE": trajectory_error(points, read_poses(truth)[0]),
             "seconds": seconds,

@@ -1,10 +1,11 @@
 """The benchmark's steps for `plan edges`, beside random choice, the heaviest edges, and sampling by leverage."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from processes import Figures, syncbound
+from processes import Figures, interleaved, syncbound
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
@@ -85,3 +86,14 @@ def keep_half(folder: Path, graph: Path) -> Figures:
         is_later[minimum_spanning_tree(ranks).data.astype(int) - 1] = False
         figures[name] = mse_of(folder, ordered[np.argsort(is_later, kind="stable")[:count]])
     return figures
+
+
+def keep_closures(graph: Path, repeats: int) -> Figures:
+    """The seconds to choose 1000 closures of a pose graph, in each model."""
+
+    def plan(model: str, seed: int) -> Figures:
+        flags = ("--keep", 1000, "--protect", "odometry", "--model", model, "--seed", seed)
+        return syncbound("plan", "edges", graph, *flags)
+
+    times = interleaved({model: partial(plan, model) for model in ("pose", "isotropic")}, repeats)
+    return {model: own["seconds"] for model, own in times.items()}

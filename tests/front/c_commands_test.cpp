@@ -80,6 +80,18 @@ TEST_F(CCommands, PosesFromColumns) {
   EXPECT_THAT(number("position_mse/value"), near(1 + 2.0 / 200));
 }
 
+TEST_F(CCommands, APlanToATargetForPositions) {
+  // One pose must stay free. Between two anchors, it has half the variance of a step along each axis.
+  const Inputs steps{{"graph/angle_rad", {0, 0, 0}}, {"graph/tx", {1, 1, 1}}, {"graph/ty", {0, 0, 0}}};
+  ASSERT_EQ(
+      call("plan anchors", {"model=pose", "sigma_position=0.5", "anchor=0", "target_position=0.1"}, steps),
+      SYNCBOUND_OK)
+      << syncbound_last_error();
+  EXPECT_EQ(text("objective"), "position");
+  EXPECT_EQ(number("target_reached"), 0);
+  EXPECT_THAT(number("best_position_mse"), near(0.25, 0.02));
+}
+
 TEST_F(CCommands, SoftAnchorsEdgesAndNames) {
   const std::array names{"gate", "yard", "hall", "roof"};
   ASSERT_EQ(syncbound_graph_set_names(graph, names.data()), SYNCBOUND_OK);

@@ -64,3 +64,32 @@ def test_simulation_gives_the_error_of_the_positions():
 def test_wrong_matrices_are_refused(matrices, message):
     with pytest.raises(ValueError, match=message):
         syncbound.bound(STEPS | {"information": matrices}, model="pose")
+
+
+def square_with(*closures):
+    """Twice round a unit square, with slight noise, and closures that claim to be at one place."""
+    pairs = [(k, k + 1) for k in range(8)] + list(closures)
+    exact = np.array([[90, 1, 0]] * 8 + [[0, 0, 0]] * len(closures))
+    noisy = exact + np.random.default_rng(1).normal(size=exact.shape) * [0.1, 0.01, 0.01]
+    return dict(zip(("source", "target", "angle_deg", "tx", "ty"), (*np.transpose(pairs), *noisy.T), strict=True))
+
+
+def test_a_fit_of_poses_rejects_a_false_closure():
+    graph = square_with((0, 4), (1, 5), (2, 6), (3, 7), (4, 8), (0, 8), (1, 7))
+    result = syncbound.fit(graph, model="pose", sigma_deg=0.1, sigma_position=0.01, protect="odometry")
+    assert (result.residuals.inlier > 0.5).tolist() == [True] * 14 + [False]
+
+
+def test_plans_reach_a_target_for_the_positions():
+    graph = square_with((0, 4), (1, 5), (2, 6), (3, 7), (4, 8))
+    model = {"model": "pose", "sigma_deg": 0.1, "sigma_position": 0.01}
+    whole = syncbound.bound(graph, **model).rms_position
+    edges = syncbound.plan_edges(graph, target_position=1.3 * whole, protect="odometry", **model)
+    assert (edges.objective, edges.target_reached) == ("position", True)
+    assert 0 < len(edges.edges) < 5
+    fewer = syncbound.plan_edges(graph, keep=len(edges.edges) - 1, objective="position", protect="odometry", **model)
+    assert edges.rms_position <= 1.3 * whole < fewer.rms_position
+    target = 0.8 * syncbound.bound(graph, anchors=[0], **model).rms_position
+    anchors = syncbound.plan_anchors(graph, anchors=[0], target_position=target, **model)
+    figures = [anchors.position_mse_before, *anchors.position_mse]
+    assert figures[-1].value <= target**2 < figures[-2].value
