@@ -138,7 +138,7 @@ if(SYNCBOUND_MPI AND MPI_CXX_FOUND)
   endif()
   if(TARGET PkgConfig::petsc)
     # syncbound-mpi loads this at run time. Nothing else links PETSc, which may bring libraries under the GPL.
-    add_library(syncbound_petsc MODULE cluster/petsc/library.cpp cluster/petsc/solver.cpp)
+    add_library(syncbound_petsc MODULE cluster/petsc/library.cpp)
     target_include_directories(syncbound_petsc PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
     target_link_libraries(syncbound_petsc PRIVATE PkgConfig::petsc MPI::MPI_CXX ${CMAKE_DL_LIBS})
     target_compile_definitions(syncbound_petsc PRIVATE SYNCBOUND_VERSION="${PROJECT_VERSION}")

@@ -274,8 +274,8 @@ struct BlockRows<Kind, BlockNoise<T>> : BlockNoise<T> {
   template <class Lanes>
   SYNCBOUND_BODY void add(const Lanes& lanes, std::int64_t row, std::int64_t entry,
                           typename Lanes::Value& sum) const {
-    const auto own = static_cast<std::uint32_t>(row);
-    const auto other = static_cast<std::uint32_t>(this->blocks.links.columns[entry]);
+    const std::uint32_t own = this->stream.label(row);
+    const std::uint32_t other = this->stream.label(this->blocks.links.columns[entry]);
     const bool is_reversed = other < own;
     const std::uint32_t first = is_reversed ? other : own;
     const T sign = is_reversed && Kind != BlockKind::lines ? -1 : 1;
@@ -285,7 +285,7 @@ struct BlockRows<Kind, BlockNoise<T>> : BlockNoise<T> {
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, typename Lanes::Value sum) const {
-    const auto own = static_cast<std::uint32_t>(row);
+    const std::uint32_t own = this->stream.label(row);
     if (skips_links())
       return lanes.store(this->y, row,
                          StoredRoot<T, Kind>(this->scale, row).solve(draw<4>(lanes, own, own, 1)));

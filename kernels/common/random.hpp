@@ -36,10 +36,17 @@ struct SignStream {
   std::uint32_t purpose = 0;
   /// The number of the sample in column 0: a multiple of the block width.
   std::uint32_t first_sample = 0;
+  /// The item of each column of a matrix, where that is not its index. Ranks name the rows that they share
+  /// alike.
+  const std::uint32_t* labels = nullptr;
+
+  [[nodiscard]] SYNCBOUND_BODY std::uint32_t label(std::int64_t column) const {
+    return labels == nullptr ? static_cast<std::uint32_t>(column) : labels[column];
+  }
 
   /// An independent stream for each of a node's unknowns.
   [[nodiscard]] SYNCBOUND_BODY SignStream of_unknown(int unknown) const {
-    return {seed, purpose ^ static_cast<std::uint32_t>(unknown) << 28U, first_sample};
+    return {seed, purpose ^ static_cast<std::uint32_t>(unknown) << 28U, first_sample, labels};
   }
 
   /// Bit c is the sign of the item (a, b) in column c.

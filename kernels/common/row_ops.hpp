@@ -171,18 +171,18 @@ struct EdgeNoise {
 
   template <class Lanes>
   [[nodiscard]] SYNCBOUND_BODY auto term(const Lanes& lanes, std::int64_t row, std::int64_t entry) const {
-    const auto own = static_cast<std::uint32_t>(row);
-    const auto other = static_cast<std::uint32_t>(matrix.columns[entry]);
+    const std::uint32_t own = stream.label(row);
+    const std::uint32_t other = stream.label(matrix.columns[entry]);
     // No processor could predict a branch on which end is the lower.
     const std::uint32_t lower = own < other ? own : other;
     const T root =
-        std::copysign(std::sqrt(matrix.values[entry]), static_cast<T>(matrix.columns[entry] - row - 1));
+        std::copysign(std::sqrt(matrix.values[entry]), static_cast<T>(std::int64_t{other} - own - 1));
     return stream.levels<2>(lanes, lower, own ^ other ^ lower, root);
   }
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, const typename Lanes::Value& terms,
                              typename Lanes::Wide* /*partial*/) const {
-    const auto own = static_cast<std::uint32_t>(row);
+    const std::uint32_t own = stream.label(row);
     lanes.store(y, row,
                 ground[row] > 0 ? terms + stream.levels<2>(lanes, own, own, std::sqrt(ground[row])) : terms);
   }
@@ -198,7 +198,7 @@ struct NodeNoise {
 
   template <class Lanes>
   SYNCBOUND_BODY void finish(const Lanes& lanes, std::int64_t row, typename Lanes::Wide* /*partial*/) const {
-    const auto own = static_cast<std::uint32_t>(row);
+    const std::uint32_t own = stream.label(row);
     lanes.store(y, row,
                 precision == nullptr ? lanes.signs(stream.bits(own, 0))
                                      : stream.levels<4>(lanes, own, 0, T{1} / std::sqrt(precision[row])));

@@ -3,20 +3,37 @@
 #include <cstddef>
 #include <span>
 
+#include "base/exchange.hpp"
 #include "base/fail.hpp"
 #include "syncbound/execution.hpp"
 
 namespace syncbound {
 
-/// The processes that compute one bound together. Each runs the same code on the same graph, and so must make
-/// the same calls here in the same order. This base class is a team of one.
+namespace kernels {
+struct CudaModule;
+}
+
+/// The processes that compute one bound together. Each runs the same code, and so must make the same calls
+/// here in the same order. This base class is a team of one.
 class detail::Team {
  public:
   virtual ~Team() = default;
 
   /// Copies the owner's bytes to all others.
   virtual void broadcast(int /*owner*/, std::span<std::byte> /*bytes*/) const {}
-  [[nodiscard]] virtual double least(double value) const { return value; }
+  /// Gives each of them the result.
+  virtual void combine(std::span<double> /*values*/, Combine /*how*/) const {}
+
+  [[nodiscard]] double combined(double value, Combine how) const {
+    combine({&value, 1}, how);
+    return value;
+  }
+  [[nodiscard]] double least(double value) const { return combined(value, Combine::least); }
+  [[nodiscard]] double greatest(double value) const { return combined(value, Combine::greatest); }
+  [[nodiscard]] double sum(double value) const { return combined(value, Combine::sum); }
+  [[nodiscard]] std::int64_t count(std::int64_t own) const {
+    return static_cast<std::int64_t>(sum(static_cast<double>(own)));
+  }
 
   template <class T>
   void share(int owner, std::span<T> values) const {
@@ -36,6 +53,10 @@ class detail::Team {
   /// The same among the processes of this machine.
   int local_rank = 0;
   int local_size = 1;
+  /// Whether they divide the rows of a matrix among them, and not its samples. The team is then a Ranks.
+  mutable bool partitions = false;
+  /// Where its GPUs come from, unless they are this machine's.
+  const kernels::CudaModule& (*load_gpus)() = nullptr;
 };
 
 using detail::Team;
@@ -49,6 +70,12 @@ inline void require_same_in_team(const Team& team, std::string_view what, const 
 inline const Team& team_of(const Execution& execution) {
   static const Team alone;
   return execution.team != nullptr ? *execution.team : alone;
+}
+
+/// Those that each hold the same rows, and take turns at the samples.
+inline const Team& sampling_team(const Execution& execution) {
+  static const Team alone;
+  return team_of(execution).partitions ? alone : team_of(execution);
 }
 
 }  // namespace syncbound

@@ -19,20 +19,22 @@ struct HalfEdge {
 /// A two-pass radix sort by row: first into buckets that fit the cache, then within each bucket.
 class Assembler {
  public:
-  explicit Assembler(const WeightedRows& rows) : rows_(rows), count_(std::ssize(rows.source)) {
+  explicit Assembler(const WeightedRows& rows)
+      : rows_(rows),
+        count_(std::ssize(rows.source)),
+        own_(rows.halo != nullptr ? rows.halo->layout.own() : rows.node_count) {
     constexpr std::int64_t kBucketEntries = 1 << 14;
     constexpr std::int64_t kMaxBuckets = 2048;
     const std::int64_t buckets = std::clamp<std::int64_t>(2 * count_ / kBucketEntries, 1, kMaxBuckets);
-    shift_ =
-        std::min(16, static_cast<int>(std::bit_width(static_cast<std::uint64_t>(rows.node_count / buckets))));
-    bucket_count_ = (rows.node_count >> shift_) + 1;
+    shift_ = std::min(16, static_cast<int>(std::bit_width(static_cast<std::uint64_t>(own_ / buckets))));
+    bucket_count_ = (own_ >> shift_) + 1;
   }
 
   Assembly run() {
     fill_buckets();
     // Each bucket writes its entries where they belong if no pair repeats.
     SparseMatrix matrix;
-    matrix.offsets.resize(rows_.node_count + std::int64_t{1});
+    matrix.offsets.resize(own_ + std::int64_t{1});
     matrix.columns.resize(edges_.size());
     matrix.values.resize(edges_.size());
     PerThread<Array<HalfEdge>> scratch;
@@ -45,12 +47,17 @@ class Assembler {
       close_gaps(matrix.offsets, matrix.columns);
       close_gaps(matrix.offsets, matrix.values);
     }
-    return {std::move(matrix), self_loops_, zero_weights_, merged_ / 2, added_ / 2};
+    const Ranks& ranks = rows_.halo != nullptr ? rows_.halo->ranks : lone_rank();
+    return {std::move(matrix), self_loops_, zero_weights_, ranks.count(merged_) / 2, ranks.count(added_) / 2};
   }
 
  private:
   [[nodiscard]] std::int64_t first_row(std::int64_t bucket) const {
-    return std::min<std::int64_t>(bucket << shift_, rows_.node_count);
+    return std::min<std::int64_t>(bucket << shift_, own_);
+  }
+  /// A ghost's is one past the last.
+  [[nodiscard]] std::int64_t bucket_of(Node node) const {
+    return node < own_ ? node >> shift_ : bucket_count_;
   }
   [[nodiscard]] bool is_zero(std::int64_t index) const {
     return (rows_.uniform_weight ? *rows_.uniform_weight : rows_.values[index]) == 0;
@@ -60,7 +67,7 @@ class Assembler {
     const std::int64_t grain =
         std::max<std::int64_t>(1 << 16, ceil_div(count_, std::int64_t{4} * omp_get_max_threads()));
     std::vector<std::vector<std::int64_t>> cursors(ceil_div(count_, grain),
-                                                   std::vector<std::int64_t>(bucket_count_));
+                                                   std::vector<std::int64_t>(bucket_count_ + 1));
     parallel_ranges(count_, grain, [&](std::int64_t begin, std::int64_t end) {
       std::int64_t* const sizes = cursors[begin / grain].data();
       for (std::int64_t index = begin; index < end; ++index) {
@@ -69,8 +76,8 @@ class Assembler {
         } else if (is_zero(index)) {
           ++zero_weights_;
         } else {
-          ++sizes[rows_.source[index] >> shift_];
-          ++sizes[rows_.target[index] >> shift_];
+          ++sizes[bucket_of(rows_.source[index])];
+          ++sizes[bucket_of(rows_.target[index])];
         }
       }
     });
@@ -96,8 +103,8 @@ class Assembler {
         const Node target = rows_.target[index];
         if (source == target || is_zero(index)) continue;
         const double value = rows_.values.empty() ? 0 : rows_.values[index];
-        file(source, target, value, false);
-        file(target, source, value, true);
+        if (source < own_) file(source, target, value, false);
+        if (target < own_) file(target, source, value, true);
       }
     });
   }
@@ -194,6 +201,7 @@ class Assembler {
 
   const WeightedRows& rows_;
   std::int64_t count_;
+  Node own_;
   int shift_;
   std::int64_t bucket_count_;
   std::vector<std::int64_t> bucket_starts_;

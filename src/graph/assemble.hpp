@@ -37,6 +37,9 @@ struct WeightedRows {
   std::span<const double> values;
   std::optional<double> uniform_weight;
   Repeats repeats = Repeats::mirror;
+  /// With it, the nodes are one rank's columns. Only its rows are assembled, and repeats are counted over all
+  /// ranks.
+  const Halo* halo = nullptr;
 };
 
 struct Assembly {

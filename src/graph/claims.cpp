@@ -21,7 +21,7 @@ void Claims::settle(const Laplacian& graph, Array<std::uint32_t>& owners,
       // A local copy shares no cache line with its neighbours.
       Claims own = std::move(stripes[index]);
       own.owners_ = &owners;
-      own.is_own_.resize(rows);
+      own.is_own_.resize(graph.column_count());
       own.fresh_.clear();
       const std::int64_t end = std::min(rows, index * length + std::min(start + step, length));
       for (std::int64_t node = index * length + start; node < end; ++node) {

@@ -87,25 +87,25 @@ SparseMatrix transpose(const SparseMatrix& matrix, Node column_count) {
 }
 
 void add_transposed(const SparseMatrix& pattern, std::span<double> values) {
-  const SparseMatrix transposed = transpose_with(pattern, values, pattern.rows());
+  const SparseMatrix transposed = transpose_with(pattern, values, pattern.column_count());
   const auto add_row = [&](std::int64_t row) {
-    const std::span ascending =
-        std::span(transposed.columns).subspan(pattern.offsets[row], pattern.length(row));
+    const std::span ascending = transposed.columns_of(row);
     for (const std::int64_t entry : pattern.row(row)) {
+      if (pattern.columns[entry] >= pattern.rows()) continue;
       const std::int64_t place =
           std::ranges::lower_bound(ascending, pattern.columns[entry]) - ascending.begin();
-      values[entry] += transposed.values[pattern.offsets[row] + place];
+      values[entry] += transposed.values[transposed.offsets[row] + place];
     }
   };
   parallel_for(pattern.rows(), add_row, pattern.grain());
 }
 
 double Laplacian::least_degree() const {
-  return -parallel_max(rows(), -HUGE_VAL, [&](std::int64_t node) { return -degrees[node]; });
+  return owners().least(-parallel_max(rows(), -HUGE_VAL, [&](std::int64_t node) { return -degrees[node]; }));
 }
 
 double Laplacian::greatest_degree() const {
-  return parallel_max(rows(), 0.0, [&](std::int64_t node) { return degrees[node]; });
+  return owners().greatest(parallel_max(rows(), 0.0, [&](std::int64_t node) { return degrees[node]; }));
 }
 
 void Laplacian::sum_degrees() {
@@ -115,12 +115,12 @@ void Laplacian::sum_degrees() {
         std::reduce(values.begin() + offsets[node], values.begin() + offsets[node + 1], ground[node]);
   };
   parallel_for(rows(), sum_row, grain());
+  degrees = with_ghosts(std::move(degrees));
 }
 
 Array<double> inverse_degrees(const Laplacian& laplacian, double factor) {
-  Array<double> result(laplacian.rows());
-  parallel_for(laplacian.rows(), [&](std::int64_t node) { result[node] = factor / laplacian.degrees[node]; });
-  return result;
+  return tabulate<double>(laplacian.column_count(),
+                          [&](std::int64_t node) { return factor / laplacian.degrees[node]; });
 }
 
 }  // namespace syncbound

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "base/parallel_arrays.hpp"
+#include "graph/spread/halo.hpp"
 #include "syncbound/measurements.hpp"
 
 namespace syncbound {
@@ -14,9 +15,38 @@ struct SparseMatrix {
   Array<std::int64_t> offsets{0};
   Array<Node> columns;
   Array<double> values;
+  /// Set where the matrix is spread over ranks, and these are one rank's rows.
+  std::shared_ptr<const Halo> halo = {};
 
   [[nodiscard]] Node rows() const { return static_cast<Node>(offsets.size() - 1); }
   [[nodiscard]] std::int64_t entries() const { return offsets.back(); }
+
+  // For a square matrix. Whatever involves its owners, they must all do together.
+  [[nodiscard]] const Ranks& owners() const { return halo ? halo->ranks : lone_rank(); }
+  [[nodiscard]] Node column_count() const {
+    return rows() + (halo ? static_cast<Node>(halo->ghosts.size()) : 0);
+  }
+  [[nodiscard]] GlobalRow global_row(Node column) const { return halo ? halo->global_row(column) : column; }
+  [[nodiscard]] double total_rows() const {
+    return static_cast<double>(halo ? halo->layout.total() : rows());
+  }
+  [[nodiscard]] double total_entries() const {
+    return static_cast<double>(halo ? halo->total_entries : entries());
+  }
+  /// The sum of term(row) over the rows of all ranks.
+  template <class Term>
+  [[nodiscard]] double sum_over_rows(const Term& term) const {
+    return owners().sum(parallel_sum(rows(), term));
+  }
+  /// From a value for each row to one for each column.
+  template <class Values>
+  [[nodiscard]] Values with_ghosts(Values own) const {
+    if (!halo) return own;
+    own.resize(column_count());
+    halo->fetch(own.data());
+    return own;
+  }
+
   [[nodiscard]] std::int64_t length(std::int64_t row) const { return offsets[row + 1] - offsets[row]; }
   [[nodiscard]] std::int64_t longest_row() const {
     return parallel_max<std::int64_t>(rows(), 0, [&](std::int64_t row) { return length(row); });
@@ -62,6 +92,13 @@ struct SparseMatrix {
     }
   }
 
+  /// Drops the rows from `count` on.
+  void keep_rows(Node count) {
+    offsets.resize(count + std::size_t{1});
+    columns.resize(entries());
+    values.resize(entries());
+  }
+
   /// How many rows make a task of useful size.
   [[nodiscard]] std::int64_t grain() const {
     return std::max<std::int64_t>(1, std::int64_t{65536} * rows() / (entries() + rows() + 1));
@@ -99,7 +136,8 @@ SparseMatrix concatenate(std::vector<RowRun>& runs, std::span<const Node> places
 
 SparseMatrix transpose(const SparseMatrix& matrix, Node column_count);
 
-/// Adds to the value of each entry (i, j) of a symmetric pattern that of the entry (j, i).
+/// Adds to the value of each entry (i, j) of a symmetric pattern that of the entry (j, i), unless j is a
+/// ghost.
 void add_transposed(const SparseMatrix& pattern, std::span<double> values);
 
 /// L = diag(row sums + ground) - adjacency. The adjacency is symmetric and positive, with no diagonal.
@@ -110,7 +148,7 @@ struct Laplacian : SparseMatrix {
   /// Whether `ground` is zero, so that constants on each component are a null space.
   bool floating = false;
 
-  /// The row sums plus `ground`, from sum_degrees().
+  /// The row sums plus `ground`, from sum_degrees(), for each column.
   Array<double> degrees;
 
   void sum_degrees();
@@ -119,11 +157,11 @@ struct Laplacian : SparseMatrix {
   /// Whether more accuracy than was asked for costs too little to count. At this size, the exact method takes
   /// about 2 s on sensor-3d, and less on a flat mesh.
   static constexpr std::int64_t kSmallEntries = 600'000;
-  [[nodiscard]] bool is_small() const { return entries() <= kSmallEntries; }
+  [[nodiscard]] bool is_small() const { return total_entries() <= kSmallEntries; }
   /// Conjugate gradients pass over each row's vectors about eight times.
   static constexpr double kWorkPerRow = 8;
   /// The cost of an iteration, in entries.
-  [[nodiscard]] double work() const { return static_cast<double>(entries()) + kWorkPerRow * rows(); }
+  [[nodiscard]] double work() const { return total_entries() + kWorkPerRow * total_rows(); }
 };
 
 /// `factor` over each degree.

@@ -28,8 +28,11 @@ class NetworkBuilder {
   }
 
   Network build(bool largest_component) {
-    if (!has_anchors_ && components_.list.size() == 1 && !gains_from_reordering()) return take_whole_graph();
-    group_by_length();
+    if (!has_anchors_ && components_.list.size() == 1 &&
+        !gains_from_reordering(adjacency_, components_.list.front().depth))
+      return take_whole_graph();
+    for (const Component& component : components_.list)
+      group_by_length(adjacency_, std::span(components_.order).subspan(component.begin, component.size()));
     const auto largest = std::ranges::max_element(components_.list, {}, &Component::size);
     for (auto component = components_.list.begin(); component != components_.list.end(); ++component) {
       const auto index = static_cast<Node>(component - components_.list.begin());
@@ -53,14 +56,6 @@ class NetworkBuilder {
     return std::span(components_.order)
         .subspan(components_.list[component].begin, components_.list[component].size());
   }
-  /// No order has locality on a large graph of a few levels, unless it has hubs to bring together.
-  [[nodiscard]] bool gains_from_reordering() const {
-    constexpr std::int64_t kLargeGraph = 1 << 22;
-    constexpr Node kShallow = 15;
-    return adjacency_.entries() < kLargeGraph || components_.list.front().depth > kShallow ||
-           adjacency_.longest_row() > 8 * adjacency_.entries() / adjacency_.rows();
-  }
-
   Network take_whole_graph() {
     components_.order = natural_order(adjacency_.rows());
     place(0, true);
@@ -71,23 +66,6 @@ class NetworkBuilder {
     network_.parts.front().network_entries = laplacian.entries();
     network_.counts.edges = laplacian.entries() / 2;
     return std::move(network_);
-  }
-
-  /// Within short runs of the order, puts rows of one length together, so that the end of a row's loop is
-  /// predictable.
-  void group_by_length() {
-    constexpr std::int64_t kRun = 256;
-    for (const Component& component : components_.list) {
-      if (component.size() < 16 * kRun) continue;
-      const auto sort_run = [&](std::int64_t run) {
-        const std::span nodes = std::span(components_.order).subspan(component.begin + run * kRun, kRun);
-        std::array<std::pair<std::int64_t, Node>, kRun> keyed;
-        for (std::int64_t k = 0; k < kRun; ++k) keyed[k] = {k - adjacency_.length(nodes[k]) * kRun, nodes[k]};
-        std::ranges::sort(keyed, {}, &std::pair<std::int64_t, Node>::first);
-        std::ranges::copy(keyed | std::views::values, nodes.begin());
-      };
-      parallel_for(component.size() / kRun, sort_run, 64);
-    }
   }
 
   [[nodiscard]] double prior(Node node) const { return priors_.empty() ? 0 : priors_[node]; }
@@ -238,6 +216,26 @@ class NetworkBuilder {
 };
 
 }  // namespace
+
+bool gains_from_reordering(const SparseMatrix& graph, Node depth) {
+  constexpr double kLargeGraph = 1 << 22;
+  constexpr Node kFewLevels = 15;
+  return graph.total_entries() < kLargeGraph || depth > kFewLevels ||
+         static_cast<double>(graph.longest_row()) > 8 * graph.total_entries() / graph.total_rows();
+}
+
+void group_by_length(const SparseMatrix& graph, std::span<Node> order) {
+  constexpr std::int64_t kRun = 256;
+  if (std::ssize(order) < 16 * kRun) return;
+  const auto sort_run = [&](std::int64_t run) {
+    const std::span nodes = order.subspan(run * kRun, kRun);
+    std::array<std::pair<std::int64_t, Node>, kRun> keyed;
+    for (std::int64_t k = 0; k < kRun; ++k) keyed[k] = {k - graph.length(nodes[k]) * kRun, nodes[k]};
+    std::ranges::sort(keyed, {}, &std::pair<std::int64_t, Node>::first);
+    std::ranges::copy(keyed | std::views::values, nodes.begin());
+  };
+  parallel_for(std::ssize(order) / kRun, sort_run, 64);
+}
 
 Network build_network(SparseMatrix adjacency, std::span<const Node> anchors, std::span<const Prior> priors,
                       bool largest_component) {

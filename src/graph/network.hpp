@@ -23,7 +23,7 @@ struct Part {
   std::int64_t network_entries = 0;
 
   [[nodiscard]] bool can_estimate() const {
-    return !laplacian.floating || (component_starts.size() == 2 && nodes.size() > 1);
+    return !laplacian.floating || (component_starts.size() == 2 && laplacian.total_rows() > 1);
   }
 };
 
@@ -68,6 +68,12 @@ struct Network {
   std::int64_t dropped_anchors = 0;
   std::vector<WeightedPair> dropped_edges;
 };
+
+/// No order has locality on a large graph of a few levels, unless it has hubs to bring together.
+bool gains_from_reordering(const SparseMatrix& graph, Node depth);
+/// Within short runs of the order, puts rows of one length together, so that the end of a row's loop is
+/// predictable.
+void group_by_length(const SparseMatrix& graph, std::span<Node> order);
 
 Network build_network(SparseMatrix adjacency, std::span<const Node> anchors, std::span<const Prior> priors,
                       bool largest_component);

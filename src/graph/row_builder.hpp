@@ -126,6 +126,16 @@ SparseMatrix build_rows(Node rows, Node column_count, std::int64_t grain, const 
   return concatenate(runs);
 }
 
+/// Adds up the rows of `pieces` that have the same target.
+inline SparseMatrix merge_rows(const SparseMatrix& pieces, Array<Node> targets, Node rows,
+                               Node column_count) {
+  const SparseMatrix by_target = transpose(SparseMatrix::of_ones(std::move(targets)), rows);
+  return build_rows(rows, column_count, 64, [&](Node row, RowBuilder& builder, RowRun& run) {
+    for (const Node piece : by_target.columns_of(row)) builder.add(pieces, piece, 1);
+    builder.append_to(run);
+  });
+}
+
 /// P' L P as a Laplacian of `count` nodes. add_links(row, builder) gives the weights of a row, in which
 /// column `count` is the ground and the diagonal is ignored.
 template <class AddLinks>
@@ -138,7 +148,7 @@ Laplacian build_coarse(const Laplacian& fine, Node count, const AddLinks& add_li
       return column != count && column != row;
     });
   };
-  const std::int64_t grain = std::max<std::int64_t>(1, fine.grain() * count / fine.rows());
+  const std::int64_t grain = std::max<std::int64_t>(1, fine.grain() * count / std::max(1, fine.rows()));
   Laplacian coarse{build_rows(count, count + 1, grain, fill), std::move(ground), fine.floating};
   coarse.sum_degrees();
   return coarse;

@@ -72,14 +72,16 @@ Engine::Engine(Model model, Execution execution, DeviceChoice devices)
                   std::reduce(network.volumes.begin(), network.volumes.end())));
 }
 
-Engine::Engine(const Engine& origin, Network network)
+Engine::Engine(const Engine& origin, Network network, const Team* team)
     : execution_(origin.execution_),
       devices_(origin.devices_),
       model_{.network = std::move(network),
              .dim = origin.model_.dim,
              .names = origin.model_.names,
              .own_mse = origin.model_.own_mse},
-      solvers_(model_.network.parts.size()) {}
+      solvers_(model_.network.parts.size()) {
+  if (team != nullptr) execution_.team = team;
+}
 
 bool Engine::try_exact(std::size_t part, std::optional<double> seconds) {
   const Part& system = model_.network.parts[part];
@@ -121,8 +123,10 @@ PartSolver& Engine::choose(std::size_t part, Method method, double kernel_second
 IterativeSolver& Engine::iterative(std::size_t part, double kernel_seconds) {
   std::unique_ptr<IterativeSolver>& solver = solvers_[part].iterative;
   if (!solver) {
-    solver = make_iterative_solver(model_.network.parts[part], devices_->for_job(kernel_seconds), execution_,
-                                   static_cast<std::uint32_t>(part));
+    const Part& system = model_.network.parts[part];
+    solver =
+        make_iterative_solver(system, agreed_backend(*devices_, system.laplacian.owners(), kernel_seconds),
+                              execution_, static_cast<std::uint32_t>(part));
   }
   return *solver;
 }
@@ -196,9 +200,9 @@ QuadraticForms Engine::quadratic_forms(std::size_t part, std::span<const NodePai
   const double seconds = solve_seconds(model_.network.parts[part], std::ssize(pairs));
   return with_cpu_in_reserve(part, model_.warnings, [&] {
     QuadraticForms forms =
-        forms_by_team(team_of(execution_), choose(part, options.method, seconds), pairs, options);
+        forms_by_team(sampling_team(execution_), choose(part, options.method, seconds), pairs, options);
     if (forms.converged || !can_fall_back(part, options.method, seconds)) return forms;
-    return forms_by_team(team_of(execution_), *solvers_[part].exact(), pairs, options);
+    return forms_by_team(sampling_team(execution_), *solvers_[part].exact(), pairs, options);
   });
 }
 

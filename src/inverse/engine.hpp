@@ -13,8 +13,9 @@ class Engine {
   Engine(Measurements measurements, const ModelOptions& options, Execution execution, DeviceChoice devices);
   /// The execution must have the base of its limit on memory.
   Engine(Model model, Execution execution, DeviceChoice devices);
-  /// For another network, with the execution and the devices of `origin`.
-  Engine(const Engine& origin, Network network);
+  /// For another network, with the execution and the devices of `origin`, and with its team unless one is
+  /// given.
+  Engine(const Engine& origin, Network network, const Team* team = nullptr);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/intervals.hpp"
+#include "graph/spread/rows.hpp"
 #include "inverse/known/known_part.hpp"
 #include "inverse/known/series.hpp"
 #include "inverse/method_choice.hpp"
@@ -56,7 +57,9 @@ class SamplingSolver final : public IterativeSolver {
  public:
   SamplingSolver(const Part& part, Backend& backend, const Execution& execution, std::uint32_t part_index)
       : part_(part),
-        backend_(backend),
+        spread_(part.laplacian.halo ? std::make_unique<SpreadBackend>(backend, part.laplacian.owners())
+                                    : nullptr),
+        backend_(spread_ ? *spread_ : backend),
         execution_(execution),
         part_index_(part_index),
         preconditioners_(part, execution) {}
@@ -135,7 +138,11 @@ class SamplingSolver final : public IterativeSolver {
   template <class T>
   [[nodiscard]] std::unique_ptr<System> system_of(const PreparedSolver<T>& prepared,
                                                   const CoarseSpace* space = nullptr) const {
-    return make_local_system(prepared, space, seed_, part_index_, team_);
+    return make_local_system(prepared, space, seed_, part_index_, sampling_team(execution_));
+  }
+
+  [[nodiscard]] bool lacks_diagonal(const PartResult& result) const {
+    return part_.laplacian.owners().all(result.diagonal.empty());
   }
 
   /// Whether the floor of the spectrum is that of D^-1 L.
@@ -183,12 +190,12 @@ class SamplingSolver final : public IterativeSolver {
 
     const std::unique_ptr<System> owned = system_of(prepared, space.get());
     System& system = *owned;
-    SampleStream stream(system, team_);
+    SampleStream stream(system, sampling_team(execution_));
     if (needs_mean) result = estimate_trace(system, stream, options);
     if (options.nodes && team_.all(prepared.calibration.converged && has_jacobi()))
       result.diagonal =
           variances_without_samples(part_.laplacian, team_.least(prepared.solver->spectrum_floor()), options);
-    if (result.diagonal.empty() && (options.nodes || options.edges)) {
+    if (lacks_diagonal(result) && (options.nodes || options.edges)) {
       const NodeEstimates nodes = estimate_nodes(system, stream, options);
       const Node rows = part_.laplacian.rows();
       result.diagonal.resize(rows);
@@ -204,13 +211,14 @@ class SamplingSolver final : public IterativeSolver {
         has_no_aggregates(hierarchy.levels()) ? "Jacobi"
                                               : fmt::format("{}-level multigrid", hierarchy.levels().size()),
         sizeof(T) == 4 ? "single" : "double", system.known_modes() + (space ? space->rank() : 0));
+    if (spread_) description_ += describe_shares(part_.laplacian, prepared.calibration.iterations);
     return result;
   }
 
   /// Sets the weakest node and the suspects. The first must not depend on what else is asked for.
   void find_extremes(System& system, const Calibration& calibration, double spectrum_floor,
                      const PartRequest& options, PartResult& result) {
-    const bool wants_list = options.worst_nodes > 0 && result.diagonal.empty();
+    const bool wants_list = options.worst_nodes > 0 && lacks_diagonal(result);
     result.weakest = least_measured_node(part_.laplacian);
     bool is_open = result.weakest.variance.value <= options.weak_variance && options.weak_variance < HUGE_VAL;
     const Hierarchy& hierarchy = preconditioners_.current();
@@ -219,14 +227,16 @@ class SamplingSolver final : public IterativeSolver {
     if (!is_open && !wants_list) return;
     std::vector<RoughDiagonal> guesses =
         guess_variances(hierarchy, spectrum_floor, calibration.searched, execution_);
-    double largest = result.trace.value / part_.laplacian.rows();
-    for (const RoughDiagonal& guess : guesses) largest = std::max(largest, std::ranges::max(guess.values));
+    double largest = result.trace.value / part_.laplacian.total_rows();
+    for (const RoughDiagonal& guess : guesses)
+      largest = parallel_max(std::ssize(guess.values), largest,
+                             [&](std::int64_t row) { return guess.values[row]; });
     // Guesses on the hostile composites were too low by about 3 where they did worst.
     constexpr double kSafeFactor = 12;
     is_open = is_open && !team_.all(kSafeFactor * largest < options.weak_variance);
     if (!is_open && !wants_list) return;
     QuickVariance quick;
-    if (team_.all(has_jacobi())) {
+    if (!spread_ && team_.all(has_jacobi())) {
       quick = [nearby = NearbySolver(part_.laplacian, team_.least(spectrum_floor))](
                   Node row, double energy_error) { return nearby.variance(row, energy_error); };
     }
@@ -243,9 +253,9 @@ class SamplingSolver final : public IterativeSolver {
     if (!is_open || team_.all(found > options.weak_variance || kCloseCall * found < options.weak_variance))
       return;
     std::function<Estimate(std::int64_t)> sampled = [&](std::int64_t row) { return result.diagonal[row]; };
-    if (result.diagonal.empty() || options.node_tolerance > BoundOptions().node_tolerance) {
+    if (lacks_diagonal(result) || options.node_tolerance > BoundOptions().node_tolerance) {
       options.foresee(kSamplesAfterCheck);
-      SampleStream stream(system, team_);
+      SampleStream stream(system, sampling_team(execution_));
       const PartRequest usual{
           {.nodes = true, .max_iterations = options.max_iterations}, HUGE_VAL, options.foresee};
       sampled = estimate_nodes(system, stream, usual).at;
@@ -257,6 +267,7 @@ class SamplingSolver final : public IterativeSolver {
   }
 
   const Part& part_;
+  std::unique_ptr<SpreadBackend> spread_;
   Backend& backend_;
   const Execution& execution_;
   std::uint32_t part_index_;

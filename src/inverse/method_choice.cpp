@@ -20,7 +20,7 @@ constexpr double kCheckHalfWidth = 5;
 double multivector_seconds(const Part& part) {
   constexpr double kPerEntry = 1.1e-8;
   constexpr double kPerRow = 5e-7;
-  return kPerEntry * static_cast<double>(part.laplacian.entries()) + kPerRow * part.laplacian.rows();
+  return kPerEntry * part.laplacian.total_entries() + kPerRow * part.laplacian.total_rows();
 }
 
 bool is_in_small_graph(const Part& part) { return part.network_entries <= Laplacian::kSmallEntries; }
@@ -42,15 +42,16 @@ double estimate_seconds(const Part& part, const BoundOptions& options) {
   // A shallow graph has none, and far less of each. A chain or a tail has them without being a mesh.
   constexpr Node kDeep = 20;
   const bool has_smooth_modes = part.depth > kDeep;
-  const double scale = (has_smooth_modes ? 1 : 0.2) / std::sqrt(part.laplacian.rows());
+  const double scale = (has_smooth_modes ? 1 : 0.2) / std::sqrt(part.laplacian.total_rows());
   // Where the levels are as narrow as in a plane, the coarse space holds more: the check's half-width is
   // half.
   constexpr double kFlatBreadth = 8;
-  const bool is_flat = part.breadth < kFlatBreadth * std::sqrt(part.laplacian.rows());
+  const bool is_flat = part.breadth < kFlatBreadth * std::sqrt(part.laplacian.total_rows());
   // Where chains prevail, a few modes do too, and the check is seldom enough. A square grid has one
   // cycle for each node.
   constexpr double kThinCycles = 0.75;
-  const bool is_thin = has_smooth_modes && cycle_count(part.laplacian) < kThinCycles * part.laplacian.rows();
+  const bool is_thin =
+      has_smooth_modes && cycle_count(part.laplacian) < kThinCycles * part.laplacian.total_rows();
   const bool needs_mean = is_thin || kCheckHalfWidth * scale / (is_flat ? 2 : 1) > options.tolerance;
   const bool needs_nodes = options.nodes || options.edges;
   double samples = 0;
@@ -72,19 +73,22 @@ double sampling_seconds(const Part& part, double samples) {
 
 double coarse_seconds(const Part& part, const BoundOptions& options) {
   const BoundOptions usual;
-  const double rows = part.laplacian.rows();
+  const double rows = part.laplacian.total_rows();
   // Past the tolerance that the check meets, more samples are needed. A finer level saves fewer than all of
   // them.
   const double for_mean = std::max(1.0, kCheckHalfWidth / std::sqrt(rows) / options.tolerance) / 3;
   // Beyond the ten neighbours of sensor-3d, the sampled share of a node falls with their number.
-  const double share = std::min(1.0, 10 * rows / static_cast<double>(part.laplacian.entries() + 1));
+  const double share = std::min(1.0, 10 * rows / (part.laplacian.total_entries() + 1));
   const double for_nodes =
       options.nodes || options.edges ? std::pow(share * usual.node_tolerance / options.node_tolerance, 2) : 0;
   // The coarsest level of any mesh fits in this.
   constexpr double kLeastSeconds = 0.01;
   // Two multivectors of samples.
   constexpr double kSecondsPerRow = 1e-6;
-  return kLeastSeconds + kSecondsPerRow * rows * std::max(for_mean, for_nodes);
+  // Every rank repeats the factor, and holds all of it.
+  constexpr double kMostRowsForRanks = 4e6;
+  return kLeastSeconds + kSecondsPerRow * (part.laplacian.halo ? std::min(rows, kMostRowsForRanks) : rows) *
+                             std::max(for_mean, for_nodes);
 }
 
 double solve_seconds(const Part& part, std::int64_t count) {

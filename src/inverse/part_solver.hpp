@@ -19,6 +19,7 @@ struct EdgeResistance {
 };
 
 struct NodeVariance {
+  /// It is -1 where another rank has the row.
   Node row;
   Estimate variance;
 };
@@ -81,7 +82,7 @@ class PartSolver {
 
   virtual PartResult solve(const PartRequest& options) = 0;
   /// (e_i - e_j)' M (e_i - e_j) for rows in one component, or in any of a grounded part. A target of -1 gives
-  /// M_ii.
+  /// M_ii. Where ranks share the rows, each gives -1 for the others'.
   virtual QuadraticForms quadratic_forms(std::span<const NodePair> pairs, const BoundOptions& options) = 0;
 
   [[nodiscard]] virtual Method method() const = 0;

@@ -6,7 +6,6 @@
 #include "base/parallel.hpp"
 #include "base/resident.hpp"
 #include "base/text.hpp"
-#include "io/foreign.hpp"
 #include "io/formats/recognition.hpp"
 #include "io/join.hpp"
 #include "io/node_files.hpp"
@@ -88,7 +87,8 @@ class GraphReader {
  public:
   GraphReader(const std::vector<std::string>& paths, const ReadOptions& options, const Execution& execution)
       : paths_(paths), options_(options), execution_(with_memory_base(execution)) {
-    if (options.format != "auto") named_ = &format_named(options.format);
+    // A wrong name is refused before any file is opened.
+    if (options.format != "auto") format_named(options.format);
     if (options.model == ModelKind::pose) options_.rotations = options_.translations = true;
   }
 
@@ -112,27 +112,24 @@ class GraphReader {
   FileContent read_file(const std::string& path) {
     const Input input(path, execution_);
     const bool is_one_of_several = paths_.size() > 1;
-    return input.at_line(0, [&]() -> FileContent {
-      if (is_one_of_several && input.source().head().empty())
-        return {input.name(), {.notes = {"it is empty"}}};
-      reject_foreign_binary(input);
-      const auto [format, reason] = named_ != nullptr ? Recognition{named_} : recognize(input, options_);
-      check_flags_apply(*format, options_);
-      const bool has_poses = format->content == Format::Content::poses;
+    if (is_one_of_several && input.at_line(0, [&] { return input.source().head().empty(); }))
+      return {input.name(), {.notes = {"it is empty"}}};
+    Findings found{*interner_};
+    Measurements graph = read_as_recognised(input, options_, [&](const Format& format) {
+      check_flags_apply(format, options_);
+      const bool has_poses = format.content == Format::Content::poses;
       ReadOptions own = options_;
       own.rotations = own.rotations || (has_poses && own.model == ModelKind::anisotropic);
-      Findings found{*interner_};
-      Measurements result = format->read({input, own, execution_, found, is_one_of_several});
+      Measurements result = format.read({input, own, execution_, found, is_one_of_several});
       result.information_is_in_world = !has_poses && !result.information.empty();
-      if (!reason.empty()) result.notes.push_back("recognised since " + reason);
-      if (format->has_positions()) positions_.append(std::move(found.positions));
-      if (result.node_count == 0 && !is_one_of_several && !format->has_positions())
+      if (format.has_positions()) positions_.append(std::move(found.positions));
+      if (result.node_count == 0 && !is_one_of_several && !format.has_positions())
         fail_content("there is no measurement in it; an edge list has rows such as 'a b 2.5'");
       if (options_.rotations && result.rotations.empty() && !(is_one_of_several && result.source.empty()))
-        fail_without_rotations(*format);
-      for (const std::string& step : input.decoding_steps()) result.notes.push_back("decoded from " + step);
-      return {input.name(), std::move(result), std::move(found.prints)};
+        fail_without_rotations(format);
+      return result;
     });
+    return {input.name(), std::move(graph), std::move(found.prints)};
   }
 
   Measurements link(const std::vector<FileContent>& files) try {
@@ -154,7 +151,6 @@ class GraphReader {
   const std::vector<std::string>& paths_;
   ReadOptions options_;
   Execution execution_;
-  const Format* named_ = nullptr;
   std::unique_ptr<NameInterner> interner_ = std::make_unique<NameInterner>();
   Positions positions_;
 };

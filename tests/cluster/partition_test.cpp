@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "cluster/mpi/limits.hpp"
+#include "cluster/graph/limits.hpp"
 #include "model/generate/families.hpp"
 #include "support/dense_reference.hpp"
 #include "support/ranks.hpp"

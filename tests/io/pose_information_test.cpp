@@ -143,7 +143,6 @@ TEST_F(PoseFiles, FaultsNameTheLineOrTheFlag) {
            {"--at optimum", "--at does not apply"},
            {"--covariances c.csv", "--covariances needs --model"},
            {"--frame body", "--frame needs --model"},
-           {"--model pose --method estimate --edges e.csv", "edges need the exact method"},
            {"--model pose --outlier-kappa 1", "--outlier-kappa does not apply"},
            {"--model pose --at vertices", "use --at optimum"},
            {"--model pose --dim 3", "in SO(2)"}})

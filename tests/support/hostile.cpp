@@ -93,7 +93,7 @@ class Comparer {
     };
     const Bound mean = estimate();
     options.nodes = true;
-    options.edges = !estimator && options.seed % 2 == 0;
+    options.edges = options.seed % 2 == 0;
     const Bound all = estimate();
     ++result_.runs;
     if (!mean.converged || !all.converged) {

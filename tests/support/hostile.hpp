@@ -50,7 +50,7 @@ struct Comparison {
   double worst_nodes_ratio = 1;
 };
 
-/// Another way to estimate than Problem's. It is not asked for edges.
+/// Another way to estimate than Problem's.
 using OtherEstimate = std::function<Bound(const Measurements&, const BoundOptions&)>;
 
 /// Each run has its own seed. Half of the runs ask for the edges too.

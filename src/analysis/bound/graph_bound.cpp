@@ -118,15 +118,10 @@ class GraphBounder {
   }
 
   [[nodiscard]] EdgeBound edge_bound(NodePair pair, double weight, Estimate resistance) const {
-    if (pair.source > pair.target) std::swap(pair.source, pair.target);
-    // No pair is known worse than by its own measurement.
-    resistance.value = std::min(resistance.value, 1 / weight);
-    const double volume = network_.volumes[network_.places[pair.source].component];
-    return {{formulas_.pair(resistance, variance(pair.source).value, variance(pair.target).value,
-                            free_ends(pair, network_.places[pair.source], network_.places[pair.target])),
-             pair, volume * resistance.value},
-            weight,
-            weight * resistance.value};
+    const Place source = network_.places[pair.source];
+    return bound_of_edge(
+        formulas_, {pair, weight}, resistance, {variance(pair.source).value, variance(pair.target).value},
+        free_ends(pair, source, network_.places[pair.target]), network_.volumes[source.component]);
   }
 
   [[nodiscard]] std::vector<EdgeBound> list_edges() const {
@@ -192,6 +187,17 @@ class GraphBounder {
 };
 
 }  // namespace
+
+EdgeBound bound_of_edge(const Formulas& formulas, WeightedPair edge, Estimate resistance,
+                        std::array<double, 2> variances, int free_ends, double volume) {
+  auto [pair, weight] = edge;
+  if (pair.source > pair.target) std::swap(pair.source, pair.target);
+  // No pair is known worse than by its own measurement.
+  resistance.value = std::min(resistance.value, 1 / weight);
+  return {{formulas.pair(resistance, variances[0], variances[1], free_ends), pair, volume * resistance.value},
+          weight,
+          weight * resistance.value};
+}
 
 Bound start_bound(const Model& model) {
   return {.graph = model.network.counts,

@@ -21,6 +21,10 @@ PairBounds bound_pairs(const Model& model, std::span<const NodePair> pairs, cons
 /// Throws unless a pair can have this node.
 Place place_in_pair(const Model& model, Node node);
 
+/// From the variances of its two ends, of which so many are free, and the volume of their component.
+EdgeBound bound_of_edge(const Formulas& formulas, WeightedPair edge, Estimate resistance,
+                        std::array<double, 2> variances, int free_ends, double volume);
+
 /// A bound with what the model says of itself.
 Bound start_bound(const Model& model);
 /// Throws unless the trace could be right.

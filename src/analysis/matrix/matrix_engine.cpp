@@ -76,14 +76,15 @@ BlockLaplacian MatrixEngine::make_matrix(const RigidGauge& gauge, const FreeRows
   const MatrixGraph& graph = model_.graph;
   const SparseMatrix& pattern = rows != nullptr ? *rows->pattern : model_.pattern.laplacian;
   const auto row_of = [&](Node node) { return rows != nullptr ? rows->row_of[node] : node; };
+  const auto has = [&](Node node) { return rows == nullptr || rows->has(node); };
   const std::span<const Vector3> by_node = views_.empty() ? gauge.positions() : views_;
-  std::vector<Vector3> by_row(pattern.rows());
-  parallel_for(pattern.rows(),
+  std::vector<Vector3> by_row(pattern.column_count());
+  parallel_for(pattern.column_count(),
                [&](std::int64_t row) { by_row[row] = by_node[rows != nullptr ? rows->nodes[row] : row]; });
   BlockLaplacian matrix = views_.empty() ? BlockLaplacian(pattern, graph.axes, std::move(by_row))
                                          : BlockLaplacian(pattern, std::move(by_row));
   const auto add_prior = [&](Node node, const Matrix6& information) {
-    if (row_of(node) >= 0) matrix.add_prior(row_of(node), information);
+    if (has(node)) matrix.add_prior(row_of(node), information);
   };
   // A link to an anchor is a prior on its other end.
   const auto hold = [&](NodePair pair, const Matrix6& information) {
@@ -92,16 +93,19 @@ BlockLaplacian MatrixEngine::make_matrix(const RigidGauge& gauge, const FreeRows
               carried_back(information, gauge.positions()[pair.target] - gauge.positions()[pair.source]));
   };
   if (views_.empty()) {
-    const auto is_free = [&](std::int64_t k) {
-      return row_of(graph.pair(k).source) >= 0 && row_of(graph.pair(k).target) >= 0;
+    const auto is_held = [&](std::int64_t k) {
+      return row_of(graph.pair(k).source) == FreeRows::kAnchor ||
+             row_of(graph.pair(k).target) == FreeRows::kAnchor;
     };
-    const Array<std::int64_t> free = indices_where(graph.size(), is_free);
+    const Array<std::int64_t> free = indices_where(graph.size(), [&](std::int64_t k) {
+      return !is_held(k) && (has(graph.pair(k).source) || has(graph.pair(k).target));
+    });
     const auto ends = [&](const std::vector<Node>& nodes) {
       return tabulate<Node>(std::ssize(free), [&](std::int64_t k) { return row_of(nodes[free[k]]); });
     };
     matrix.add_links(ends(graph.rows.source), ends(graph.rows.target),
                      [&](std::int64_t k) { return graph.information_at(free[k], poses_); });
-    for (const std::int64_t k : indices_where(graph.size(), std::not_fn(is_free)))
+    for (const std::int64_t k : indices_where(graph.size(), is_held))
       hold(graph.pair(k), graph.information_at(k, poses_));
   } else if (rows != nullptr) {
     for (const auto& [pair, weight] : model_.scalar.network.anchor_edges)
@@ -127,10 +131,11 @@ const ExactCovariances& MatrixEngine::exact() {
 EstimatedCovariances& MatrixEngine::estimate(double samples, bool is_retry) {
   if (estimate_ && !is_retry) return *estimate_;
   estimate_.reset();
-  if (!rows_) rows_.emplace(model_.scalar.network);
-  return estimate_.emplace([this](const RigidGauge& gauge) { return make_matrix(gauge, &*rows_); }, *rows_,
-                           make_gauge(false),
-                           devices_.for_job(planner_.solve_seconds() * samples / kMinSamples), execution_);
+  if (!rows_) rows_.emplace(model_.scalar.network, team_of(execution_));
+  return estimate_.emplace(
+      [this](const RigidGauge& gauge) { return make_matrix(gauge, &*rows_); }, *rows_, make_gauge(false),
+      agreed_backend(devices_, rows_->pattern->owners(), planner_.solve_seconds() * samples / kMinSamples),
+      execution_);
 }
 
 bool MatrixEngine::prefers_exact(Method method, double samples) {
@@ -155,14 +160,18 @@ MatrixEngine::Solved MatrixEngine::nodes(const PartRequest& options, std::vector
   const auto try_estimate = [&](bool is_retry) -> const EstimatedCovariances* {
     try {
       EstimatedCovariances& own = estimate(samples, is_retry);
-      if (estimated_.emplace(own.nodes(watched)).shortfall.empty() || !can_fall_back(options.method, samples))
+      std::optional<BlockLaplacian> whole;
+      if (options.edges) whole.emplace(make_matrix(own.gauge(), nullptr));
+      if (estimated_.emplace(own.nodes(watched, whole ? &*whole : nullptr)).shortfall.empty() ||
+          !can_fall_back(options.method, samples))
         return &own;
     } catch (const ExactIsQuicker&) {
       return nullptr;
     }
     return nullptr;
   };
-  if (!prefers_exact(options.edges ? Method::exact : options.method, samples)) {
+  if (!prefers_exact(options.edges && options.method == Method::automatic ? Method::exact : options.method,
+                     samples)) {
     if (const EstimatedCovariances* const own = devices_.with_cpu_in_reserve(warnings, try_estimate))
       return {estimated_.value(), own->gauge(), Method::estimate, own->device(), own->description()};
   }

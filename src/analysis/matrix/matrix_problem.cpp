@@ -75,11 +75,6 @@ MatrixProblem::MatrixProblem(MatrixModel model, std::optional<Linearisation> kno
 
 void MatrixProblem::check_request(const BoundOptions& options) const {
   check_any_model(options);
-  if (options.method == Method::estimate && options.edges)
-    fail_input(
-        "the edges need the exact method under `model = {}`; leave out `method`, or ask for some of them as "
-        "pairs",
-        name_of(model_.kind));
   if (options.frame == CovarianceFrame::body && !where_.at && model_.graph.axes.size() > 1)
     fail_input("`frame = body` needs the nodes' rotations, as from a pose graph; use `frame = world`");
 }
@@ -239,8 +234,7 @@ MatrixProblem::Relative MatrixProblem::relative(const RigidGauge& gauge, NodePai
           loose};
 }
 
-void MatrixProblem::list_edges(Bound& bound) {
-  const ExactCovariances& exact = covariances();
+void MatrixProblem::list_edges(const Solved& solved, Bound& bound) {
   const SparseMatrix& pattern = model_.pattern.laplacian;
   const Axes& axes = model_.graph.axes;
   std::vector<NodePair> pairs;
@@ -253,15 +247,27 @@ void MatrixProblem::list_edges(Bound& bound) {
   std::ranges::sort(pairs, {}, ends);
   bound.edges.resize(pairs.size());
   if (axes.positions() > 0) bound.of_edges.position_mse.resize(pairs.size());
-  exact.for_edges([&](NodePair pair, Node row, std::int64_t entry, const Matrix6& covariance) {
+  const auto list = [&](NodePair pair, std::int64_t entry, const Matrix6& covariance, const Vector6& errors,
+                        double leverage) {
     const std::int64_t k = std::ranges::lower_bound(pairs, ends(pair), {}, ends) - pairs.begin();
-    const Relative found = relative(exact.gauge(), pair, covariance, Vector6::Zero());
-    const Matrix6 information = exact.matrix().information(row, entry);
-    Matrix6 settled = information;
-    const double rank = settle_information(settled, axes).value_or(axes.size());
-    bound.edges[k] = {found.bound, pattern.values[entry],
-                      std::min(1.0, information.cwiseProduct(covariance).sum() / rank)};
+    const Relative found = relative(solved.gauge, pair, covariance, errors);
+    bound.edges[k] = {found.bound, pattern.values[entry], leverage};
     if (axes.positions() > 0) bound.of_edges.position_mse[k] = found.position_mse;
+  };
+  const auto list_sampled = [&](std::int64_t k) {
+    // Only the sums over the axes of each part are listed.
+    const auto& [pair, entry, variances, leverage] = solved.nodes.edges[k];
+    const auto [position, rotation] = variances;
+    list(pair, entry, Vector6(position.value, 0, 0, 0, 0, rotation.value).asDiagonal(),
+         Vector6(position.half_width, 0, 0, 0, 0, rotation.half_width), leverage);
+  };
+  if (solved.method == Method::estimate)
+    return parallel_for(std::ssize(solved.nodes.edges), list_sampled, kMatrixGrain);
+  const ExactCovariances& exact = covariances();
+  exact.for_edges([&](NodePair pair, Node row, std::int64_t entry, const Matrix6& covariance) {
+    const Matrix6 information = exact.matrix().information(row, entry);
+    list(pair, entry, covariance, Vector6::Zero(),
+         leverage_of(information.cwiseProduct(covariance).sum(), information, axes));
   });
 }
 
@@ -304,7 +310,7 @@ Bound MatrixProblem::bound(const BoundOptions& options) {
   add_totals(solved, bound);
   if (request.nodes) list_nodes(solved, options, bound);
   judge(solved.nodes, options, bound);
-  if (options.edges) list_edges(bound);
+  if (options.edges) list_edges(solved, bound);
   if (!model_.views.empty()) compare_with_even_views(solved.nodes.rotation_sum, options, bound);
   return bound;
 }

@@ -50,7 +50,7 @@ class MatrixProblem {
   void find_worst(const NodeCovariances& found, int wanted, Bound& bound) const;
   void judge(const NodeCovariances& found, const BoundOptions& options, Bound& bound) const;
   void list_nodes(const Solved& solved, const BoundOptions& options, Bound& bound) const;
-  void list_edges(Bound& bound);
+  void list_edges(const Solved& solved, Bound& bound);
   void compare_with_even_views(const Eigen::Matrix3d& rotation_sum, const BoundOptions& options,
                                Bound& bound);
 

@@ -189,7 +189,10 @@ Simulation simulate(const Measurements& graph, const ModelOptions& model, const 
                     const Execution& execution) {
   const ThreadScope threads(execution.threads);
   if (graph.dim != 2 && graph.dim != 3) fail_input("dim is {}; simulation supports 2 and 3", graph.dim);
-  check_ranges({.simulate = options});
+  // GCC 12 takes a member of a temporary here for uninitialised.
+  Settings settings;
+  settings.simulate = options;
+  check_ranges(std::move(settings));
   if (kind_of(model) != ModelKind::isotropic) {
     auto [result, unconverged] = simulation::run_pose_trials(graph, model, options, execution);
     simulation::conclude(result, false, unconverged);

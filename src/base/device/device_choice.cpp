@@ -58,12 +58,13 @@ std::vector<DeviceInfo> list_devices() {
 
 DeviceChoice::DeviceChoice(const Execution& execution, ModuleLoader load)
     : cpu_(kernels::cpu::make_backend()),
-      load_(load),
+      load_(load != nullptr ? load : team_of(execution).load_gpus),
       team_(&team_of(execution)),
       host_speedup_(speedup_over_two(execution.threads)),
       allowed_(execution.device != "cpu") {
   if (!allowed_ || execution.device == "auto") return;
-  gpu_ = require_gpu(execution.device, team_->local_rank, load != nullptr ? load : load_cuda_module).backend;
+  gpu_ =
+      require_gpu(execution.device, team_->local_rank, load_ != nullptr ? load_ : load_cuda_module).backend;
   required_ = true;
 }
 

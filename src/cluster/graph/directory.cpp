@@ -1,6 +1,6 @@
 #include "cluster/graph/directory.hpp"
 
-#include "cluster/mpi/limits.hpp"
+#include "cluster/graph/limits.hpp"
 #include "io/tables/names.hpp"
 
 namespace syncbound::partition {
@@ -87,7 +87,7 @@ Measurements graph_of(NameTable names) {
 
 }  // namespace
 
-Directory::Directory(const Job& job, Measurements& rows, Array<Position>& nodes) : ranks_(job.ranks) {
+Directory::Directory(const Job& job, Measurements& rows, Array<GlobalRow>& nodes) : ranks_(job.ranks) {
   const Counts borders = find_borders(ranks_, rows);
   const auto send_each = [&](const auto& names, std::int64_t first) {
     return [&, first](const auto& send) {
@@ -108,12 +108,12 @@ Directory::Directory(const Job& job, Measurements& rows, Array<Position>& nodes)
   const Array<Node> text_places = merge_distinct(table.texts, text_runs);
   const std::int64_t count = std::ssize(table.integers) + std::ssize(table.texts);
   layout_ = {ranks_, count};
-  require_indices(layout_.total(), count, 0, job.petsc.greatest_index());
+  require_indices(layout_.total(), count, 0);
 
   const auto reply = [&](const Array<Node>& places, const Counts& runs, std::int64_t first) {
-    Array<Position> numbers(places.size());
+    Array<GlobalRow> numbers(places.size());
     std::ranges::transform(places, numbers.begin(),
-                           [&](Node place) { return layout_.position(static_cast<Node>(first + place)); });
+                           [&](Node place) { return layout_.global_row(static_cast<Node>(first + place)); });
     numbers = ranks_.exchange(numbers.data(), runs);
     nodes.insert(nodes.end(), numbers.begin(), numbers.end());
   };
@@ -123,26 +123,33 @@ Directory::Directory(const Job& job, Measurements& rows, Array<Position>& nodes)
   own_ = graph_of(std::move(table));
 }
 
-KnownNodes Directory::make_known(std::vector<Node> rows) const {
-  sort_distinct(rows);
+KnownNodes Directory::look_up(Array<GlobalRow> nodes) const {
+  sort_distinct(nodes);
+  Counts asked;
+  const Array<Node> rows = ranks_.route<Node>(
+      [&](const auto& send) {
+        for (const GlobalRow node : nodes) send(layout_.owner(node), layout_.find(node).row);
+      },
+      &asked);
   const NameTable& names = NameTable::of(own_.names);
-  std::vector<Position> nodes;
-  nodes.reserve(rows.size());
-  NameTable some;
-  for (const Node row : rows) {
-    nodes.push_back(layout_.position(row));
-    row < std::ssize(names.integers) ? some.integers.push_back(names.integers[row])
-                                     : some.texts.push_back(names.texts[row - names.integers.size()]);
-  }
-  return {ranks_.gather(nodes), graph_of({ranks_.gather(some.integers), ranks_.gather_texts(some.texts)})};
+  const auto reply = [&](const auto& own, std::int64_t first) {
+    return [&, first](const auto& send) {
+      auto row = rows.begin();
+      for (int rank = 0; rank < ranks_.size; ++rank) {
+        for (const auto end = row + asked[rank]; row != end; ++row) {
+          if (*row >= first && *row - first < std::ssize(own)) send(rank, own[*row - first]);
+        }
+      }
+    };
+  };
+  return {std::move(nodes), graph_of({ranks_.route<std::uint64_t>(reply(names.integers, 0)),
+                                      ranks_.route_texts(reply(names.texts, std::ssize(names.integers)))})};
 }
 
-KnownNodes Directory::look_up(std::span<const Position> nodes) const {
-  std::vector<Node> rows;
-  for (const Position node : nodes) {
-    if (layout_.owns(node)) rows.push_back(layout_.row(node));
-  }
-  return make_known(std::move(rows));
+KnownNodes Directory::make_known(std::vector<Node> rows) const {
+  std::vector<GlobalRow> nodes(rows.size());
+  std::ranges::transform(rows, nodes.begin(), [&](Node row) { return layout_.global_row(row); });
+  return look_up(ranks_.gather(nodes));
 }
 
 std::optional<std::string> Directory::spelling_warning() const {

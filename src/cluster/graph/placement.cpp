@@ -1,23 +1,24 @@
 #include "cluster/graph/placement.hpp"
 
-#include "cluster/partition/groups.hpp"
-#include "model/outliers/cluster_graph.hpp"
+#include "base/scramble.hpp"
+#include "cluster/graph/groups.hpp"
+#include "cluster/graph/limits.hpp"
+#include "graph/spread/rows.hpp"
 
 namespace syncbound::partition {
 namespace {
 
-/// Clusters that grow outwards from scattered rows, one link in a round.
-Groups grow_clusters(const Job& job, const SpreadGraph& graph) {
+/// Clusters that grow outwards from scattered rows, one link in a round. It gives the leader of each column.
+Array<GlobalRow> grow_clusters(const Job& job, const SpreadGraph& graph) {
   constexpr std::uint64_t kRowsPerSeed = 32;
   // In a chain, this leaves one row in twenty on its own.
   constexpr int kMostRounds = 48;
-  constexpr double kNone = -1;
-  Array<double> leaders = graph.with_ghosts([&](Node row) {
-    const Position position = graph.layout.position(row);
-    return scrambled(position + 1ULL) % kRowsPerSeed == 0 ? position : kNone;
+  Array<GlobalRow> leaders = graph.with_ghosts<GlobalRow>([&](Node row) {
+    const GlobalRow position = graph.layout().global_row(row);
+    return scrambled(position + 1ULL) % kRowsPerSeed == 0 ? position : kNoRow;
   });
-  Array<Node> waiting = indices_where(graph.rows(), [&](Node row) { return leaders[row] == kNone; });
-  std::vector<std::pair<Node, double>> joining;
+  Array<Node> waiting = indices_where(graph.rows(), [&](Node row) { return leaders[row] == kNoRow; });
+  std::vector<std::pair<Node, GlobalRow>> joining;
   for (int round = 0; round < kMostRounds; ++round) {
     joining.clear();
     for (const Node row : waiting) {
@@ -25,20 +26,35 @@ Groups grow_clusters(const Job& job, const SpreadGraph& graph) {
       const std::int64_t length = graph.links.length(row);
       const std::int64_t start = length > 0 ? row % length : 0;
       for (std::int64_t k = start; k < start + length; ++k) {
-        const double leader =
+        const GlobalRow leader =
             leaders[graph.links.columns[graph.links.offsets[row] + (k < length ? k : k - length)]];
-        if (leader == kNone) continue;
+        if (leader == kNoRow) continue;
         joining.emplace_back(row, leader);
         break;
       }
     }
     if (job.ranks.all(joining.empty())) break;
     for (const auto& [row, leader] : joining) leaders[row] = leader;
-    std::erase_if(waiting, [&](Node row) { return leaders[row] != kNone; });
-    graph.halo->fetch(leaders.data(), leaders.data() + graph.rows());
+    std::erase_if(waiting, [&](Node row) { return leaders[row] != kNoRow; });
+    graph.links.halo->fetch(leaders.data());
   }
-  for (const Node row : waiting) leaders[row] = graph.layout.position(row);
-  return {job, graph.layout, Array<Position>(leaders.begin(), leaders.begin() + graph.rows())};
+  for (const Node row : waiting) leaders[row] = graph.layout().global_row(row);
+  return leaders;
+}
+
+/// The clusters of an expander are trees, and hold few of their rows' links. Some rows are enough to tell.
+bool is_expander(const Ranks& ranks, const SpreadGraph& graph, const Array<GlobalRow>& leaders) {
+  constexpr Node kStride = 16;
+  constexpr double kMostInATree = 2.5;
+  // The rows, their links, and those within their clusters.
+  std::array<double, 3> counts{};
+  for (std::int64_t row = 0; row < graph.rows(); row += kStride) {
+    ++counts[0];
+    for (const Node other : graph.links.columns_of(row))
+      ++counts[1], counts[2] += leaders[other] == leaders[row] ? 1 : 0;
+  }
+  ranks.combine(counts, Combine::sum);
+  return counts[2] < kMostInATree * counts[0] && 3 * counts[2] < counts[1];
 }
 
 bool has_shrunk(const Ranks& ranks, const SpreadGraph& graph, const SpreadGraph& coarse) {
@@ -57,9 +73,14 @@ std::optional<std::vector<int>> choose_ranks(const Job& job, const SpreadGraph& 
   const std::int64_t entries = job.ranks.count(graph.links.entries());
   if (has_counts && entries <= std::min(kMostEntries, kEntriesForEachRank * job.ranks.size)) {
     if (!job.ranks.all(graph.links.entries() > 0)) return std::nullopt;
-    return job.petsc.partition(graph.view(), loads);
+    Array<Node> columns = graph.links.columns;
+    to_global_rows(graph.links, columns);
+    return job.petsc.partition({graph.layout().total(), graph.links.offsets, columns, graph.links.values},
+                               loads);
   }
-  const Groups clusters = grow_clusters(job, graph);
+  const Array<GlobalRow> leaders = grow_clusters(job, graph);
+  if (is_expander(job.ranks, graph, leaders)) return std::nullopt;
+  const Groups clusters(job, graph.layout(), leaders);
   const SpreadGraph coarse = contracted(job, graph, clusters, [&](Node /*row*/, std::int64_t entry) {
     return has_counts ? graph.links.values[entry] : 1;
   });
@@ -77,7 +98,7 @@ std::optional<std::vector<int>> choose_ranks(const Job& job, const SpreadGraph& 
 bool is_better(const Job& job, const SpreadGraph& graph, const Array<double>& loads,
                const std::vector<int>& ranks) {
   constexpr double kMostImbalance = 1.1;
-  const Array<double> chosen = graph.with_ghosts([&](Node row) { return ranks[row]; });
+  const Array<int> chosen = graph.with_ghosts<int>([&](Node row) { return ranks[row]; });
   std::vector<double> new_loads(job.ranks.size);
   std::int64_t gain = 0;
   for (Node row = 0; row < graph.rows(); ++row) {
@@ -92,50 +113,25 @@ bool is_better(const Job& job, const SpreadGraph& graph, const Array<double>& lo
   return job.ranks.count(gain) > 0 && std::ranges::max(new_loads) <= kMostImbalance * heaviest;
 }
 
-Array<Node> breadth_first_order(const SpreadGraph& graph) {
-  Array<Node> order;
-  order.reserve(graph.rows());
-  std::vector<bool> is_seen(graph.rows());
-  std::size_t next = 0;
-  for (Node start = 0; start < graph.rows(); ++start) {
-    if (is_seen[start]) continue;
-    is_seen[start] = true;
-    for (order.push_back(start); next < order.size(); ++next) {
-      graph.links.prefetch_columns(std::span(order).subspan(next));
-      for (const std::int64_t entry : graph.links.row(order[next])) {
-        const Node column = graph.links.columns[entry];
-        if (column >= graph.rows() || is_seen[column]) continue;
-        is_seen[column] = true;
-        order.push_back(column);
-      }
-    }
-  }
-  return order;
-}
-
 }  // namespace
 
-bool has_locality(const Job& job, const SpreadGraph& graph) {
-  return has_shrunk(job.ranks, graph,
-                    contracted(job, graph, grow_clusters(job, graph),
-                               [](Node /*row*/, std::int64_t /*entry*/) { return 1; }));
-}
-
-void place_rows(const Job& job, SpreadGraph& graph, Array<Position>& nodes) {
-  const auto rearrange = [&](const Array<Node>& order, std::span<const int> ranks) {
-    graph = rearranged(job, graph, order, ranks);
-    nodes = rearranged(job, nodes, order, ranks);
-  };
+void place_rows(const Job& job, SpreadGraph& graph, Array<GlobalRow>& nodes) {
   // Fewer rows than this make too few clusters to share out.
   constexpr std::int64_t kLeastRowsForEachRank = 256;
-  if (job.ranks.size > 1 && graph.layout.total() >= kLeastRowsForEachRank * job.ranks.size) {
-    const Array<double> loads = tabulate<double>(
-        graph.rows(), [&](std::int64_t row) { return kLoadOfNode + graph.links.length(row); });
-    const std::optional<std::vector<int>> ranks = choose_ranks(job, graph, loads, false);
-    if (ranks && is_better(job, graph, loads, *ranks))
-      rearrange(tabulate<Node>(graph.rows(), std::identity()), *ranks);
-  }
-  rearrange(breadth_first_order(graph), {});
+  // With so many links for each ghost, as in a dense graph, an exchange costs nothing beside a product.
+  constexpr std::int64_t kLinksForEachGhost = 200;
+  if (graph.layout().total() < kLeastRowsForEachRank * job.ranks.size ||
+      job.ranks.all(kLinksForEachGhost * std::ssize(graph.links.halo->ghosts) <= graph.links.entries()))
+    return;
+  const Array<double> loads =
+      tabulate<double>(graph.rows(), [&](std::int64_t row) { return kLoadOfNode + graph.links.length(row); });
+  const std::optional<std::vector<int>> ranks = choose_ranks(job, graph, loads, false);
+  if (!ranks || !is_better(job, graph, loads, *ranks)) return;
+  const Array<Node> order = natural_order(graph.rows());
+  nodes = moved<GlobalRow>(job.ranks, order, *ranks, [&](Node row) { return nodes[row]; });
+  if (!job.ranks.all(graph.rates.empty()))
+    graph.rates = rearranged(graph.links, graph.rates, order, *ranks).values;
+  graph.links = rearranged(graph.links, graph.links.values, order, *ranks);
 }
 
 }  // namespace syncbound::partition

@@ -1,9 +1,9 @@
 #include "cluster/graph/shards.hpp"
 
+#include <cmath>
 #include <filesystem>
 #include <set>
 
-#include "io/foreign.hpp"
 #include "io/formats/recognition.hpp"
 #include "io/shares.hpp"
 
@@ -147,12 +147,8 @@ Measurements read_own_rows(const Ranks& ranks, const std::vector<std::string>& s
                            const ReadOptions& options, const Execution& execution) {
   std::vector<FileShare> files = own_shares(ranks, shards);
   const Input first(shards[ranks.agreed(ranks.rank == 0 ? first_filled(shards) : 0)], execution);
-  return first.at_line(0, [&] {
-    reject_foreign_binary(first);
-    const auto [format, reason] =
-        options.format != "auto" ? Recognition{&format_named(options.format)} : recognize(first, options);
-    if (format->name != "edges" && format->name != "npy")
-      fail_to_share(format->title, format->has_positions());
+  Measurements own = read_as_recognised(first, options, [&](const Format& format) {
+    if (format.name != "edges" && format.name != "npy") fail_to_share(format.title, format.has_positions());
     const double size = ranks.size;
     const auto interner = std::make_unique<NameInterner>();
     Findings found{*interner};
@@ -161,15 +157,14 @@ Measurements read_own_rows(const Ranks& ranks, const std::vector<std::string>& s
                                 {ranks.rank / size, (ranks.rank + 1) / size},
                                 [&](const auto& read) { return read_together(ranks, read); }};
     std::optional<Measurements> rows =
-        format->name == "npy" ? read_npy_share(reading) : read_edge_list_share(reading);
+        format.name == "npy" ? read_npy_share(reading) : read_edge_list_share(reading);
     if (!rows) fail_to_share("a square matrix", false);
     if (ranks.all(rows->source.empty()))
       fail_content("there is no measurement in it; an edge list has rows such as 'a b 2.5'");
-    if (!reason.empty()) rows->notes.push_back("recognised since " + reason);
-    for (const std::string& step : first.decoding_steps()) rows->notes.push_back("decoded from " + step);
-    if (shards.size() > 1) rows->notes.push_back("joined from " + counted(std::ssize(shards), "shard"));
     return std::move(*rows);
   });
+  if (shards.size() > 1) own.notes.push_back("joined from " + counted(std::ssize(shards), "shard"));
+  return own;
 }
 
 }  // namespace syncbound::partition

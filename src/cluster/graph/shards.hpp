@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cluster/mpi/ranks.hpp"
+#include "base/ranks/ranks.hpp"
 #include "syncbound/read.hpp"
 
 namespace syncbound::partition {

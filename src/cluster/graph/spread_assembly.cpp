@@ -1,21 +1,76 @@
 #include "cluster/graph/spread_assembly.hpp"
 
 #include "base/resources.hpp"
-#include "cluster/mpi/limits.hpp"
+#include "cluster/graph/limits.hpp"
+#include "graph/spread/rows.hpp"
 #include "model/outliers/cluster_graph.hpp"
 #include "model/stated_noise.hpp"
 
 namespace syncbound::partition {
 namespace {
 
-/// One end of a measurement.
-struct End {
-  double value;
-  Position row;
-  Position column;
-  float rate;
-  bool reversed;
+/// The measurements that touch this rank's nodes.
+struct HomeRows {
+  Array<Node> source;
+  Array<Node> target;
+  Array<double> values = {};
+  /// Those of SpreadGraph.
+  Array<double> rates = {};
 };
+
+/// Sends each row to the homes of its ends, and counts those that say nothing.
+HomeRows send_home(const Ranks& ranks, const WeightedRows& rows, std::span<const float> chances,
+                   bool with_rates, const Array<GlobalRow>& nodes, const Layout& homes, Assembly& counts) {
+  struct End {
+    GlobalRow node;
+    int home;
+  };
+  const Array<End> ends =
+      tabulate<End>(std::ssize(nodes), [&](std::int64_t k) { return End{nodes[k], homes.owner(nodes[k])}; });
+  // A second copy that is not needed goes to a rank past the last, since no branch on that could be
+  // predicted.
+  const auto for_copies = [&](const auto& take) {
+    counts.self_loops = counts.zero_weights = 0;
+    for (std::int64_t row = 0; row < std::ssize(rows.source); ++row) {
+      const End source = ends[rows.source[row]];
+      const End target = ends[rows.target[row]];
+      if (source.node == target.node ||
+          (rows.uniform_weight ? *rows.uniform_weight : rows.values[row]) == 0) {
+        ++(source.node == target.node ? counts.self_loops : counts.zero_weights);
+        continue;
+      }
+      take(source.home, row, source, target);
+      take(target.home + (ranks.size - target.home) * static_cast<int>(source.home == target.home), row,
+           source, target);
+    }
+  };
+  Counts sent(ranks.size + 1);
+  for_copies([&](int home, std::int64_t /*row*/, End /*source*/, End /*target*/) { ++sent[home]; });
+  Counts next(sent.size());
+  std::exclusive_scan(sent.begin(), sent.end(), next.begin(), std::int64_t{0});
+  sent.pop_back();
+  const std::size_t room = next.back() + 1;
+  const bool with_values = !ranks.all(rows.values.empty());
+  HomeRows home{Array<Node>(room), Array<Node>(room), Array<double>(with_values ? room : 0),
+                Array<double>(with_rates ? room : 0)};
+  for_copies([&](int rank, std::int64_t row, End source, End target) {
+    const std::int64_t slot = next[rank];
+    next[rank] += static_cast<int>(rank < ranks.size);
+    home.source[slot] = static_cast<Node>(source.node);
+    home.target[slot] = static_cast<Node>(target.node);
+    if (with_values) home.values[slot] = rows.values.empty() ? 0 : rows.values[row];
+    if (!with_rates) return;
+    // A rate of zero would leave its link out.
+    constexpr double kLeastRate = 1e-30;
+    home.rates[slot] = std::clamp<double>(chances.empty() ? HUGE_VAL : -std::log(chances[row]), kLeastRate,
+                                          outliers::kCertainRate);
+  });
+  home.source = ranks.exchange(home.source.data(), sent);
+  home.target = ranks.exchange(home.target.data(), sent);
+  if (with_values) home.values = ranks.exchange(home.values.data(), sent);
+  if (with_rates) home.rates = ranks.exchange(home.rates.data(), sent);
+  return home;
+}
 
 /// What a rank without rows cannot tell of the noise.
 struct NoiseFacts {
@@ -26,11 +81,11 @@ struct NoiseFacts {
 
 }  // namespace
 
-SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position> nodes, const Layout& homes,
-                               ModelOptions options) {
+SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<GlobalRow> nodes, const Layout& homes,
+                               ModelOptions options, DeviceChoice& devices) {
   const Ranks& ranks = job.ranks;
   const std::int64_t count = std::ssize(rows.source);
-  require_memory(job.execution, 4.0 * sizeof(End) * static_cast<double>(count),
+  require_memory(job.execution, assembly_bytes(homes.own(), count) + 32 * static_cast<double>(count),
                  "this rank's share of the graph", kMoreRoom);
   NoiseFacts facts{has_kappa(rows, options), has_scale(rows, options)};
   RowWeights weights;
@@ -42,7 +97,6 @@ SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position
       fail_input(
           "with --partition, protected rows need the file's own noise; leave out `kappa` and `sigma_deg`");
     settle_noise(rows, options);
-    DeviceChoice devices(job.execution);
     weights = weigh_rows(rows, options, devices, job.execution);
     facts.uniform = weights.uniform;
   }
@@ -51,7 +105,7 @@ SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position
   const auto agreed = [&](const std::vector<std::string>& texts) {
     return ranks.gather_texts(ranks.rank == speaker ? texts : std::vector<std::string>());
   };
-  SpreadAssembly result{{homes},
+  SpreadAssembly result{{},
                         {.dim = rows.dim,
                          .format = rows.format,
                          .notes = agreed(rows.notes),
@@ -63,52 +117,38 @@ SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position
   if (facts.has_kappa && !has_outliers) result.model.stranded_share.emplace();
   result.has_rates = has_outliers && options.outlier_kappa == 0;
 
-  const std::span<const double> values =
-      weights.values.empty() ? std::span<const double>(rows.weight) : weights.values;
   Assembly counts;
-  Array<End> ends = ranks.route<End>([&](const auto& send) {
-    counts.self_loops = counts.zero_weights = 0;
-    for (std::int64_t row = 0; row < count; ++row) {
-      const Position source = nodes[rows.source[row]];
-      const Position target = nodes[rows.target[row]];
-      const double value = values.empty() ? 0 : values[row];
-      if (source == target || facts.uniform.value_or(value) == 0) {
-        ++(source == target ? counts.self_loops : counts.zero_weights);
-        continue;
-      }
-      const auto certain = static_cast<float>(outliers::kCertainRate);
-      const float rate =
-          weights.outliers.empty() ? certain : std::min(-std::log(weights.outliers[row]), certain);
-      send(homes.owner(source), End{value, source, target, rate, false});
-      send(homes.owner(target), End{value, target, source, rate, true});
-    }
-  });
+  HomeRows home =
+      send_home(ranks, weights.beside(rows), weights.outliers, result.has_rates, nodes, homes, counts);
   const Repeats repeats = rows.repeats;
   rows = {};
   weights = {};
   discard(nodes);
 
-  SpreadGraph& graph = result.graph;
-  fill_rows(job, std::move(ends), graph, [&](std::span<End> pair) {
-    double weight = 0;
-    double rate = 0;
-    std::int64_t independent = 0;
-    for_independent(pair, repeats, [&](const End& end) {
-      weight += facts.uniform.value_or(end.value);
-      rate += end.rate;
-      ++independent;
-    });
-    counts.added += independent - 1;
-    counts.merged += std::ssize(pair) - independent;
-    graph.links.values.push_back(weight);
-    if (result.has_rates) graph.rates.push_back(static_cast<float>(rate));
-  });
-  describe_assembly({{},
-                     ranks.count(counts.self_loops),
-                     ranks.count(counts.zero_weights),
-                     ranks.count(counts.merged) / 2,
-                     ranks.count(counts.added) / 2},
-                    repeats, result.model.notes);
+  require_indices(homes.total(), homes.own(), std::ssize(home.source));
+  const auto halo =
+      std::make_shared<Halo>(ranks, homes, number_columns(homes, {home.source, home.target}), 0, 0);
+  WeightedRows arrived{homes.own() + static_cast<Node>(halo->ghosts.size()),
+                       home.source,
+                       home.target,
+                       home.values,
+                       facts.uniform,
+                       repeats,
+                       halo.get()};
+  Assembly assembly = assemble(arrived);
+  SparseMatrix& links = result.graph.links = std::move(assembly.adjacency);
+  halo->total_entries = ranks.count(links.entries());
+  links.halo = halo;
+  if (result.has_rates) {
+    const Array<char> is_independent = independent_rows(arrived);
+    parallel_for(std::ssize(home.rates), [&](std::int64_t row) { home.rates[row] *= is_independent[row]; });
+    std::tie(arrived.values, arrived.uniform_weight, arrived.repeats) =
+        std::tuple{std::span(home.rates), std::nullopt, Repeats::sum};
+    result.graph.rates = assemble(arrived).adjacency.values;
+  }
+  describe_assembly(
+      {{}, ranks.count(counts.self_loops), ranks.count(counts.zero_weights), assembly.merged, assembly.added},
+      repeats, result.model.notes);
   return result;
 }
 

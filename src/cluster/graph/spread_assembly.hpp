@@ -6,7 +6,7 @@
 namespace syncbound::partition {
 
 struct SpreadAssembly {
-  /// Its positions are the nodes.
+  /// Its rows are the nodes.
   SpreadGraph graph;
   /// What is known so far, alike on all ranks. It has no network.
   Model model;
@@ -16,7 +16,7 @@ struct SpreadAssembly {
 
 /// Weighs this rank's rows, whose ends are indices into `nodes`, and merges them with all others at the homes
 /// of their ends.
-SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<Position> nodes, const Layout& homes,
-                               ModelOptions options);
+SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<GlobalRow> nodes, const Layout& homes,
+                               ModelOptions options, DeviceChoice& devices);
 
 }  // namespace syncbound::partition

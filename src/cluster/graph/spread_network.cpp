@@ -2,7 +2,7 @@
 
 namespace syncbound::partition {
 
-SpreadNetwork::SpreadNetwork(const Job& job, SpreadGraph graph, Array<Position> nodes,
+SpreadNetwork::SpreadNetwork(const Job& job, SpreadGraph graph, Array<GlobalRow> nodes,
                              const KnownNodes& known, std::span<const Prior> priors, bool largest_component)
     : job_(job),
       graph_(std::move(graph)),
@@ -21,19 +21,18 @@ SpreadNetwork::SpreadNetwork(const Job& job, SpreadGraph graph, Array<Position> 
     if (index >= 0 && is_anchor[index]) roles_[row] = Role::anchor;
     if (index >= 0 && !priors.empty()) priors_[row] = known_priors[index];
   }
+  const SparseMatrix& links = graph_.links;
+  degrees_ = tabulate<double>(rows(), [&](std::int64_t row) {
+    return std::reduce(links.values.begin() + links.offsets[row],
+                       links.values.begin() + links.offsets[row + 1]);
+  });
   const auto of_components = [&](Combine how, const auto& value) {
     return components_.to_slots(components_.collect(how, value));
   };
   lowest_ = of_components(Combine::least, [&](Node row) { return nodes_[row]; });
   sizes_ = of_components(Combine::sum, [](Node /*row*/) { return 1; });
-  volumes_ = of_components(Combine::sum, [&](Node row) { return measured_degree(row); });
+  volumes_ = of_components(Combine::sum, [&](Node row) { return degrees_[row]; });
   assign_roles(largest_component);
-}
-
-double SpreadNetwork::measured_degree(Node row) const {
-  double degree = 0;
-  for (const std::int64_t entry : graph_.links.row(row)) degree += graph_.links.values[entry];
-  return degree;
 }
 
 void SpreadNetwork::assign_roles(bool largest_component) {
@@ -76,29 +75,6 @@ void SpreadNetwork::assign_roles(bool largest_component) {
         &summary_.dropped_nodes, &summary_.dropped_anchors})
     *count = ranks.count(*count);
   counts.edges /= 2;
-}
-
-SpreadPart SpreadNetwork::part(Role role) const {
-  SpreadPart part{
-      .floating = role == Role::unreachable || !has_anchors_, .components = &components_, .sizes = sizes_};
-  const Array<Node>& origins = part.origins = indices_where(
-      rows(), [&](Node row) { return roles_[row] == role && (!part.floating || size(row) > 1); });
-  part.graph = rearranged(job_, graph_, origins);
-  discard(part.graph.rates);
-  const Array<double> is_anchor = graph_.with_ghosts([&](Node row) { return roles_[row] == Role::anchor; });
-  const auto of_rows = [&]<class T>(Array<T>& values, const auto& value) {
-    values = tabulate<T>(part.rows(), [&](std::int64_t row) { return value(origins[row]); });
-  };
-  of_rows(part.nodes, [&](Node row) { return nodes_[row]; });
-  of_rows(part.slots, [&](Node row) { return components_.slot(row); });
-  of_rows(part.degrees, [&](Node row) { return measured_degree(row) + prior(row); });
-  of_rows(part.ground, [&](Node row) {
-    double ground = prior(row);
-    for (const std::int64_t entry : graph_.links.row(row))
-      ground += is_anchor[graph_.links.columns[entry]] != 0 ? graph_.links.values[entry] : 0;
-    return ground;
-  });
-  return part;
 }
 
 }  // namespace syncbound::partition

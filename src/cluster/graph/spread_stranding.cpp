@@ -4,6 +4,7 @@
 
 #include "base/intervals.hpp"
 #include "base/resources.hpp"
+#include "graph/spread/rows.hpp"
 #include "model/outliers/contraction.hpp"
 
 // The ranks take the first steps of a Contraction together, until what is left fits on one of them.
@@ -13,12 +14,12 @@ namespace {
 using outliers::stranded_in;
 
 /// In place of a cluster's lowest node: that it has an anchor or, with no anchors, that it has no link left.
-constexpr Position kShared = ~Position{0};
+constexpr GlobalRow kShared = kNoRow;
 
 struct Cluster {
   /// Its lowest node, and that of its component. All that reaches an anchor is one component.
-  Position key;
-  Position component;
+  GlobalRow key;
+  GlobalRow component;
   /// Infinite with an anchor.
   double size;
   /// Of the component, or infinite.
@@ -26,9 +27,9 @@ struct Cluster {
 };
 
 struct ClusterLink {
-  Position component;
-  Position first;
-  Position second;
+  GlobalRow component;
+  GlobalRow first;
+  GlobalRow second;
   /// Rounded, since its last digits depend on the partition, and ties among rates decide what is drawn.
   float rate;
 };
@@ -61,9 +62,7 @@ class SpreadStranding {
     const Array<Node> rows = indices_where(network.rows(), [&](Node row) {
       return network.role(row) == Role::counted || network.role(row) == Role::anchor;
     });
-    first_.graph = rearranged(job, network.graph(), rows);
-    std::ranges::copy(first_.graph.rates, first_.graph.links.values.begin());
-    discard(first_.graph.rates);
+    first_.graph.links = rearranged(network.graph().links, network.graph().rates, rows);
     for (const Node row : rows) {
       const bool is_held = network.role(row) == Role::anchor || network.prior(row) > 0;
       first_.clusters.push_back({network.node(row), is_anchored_ ? 0 : network.component(row),
@@ -145,7 +144,7 @@ class SpreadStranding {
     const Array<double> sizes = collect(Combine::sum, &Cluster::size);
     const Array<double> node_counts = collect(Combine::least, &Cluster::node_count);
     for (Node row = 0; row < next.graph.rows(); ++row) {
-      next.clusters.push_back({static_cast<Position>(lowest[row]), static_cast<Position>(component[row]),
+      next.clusters.push_back({static_cast<GlobalRow>(lowest[row]), static_cast<GlobalRow>(component[row]),
                                sizes[row], node_counts[row]});
       if (members[row] > 1) stranded += next.expected(row);
     }
@@ -158,13 +157,13 @@ class SpreadStranding {
     const auto key_of = [&](Node row) {
       return std::isinf(level.clusters[row].size) ? kShared : level.clusters[row].key;
     };
-    const auto rank_of = [&](Position component) {
+    const auto rank_of = [&](GlobalRow component) {
       return static_cast<int>(scrambled(component) % ranks_.size);
     };
     // Of the clusters without links, only the largest of a component can still be the one that is not
     // stranded.
     double stranded = 0;
-    std::unordered_map<Position, Cluster> largest;
+    std::unordered_map<GlobalRow, Cluster> largest;
     for (Node row = 0; row < graph.rows() && !is_anchored_; ++row) {
       const Cluster& cluster = level.clusters[row];
       if (graph.links.length(row) > 0) continue;
@@ -185,7 +184,7 @@ class SpreadStranding {
       for (Node row = 0; row < graph.rows(); ++row) {
         for (const std::int64_t entry : graph.links.row(row)) {
           const ClusterLink link{level.clusters[row].component, key_of(row),
-                                 static_cast<Position>(keys[graph.links.columns[entry]]),
+                                 static_cast<GlobalRow>(keys[graph.links.columns[entry]]),
                                  static_cast<float>(graph.links.values[entry])};
           if (link.first < link.second) send(rank_of(link.component), link);
         }
@@ -212,7 +211,7 @@ class SpreadStranding {
                                         std::uint64_t seed, std::int64_t repeats) const {
     outliers::ClusterGraph graph;
     for (const Cluster& cluster : clusters) graph.sizes.push_back(cluster.size);
-    const auto number = [&](Position key) {
+    const auto number = [&](GlobalRow key) {
       return static_cast<Node>(std::ranges::lower_bound(clusters, key, {}, &Cluster::key) - clusters.begin());
     };
     for (const ClusterLink& link : links)

@@ -2,221 +2,293 @@
 
 #include "analysis/bound/queries.hpp"
 #include "analysis/bound/verdict.hpp"
-#include "base/intervals.hpp"
 #include "base/resources.hpp"
+#include "cluster/graph/distinct_rows.hpp"
 #include "cluster/graph/placement.hpp"
 #include "cluster/graph/spread_assembly.hpp"
 #include "cluster/graph/spread_stranding.hpp"
-#include "cluster/partition/extremes.hpp"
-#include "inverse/sampling/estimators.hpp"
-#include "model/formulas.hpp"
 #include "syncbound/noise.hpp"
 
 namespace syncbound::partition {
+namespace {
 
-using NodeRole = SpreadNetwork::Role;
-
-SpreadProblem::SpreadProblem(const Job& job, const Directory& directory, Measurements rows,
-                             Array<Position> nodes, const KnownNodes& known, std::span<const NodePair> pairs,
-                             const ModelOptions& options)
-    : job_(job), directory_(directory), known_(known), pairs_(pairs) {
-  report_progress(job.execution, "assembling", 0);
-  if (auto warning = directory.spelling_warning())
-    rows.warnings.insert(rows.warnings.begin(), std::move(*warning));
-  SpreadAssembly assembly =
-      assemble_shares(job, std::move(rows), std::move(nodes), directory.layout(), options);
-  model_ = std::move(assembly.model);
-  model_.names = known.graph.names;
-
-  report_progress(job.execution, "partitioning", 0);
-  nodes = tabulate<Position>(directory.layout().own(), [&](std::int64_t row) {
-    return directory.layout().position(static_cast<Node>(row));
-  });
-  place_rows(job, assembly.graph, nodes);
-  DeviceChoice devices(job.execution);
-  const std::vector<Prior> priors =
-      weigh_priors({.dim = model_.dim, .soft_anchors = known.graph.soft_anchors}, devices, job.execution);
-  network_.emplace(job, std::move(assembly.graph), std::move(nodes), known, priors,
-                   options.largest_component);
-  model_.network = network_->summary();
-  describe_components(model_);
-  require_free_rotation(model_.network);
-
-  parts_.push_back(network_->part(NodeRole::counted));
-  place_known_nodes();
-  // A pair that cannot be answered is refused before any solve.
-  bool needs_unreachable = false;
-  bound_pairs(model_, pairs, [&](std::size_t part, std::span<const NodePair> some) {
-    needs_unreachable = needs_unreachable || part > 0;
-    return QuadraticForms{std::vector<Estimate>(some.size())};
-  });
-  if (needs_unreachable) parts_.push_back(network_->part(NodeRole::unreachable));
-  check_degrees();
-  if (assembly.has_rates) {
-    const Array<double>& degrees = parts_.front().degrees;
-    const double inverses =
-        job.ranks.sum(parallel_sum(std::ssize(degrees), [&](std::int64_t row) { return 1 / degrees[row]; }));
-    model_.stranded_share = spread_stranded_share(job, *network_, least_useful_share(model_, inverses));
+class SpreadProblem {
+ public:
+  SpreadProblem(const Job& job, const Directory& directory, const SpreadQuestion& question)
+      : job_(job), ranks_(job.ranks), directory_(directory), question_(question), options_(question.options) {
+    alone_.local_rank = ranks_.local_rank;
+    alone_.local_size = ranks_.local_size;
   }
-  network_->drop_links();
-}
 
-void SpreadProblem::check_degrees() const {
-  for (const SpreadPart& part : parts_) {
-    WeakNode first{~Position{0}, {}};
-    for (Node row = 0; row < part.rows(); ++row) {
-      if (!is_usable_degree(part.degrees[row]) && part.nodes[row] < first.node)
-        first = {part.nodes[row], {part.degrees[row]}};
+  SpreadBound run(Measurements rows, Array<GlobalRow> nodes) {
+    DeviceChoice devices(job_.execution);
+    SpreadNetwork network = build_network(std::move(rows), std::move(nodes), devices);
+    const std::vector<AnchorEdge> anchor_edges =
+        options_.edges ? find_anchor_edges(network) : std::vector<AnchorEdge>();
+    SpreadParts shares(job_, network, options_.edges || !question_.pairs.empty());
+    network.drop_links();
+    place_known_nodes(network, shares.spread.network);
+    // A pair that cannot be answered is refused before any solve.
+    bound_pairs(model_, question_.pairs, [](std::size_t /*part*/, std::span<const NodePair> some) {
+      return QuadraticForms{std::vector<Estimate>(some.size())};
+    });
+
+    Engine spread(Model{.network = std::move(shares.spread.network)}, job_.execution, std::move(devices));
+    Engine local(spread, std::move(shares.local.network), &alone_);
+    std::vector<SolvedPart> parts;
+    solve(spread, shares.spread.members, Method::estimate, parts);
+    solve(local, shares.local.members, options_.method, parts);
+    SpreadBound result{start_bound(model_)};
+    result.pairs =
+        bound_pairs(model_, question_.pairs, [&](std::size_t part, std::span<const NodePair> pairs) {
+          return part < spread.model().network.parts.size()
+                     ? spread_forms(spread, shares.spread.members, part, pairs)
+                     : local_forms(local, shares.local.members, pairs);
+        });
+    Bound& bound = result.bound;
+    for (Engine* const engine : {&spread, &local}) {
+      for (const std::string& warning : ranks_.gather_texts(engine->warnings())) {
+        if (std::ranges::count(bound.warnings, warning) == 0) bound.warnings.push_back(warning);
+      }
     }
-    first = std::ranges::min(job_.ranks.gather(std::array{first}), {}, &WeakNode::node);
-    if (first.node != ~Position{0})
-      fail_on_degree(directory_.look_up({&first.node, 1}).graph.names.name(0), first.variance.value);
-  }
-}
-
-void SpreadProblem::place_known_nodes() {
-  struct Found {
-    Node index;
-    NodeRole role;
-    Position component;
-    double size;
-    double volume;
-  };
-  std::vector<Found> own;
-  for (Node row = 0; row < network_->rows() && !pairs_.empty(); ++row) {
-    const Node index = known_.find(network_->node(row));
-    if (index >= 0)
-      own.push_back(
-          {index, network_->role(row), network_->component(row), network_->size(row), network_->volume(row)});
-  }
-  // The third part has the nodes without a measurement or a prior, and needs no solves.
-  Network& network = model_.network;
-  network.parts.resize(3);
-  for (Part& part : network.parts) part.laplacian.floating = true;
-  network.parts.front().laplacian.floating = parts_.front().floating;
-  network.places.resize(known_.nodes.size());
-  DistinctPositions components;
-  for (const Found& found : job_.ranks.gather(own)) {
-    std::int32_t part = found.role == NodeRole::counted ? 0 : 1;
-    if (found.size == 1 && network.parts[part].laplacian.floating) part = 2;
-    if (found.role == NodeRole::anchor) part = Place::kAnchor;
-    if (found.role == NodeRole::dropped) part = Place::kDropped;
-    const Node component = components.number(found.component);
-    network.places[found.index] = {part, found.index, component};
-    if (component == std::ssize(network.volumes)) network.volumes.push_back(found.volume);
-  }
-}
-
-PairBounds SpreadProblem::solve_pairs_with(std::optional<SpreadSystem>& system, const BoundOptions& options) {
-  // The files have ten digits.
-  constexpr double kEnergyError = 1e-9;
-  return bound_pairs(model_, pairs_, [&](std::size_t index, std::span<const NodePair> pairs) {
-    if (index >= parts_.size()) return QuadraticForms{std::vector<Estimate>(pairs.size())};
-    const SpreadPart& part = parts_[index];
-    if (index > 0) system.emplace(job_, part, options);
-    std::vector<Node> rows(known_.nodes.size(), -1);
-    for (Node row = 0; row < part.rows(); ++row) {
-      if (const Node known = known_.find(part.nodes[row]); known >= 0) rows[known] = row;
+    name_worst(parts, result);
+    add_totals(parts, bound);
+    if (options_.nodes)
+      bound.nodes = list_nodes(ranks_, network, parts, directory_.layout(), model_.formulas());
+    if (options_.edges) {
+      auto [edges, names] = list_edges(ranks_, network, parts, anchor_edges, spread.model().network.places,
+                                       directory_, model_.formulas());
+      std::tie(bound.edges, result.edge_names) = std::pair{std::move(edges), std::move(names)};
     }
-    system->name_rows(std::move(rows));
-    QuadraticForms forms = solve_pairs(*system, pairs, kEnergyError, options.max_iterations);
-    forms.converged = forms.converged && system->solver().is_checked();
-    return forms;
-  });
-}
+    return result;
+  }
 
-std::vector<NodeBound> SpreadProblem::list_nodes(
-    const std::function<Estimate(std::int64_t)>& variance) const {
-  struct Row {
-    Position node;
-    NodeRole role;
-    Estimate variance;
-  };
-  const Layout& homes = directory_.layout();
-  const Array<Node>& solved = parts_.front().origins;
-  Array<Row> rows = job_.ranks.route<Row>([&](const auto& send) {
-    std::int64_t next = 0;
-    for (Node row = 0; row < network_->rows(); ++row) {
-      const bool is_solved = next < std::ssize(solved) && solved[next] == row;
-      const Row own{network_->node(row), network_->role(row), is_solved ? variance(next++) : Estimate{}};
-      if (own.role != NodeRole::dropped) send(homes.owner(own.node), own);
+ private:
+  SpreadNetwork build_network(Measurements rows, Array<GlobalRow> nodes, DeviceChoice& devices) {
+    report_progress(job_.execution, "assembling", 0);
+    if (auto warning = directory_.spelling_warning())
+      rows.warnings.insert(rows.warnings.begin(), std::move(*warning));
+    const Layout& homes = directory_.layout();
+    SpreadAssembly assembly =
+        assemble_shares(job_, std::move(rows), std::move(nodes), homes, question_.model, devices);
+    model_ = std::move(assembly.model);
+    model_.names = question_.known.graph.names;
+
+    report_progress(job_.execution, "partitioning", 0);
+    nodes = tabulate<GlobalRow>(homes.own(), [&](Node row) { return homes.global_row(row); });
+    place_rows(job_, assembly.graph, nodes);
+    const std::vector<Prior> priors = weigh_priors(
+        {.dim = model_.dim, .soft_anchors = question_.known.graph.soft_anchors}, devices, job_.execution);
+    SpreadNetwork network(job_, std::move(assembly.graph), std::move(nodes), question_.known, priors,
+                          question_.model.largest_component);
+    model_.network = network.summary();
+    describe_components(model_);
+    require_free_rotation(model_.network);
+    check_degrees(network);
+    if (assembly.has_rates) {
+      const double inverses = network.graph().links.sum_over_rows([&](Node row) {
+        return network.role(row) == SpreadNetwork::Role::counted && network.degree(row) > 0
+                   ? 1 / network.degree(row)
+                   : 0;
+      });
+      model_.stranded_share = spread_stranded_share(job_, network, least_useful_share(model_, inverses));
     }
-  });
-  std::ranges::sort(rows, {}, &Row::node);
-  const Formulas formulas = model_.formulas();
-  std::vector<NodeBound> nodes(rows.size());
-  std::ranges::transform(rows, nodes.begin(), [&](const Row& row) {
-    return NodeBound{row.role == NodeRole::anchor        ? formulas.anchor()
-                     : row.role == NodeRole::unreachable ? formulas.unbounded()
-                                                         : formulas.node(row.variance),
-                     homes.row(row.node), row.role == NodeRole::anchor};
-  });
-  return nodes;
-}
+    return network;
+  }
 
-std::string SpreadProblem::describe(const SpreadSystem& system, std::int64_t samples) const {
-  const SpreadGraph& graph = parts_.front().graph;
-  return fmt::format("{} samples by {}, {} modes known exactly; {} with up to {} nodes and {} in the halo",
-                     samples, system.solver().description(), system.known_modes(),
-                     counted(job_.ranks.size, "rank"), job_.ranks.greatest(graph.rows()),
-                     job_.ranks.greatest(static_cast<double>(graph.ghosts.size())));
-}
+  void check_degrees(const SpreadNetwork& network) const {
+    WeakNode first;
+    for (Node row = 0; row < network.rows(); ++row) {
+      const bool is_solved = network.role(row) != SpreadNetwork::Role::anchor &&
+                             network.role(row) != SpreadNetwork::Role::dropped;
+      if (is_solved && !is_usable_degree(network.degree(row)) && network.node(row) < first.node)
+        first = {network.node(row), {network.degree(row)}};
+    }
+    first = std::ranges::min(ranks_.gather(std::array{first}), {}, &WeakNode::node);
+    if (first.node != kNoRow)
+      fail_on_degree(directory_.look_up({first.node}).graph.names.name(0), first.variance.value);
+  }
 
-SpreadProblem::Result SpreadProblem::solve(const BoundOptions& options) {
-  const Ranks& ranks = job_.ranks;
-  const SpreadPart& part = parts_.front();
-  const Formulas formulas = model_.formulas();
-  std::optional<SpreadSystem> system(std::in_place, job_, part, options);
-  Result result{start_bound(model_)};
-  Bound& bound = result.bound;
-  bound.method = Method::estimate;
-  bound.device = system->solver().device();
-
-  // Every rank works on every multivector, so the stream has a team of one.
-  std::optional<SampleStream> stream(std::in_place, *system, team_of({}));
-  PartResult mean = estimate_trace(*system, *stream, {options});
-  stream.reset();
-  bound.trace = mean.trace;
-  bound.samples = mean.samples;
-  check_trace(bound, "");
-  formulas.complete(bound, mean.curved_trace);
-  const bool wants_list = options.worst_nodes > 0;
-  std::vector<WeakNode> worst =
-      solve_worst_nodes(ranks, *system, part, formulas.variance(random_guess_mse(model_.dim) / kValidSnr),
-                        wants_list && !options.nodes, options.max_iterations);
-  const WeakNode weakest = worst.empty() ? WeakNode{} : worst.front();
-
-  std::optional<double> node_error;
-  if (options.nodes) {
-    const NodeEstimates nodes = estimate_nodes(*system, stream.emplace(*system, team_of({})), {options});
-    stream.reset();
-    bound.samples += nodes.samples;
-    if (!nodes.shortfall.empty()) mean.shortfall = nodes.shortfall;
-    bound.nodes = list_nodes(nodes.at);
-    if (wants_list) worst = largest_variances(ranks, part, nodes.at, options.worst_nodes);
-    const auto squared_error = [&](std::int64_t row) {
-      return std::pow(nodes.at(row).half_width / nodes.at(row).value, 2);
+  /// Gives the model what bound_pairs needs. A known node's row is its own index, and all local parts count
+  /// as one.
+  void place_known_nodes(const SpreadNetwork& network, const Network& spread) {
+    struct Found {
+      Node index;
+      std::int32_t part;
+      GlobalRow component;
+      double volume;
     };
-    node_error = std::sqrt(system->mean(parallel_sum(part.rows(), squared_error), part.rows()));
+    std::vector<Found> own;
+    for (Node row = 0; row < network.rows() && !question_.pairs.empty(); ++row) {
+      if (const Node index = question_.known.find(network.node(row)); index >= 0)
+        own.push_back({index, spread.places[row].part, network.component(row), network.volume(row)});
+    }
+    Network& known = model_.network;
+    known.parts.resize(spread.parts.size() + 1);
+    for (std::size_t part = 0; part < known.parts.size(); ++part)
+      known.parts[part].laplacian.floating = part > 0 || !network.has_anchors();
+    known.places.resize(question_.known.nodes.size());
+    DistinctRows components;
+    for (const Found& found : ranks_.gather(own)) {
+      const Node component = components.number(found.component);
+      known.places[found.index] = {found.part, found.index, component};
+      if (component == std::ssize(known.volumes)) known.volumes.push_back(found.volume);
+    }
   }
-  if (!system->solver().is_checked()) mean.shortfall = kStalled;
-  bound.method_detail = describe(*system, bound.samples);
-  result.pairs = solve_pairs_with(system, options);
 
-  worst.resize(std::min<std::size_t>(worst.size(), options.worst_nodes));
-  std::vector<Position> named{weakest.node};
-  for (const WeakNode& node : worst) named.push_back(node.node);
-  const KnownNodes names = directory_.look_up(named);
-  const auto bound_of = [&](const WeakNode& node) {
-    return NodeBound{formulas.node(node.variance), names.find(node.node)};
-  };
-  std::ranges::transform(worst, std::back_inserter(bound.worst_nodes), bound_of);
-  result.worst_names = model_.names = names.graph.names;
-  add_caveats(model_, bound_of(weakest), bound);
-  bound.converged = mean.shortfall.empty();
-  if (!bound.converged)
-    bound.warnings.push_back(describe_shortfall(bound, mean.shortfall, node_error, "it without --partition"));
-  return result;
+  void solve(Engine& engine, std::span<const Member> members, Method method,
+             std::vector<SolvedPart>& parts) const {
+    PartRequest request{options_, model_.formulas().variance(random_guess_mse(model_.dim) / kValidSnr)};
+    request.method = method;
+    for (std::size_t index = 0; index < engine.model().network.parts.size(); ++index) {
+      const Part& part = engine.model().network.parts[index];
+      if (part.counted || options_.edges) parts.push_back({part, members, engine.solve(index, request)});
+    }
+  }
+
+  /// The place of each known node in the engine's network, with a row of -1 where this rank lacks it.
+  [[nodiscard]] std::vector<Place> places_in(const Engine& engine, std::span<const Member> members) const {
+    std::vector<Place> places(question_.known.nodes.size(), {Place::kDropped, -1, 0});
+    for (std::size_t node = 0; node < members.size(); ++node) {
+      if (const Node known = question_.known.find(members[node].node); known >= 0)
+        places[known] = engine.model().network.places[node];
+    }
+    return places;
+  }
+
+  static NodePair rows_of(NodePair pair, std::span<const Place> places) {
+    return {places[pair.source].row, pair.target < 0 ? -1 : places[pair.target].row};
+  }
+
+  QuadraticForms spread_forms(Engine& engine, std::span<const Member> members, std::size_t part,
+                              std::span<const NodePair> pairs) const {
+    const std::vector<Place> places = places_in(engine, members);
+    BoundOptions options = options_;
+    options.method = Method::estimate;
+    return engine.quadratic_forms(
+        part,
+        tabulate<NodePair>(std::ssize(pairs), [&](std::int64_t k) { return rows_of(pairs[k], places); }),
+        options);
+  }
+
+  QuadraticForms local_forms(Engine& engine, std::span<const Member> members,
+                             std::span<const NodePair> pairs) const {
+    const std::vector<Place> places = places_in(engine, members);
+    struct Found {
+      std::int64_t index;
+      Estimate value;
+    };
+    std::vector<Found> own;
+    bool converged = true;
+    for (std::int32_t part = 0; part < std::ssize(engine.model().network.parts); ++part) {
+      const Array<std::int64_t> some = indices_where(
+          std::ssize(pairs), [&](std::int64_t k) { return places[pairs[k].source].part == part; });
+      if (some.empty()) continue;
+      const QuadraticForms forms = engine.quadratic_forms(
+          part,
+          tabulate<NodePair>(std::ssize(some),
+                             [&](std::int64_t k) { return rows_of(pairs[some[k]], places); }),
+          options_);
+      for (std::size_t k = 0; k < some.size(); ++k) own.push_back({some[k], forms.values[k]});
+      converged = converged && forms.converged;
+    }
+    QuadraticForms all{std::vector<Estimate>(pairs.size()), ranks_.all(converged)};
+    for (const auto& [index, value] : ranks_.gather(own)) all.values[index] = value;
+    return all;
+  }
+
+  void name_worst(std::span<const SolvedPart> parts, SpreadBound& result) {
+    const WeakNode weakest = weakest_node(ranks_, parts);
+    const std::vector<WeakNode> worst = worst_nodes(ranks_, parts, options_.worst_nodes);
+    Array<GlobalRow> named{weakest.node};
+    for (const WeakNode& node : worst) named.push_back(node.node);
+    const KnownNodes names = directory_.look_up(std::move(named));
+    const auto bound_of = [&](const WeakNode& node) {
+      return NodeBound{model_.formulas().node(node.variance), names.find(node.node)};
+    };
+    std::ranges::transform(worst, std::back_inserter(result.bound.worst_nodes), bound_of);
+    result.worst_names = model_.names = names.graph.names;
+    weakest_ = bound_of(weakest);
+  }
+
+  /// The first rank's that is not empty.
+  [[nodiscard]] std::string any_of(const std::string& text) const {
+    const std::vector<std::string> all = ranks_.gather_texts(std::vector(text.empty() ? 0 : 1, text));
+    return all.empty() ? "" : all.front();
+  }
+
+  void add_totals(std::span<const SolvedPart> parts, Bound& bound) const {
+    enum Sum : std::uint8_t {
+      kTrace,
+      kTraceWidth,
+      kCurved,
+      kCurvedWidth,
+      kSamples,
+      kSquaredErrors,
+      kNodes,
+      kSums
+    };
+    std::array<double, kSums> sums{};
+    std::string shortfall;
+    std::string device;
+    double described_rows = 0;
+    bool is_exact = true;
+    for (const auto& [part, members, solved] : parts) {
+      const PartResult& result = solved.result;
+      for (const Estimate& variance : result.diagonal)
+        sums[kSquaredErrors] += variance.value > 0 ? std::pow(variance.half_width / variance.value, 2) : 0;
+      sums[kNodes] += static_cast<double>(result.diagonal.size());
+      // A spread part's result is the same on all ranks.
+      if (part.laplacian.halo && ranks_.rank > 0) continue;
+      sums[kSamples] += static_cast<double>(result.samples);
+      if (!result.shortfall.empty()) shortfall = result.shortfall;
+      if (solved.device != "cpu") device = solved.device;
+      is_exact = is_exact && solved.method == Method::exact;
+      if (part.laplacian.total_rows() > described_rows)
+        std::tie(described_rows, bound.method_detail) =
+            std::pair{part.laplacian.total_rows(), solved.description};
+      if (!part.counted) continue;
+      sums[kTrace] += result.trace.value, sums[kTraceWidth] += result.trace.half_width;
+      sums[kCurved] += result.curved_trace.value, sums[kCurvedWidth] += result.curved_trace.half_width;
+    }
+    ranks_.combine(sums, Combine::sum);
+    bound.trace = {sums[kTrace], sums[kTraceWidth]};
+    bound.samples = std::llround(sums[kSamples]);
+    bound.method = ranks_.all(is_exact) ? Method::exact : Method::estimate;
+    bound.method_detail = any_of(bound.method_detail);
+    device = any_of(device);
+    if (!device.empty()) bound.device = device;
+    check_trace(bound, "");
+    model_.formulas().complete(bound, {sums[kCurved], sums[kCurvedWidth]});
+    add_caveats(model_, weakest_, bound);
+    shortfall = any_of(shortfall);
+    bound.converged = shortfall.empty();
+    if (bound.converged) return;
+    const bool has_nodes = options_.nodes || options_.edges;
+    bound.warnings.push_back(describe_shortfall(
+        bound, shortfall,
+        has_nodes ? std::optional(std::sqrt(sums[kSquaredErrors] / sums[kNodes])) : std::nullopt,
+        "it without --partition"));
+  }
+
+  const Job& job_;
+  const Ranks& ranks_;
+  const Directory& directory_;
+  const SpreadQuestion& question_;
+  const BoundOptions& options_;
+  /// For this rank's own components.
+  Team alone_;
+  /// Its network has the counts, and what bound_pairs needs of the known nodes.
+  Model model_;
+  NodeBound weakest_;
+};
+
+}  // namespace
+
+SpreadBound bound_spread(const Job& job, const Directory& directory, Measurements rows,
+                         Array<GlobalRow> nodes, const SpreadQuestion& question) {
+  check(question.options);
+  return SpreadProblem(job, directory, question).run(std::move(rows), std::move(nodes));
 }
 
 }  // namespace syncbound::partition

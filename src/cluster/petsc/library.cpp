@@ -1,17 +1,22 @@
 #include <dlfcn.h>
+#include <petscmat.h>
 #include <petscsf.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <exception>
+#include <map>
 #include <numeric>
 #include <utility>
 
-#include "cluster/petsc/objects.hpp"
+#include "cluster/petsc/module.hpp"
 #include "syncbound/error.hpp"
 
 namespace syncbound::petsc {
 namespace {
+
+static_assert(std::is_same_v<PetscReal, double>, "PETSc must be built for double precision");
 
 std::string first_message;
 bool has_failed = false;
@@ -23,33 +28,78 @@ PetscErrorCode keep_message(MPI_Comm /*ranks*/, int /*line*/, const char* /*func
   return code;
 }
 
-class StarForest final : public Halo {
+void call(PetscErrorCode code) {
+  if (code == 0) return;
+  has_failed = true;
+  const char* general = nullptr;
+  static_cast<void>(PetscErrorMessage(code, &general, nullptr));
+  std::string message = std::exchange(first_message, {});
+  if (message.find_first_not_of(' ') == std::string::npos)
+    message = general != nullptr ? general : "error " + std::to_string(code);
+  std::ranges::replace(message, '\n', ' ');
+  if (code == PETSC_ERR_MEM)
+    throw Error(Error::Kind::memory, "PETSc is out of memory; use more ranks or machines");
+  const bool is_by_option = code == PETSC_ERR_ARG_UNKNOWN_TYPE || code == PETSC_ERR_SUP ||
+                            code == PETSC_ERR_ARG_OUTOFRANGE || code == PETSC_ERR_USER;
+  if (is_by_option) throw Error(Error::Kind::input, "PETSc cannot work with its options: " + message);
+  throw Error(Error::Kind::device, "PETSc failed: " + message);
+}
+
+template <class Object, PetscErrorCode (*Destroy)(Object*)>
+class Owned {
  public:
-  StarForest(std::span<const std::int64_t> starts, std::span<const Position> wanted) {
-    int rank = 0;
-    MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
+  Owned() = default;
+  Owned(const Owned&) = delete;
+  Owned& operator=(const Owned&) = delete;
+  // Destroying an object may wait for all ranks, and after a failure the others may never come.
+  ~Owned() {
+    if (object_ != nullptr && !has_failed && std::uncaught_exceptions() == 0)
+      static_cast<void>(Destroy(&object_));
+  }
+
+  operator Object() const { return object_; }
+  /// For the function that makes it.
+  Object* anew() { return &object_; }
+
+ private:
+  Object object_ = nullptr;
+};
+
+/// So many numbers side by side. PETSc packs a row of them in one step.
+MPI_Datatype row_of(MPI_Datatype number, std::size_t count) {
+  static std::map<std::pair<MPI_Datatype, std::size_t>, MPI_Datatype> known;
+  const auto [entry, is_new] = known.try_emplace({number, count}, number);
+  if (is_new && count > 1) {
+    MPI_Type_contiguous(static_cast<int>(count), number, &entry->second);
+    MPI_Type_commit(&entry->second);
+  }
+  return entry->second;
+}
+
+class StarForest final : public Exchange {
+ public:
+  StarForest(std::int32_t rows, std::span<const RemoteRow> wanted) {
     std::vector<PetscSFNode> owners(wanted.size());
-    std::ranges::transform(wanted, owners.begin(), [&](std::int64_t position) {
-      const auto owner = std::ranges::upper_bound(starts, position) - starts.begin() - 1;
-      return PetscSFNode{static_cast<PetscInt>(owner), static_cast<PetscInt>(position - starts[owner])};
-    });
+    std::ranges::transform(wanted, owners.begin(),
+                           [](RemoteRow remote) { return PetscSFNode{remote.rank, remote.row}; });
     call(PetscSFCreate(PETSC_COMM_WORLD, forest_.anew()));
-    call(PetscSFSetGraph(forest_, static_cast<PetscInt>(starts[rank + 1] - starts[rank]),
-                         static_cast<PetscInt>(owners.size()), nullptr, PETSC_COPY_VALUES, owners.data(),
-                         PETSC_COPY_VALUES));
+    call(PetscSFSetGraph(forest_, rows, static_cast<PetscInt>(owners.size()), nullptr, PETSC_COPY_VALUES,
+                         owners.data(), PETSC_COPY_VALUES));
     call(PetscSFSetFromOptions(forest_));
     call(PetscSFSetUp(forest_));
   }
 
-  void fetch(const double* own, double* copies) const override {
-    call(PetscSFBcastBegin(forest_, MPI_DOUBLE, own, copies, MPI_REPLACE));
-    call(PetscSFBcastEnd(forest_, MPI_DOUBLE, own, copies, MPI_REPLACE));
+  void start_fetch(const void* own, void* copies, std::size_t bytes) const override {
+    call(PetscSFBcastBegin(forest_, row_of(MPI_INT, bytes / sizeof(int)), own, copies, MPI_REPLACE));
+  }
+  void end_fetch(const void* own, void* copies, std::size_t bytes) const override {
+    call(PetscSFBcastEnd(forest_, row_of(MPI_INT, bytes / sizeof(int)), own, copies, MPI_REPLACE));
   }
 
-  void push(const double* copies, double* own, Combine how) const override {
+  void push(const double* copies, double* own, int width, Combine how) const override {
     MPI_Op operation = how == Combine::sum ? MPI_SUM : (how == Combine::least ? MPI_MIN : MPI_MAX);
-    call(PetscSFReduceBegin(forest_, MPI_DOUBLE, copies, own, operation));
-    call(PetscSFReduceEnd(forest_, MPI_DOUBLE, copies, own, operation));
+    call(PetscSFReduceBegin(forest_, row_of(MPI_DOUBLE, width), copies, own, operation));
+    call(PetscSFReduceEnd(forest_, row_of(MPI_DOUBLE, width), copies, own, operation));
   }
 
  private:
@@ -98,28 +148,23 @@ class OpenLibrary final : public Library {
     call(PetscInitialize(&count, &arguments, nullptr, nullptr));
     // Standard output has the result.
     PETSC_STDOUT = stderr;
-    check_solver_options();
     check_partitioner();
   }
-  OpenLibrary(const OpenLibrary&) = delete;
-  OpenLibrary& operator=(const OpenLibrary&) = delete;
-  ~OpenLibrary() override {
-    if (!is_abandoned()) static_cast<void>(PetscFinalize());
-  }
 
-  [[nodiscard]] std::unique_ptr<Halo> halo(std::span<const std::int64_t> starts,
-                                           std::span<const Position> wanted) const override {
-    return std::make_unique<StarForest>(starts, wanted);
+  void close() override { static_cast<void>(PetscFinalize()); }
+
+  [[nodiscard]] std::unique_ptr<Exchange> connect(std::int32_t rows,
+                                                  std::span<const RemoteRow> wanted) const override {
+    return std::make_unique<StarForest>(rows, wanted);
   }
 
   [[nodiscard]] std::vector<int> partition(const Rows& rows, std::span<const double> loads) const override {
-    const Positions positions(rows);
+    const auto count = static_cast<PetscInt>(loads.size());
     Owned<Mat, MatDestroy> graph;
-    call(MatCreateMPIAdj(
-        PETSC_COMM_WORLD, positions.count(), static_cast<PetscInt>(rows.starts.back()),
-        indices(rows.offsets.size(), [&](std::size_t k) { return rows.offsets[k]; }),
-        indices(rows.columns.size(), [&](std::size_t k) { return positions(rows.columns[k]); }),
-        whole_weights(rows.weights), graph.anew()));
+    call(MatCreateMPIAdj(PETSC_COMM_WORLD, count, static_cast<PetscInt>(rows.total),
+                         indices(rows.offsets.size(), [&](std::size_t k) { return rows.offsets[k]; }),
+                         indices(rows.columns.size(), [&](std::size_t k) { return rows.columns[k]; }),
+                         whole_weights(rows.weights), graph.anew()));
     Owned<MatPartitioning, MatPartitioningDestroy> partitioner;
     call(MatPartitioningCreate(PETSC_COMM_WORLD, partitioner.anew()));
     call(MatPartitioningSetAdjacency(partitioner, graph));
@@ -131,19 +176,9 @@ class OpenLibrary final : public Library {
     call(MatPartitioningApply(partitioner, result.anew()));
     const PetscInt* parts = nullptr;
     call(ISGetIndices(result, &parts));
-    std::vector<int> ranks(parts, parts + positions.count());
+    std::vector<int> ranks(parts, parts + count);
     call(ISRestoreIndices(result, &parts));
     return ranks;
-  }
-
-  [[nodiscard]] std::unique_ptr<Solver> solver(const Rows& rows) const override { return make_solver(rows); }
-
-  [[nodiscard]] std::int64_t greatest_index() const override { return PETSC_MAX_INT; }
-
-  [[nodiscard]] std::string given_preconditioner() const override {
-    std::array<char, 64> type{};
-    call(PetscOptionsGetString(nullptr, nullptr, "-pc_type", type.data(), type.size(), nullptr));
-    return type.data();
   }
 
   [[nodiscard]] std::vector<std::string> unused_options() const override {
@@ -166,31 +201,6 @@ class OpenLibrary final : public Library {
 };
 
 }  // namespace
-
-void call(PetscErrorCode code) {
-  if (code == 0) return;
-  has_failed = true;
-  const char* general = nullptr;
-  static_cast<void>(PetscErrorMessage(code, &general, nullptr));
-  std::string message = std::exchange(first_message, {});
-  if (message.find_first_not_of(' ') == std::string::npos)
-    message = general != nullptr ? general : "error " + std::to_string(code);
-  std::ranges::replace(message, '\n', ' ');
-  if (code == PETSC_ERR_MEM)
-    throw Error(Error::Kind::memory, "PETSc is out of memory; use more ranks or machines");
-  const bool is_by_option = code == PETSC_ERR_ARG_UNKNOWN_TYPE || code == PETSC_ERR_SUP ||
-                            code == PETSC_ERR_ARG_OUTOFRANGE || code == PETSC_ERR_USER;
-  if (is_by_option) throw Error(Error::Kind::input, "PETSc cannot work with its options: " + message);
-  throw Error(Error::Kind::device, "PETSc failed: " + message);
-}
-
-bool is_abandoned() { return has_failed || std::uncaught_exceptions() > 0; }
-
-void set_default(const char* name, const char* value) {
-  PetscBool is_given = PETSC_FALSE;
-  call(PetscOptionsHasName(nullptr, nullptr, name, &is_given));
-  if (is_given == PETSC_FALSE) call(PetscOptionsSetValue(nullptr, name, value));
-}
 
 }  // namespace syncbound::petsc
 

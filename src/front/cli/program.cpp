@@ -44,6 +44,16 @@ Command whole_program(Arguments& given) {
           .subcommands = requests::all_commands(given)};
 }
 
+Command ranks_command(Arguments& given) {
+  Command command = requests::bound_command(given);
+  command.groups.push_back(
+      {"Partition",
+       {{"partition", "", &given.partition, "Give each rank only its share of the graph"},
+        {"petsc", "OPTIONS", &given.petsc_options,
+         "Options for PETSc; those such as -log_view may stand alone"}}});
+  return command;
+}
+
 OptionGroup general_flags(Arguments& given) {
   OptionGroup group = general_options(given);
   group.options.push_back({"json", "", &given.json, "Print one JSON object in place of the summary"});

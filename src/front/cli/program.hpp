@@ -9,6 +9,9 @@ namespace syncbound::cli {
 using ProgramMaker = Command(Arguments& given);
 ProgramMaker whole_program;
 
+/// The one command of syncbound-mpi, which must yet be told how to partition.
+Command ranks_command(Arguments& given);
+
 /// The flags that every command takes.
 OptionGroup general_flags(Arguments& given);
 

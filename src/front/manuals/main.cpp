@@ -81,7 +81,7 @@ syncbound \- {}
 .SH SYNOPSIS
 \fBsyncbound\fR \fICOMMAND\fR [\fIGRAPH\fR] [\fIFLAGS\fR]
 .br
-\fBmpirun \-n\fR \fIR\fR \fBsyncbound\-mpi bound\fR \fIGRAPH\fR [\fIFLAGS\fR]
+\fBmpirun \-n\fR \fIR\fR \fBsyncbound\-mpi bound\fR \fIGRAPH\fR [\fB\-\-partition\fR] [\fIFLAGS\fR]
 .SH DESCRIPTION
 Given a graph of noisy relative rotations, syncbound tells how accurately any unbiased method can recover the
 rotations: overall, for each node and for each pair.
@@ -121,7 +121,9 @@ std::string completion(const NamedCommands& commands, const OptionGroup& general
   return fmt::format(R"(# Completion of syncbound for bash, and for zsh after bashcompinit.
 _syncbound() {{
   local word=${{COMP_WORDS[COMP_CWORD]}} offer
-  case "syncbound ${{COMP_WORDS[*]:1:COMP_CWORD-1}} " in
+  local program=syncbound
+  [[ ${{COMP_WORDS[0]}} == *syncbound-mpi ]] && program=syncbound-mpi
+  case "$program ${{COMP_WORDS[*]:1:COMP_CWORD-1}} " in
 {}  esac
   case ${{COMP_WORDS[COMP_CWORD-1]}} in
 {}  esac
@@ -145,9 +147,14 @@ int main(int argc, char** argv) try {
   const auto general = general_flags(given);
   NamedCommands commands;
   list_commands(program, program.name, commands);
-  const auto groups = distinct_groups(commands, general);
+  auto groups = distinct_groups(commands, general);
+  const Command on_ranks = ranks_command(given);
+  groups.push_back({on_ranks.groups.back().title + ": syncbound-mpi bound", on_ranks.groups.back().options});
+  const Command launched{.subcommands = {on_ranks}};
+  NamedCommands completed = commands;
+  list_commands(launched, "syncbound-mpi", completed);
   for (const auto& [name, text] : {std::pair{"/syncbound.1", man_page(commands, groups)},
-                                   {"/syncbound.bash", completion(commands, general)},
+                                   {"/syncbound.bash", completion(completed, general)},
                                    {"/options.md", markdown(groups)},
                                    {"/_options.py", syncbound::python_keywords()}}) {
     if (!(std::ofstream(argv[1] + std::string(name)) << text << std::flush)) return 1;

@@ -6,6 +6,7 @@
 #include <array>
 #include <thread>
 
+#include "cluster/mpi/petsc_loader.hpp"
 #include "syncbound/error.hpp"
 
 namespace syncbound::cli {
@@ -15,7 +16,13 @@ constexpr std::int64_t kCodes = 8;
 constexpr std::size_t kLargestMessage = std::size_t{1} << 30U;
 
 /// A broadcast's purpose is positive.
-enum Purpose : std::int64_t { kCounts = -1, kItems = -2, kFirstCombination = -3 };
+enum Purpose : std::int64_t {
+  kCounts = -1,
+  kItems = -2,
+  kConnection = -3,
+  kConclusion = -4,
+  kFirstCombination = -5
+};
 
 /// The greatest of each over all ranks.
 struct Meeting {
@@ -80,24 +87,41 @@ void MpiTeam::broadcast(int owner, std::span<std::byte> bytes) const {
   }
 }
 
-double MpiTeam::least(double value) const { return combined(value, partition::Combine::least); }
-
-void MpiTeam::combine(std::span<double> values, partition::Combine how) const {
-  using partition::Combine;
-  meet(kFirstCombination - static_cast<int>(how) - 3 * std::ssize(values));
-  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE,
-                how == Combine::sum ? MPI_SUM : (how == Combine::least ? MPI_MIN : MPI_MAX), MPI_COMM_WORLD);
+const petsc::Library& MpiTeam::start_partitioning(const std::vector<std::string>& petsc_options) const {
+  partitions = true;
+  petsc_ = open_petsc(petsc_options);
+  return *petsc_;
 }
 
-partition::Counts MpiTeam::exchange_counts(const partition::Counts& sent) const {
-  partition::Counts received(size);
+std::unique_ptr<Exchange> MpiTeam::connect(std::int32_t rows, std::span<const RemoteRow> wanted) const {
+  meet(kConnection);
+  return petsc_->connect(rows, wanted);
+}
+
+void MpiTeam::conclude() const {
+  meet(kConclusion);
+  if (petsc_) petsc_->close();
+}
+
+void MpiTeam::combine(std::span<double> values, Combine how) const {
+  meet(kFirstCombination - static_cast<int>(how) - 3 * std::ssize(values));
+  constexpr std::size_t kMostValues = kLargestMessage / sizeof(double);
+  for (std::size_t done = 0; done < values.size(); done += kMostValues) {
+    MPI_Allreduce(MPI_IN_PLACE, &values[done], static_cast<int>(std::min(kMostValues, values.size() - done)),
+                  MPI_DOUBLE, how == Combine::sum ? MPI_SUM : (how == Combine::least ? MPI_MIN : MPI_MAX),
+                  MPI_COMM_WORLD);
+  }
+}
+
+Counts MpiTeam::exchange_counts(const Counts& sent) const {
+  Counts received(size);
   meet(kCounts);
   MPI_Alltoall(sent.data(), 1, MPI_INT64_T, received.data(), 1, MPI_INT64_T, MPI_COMM_WORLD);
   return received;
 }
 
-void MpiTeam::exchange_items(const void* items, const partition::Counts& sent, void* inbox,
-                             const partition::Counts& received, std::size_t bytes, bool to_all) const {
+void MpiTeam::exchange_items(const void* items, const Counts& sent, void* inbox, const Counts& received,
+                             std::size_t bytes, bool to_all) const {
   meet(kItems);
   std::vector<MPI_Request> requests;
   const auto post = [&](auto* start, std::size_t length, int other, const auto& begin_message) {
@@ -130,7 +154,7 @@ ExitCode MpiTeam::fail(const Failure& failure) const {
   // Higher ranks wait longer, so that the job is gone before a second one speaks.
   const double seconds = 5 + 3 * std::log2(rank + 1);
   const std::int64_t own = (size - rank) * kCodes + static_cast<int>(failure.code);
-  const std::int64_t first = attend(own, 0, seconds, is_patient_ ? nullptr : abort_job).failure;
+  const std::int64_t first = attend(own, 0, seconds, partitions ? abort_job : nullptr).failure;
   if (first == own) print();
   return static_cast<ExitCode>(first % kCodes);
 }

@@ -2,7 +2,6 @@
 
 #include "base/fail.hpp"
 #include "cluster/graph/shards.hpp"
-#include "cluster/mpi/petsc_loader.hpp"
 #include "cluster/partition/spread_problem.hpp"
 #include "front/commands/commands.hpp"
 #include "front/mpi/mpi_team.hpp"
@@ -15,27 +14,24 @@
 namespace syncbound::cli {
 namespace {
 
+bool is_isotropic(const Arguments& given) {
+  return kind_of(requests::model_of(given)) == ModelKind::isotropic;
+}
+
 void refuse_what_is_not_partitioned(const Arguments& given) {
+  for (const auto& [flag, is_given] : {std::pair{"--report", given.report.wanted()},
+                                       {"--method exact", given.bound.method == Method::exact}}) {
+    if (is_given) fail_input("{} does not work with --partition; leave one of them out", flag);
+  }
   const ReadOptions& reading = given.reading;
   for (const auto& [flag, is_given] :
-       {std::pair{"--edges", given.edges.wanted()},
-        {"--covariances", given.covariances.wanted()},
-        {"A model other than isotropic", kind_of(requests::model_of(given)) != ModelKind::isotropic},
-        {"--report", given.report.wanted()},
-        {"--method exact", given.bound.method == Method::exact},
-        {"--protect", !given.protect.empty()},
+       {std::pair{"--protect", !given.protect.empty()},
         {"--knn", reading.knn.has_value()},
         {"--partners", reading.partners.has_value()},
         {"--radius", reading.radius.has_value()},
         {"--symmetry", !reading.symmetry.empty() && keyword(reading.symmetry) != "c1"}}) {
-    if (is_given) fail_input("{} does not work with --partition; leave one of them out", flag);
-  }
-  const std::string& device = given.execution.device;
-  if (device != "auto" && device != "cpu") {
-    fail_input(
-        "--device {} does not work with --partition; a CUDA build of PETSc uses GPUs with -mat_type "
-        "aijcusparse",
-        literal(device));
+    if (is_given && is_isotropic(given))
+      fail_input("{} does not work with --partition in the isotropic model; leave one of them out", flag);
   }
 }
 
@@ -54,47 +50,45 @@ partition::KnownNodes find_named_nodes(const Arguments& given, const partition::
   return known;
 }
 
-std::string text_of_nodes(std::span<const NodeBound> nodes, const NodeNames& names, bool with_header) {
+/// Each rank has some rows of the table.
+void write_shares(const Ranks& ranks, output::OutputFiles& files, const std::string& path,
+                  const output::Table& table, const NodeNames& names) {
+  if (path.empty()) return;
   std::string text;
-  output::write_table([&](std::string_view piece) { text += piece; }, output::table_of(nodes), names);
-  if (!with_header) text.erase(0, text.find('\n') + 1);
-  return text;
+  output::write_table([&](std::string_view piece) { text += piece; }, table, names);
+  write_together(ranks, files, path,
+                 std::string_view(text).substr(ranks.rank == 0 ? 0 : text.find('\n') + 1));
 }
 
-requests::Answer run_partitioned(Arguments& given, output::OutputFiles& files, const MpiTeam& ranks) {
-  refuse_what_is_not_partitioned(given);
+/// Each rank reads only its share of the graph.
+requests::Answer run_isotropic(Arguments& given, output::OutputFiles& files, const MpiTeam& ranks,
+                               const petsc::Library& petsc) {
   prepare_bound(given);
+  check(given.bound);
   check_anchor_options(given);
-  require_same_in_team(ranks, "flags", provenance(given));
   ReadOptions reading = requests::reading_of(given);
   const std::vector<std::string> shards = partition::list_shards(given.graphs, reading);
   std::ranges::for_each(input_paths(given), partition::require_plain_path);
-  if (ranks.rank == 0) output::check_outputs({given.nodes.path, given.pairs_out.path}, shards);
-  check_shared_folder(ranks, given.nodes.path);
+  if (ranks.rank == 0)
+    output::check_outputs({given.nodes.path, given.edges.path, given.pairs_out.path}, shards);
+  for (const std::string& path : {given.nodes.path, given.edges.path}) check_shared_folder(ranks, path);
 
-  ranks.stop_waiting_after_failure();
-  const std::shared_ptr<petsc::Library> petsc = open_petsc(given.petsc_options);
-  Execution execution = requests::execution_of(given);
-  execution.device = "cpu";
-  const partition::Job job{ranks, *petsc, execution};
+  const Execution execution = requests::execution_of(given);
+  const MemoryReuse pages(execution);
+  const partition::Job job{ranks, petsc, execution};
   Measurements rows = partition::read_own_rows(ranks, shards, reading, execution);
   requests::apply(given, rows);
-  Array<partition::Position> nodes;
+  Array<GlobalRow> nodes;
   const partition::Directory directory(job, rows, nodes);
   const partition::KnownNodes known = find_named_nodes(given, directory);
   const std::vector<NodePair> pairs = load_pairs(given, known.graph);
 
-  auto [bound, worst_names, pair_bounds] =
-      partition::SpreadProblem(job, directory, std::move(rows), std::move(nodes), known, pairs,
-                               requests::model_of(given))
-          .solve(given.bound);
+  auto [bound, worst_names, edge_names, pair_bounds] =
+      partition::bound_spread(job, directory, std::move(rows), std::move(nodes),
+                              {known, pairs, requests::model_of(given), given.bound});
   requests::note_stalled_pairs(pair_bounds, "it without --partition", bound);
-  for (const std::string& option : petsc->unused_options())
-    bound.warnings.push_back(fmt::format("PETSc had no use for its option {}", quote("-" + option)));
-
-  if (given.nodes.wanted())
-    write_together(ranks, files, given.nodes.path,
-                   text_of_nodes(bound.nodes, directory.own().names, ranks.rank == 0));
+  write_shares(ranks, files, given.nodes.path, output::table_of(bound.nodes), directory.own().names);
+  write_shares(ranks, files, given.edges.path, output::table_of(bound.edges), edge_names);
   // The summary only asks whether there are any.
   if (given.bound.nodes) bound.nodes.resize(1);
   if (ranks.rank == 0) {
@@ -107,25 +101,31 @@ requests::Answer run_partitioned(Arguments& given, output::OutputFiles& files, c
   const Bound& result = found.own(std::move(bound), given);
   found.json = output::to_json(result);
   found.summary = output::summarize(result, worst_names);
-  // Closing PETSc is an exchange too, and waits until all ranks are known to have succeeded.
-  found.owned = petsc;
   return found;
 }
 
 }  // namespace
 
 Command partition_command(Arguments& given) {
-  Command command = requests::bound_command(given);
-  command.groups.push_back({"Partition",
-                            {{"partition", "", &given.partition,
-                              "Give each rank only its share of the graph, and solve with PETSc"},
-                             {"petsc", "OPTIONS", &given.petsc_options,
-                              "Options for PETSc; those such as -pc_type gamg may stand alone"}}});
+  Command command = ranks_command(given);
   command.run = [&given, whole = command.run](requests::Request& own, output::OutputFiles& files) {
+    if (!given.partition) {
+      if (!given.petsc_options.empty()) fail_input("--petsc needs --partition");
+      return whole(own, files);
+    }
     const auto& team = static_cast<const MpiTeam&>(team_of(own.execution));
-    if (given.partition) return run_partitioned(given, files, team);
-    if (!given.petsc_options.empty()) fail_input("--petsc needs --partition");
-    return whole(own, files);
+    refuse_what_is_not_partitioned(given);
+    require_same_in_team(team, "flags", provenance(given));
+    const petsc::Library& petsc = team.start_partitioning(given.petsc_options);
+    // In the other models, every rank reads the whole graph and then keeps its share of the matrix.
+    if (!is_isotropic(given)) given.bound.method = Method::estimate;
+    requests::Answer found =
+        is_isotropic(given) ? run_isotropic(given, files, team, petsc) : whole(own, files);
+    for (const std::string& option : petsc.unused_options()) {
+      found.warnings.push_back(fmt::format("PETSc had no use for its option {}", quote("-" + option)));
+      found.json["warnings"].push_back(found.warnings.back());
+    }
+    return found;
   };
   return command;
 }

@@ -29,11 +29,11 @@ void write_at(const std::string& temporary, const std::string& path, std::string
   if (error != 0) fail_input("cannot write {}: {}", literal(path), std::generic_category().message(error));
 }
 
-void relay(const partition::Ranks& ranks, std::string_view text, const output::Sink& sink) {
+void relay(const Ranks& ranks, std::string_view text, const output::Sink& sink) {
   constexpr std::size_t kPiece = 1 << 22;
   for (int owner = 0; owner < ranks.size; ++owner) {
     while (!ranks.all(ranks.rank != owner || text.empty())) {
-      partition::Counts sent(ranks.size);
+      Counts sent(ranks.size);
       const std::span<const char> piece = text.substr(0, ranks.rank == owner ? kPiece : 0);
       sent[0] = std::ssize(piece);
       text.remove_prefix(piece.size());
@@ -45,12 +45,12 @@ void relay(const partition::Ranks& ranks, std::string_view text, const output::S
 
 }  // namespace
 
-void remove_if_stopped(const partition::Ranks& ranks, const output::OutputFiles& files) {
+void remove_if_stopped(const Ranks& ranks, const output::OutputFiles& files) {
   for (const std::string& path : ranks.gather_texts(files.temporary_paths()))
     output::note_unfinished_file(path);
 }
 
-void write_together(const partition::Ranks& ranks, output::OutputFiles& files, const std::string& path,
+void write_together(const Ranks& ranks, output::OutputFiles& files, const std::string& path,
                     std::string_view text) {
   if (ranks.agreed(output::is_stream(path) || output::is_compressed_name(path))) {
     const auto produce = [&](const output::Sink& sink) { relay(ranks, text, sink); };
@@ -65,7 +65,7 @@ void write_together(const partition::Ranks& ranks, output::OutputFiles& files, c
   static_cast<void>(ranks.all(true));
 }
 
-void check_shared_folder(const partition::Ranks& ranks, const std::string& path) {
+void check_shared_folder(const Ranks& ranks, const std::string& path) {
   if (ranks.agreed(path.empty() || output::is_stream(path))) return;
   output::OutputFiles trial({}, {});
   write_together(ranks, trial, path, {});

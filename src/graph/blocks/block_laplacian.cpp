@@ -12,16 +12,14 @@ void add_packed(const Axes& axes, const Matrix6& matrix, double* sum) {
 }  // namespace
 
 BlockLaplacian::BlockLaplacian(const SparseMatrix& pattern, Axes axes, std::vector<Vector3> positions)
-    : pattern_(&pattern),
-      axes_(axes),
-      positions_(std::move(positions)),
-      links_(filled(pattern.entries() / 2 * axes.triangle(), 0.0)) {
+    : pattern_(&pattern), axes_(axes), positions_(std::move(positions)) {
   Array<double> numbers(pattern.entries());
   double count = 0;
   for (Node row = 0; row < pattern.rows(); ++row) {
     for (const std::int64_t entry : pattern.row(row))
-      numbers[entry] = pattern.columns[entry] < row ? count++ : 0;
+      numbers[entry] = pattern.columns[entry] < row || pattern.columns[entry] >= pattern.rows() ? count++ : 0;
   }
+  links_ = filled(std::llround(count) * axes.triangle(), 0.0);
   add_transposed(pattern, numbers);
   pairs_ = tabulate<std::int64_t>(pattern.entries(), [&](std::int64_t entry) { return numbers[entry]; });
 }
@@ -37,13 +35,15 @@ void BlockLaplacian::add_links(std::span<const Node> sources, std::span<const No
   const auto pair_of = [&](std::int64_t index) {
     Node own = sources[index];
     Node other = targets[index];
-    if (pattern_->length(own) > pattern_->length(other)) std::swap(own, other);
+    if (own >= pattern_->rows() ||
+        (other < pattern_->rows() && pattern_->length(own) > pattern_->length(other)))
+      std::swap(own, other);
     const std::span columns = pattern_->columns_of(own);
     return pairs_[pattern_->offsets[own] + (std::ranges::find(columns, other) - columns.begin())];
   };
   const Array<std::int64_t> pairs = tabulate<std::int64_t>(std::ssize(sources), pair_of);
   // The links of one pair are added by one thread, in their order.
-  Array<std::int64_t> firsts = filled<std::int64_t>(pattern_->entries() / 2, -1);
+  Array<std::int64_t> firsts = filled<std::int64_t>(std::ssize(links_) / axes_.triangle(), -1);
   Array<std::int64_t> next(pairs.size());
   for (std::int64_t index = std::ssize(pairs) - 1; index >= 0; --index)
     next[index] = std::exchange(firsts[pairs[index]], index);

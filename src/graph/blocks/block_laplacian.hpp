@@ -27,6 +27,7 @@ inline Matrix6 on_rotation(const Eigen::Matrix3d& block) {
 class BlockLaplacian {
  public:
   /// `pattern` is symmetric, and must outlive it. The positions of a component should lie around the origin.
+  /// There is a position or a view for each column.
   BlockLaplacian(const SparseMatrix& pattern, Axes axes, std::vector<Vector3> positions);
   /// Common lines, whose matrices are not stored. A link has its value in the pattern times its
   /// line_projector.
@@ -36,6 +37,8 @@ class BlockLaplacian {
   void add_links(std::span<const Node> sources, std::span<const Node> targets,
                  const std::function<Matrix6(std::int64_t)>& information_of);
   void add_prior(Node node, const Matrix6& information);
+  /// For a whole pattern, to which each of these ranks has added some links.
+  void add_up_links(const Team& ranks) { ranks.combine(links_, Combine::sum); }
   /// Frees the matrices of the links. Nothing that depends on them may be asked for afterwards.
   void forget_links() { discard(links_), discard(pairs_); }
 

@@ -6,8 +6,9 @@
 namespace syncbound {
 namespace {
 
-std::array<double, 2> traces_of(const Matrix6& m) {
-  return {m.diagonal().head<3>().sum(), m.diagonal().tail<3>().sum()};
+template <class Matrix>
+void add_over(const Team& ranks, Matrix& values) {
+  ranks.combine(std::span(values.data(), values.size()), Combine::sum);
 }
 
 }  // namespace
@@ -30,6 +31,7 @@ CovarianceSums::CovarianceSums(const Frames& frames, std::span<const char> count
       return is_open(row, part) ? traces_of(at(sums_.front().known, row))[part] : 0;
     });
   }
+  frames.owners().combine(known_totals_, Combine::sum);
 }
 
 CovarianceSums::Tally CovarianceSums::scan(
@@ -62,6 +64,9 @@ CovarianceSums::Tally CovarianceSums::scan(
   Tally all;
   for (const Tally& task : tasks) {
     for (const int part : {0, 1}) all.plain[part] += task.plain[part], all.scaled[part] += task.scaled[part];
+  }
+  for (const int part : {0, 1}) {
+    for (Columns* const sums : {&all.plain[part], &all.scaled[part]}) add_over(frames_.owners(), *sums);
   }
   return all;
 }
@@ -133,12 +138,24 @@ std::array<CovarianceSums::NodePart, 2> CovarianceSums::estimate_at(const FrameS
            {rotation, sampled.bottomRightCorner<3, 3>().norm()}}};
 }
 
+CovarianceSums::Widths CovarianceSums::widths_of(std::span<const Shares> tasks, Widths widths) const {
+  Shares all = Shares::Zero();
+  for (const Shares& task : tasks) all += task;
+  add_over(frames_.owners(), all);
+  for (const int part : {0, 1}) {
+    if (all(0, part) == 0) continue;
+    const double by_sampling = variance_half_width(samples()) * std::sqrt(all(1, part) / all(0, part));
+    const double by_solver = std::sqrt(all(2, part) / all(0, part));
+    if (!std::isfinite(by_sampling + by_solver)) return {HUGE_VAL, HUGE_VAL, HUGE_VAL};
+    widths = {std::max(widths.whole, std::hypot(by_sampling, by_solver) + common_error_),
+              std::max(widths.by_solver, by_solver), std::max(widths.by_sampling, by_sampling)};
+  }
+  return widths;
+}
+
 CovarianceSums::Widths CovarianceSums::of_nodes() const {
-  const double factor = variance_half_width(samples());
   Widths widths;
   for (const FrameSums& sums : sums_) {
-    // For each part: the nodes, and the squared shares of sampling and of the solver.
-    using Shares = Eigen::Matrix<double, 3, 2>;
     std::vector<Shares> tasks(ceil_div(std::ssize(counted_), kDefaultGrain), Shares::Zero());
     parallel_for(std::ssize(counted_), [&](std::int64_t row) {
       const std::array own = estimate_at(sums, row);
@@ -150,16 +167,7 @@ CovarianceSums::Widths CovarianceSums::of_nodes() const {
                 .cwiseAbs2();
       }
     });
-    Shares all = Shares::Zero();
-    for (const Shares& task : tasks) all += task;
-    for (const int part : {0, 1}) {
-      if (all(0, part) == 0) continue;
-      const double by_sampling = factor * std::sqrt(all(1, part) / all(0, part));
-      const double by_solver = std::sqrt(all(2, part) / all(0, part));
-      if (!std::isfinite(by_sampling + by_solver)) return {HUGE_VAL, HUGE_VAL, HUGE_VAL};
-      widths = {std::max(widths.whole, std::hypot(by_sampling, by_solver) + common_error_),
-                std::max(widths.by_solver, by_solver), std::max(widths.by_sampling, by_sampling)};
-    }
+    widths = widths_of(tasks, widths);
   }
   return widths;
 }
@@ -191,7 +199,7 @@ std::optional<Frame> CovarianceSums::frame_with_common_modes() const {
 
 void CovarianceSums::write_loads(const HostSamples& samples, std::optional<Frame> of_nodes) const {
   const FrameSums& sums = of_nodes == Frame::held ? sums_.back() : sums_.front();
-  const auto rows = static_cast<double>(counted_.size());
+  const double rows = frames_.owners().sum(static_cast<double>(counted_.size()));
   const std::array means{total(0).value / rows, total(1).value / rows};
   frames_.for_remainders(
       sums.frame, samples.x, samples.means, [&](std::int64_t row, std::span<const Quad> remainders) {
@@ -237,6 +245,10 @@ NodeCovariances CovarianceSums::finish(Node node_count) const {
     }
   });
   for (const Eigen::Matrix3d& task : tasks) result.rotation_sum += task;
+  add_over(frames_.owners(), result.rotation_sum);
+  add_over(frames_.owners(), result.held);
+  add_over(frames_.owners(), result.aligned);
+  frames_.owners().combine({result.half_widths.front().data(), 2 * result.half_widths.size()}, Combine::sum);
   for (const int part : {0, 1}) {
     const auto [value, half_width] = total(part);
     result.total_half_widths[part] = half_width + total_errors_[part] + common_error_ * value;

@@ -11,6 +11,11 @@ struct HostSamples {
   HostMultiVector means;
 };
 
+/// The sums of the variances of a position, and of a rotation.
+inline std::array<double, 2> traces_of(const Matrix6& m) {
+  return {m.diagonal().head<3>().sum(), m.diagonal().tail<3>().sum()};
+}
+
 /// The estimates of all nodes so far, as a known part and a mean of squares. An interval has the three parts
 /// that it has in Variances.
 class CovarianceSums {
@@ -36,6 +41,10 @@ class CovarianceSums {
   /// Their root mean square over the nodes.
   [[nodiscard]] Widths of_nodes() const;
   [[nodiscard]] Widths of_totals() const;
+  /// For each part: how many estimates a task has, and their squared shares of sampling and of the solver.
+  using Shares = Eigen::Matrix<double, 3, 2>;
+  /// The greater of `widths` and those of such estimates.
+  [[nodiscard]] Widths widths_of(std::span<const Shares> tasks, Widths widths) const;
   [[nodiscard]] std::int64_t samples() const { return std::ssize(totals_[0]); }
   [[nodiscard]] double common_error() const { return common_error_; }
 
@@ -46,7 +55,7 @@ class CovarianceSums {
   /// a frame, or without one to the totals.
   void write_loads(const HostSamples& samples, std::optional<Frame> of_nodes) const;
 
-  /// Without the suspects. `node_count` includes the anchors.
+  /// Without the suspects. `node_count` includes the anchors. Every rank gets all nodes.
   [[nodiscard]] NodeCovariances finish(Node node_count) const;
 
  private:

@@ -12,21 +12,16 @@ namespace {
 /// one.
 std::vector<Unknowns> places_of_springs(RigidGauge gauge, const FreeRows& rows) {
   std::vector<double> greatest(gauge.component_count());
-  const Array<double> degrees = tabulate<double>(rows.pattern->rows(), [&](std::int64_t row) {
-    const std::span weights =
-        std::span(rows.pattern->values).subspan(rows.pattern->offsets[row], rows.pattern->length(row));
-    return std::accumulate(weights.begin(), weights.end(), 0.0);
-  });
-  for (Node row = 0; row < rows.pattern->rows(); ++row) {
-    const Node node = rows.nodes[row];
+  for (const auto [node, degree] : rows.degrees) {
     double& best = greatest[gauge.component_of(node)];
-    if (degrees[row] <= best || RigidGauge::moving_axes(gauge.loose_motions(node)) != 0) continue;
-    best = degrees[row];
+    if (degree <= best || RigidGauge::moving_axes(gauge.loose_motions(node)) != 0) continue;
+    best = degree;
     gauge.move_reference(node);
   }
   const std::vector<Unknowns> pins = gauge.pins();
-  std::vector<Unknowns> by_row(rows.nodes.size());
-  std::ranges::transform(rows.nodes, by_row.begin(), [&](Node node) { return pins[node]; });
+  std::vector<Unknowns> by_row(rows.pattern->rows());
+  std::ranges::transform(rows.nodes | std::views::take(by_row.size()), by_row.begin(),
+                         [&](Node node) { return pins[node]; });
   return by_row;
 }
 
@@ -40,40 +35,14 @@ double most_rounding_in_check(const BoundOptions& options) { return 10 * most_ro
 
 }  // namespace
 
-FreeRows::FreeRows(const Network& network) : row_of(filled<Node>(std::ssize(network.places), -1)) {
-  for (const Part& part : network.parts) {
-    const auto first = static_cast<Node>(nodes.size());
-    nodes.insert(nodes.end(), part.nodes.begin(), part.nodes.end());
-    counted.resize(nodes.size(), part.counted ? 1 : 0);
-    depth = std::max(depth, part.depth);
-    parallel_for(std::ssize(part.nodes),
-                 [&](std::int64_t row) { row_of[part.nodes[row]] = first + static_cast<Node>(row); });
-    if (part.nodes.size() == nodes.size() && !part.nodes.empty()) pattern = &part.laplacian;
-  }
-  if (pattern != nullptr && pattern->rows() == std::ssize(nodes)) return;
-  const auto source = [&](std::int64_t row) {
-    const Place place = network.places[nodes[row]];
-    return std::pair{&network.parts[place.part].laplacian, place.row};
-  };
-  joined_ = SparseMatrix::with_lengths(
-      std::ssize(nodes), [&](std::int64_t row) { return source(row).first->length(source(row).second); });
-  parallel_for(joined_.rows(), [&](std::int64_t row) {
-    const auto [own, own_row] = source(row);
-    std::int64_t slot = joined_.offsets[row];
-    for (const std::int64_t entry : own->row(own_row)) {
-      joined_.columns[slot] = own->columns[entry] + static_cast<Node>(row) - own_row;
-      joined_.values[slot++] = own->values[entry];
-    }
-  });
-  pattern = &joined_;
-}
-
 EstimatedCovariances::EstimatedCovariances(MatrixSource source, const FreeRows& rows, RigidGauge gauge,
                                            Backend& backend, const Execution& execution)
     : source_(std::move(source)),
       rows_(rows),
       gauge_(std::move(gauge)),
-      backend_(backend),
+      spread_(rows.pattern->halo ? std::make_unique<SpreadBackend>(backend, rows.pattern->owners())
+                                 : nullptr),
+      backend_(spread_ ? *spread_ : backend),
       execution_(execution) {}
 
 void EstimatedCovariances::make_system() {
@@ -101,12 +70,11 @@ BlockSolver<T>& EstimatedCovariances::prepare(std::unique_ptr<BlockSolver<T>>& s
   return *slot;
 }
 
-NodeCovariances EstimatedCovariances::nodes(const PartRequest& options) {
+NodeCovariances EstimatedCovariances::nodes(const PartRequest& options, const BlockLaplacian* whole) {
   if (!system_) make_system();
-  const Frames frames(gauge_, rows_.nodes);
+  const Frames frames(gauge_, std::span(rows_.nodes).first(rows_.pattern->rows()), rows_.pattern->owners());
   const auto sample = [&](auto& solver) {
-    return sample_covariances(solver, *system_, frames, rows_.counted, static_cast<Node>(rows_.row_of.size()),
-                              options, description_);
+    return sample_covariances(solver, *system_, frames, rows_, whole, options, description_);
   };
   if (!needs_double_ && allows_single_precision(options) && system_->fits_single_precision()) {
     const Calibration& check = prepare(single_, options).calibration;
@@ -132,11 +100,11 @@ bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs,
   const std::int64_t columns = std::ssize(pairs) * size;
   const DeviceArray<double> b = solver.make_multivector();
   const DeviceArray<double> x = solver.make_multivector();
-  // The rows of x_target - C x_source, at each end that is free.
+  // The rows of x_target - C x_source, at each end that this rank has a row for.
   const auto for_ends = [&](NodePair pair, const auto& take) {
     if (pair.source == pair.target) return;
-    if (rows_.row_of[pair.target] >= 0) take(rows_.row_of[pair.target], Matrix6::Identity().eval());
-    if (rows_.row_of[pair.source] >= 0) take(rows_.row_of[pair.source], Matrix6(-carry(lever_of(pair))));
+    if (rows_.has(pair.target)) take(rows_.row_of[pair.target], Matrix6::Identity().eval());
+    if (rows_.has(pair.source)) take(rows_.row_of[pair.source], Matrix6(-carry(lever_of(pair))));
   };
   bool converged = solver.calibration.converged;
   Matrix6 covariance = Matrix6::Zero();
@@ -153,7 +121,7 @@ bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs,
           ends[row][unknown * width + k] = seen(axes[static_cast<int>((first + k) % size)], axes[unknown]);
       });
     }
-    backend_.clear(b.data(), sizeof(double) * solver.rows() * width);
+    backend_.clear(b.data(), sizeof(double) * solver.room() * width);
     for (const auto& [row, values] : ends)
       backend_.upload(b.data() + row * size * width, values.data(), sizeof(double) * values.size());
     const SolveReport report = solver.solve(
@@ -166,6 +134,7 @@ bool EstimatedCovariances::for_pairs(std::span<const NodePair> pairs,
       for_ends(pairs[(first + k) / size], [&](Node row, const Matrix6& seen) {
         covariance.col(axis) += seen * axes.vector_of(&ends[row][k], width);
       });
+      solver.owners().combine({&covariance(0, axis), 6}, Combine::sum);
       covariance(axis, axis) = report.energies[k];
       errors[axis] = report.errors[k];
       converged = converged && report.errors[k] <= kUsableError * report.energies[k];

@@ -4,25 +4,6 @@
 
 namespace syncbound {
 
-/// The free nodes of a network as the rows of one matrix, with neighbours close together.
-struct FreeRows {
-  /// The network must outlive it.
-  explicit FreeRows(const Network& network);
-  FreeRows(const FreeRows&) = delete;
-  FreeRows& operator=(const FreeRows&) = delete;
-
-  Array<Node> nodes;
-  /// By node. It is -1 for an anchor.
-  Array<Node> row_of;
-  /// By row: whether the node is in the totals.
-  Array<char> counted;
-  const SparseMatrix* pattern = nullptr;
-  Node depth = 0;
-
- private:
-  SparseMatrix joined_;
-};
-
 /// Covariances from iterative solves with a BlockLaplacian.
 class EstimatedCovariances {
  public:
@@ -37,7 +18,8 @@ class EstimatedCovariances {
   [[nodiscard]] const std::string& description() const { return description_; }
   [[nodiscard]] const std::string& device() const { return backend_.traits().name; }
 
-  NodeCovariances nodes(const PartRequest& options);
+  /// With the matrix on all nodes, it estimates the edges too.
+  NodeCovariances nodes(const PartRequest& options, const BlockLaplacian* whole = nullptr);
   /// By accurate solves. Returns whether all of them converged.
   bool for_pairs(std::span<const NodePair> pairs, const std::function<Vector3(NodePair)>& lever_of,
                  const BoundOptions& options, const PairVisitor& visit);
@@ -51,6 +33,7 @@ class EstimatedCovariances {
   MatrixSource source_;
   const FreeRows& rows_;
   RigidGauge gauge_;
+  std::unique_ptr<SpreadBackend> spread_;
   Backend& backend_;
   const Execution& execution_;
   std::optional<BlockSystem> system_;

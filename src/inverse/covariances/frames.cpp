@@ -40,9 +40,10 @@ void HostMultiVector::store(const Axes& axes, std::int64_t row, int quad, const 
   }
 }
 
-Frames::Frames(const RigidGauge& gauge, std::span<const Node> nodes)
+Frames::Frames(const RigidGauge& gauge, std::span<const Node> nodes, const Team& owners)
     : gauge_(gauge),
       nodes_(nodes),
+      owners_(owners),
       alignments_{{{gauge, 0}, {gauge, 3}}},
       free_numbers_(gauge.component_count(), -1) {
   for (Node component = 0; component < gauge.component_count(); ++component) {
@@ -108,6 +109,7 @@ std::vector<Quad> Frames::fitted_motions(Frame frame, bool is_transposed, const 
   for (const auto& [numbers, sums] : tasks) {
     for (std::size_t k = 0; k < sums.size(); ++k) fitted[numbers[k / size] * size + k % size] += sums[k];
   }
+  owners_.combine({fitted.front().data(), fitted.size() * Quad::SizeAtCompileTime}, Combine::sum);
   return fitted;
 }
 

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "base/team.hpp"
 #include "common/portable.hpp"
 #include "inverse/covariances/alignment.hpp"
 
@@ -42,9 +43,10 @@ class HostMultiVector {
 /// The frames of a system whose rows are some of a gauge's nodes.
 class Frames {
  public:
-  /// Both arguments must outlive it.
-  Frames(const RigidGauge& gauge, std::span<const Node> nodes);
+  /// The arguments must outlive it. `owners` have the other rows.
+  Frames(const RigidGauge& gauge, std::span<const Node> nodes, const Team& owners);
 
+  [[nodiscard]] const Team& owners() const { return owners_; }
   [[nodiscard]] const Axes& axes() const { return gauge_.axes(); }
   [[nodiscard]] std::span<const Node> nodes() const { return nodes_; }
   /// Of the position or the rotation. The position of a model without one is not.
@@ -58,8 +60,8 @@ class Frames {
   }
   /// Whether nothing holds any component, so that all rigid motions are aligned away.
   [[nodiscard]] bool is_floating() const {
-    return std::ranges::all_of(
-        nodes_, [&](Node node) { return gauge_.free_count(gauge_.component_of(node)) == axes().size(); });
+    return owners_.all(std::ranges::all_of(
+        nodes_, [&](Node node) { return gauge_.free_count(gauge_.component_of(node)) == axes().size(); }));
   }
   /// Q_i.
   [[nodiscard]] Matrix6 own_share(Frame frame, std::int64_t row) const;
@@ -93,6 +95,7 @@ class Frames {
 
   const RigidGauge& gauge_;
   std::span<const Node> nodes_;
+  const Team& owners_;
   std::array<Alignment, 2> alignments_;
   /// For each component, its place among those with free motions, or -1. For each of those, its held motions.
   std::vector<Node> free_numbers_;

@@ -6,6 +6,16 @@
 
 namespace syncbound {
 
+/// The sums of the variances of a link's target as seen from its source, for the position and for the
+/// rotation.
+struct SampledEdge {
+  NodePair pair;
+  /// In the source's row of the matrix on all nodes.
+  std::int64_t entry;
+  std::array<Estimate, 2> variances;
+  double leverage;
+};
+
 /// What either method finds for the nodes of a BlockLaplacian. It is in the world's axes, and means nothing
 /// along an axis that a loose motion moves. A `part` is 0 for the position and 1 for the rotation.
 struct NodeCovariances {
@@ -27,6 +37,7 @@ struct NodeCovariances {
   std::array<double, 2> total_half_widths = {};
   /// Where the nodes were not asked for: those whose rotations seem worst, with accurate sums.
   std::vector<std::pair<Node, Estimate>> suspects = {};
+  std::vector<SampledEdge> edges = {};
   std::int64_t samples = 0;
   /// Why the accuracy asked for was not reached. Empty if it was.
   std::string shortfall = {};

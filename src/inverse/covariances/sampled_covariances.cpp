@@ -1,6 +1,7 @@
 #include "inverse/covariances/sampled_covariances.hpp"
 
 #include "base/intervals.hpp"
+#include "graph/spread/rows.hpp"
 #include "inverse/known/deflation.hpp"
 
 namespace syncbound {
@@ -20,24 +21,27 @@ constexpr double kWithoutLowModes = 0.4;
 template <class T>
 class Sampler {
  public:
-  Sampler(BlockSolver<T>& solver, const BlockSystem& system, const Frames& frames,
-          std::span<const char> counted, const PartRequest& options)
+  Sampler(BlockSolver<T>& solver, const BlockSystem& system, const Frames& frames, const FreeRows& rows,
+          const BlockLaplacian* whole, const PartRequest& options)
       : solver_(solver),
         frames_(frames),
-        counted_(counted),
+        rows_(rows),
         options_(options),
-        width_(!options.nodes && system.is_jacobi() && solver.spectrum_floor() > kWithoutLowModes &&
-                       frames.is_floating()
+        node_tolerance_(options.nodes || whole != nullptr ? options.node_tolerance : HUGE_VAL),
+        width_(std::isinf(node_tolerance_) && system.is_jacobi() &&
+                       solver.spectrum_floor() > kWithoutLowModes && frames.is_floating()
                    ? kernels::kNarrowWidth
                    : solver.width()),
         least_samples_(width_ < solver.width() ? width_ : kMinSamples),
-        b_(solver.backend(), solver.rows() * width_),
+        b_(solver.backend(), solver.room() * width_),
         x_(solver.backend(), b_.size()),
         modes_(solver,
                width_ < solver.width() ? 0 : std::min(solver.spare_multivectors, kMostBlockModes / width_)),
-        sums_(frames, counted, system.inverse_diagonal(), options.covariances, solver.rounding()) {}
+        sums_(frames, rows.counted, system.inverse_diagonal(), options.covariances, solver.rounding()) {
+    if (whole != nullptr) edges_.emplace(*whole, rows, system.inverse_diagonal());
+  }
 
-  NodeCovariances run(Node node_count) {
+  NodeCovariances run() {
     solver_.set_progress("samples", 0);
     settle_on_first_multivector();
     std::string shortfall;
@@ -51,7 +55,8 @@ class Sampler {
       if (sums_.samples() >= kFewSamples) options_.foresee(needed - static_cast<double>(sums_.samples()));
       solver_.set_progress("samples", static_cast<double>(sums_.samples()) / needed);
     }
-    NodeCovariances result = sums_.finish(node_count);
+    NodeCovariances result = sums_.finish(static_cast<Node>(rows_.row_of.size()));
+    if (edges_) result.edges = edges_->finish(sums_.common_error());
     result.samples = drawn_;
     result.shortfall = solver_.calibration.converged ? shortfall : kStalled;
     if (!options_.nodes && result.shortfall != kStalled) find_suspects(result);
@@ -69,18 +74,23 @@ class Sampler {
     double for_nodes;
   };
 
+  /// Of the nodes and the edges, as far as they are asked for.
+  [[nodiscard]] CovarianceSums::Widths of_each() const {
+    const CovarianceSums::Widths nodes = options_.nodes ? sums_.of_nodes() : CovarianceSums::Widths();
+    return edges_ ? sums_.widths_of(edges_->shares(), nodes) : nodes;
+  }
+
   [[nodiscard]] Outlook look_ahead() const {
     const auto samples = static_cast<double>(sums_.samples());
     const CovarianceSums::Widths totals = sums_.of_totals();
-    const CovarianceSums::Widths nodes = options_.nodes ? sums_.of_nodes() : CovarianceSums::Widths();
+    const CovarianceSums::Widths nodes = of_each();
     const double left = options_.tolerance - totals.by_solver - sums_.common_error();
-    const double node_tolerance = options_.nodes ? options_.node_tolerance : HUGE_VAL;
     // The interval of few samples is widened, and says little of how many are needed.
     const double plain =
         nodes.whole * std::min(1.0, 2 * std::sqrt(2 / samples) / variance_half_width(sums_.samples()));
-    return {totals.whole <= options_.tolerance && nodes.whole <= node_tolerance,
-            left > 0 && nodes.by_solver + sums_.common_error() < node_tolerance,
-            samples * std::pow(totals.by_sampling / left, 2), samples * std::pow(plain / node_tolerance, 2)};
+    return {totals.whole <= options_.tolerance && nodes.whole <= node_tolerance_,
+            left > 0 && nodes.by_solver + sums_.common_error() < node_tolerance_,
+            samples * std::pow(totals.by_sampling / left, 2), samples * std::pow(plain / node_tolerance_, 2)};
   }
 
   SolveReport solve(Scratch<T>* overshot) {
@@ -100,6 +110,7 @@ class Sampler {
   /// It overwrites b, and lasts until the next call.
   HostSamples with_means(T* x) {
     solver_.matrix().smooth(width_, 1, x, nullptr, b_.data());
+    if (edges_) solver_.matrix().fetch_ghosts(width_, b_.data());
     return {on_host(x, staged_x_), on_host(b_.data(), staged_b_)};
   }
 
@@ -112,6 +123,7 @@ class Sampler {
   HostSamples add(const SolveReport& report) {
     const HostSamples samples = without_modes(x_.data());
     sums_.add(samples);
+    if (edges_) edges_->add(samples);
     // The error of a solve that stalled may all lie in one low mode, whose energy is 1.
     if (!report.converged) sums_.add_common_error(2 * std::sqrt(std::ranges::max(report.errors)));
     return samples;
@@ -123,7 +135,7 @@ class Sampler {
     // The solver's error adds to the half-width of a total, and in quadrature to that of a node.
     const double for_totals = std::min(options_.tolerance, kLoosestForTotals) / 2;
     const double for_nodes =
-        options_.nodes ? std::min(options_.node_tolerance, kLoosestForNodes) / 2 : HUGE_VAL;
+        std::isinf(node_tolerance_) ? HUGE_VAL : std::min(node_tolerance_, kLoosestForNodes) / 2;
     const double error = std::min(for_totals, for_nodes / 10);
     // A first guess. What is left of the error lies in the modes that the preconditioner serves worst.
     accuracy_ = {.energy_error = std::pow(3 * std::max(solver_.spectrum_floor(), 0.05) * error, 2),
@@ -133,13 +145,15 @@ class Sampler {
     for (bool can_learn = true;;) {
       Scratch<T> overshot{};
       const SolveReport report = solve(&overshot);
-      sums_.restart(without_modes(report.is_certain ? x_.data() : overshot.get()));
+      const HostSamples stretched = without_modes(report.is_certain ? x_.data() : overshot.get());
+      sums_.restart(stretched);
+      if (edges_) edges_->restart(stretched);
       overshot.reset();
       const HostSamples samples = add(report);
       if (!report.converged) return;
       accuracy_.least_iterations = report.iterations;
-      const double excess = std::max(sums_.of_totals().by_solver / for_totals,
-                                     options_.nodes ? sums_.of_nodes().by_solver / for_nodes : 0);
+      const double excess =
+          std::max(sums_.of_totals().by_solver / for_totals, of_each().by_solver / for_nodes);
       const Outlook outlook = look_ahead_for(for_totals);
       if (can_learn && modes_.can_grow() && drawn_ < options_.max_samples) {
         // Modes cost a solve and these samples. They are assumed to cut the variance of a total as on a flat
@@ -189,38 +203,40 @@ class Sampler {
     const int known = modes_.rank();
     modes_.grow(b_.data(), x_.data(), options_.max_iterations, kEnergyError);
     if (modes_.rank() == known) return false;
-    sums_.add_known(with_means(modes_.multivectors().back().data()));
+    const HostSamples added = with_means(modes_.multivectors().back().data());
+    sums_.add_known(added);
+    if (edges_) edges_->add_known(added);
     return true;
   }
 
   /// The largest of many rough estimates is too high, so those nodes are solved for.
   void find_suspects(NodeCovariances& result) {
     const Axes& axes = frames_.axes();
-    const auto guess = [&](Node row) {
-      const Node node = frames_.nodes()[row];
-      return counted_[row] != 0 && frames_.is_determined(node, 1)
-                 ? result.aligned_variances(node).tail<3>().sum()
-                 : 0;
-    };
     const int together = width_ / axes.rotations();
-    const Array<double> guesses = tabulate<double>(
-        std::ssize(counted_), [&](std::int64_t row) { return guess(static_cast<Node>(row)); });
-    std::vector<Node> rows(std::min<std::size_t>(
-        guesses.size(), ceil_div(std::max(1, options_.worst_nodes), together) * together));
-    const auto by_guess = [&](Node row) { return guesses[row]; };
-    std::ranges::partial_sort_copy(std::views::iota(0, static_cast<Node>(guesses.size())), rows,
-                                   std::greater(), by_guess, by_guess);
-    std::erase_if(rows, [&](Node row) { return !(guesses[row] > 0); });
+    const auto count = ceil_div(std::max(1, options_.worst_nodes), together) * together;
+    const auto guess = [&](Node node) { return result.aligned_variances(node).tail<3>().sum(); };
+    const auto highest = [&](const Array<Node>& among) {
+      std::vector<Node> some(std::min(std::ssize(among), count));
+      std::ranges::partial_sort_copy(among, some, std::greater(), guess, guess);
+      return some;
+    };
+    Array<Node> open = indices_where(rows_.pattern->rows(), [&](Node row) {
+      return rows_.counted[row] != 0 && frames_.is_determined(rows_.nodes[row], 1) &&
+             guess(rows_.nodes[row]) > 0;
+    });
+    for (Node& row : open) row = rows_.nodes[row];
+    const std::vector<Node> nodes = highest(solver_.owners().gather(highest(open)));
     // Sixteen samples give under a third of the sampled part once in 200 times.
-    if (rows.empty() || (options_.worst_nodes == 0 && 3 * guesses[rows.front()] < options_.weak_variance))
+    if (nodes.empty() || (options_.worst_nodes == 0 && 3 * guess(nodes.front()) < options_.weak_variance))
       return;
-    for (std::size_t first = 0; first < rows.size(); first += together) {
+    for (std::size_t first = 0; first < nodes.size(); first += together) {
       const std::span some =
-          std::span(rows).subspan(first, std::min<std::size_t>(together, rows.size() - first));
+          std::span(nodes).subspan(first, std::min<std::size_t>(together, nodes.size() - first));
       solver_.backend().clear(b_.data(), sizeof(T) * b_.size());
       const HostMultiVector loads = on_host(b_.data(), staged_b_);
       for (int column = 0; column < std::ssize(some) * axes.rotations(); ++column) {
-        const Node row = some[column / axes.rotations()];
+        if (!rows_.has(some[column / axes.rotations()])) continue;
+        const Node row = rows_.row_of[some[column / axes.rotations()]];
         Quad quad = loads.load(axes, row, column / 4);
         quad(column % 4, 5 - column % axes.rotations()) = 1;
         loads.store(axes, row, column / 4, quad);
@@ -235,15 +251,17 @@ class Sampler {
           const auto own = columns.begin() + k * axes.rotations();
           return std::accumulate(own, own + axes.rotations(), 0.0);
         };
-        result.suspects.push_back({frames_.nodes()[some[k]], {sum(report.energies), sum(report.errors)}});
+        result.suspects.push_back({some[k], {sum(report.energies), sum(report.errors)}});
       }
     }
   }
 
   BlockSolver<T>& solver_;
   const Frames& frames_;
-  std::span<const char> counted_;
+  const FreeRows& rows_;
   const PartRequest& options_;
+  /// Infinite where only the totals are asked for.
+  double node_tolerance_;
   int width_;
   std::int64_t least_samples_;
   DeviceArray<T> b_;
@@ -252,6 +270,7 @@ class Sampler {
   Array<T> staged_x_;
   Deflation<T> modes_;
   CovarianceSums sums_;
+  std::optional<EdgeSums> edges_;
   Accuracy accuracy_;
   /// With those that were dropped, since modes that were learned from them fit them too well.
   std::int64_t drawn_ = 0;
@@ -261,19 +280,22 @@ class Sampler {
 
 template <class T>
 NodeCovariances sample_covariances(BlockSolver<T>& solver, const BlockSystem& system, const Frames& frames,
-                                   std::span<const char> counted, Node node_count, const PartRequest& options,
-                                   std::string& description) {
-  Sampler<T> sampler(solver, system, frames, counted, options);
-  NodeCovariances result = sampler.run(node_count);
+                                   const FreeRows& rows, const BlockLaplacian* whole,
+                                   const PartRequest& options, std::string& description) {
+  Sampler<T> sampler(solver, system, frames, rows, whole, options);
+  NodeCovariances result = sampler.run();
   description = fmt::format("{} samples by conjugate gradients ({}, {} precision), {} modes known exactly",
                             result.samples, system.description(), sizeof(T) == 4 ? "single" : "double",
                             sampler.known_modes());
+  if (rows.pattern->halo) description += describe_shares(*rows.pattern, solver.calibration.iterations);
   return result;
 }
 
 template NodeCovariances sample_covariances(BlockSolver<float>&, const BlockSystem&, const Frames&,
-                                            std::span<const char>, Node, const PartRequest&, std::string&);
+                                            const FreeRows&, const BlockLaplacian*, const PartRequest&,
+                                            std::string&);
 template NodeCovariances sample_covariances(BlockSolver<double>&, const BlockSystem&, const Frames&,
-                                            std::span<const char>, Node, const PartRequest&, std::string&);
+                                            const FreeRows&, const BlockLaplacian*, const PartRequest&,
+                                            std::string&);
 
 }  // namespace syncbound

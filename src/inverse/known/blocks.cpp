@@ -26,12 +26,14 @@ Nesting nesting_of(std::span<const Level> levels) {
   }));
   for (const Level& level : levels.first(levels.size() - 1)) {
     const SparseMatrix& shares = level.interpolation;
+    const Node count = (&level + 1)->laplacian->rows();
     const Array<Node>& parents =
         nesting.parents.emplace_back(tabulate<Node>(shares.rows(), [&](std::int64_t row) {
-          return shares.length(row) == 0 ? -1 : shares.largest_column(row);
+          return shares.length(row) == 0 || shares.largest_column(row) >= count ? -1
+                                                                                : shares.largest_column(row);
         }));
     const Array<double>& finer = nesting.loads.back();
-    nesting.loads.push_back(tabulate<double>(level.restriction.rows(), [&](std::int64_t row) {
+    nesting.loads.push_back(tabulate<double>(count, [&](std::int64_t row) {
       double load = 0;
       for (const Node member : level.restriction.columns_of(row))
         load += parents[member] == row ? finer[member] : 0;
@@ -52,6 +54,7 @@ void join_neighbours(const Laplacian& graph, std::span<const Node> nodes, double
     if (graph.length(node) == 0) continue;
     const std::int64_t entry =
         std::ranges::max(graph.row(node), {}, [&](std::int64_t k) { return graph.values[k]; });
+    if (graph.columns[entry] >= graph.rows()) continue;
     if (const Node other = blocks[graph.columns[entry]]; other >= first)
       ties.emplace_back(-graph.values[entry] / graph.degrees[node], blocks[node] - first, other - first);
   }
@@ -97,7 +100,8 @@ Array<Node> find_blocks(std::span<const Level> levels, Node& count) {
 
 SparseMatrix links_where(const Laplacian& laplacian, const Array<Node>& blocks, bool are_within) {
   const auto is_kept = [&](std::int64_t row, std::int64_t entry) {
-    return (blocks[laplacian.columns[entry]] == blocks[row]) == are_within;
+    const Node other = laplacian.columns[entry];
+    return (other < laplacian.rows() && blocks[other] == blocks[row]) == are_within;
   };
   SparseMatrix links = SparseMatrix::with_lengths(laplacian.rows(), [&](std::int64_t row) {
     return std::ranges::count_if(laplacian.row(row), [&](std::int64_t entry) { return is_kept(row, entry); });
@@ -148,9 +152,10 @@ std::unique_ptr<Blocks> Blocks::build(std::span<const Level> levels, const Execu
   const double bytes = 16.0 * static_cast<double>(laplacian.entries()) + 272.0 * laplacian.rows();
   if (levels.size() == 1 || bytes > available_memory(execution) / 2) return nullptr;
   report_progress(execution, "blocks", 0);
+  auto blocks = std::make_unique<Blocks>();
+  if (laplacian.rows() == 0) return blocks;
   Node count = 0;
   Array<Node> owners = find_blocks(levels, count);
-  auto blocks = std::make_unique<Blocks>();
   blocks->within_ = links_where(laplacian, owners, true);
   const SparseMatrix& between = blocks->between_ = links_where(laplacian, owners, false);
   EliminationTree tree =
@@ -167,9 +172,10 @@ std::unique_ptr<Blocks> Blocks::build(std::span<const Level> levels, const Execu
 }
 
 Array<double> Blocks::variances(const Laplacian& laplacian, const Execution& execution) const {
+  if (!cholesky_) return {};
   Array<double> known = cholesky_->selected_inverse(false, execution).diagonal;
   if (!laplacian.floating) return known;
-  Array<double> of_mean = filled(laplacian.rows(), 2.0 / laplacian.rows());
+  Array<double> of_mean = filled(laplacian.rows(), 2 / laplacian.total_rows());
   solve<double>(of_mean);
   parallel_for(laplacian.rows(), [&](std::int64_t row) { known[row] -= of_mean[row]; });
   return known;

@@ -6,7 +6,8 @@
 namespace syncbound {
 
 /// The nodes in blocks that are tied together closely and are cheap to factorise. With L = T - N for the
-/// block diagonal T, the inverse S of T is the covariance of each block given all other nodes.
+/// block diagonal T, the inverse S of T is the covariance of each block given all other nodes. No block
+/// crosses between ranks.
 class Blocks {
  public:
   /// They are made of the aggregates of these levels. Null if there is no second level, or too little memory.
@@ -17,7 +18,7 @@ class Blocks {
   /// Replaces a multivector by S times it.
   template <class T>
   void solve(std::span<T> multivector) const {
-    cholesky_->solve(multivector);
+    if (cholesky_) cholesky_->solve(multivector);
   }
   /// M_ii less the variance of (S N x)_i, for an x of covariance M.
   [[nodiscard]] Array<double> variances(const Laplacian& laplacian, const Execution& execution) const;

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "graph/row_builder.hpp"
+#include "graph/spread/rows.hpp"
 #include "linalg/direct/exact_plan.hpp"
 #include "linalg/gauge.hpp"
 #include "syncbound/error.hpp"
@@ -11,14 +12,18 @@
 namespace syncbound {
 namespace {
 
-/// What the factor of a level will cost once its aggregates overlap, judged from the plain ones.
-double guess_coarse_seconds(const Laplacian& level) {
-  double cubes = 0;
-  for (const Component& component : find_components(level).list) cubes += dense_seconds(component.breadth);
+/// Whether the factor of a level should take no longer once its aggregates overlap, judged from the plain
+/// ones.
+bool is_affordable(const Laplacian& level, double seconds) {
   // The sum is within a factor of two on the meshes of the benchmark.
   constexpr double kOverlapCubed = 55;
   constexpr double kSecondsPerEntry = 1e-6;
-  return kOverlapCubed * cubes + kSecondsPerEntry * static_cast<double>(level.entries());
+  seconds -= kSecondsPerEntry * level.total_entries();
+  if (seconds < 0) return false;
+  for (const Component& component :
+       (level.halo ? find_components(gather_whole(level)) : find_components(level)).list)
+    seconds -= kOverlapCubed * dense_seconds(component.breadth);
+  return seconds >= 0;
 }
 
 }  // namespace
@@ -32,10 +37,10 @@ std::span<const Level> CoarseInverse::affordable_levels(const Hierarchy& hierarc
   };
   std::span<const Level> chosen;
   for (std::size_t count = std::ranges::find_if(levels, is_unlike_mesh) - levels.begin() + 1;
-       count > 1 && levels[count - 1].laplacian->rows() <= most_rank &&
-       guess_coarse_seconds(*levels[count - 1].laplacian) <= seconds;
+       count > 1 && levels[count - 1].laplacian->total_rows() <= most_rank &&
+       is_affordable(*levels[count - 1].laplacian, seconds);
        --count) {
-    if (levels[count - 1].laplacian->rows() > 1) chosen = levels.first(count);
+    if (levels[count - 1].laplacian->total_rows() > 1) chosen = levels.first(count);
   }
   return chosen;
 }
@@ -49,10 +54,11 @@ std::unique_ptr<CoarseInverse> CoarseInverse::of_aggregates(const Hierarchy& hie
                                ? hierarchy.levels()
                                : affordable_levels(hierarchy, kFaster * limits.seconds, limits.rank);
   if (levels.size() < 2) return nullptr;
-  const Node count = levels.back().laplacian->rows();
-  Array<Node> owners(count);
-  std::iota(owners.begin(), owners.end(), 0);
+  const Laplacian& last = *levels.back().laplacian;
+  const auto count = static_cast<Node>(last.total_rows());
+  Array<Node> owners = tabulate<Node>(last.rows(), [&](Node row) { return last.global_row(row); });
   for (const Level& level : levels | std::views::reverse | std::views::drop(1)) {
+    owners = (&level + 1)->laplacian->with_ghosts(std::move(owners));
     const SparseMatrix& shares = level.interpolation;
     Array<Node> finer(shares.rows());
     parallel_for(shares.rows(), [&](std::int64_t row) {
@@ -63,7 +69,7 @@ std::unique_ptr<CoarseInverse> CoarseInverse::of_aggregates(const Hierarchy& hie
   auto result = std::make_unique<CoarseInverse>();
   const SparseMatrix& members = result->prolongation_ = SparseMatrix::of_ones(std::move(owners));
   const std::optional<SparseMatrix> inverse =
-      result->invert(*levels.front().laplacian, *levels.back().laplacian, limits, execution);
+      result->invert(*levels.front().laplacian, last.halo ? gather_whole(last) : last, limits, execution);
   if (!inverse) return nullptr;
   result->diagonal_.resize(members.rows());
   parallel_for(members.rows(), [&](std::int64_t row) {
@@ -100,16 +106,19 @@ std::optional<SparseMatrix> CoarseInverse::invert(const Laplacian& fine, Laplaci
   mean_.assign(count + 1, 0.0);
   const auto weigh_row = [&](std::int64_t row) {
     masses[row] = restriction_.row_times(row, fine.degrees);
-    // Truncation can leave nothing of a small bump.
-    if (masses[row] == 0) coarse.ground[row] = 1;
     if (!fine.floating) return;
     for (const std::int64_t member : restriction_.row(row)) mean_[row] += restriction_.values[member];
-    mean_[row] /= fine.rows();
+    mean_[row] /= fine.total_rows();
   };
   parallel_for(count, weigh_row, restriction_.grain());
+  for (Array<double>* const sums : {&masses, &mean_}) fine.owners().combine(*sums, Combine::sum);
+  // Truncation can leave nothing of a small bump.
+  parallel_for(count, [&](std::int64_t row) {
+    if (masses[row] == 0) coarse.ground[row] = 1;
+  });
   coarse.ground = Gauge(coarse).pinned_ground(masses, masses);
   coarse_.laplacian = std::move(coarse);
-  if (!factorise(limits.seconds, execution)) return std::nullopt;
+  if (!fine.owners().all(factorise(limits.seconds, execution))) return std::nullopt;
   SelectedInverse selected = cholesky_->selected_inverse(true, execution);
 
   // The weights may have either sign, so unlike in the exact method, a weak link or bumps that are nearly
@@ -119,7 +128,7 @@ std::optional<SparseMatrix> CoarseInverse::invert(const Laplacian& fine, Laplaci
     condition = std::max(condition, selected.diagonal[row] * masses[row]);
   constexpr double kEpsilons = 4;
   rounding_ = kEpsilons * condition * (std::numeric_limits<double>::epsilon() + std::pow(limits.epsilon, 2));
-  if (!(rounding_ <= limits.rounding)) return std::nullopt;
+  if (!fine.owners().all(rounding_ <= limits.rounding)) return std::nullopt;
 
   with_mean_ = mean_;
   cholesky_->solve(std::span(with_mean_).first(count));

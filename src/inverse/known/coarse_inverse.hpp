@@ -3,9 +3,9 @@
 #include <limits>
 
 #include "graph/network.hpp"
-#include "linalg/device_matrix.hpp"
 #include "linalg/direct/cholesky.hpp"
 #include "linalg/multigrid/hierarchy.hpp"
+#include "linalg/multigrid/transfers.hpp"
 
 namespace syncbound {
 
@@ -23,7 +23,7 @@ struct CoarseLimits {
 inline constexpr Node kMostDenseRank = 1024;
 
 /// K = P G P', for the inverse G of a small Laplacian. Where that floats, P is taken less the mean m of its
-/// rows.
+/// rows. Where ranks share the rows of P, each has all of G.
 class CoarseInverse {
  public:
   /// With the plain aggregates of one level as P. That K is far below M, but has nearly the shape of its
@@ -33,6 +33,7 @@ class CoarseInverse {
                                                       const Execution& execution);
 
   [[nodiscard]] Node rank() const { return coarse_.laplacian.rows(); }
+  [[nodiscard]] const SparseMatrix& coarse() const { return coarse_.laplacian; }
   /// K_ii.
   [[nodiscard]] const Array<double>& diagonal() const { return diagonal_; }
   /// A bound on the relative error that rounding leaves in a variance.
@@ -82,8 +83,7 @@ class CoarseProjection {
   CoarseProjection(Backend& backend, const CoarseInverse& inverse, int max_width)
       : backend_(backend),
         inverse_(inverse),
-        prolongation_(backend, inverse.prolongation()),
-        restriction_(backend, inverse.restriction()),
+        transfers_(backend, inverse.prolongation(), inverse.restriction(), inverse.coarse()),
         coefficients_(backend, std::int64_t{inverse.restriction().rows()} * max_width) {
     if (backend.traits().shares_host_memory || inverse.rank() > kMostDenseRank ||
         max_width == kernels::kNarrowWidth)
@@ -96,12 +96,10 @@ class CoarseProjection {
 
   /// y = base + sign K b. A null base is zero.
   void add(int width, const T* base, T sign, const T* b, T* y) {
-    using kernels::Transfer;
     const std::int64_t count = inverse_.restriction().rows();
-    backend_.run({count, width}, Transfer<T>{restriction_.view(), b, nullptr, nullptr, coefficients_.data()});
+    transfers_.down(width, b, coefficients_.data());
     dense_.size() > 0 ? solve_on_device({count, width}, sign) : solve_on_host({count, width}, sign);
-    backend_.run({inverse_.prolongation().rows(), width},
-                 Transfer<T>{prolongation_.view(), coefficients_.data(), nullptr, base, y});
+    transfers_.up(width, coefficients_.data(), nullptr, base, y);
   }
 
  private:
@@ -122,8 +120,7 @@ class CoarseProjection {
 
   Backend& backend_;
   const CoarseInverse& inverse_;
-  DeviceMatrix<T> prolongation_;
-  DeviceMatrix<T> restriction_;
+  Transfers<T> transfers_;
   DeviceArray<T> coefficients_;
   DeviceArray<double> dense_;
   DeviceArray<T> solved_;

@@ -2,6 +2,7 @@
 
 #include "base/resources.hpp"
 #include "graph/row_builder.hpp"
+#include "graph/spread/rows.hpp"
 #include "inverse/known/prolongation.hpp"
 #include "inverse/known/series.hpp"
 
@@ -64,15 +65,14 @@ Laplacian galerkin(const Laplacian& fine, const Patches& patches, const SparseMa
           targets[task].push_back(columns.items()[row]);
         }
       });
-  const SparseMatrix pieces = concatenate(runs);
-  Array<Node> owners;
-  std::ranges::copy(targets | std::views::join, std::back_inserter(owners));
-  const SparseMatrix by_owner = transpose(SparseMatrix::of_ones(std::move(owners)), count + 1);
-  const SparseMatrix sum =
-      build_rows(count + 1, count + 1, 64, [&](Node row, RowBuilder& builder, RowRun& run) {
-        for (const std::int64_t piece : by_owner.row(row)) builder.add(pieces, by_owner.columns[piece], 1);
-        builder.append_to(run);
-      });
+  Array<Node> rows;
+  std::ranges::copy(targets | std::views::join, std::back_inserter(rows));
+  SparseMatrix sum = merge_rows(concatenate(runs), std::move(rows), count + 1, count + 1);
+  if (fine.halo) {
+    rows = indices_where(count + 1, [&](Node row) { return sum.length(row) > 0; });
+    const SparseMatrix pieces = gather_rows(fine.owners(), select_rows(sum, rows));
+    sum = merge_rows(pieces, fine.owners().gather(rows), count + 1, count + 1);
+  }
   // The factorisation needs a symmetric pattern. The anchors' row lacks their own links, and is left out.
   const SparseMatrix mirror = transpose(sum, count + 1);
   return build_coarse(fine, count, [&](Node row, RowBuilder& links) {
@@ -99,7 +99,8 @@ std::unique_ptr<CoarseSpace> CoarseSpace::build(const Hierarchy& hierarchy, cons
   const Laplacian& fine = *levels.front().laplacian;
   // About 40 entries of 12 bytes, in P, its transpose, the means of its rows, and their copies.
   constexpr double kBytesPerRow = 500;
-  if (kBytesPerRow * fine.rows() > available_memory(execution) / 2) return nullptr;
+  if (!fine.owners().all(kBytesPerRow * fine.column_count() <= available_memory(execution) / 2))
+    return nullptr;
   report_progress(execution, "coarse space", 0);
   auto space = std::make_unique<CoarseSpace>();
   space->steps_ = mean_steps(fine, options);
@@ -110,16 +111,19 @@ std::unique_ptr<CoarseSpace> CoarseSpace::build(const Hierarchy& hierarchy, cons
 bool CoarseSpace::set_up(std::span<const Level> levels, const CoarseLimits& limits,
                          const Execution& execution) {
   const Laplacian& fine = *levels.front().laplacian;
-  const Node count = levels.back().laplacian->rows();
+  const auto count = static_cast<Node>(levels.back().laplacian->total_rows());
   std::optional<SparseMatrix> bumps = smooth_prolongation(levels);
   if (!bumps) return false;
   prolongation_ = std::move(*bumps);
   const Patches patches(prolongation_, count + 1);
   // Q = D^-1 A P, and the same once more where it is needed.
+  append_ghost_rows(fine, prolongation_);
   std::optional<SparseMatrix> once = jacobi_step(fine, patches, prolongation_, count + 1, 1, 0);
   if (!once) return false;
+  prolongation_.keep_rows(fine.rows());
   std::optional<SparseMatrix> twice;
   if (steps_ == 2 || with_edges_) {
+    append_ghost_rows(fine, *once);
     twice = jacobi_step(fine, patches, *once, count + 1, 1, 0);
     if (!twice) return false;
   }
@@ -139,7 +143,9 @@ void CoarseSpace::find_variances(const Laplacian& fine, const Patches& patches, 
                                  const SparseMatrix& widest, const SparseMatrix& inverse) {
   diagonal_.resize(fine.rows());
   explained_.resize((steps_ > 0 ? fine.rows() : 0) + (with_edges_ ? fine.entries() : 0));
-  const std::span halves = std::span(explained_).last(with_edges_ ? fine.entries() : 0);
+  const std::span of_edges = std::span(explained_).last(with_edges_ ? fine.entries() : 0);
+  // Q_i G Q_i'.
+  Array<double> at_ends(with_edges_ ? fine.rows() : 0);
   const SparseMatrix& bumps = prolongation_;
   const SparseMatrix& mean = with_edges_ ? predictor : widest;
   patches.for_each<VarianceScratch>(
@@ -173,15 +179,17 @@ void CoarseSpace::find_variances(const Laplacian& fine, const Patches& patches, 
           diagonal_[node] = own + centring(bumps, node);
           if (with_edges_) {
             local.combine(bytes, predictor, node, columns, product[0]);
-            own = times(predictor, node);
-            // Each of an edge's two entries has half of (Q_i - Q_j) G (Q_i - Q_j)'.
+            own = at_ends[node] = times(predictor, node);
             for (const std::int64_t entry : fine.row(node))
-              halves[entry] = own - times(predictor, fine.columns[entry]);
+              of_edges[entry] = own - 2 * times(predictor, fine.columns[entry]);
           }
           if (steps_ > 0) explained_[node] = 2 * times(mean, node) - own + centring(mean, node);
         }
       });
-  if (with_edges_) add_transposed(fine, halves);
+  if (!with_edges_) return;
+  // Each entry gets (Q_i - Q_j) G (Q_i - Q_j)'.
+  at_ends = fine.with_ghosts(std::move(at_ends));
+  parallel_for(fine.entries(), [&](std::int64_t entry) { of_edges[entry] += at_ends[fine.columns[entry]]; });
 }
 
 }  // namespace syncbound

@@ -14,7 +14,8 @@ Deflation<T>::Deflation(OperatorSolver<T>& solver, int max_multivectors, CoarseP
                     ? DeviceArray<double>::zeros(solver.backend(), solver.rows())
                     : DeviceArray<double>::copy_of(solver.backend(), coarse->inverse().diagonal())) {
   if (coarse != nullptr)
-    trace_ = parallel_sum(solver.rows(), [&](std::int64_t row) { return coarse->inverse().diagonal()[row]; });
+    trace_ = solver.owners().sum(
+        parallel_sum(solver.rows(), [&](std::int64_t row) { return coarse->inverse().diagonal()[row]; }));
 }
 
 template <class T>
@@ -67,7 +68,7 @@ void Deflation<T>::grow(T* x, T* scratch, int max_iterations, double energy_erro
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::memory) throw;
   }
-  int added = multivector.size() > 0 ? subspace_.orthonormalize(x, x, 0, scratch) : 0;
+  int added = solver_.owners().all(multivector.size() > 0) ? subspace_.orthonormalize(x, x, 0, scratch) : 0;
   if (added > 0) {
     solver_.center(scratch);
     remove_from(scratch);

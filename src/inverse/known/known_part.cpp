@@ -105,6 +105,7 @@ class BlockPart final : public KnownPart<T> {
         between_(solver.backend(), blocks_->between()) {}
 
   void remainder(const T* x, T* y) const override {
+    solver_.laplacian().fetch_ghosts(solver_.width(), x);
     solver_.run(kernels::Transfer<T>{between_.view(), x, nullptr, nullptr, y});
     Backend& backend = solver_.backend();
     const std::int64_t size = solver_.rows() * solver_.width();

@@ -73,7 +73,7 @@ std::optional<SparseMatrix> jacobi_step(const Laplacian& laplacian, const Patche
           draft.columns.reserve(room);
           draft.values.reserve(room);
         }
-        nodes.clear(laplacian.rows());
+        nodes.clear(laplacian.column_count());
         for (const Node node : members) {
           nodes.add(node);
           __builtin_prefetch(&laplacian.ground[node]);
@@ -109,7 +109,7 @@ std::optional<SparseMatrix> jacobi_step(const Laplacian& laplacian, const Patche
           }
         }
       });
-  if (is_too_wide) return std::nullopt;
+  if (!laplacian.owners().all(!is_too_wide)) return std::nullopt;
   return concatenate(runs, patches.order());
 }
 

@@ -81,8 +81,9 @@ class Patches {
   std::vector<std::int64_t> first_patches_;
 };
 
-/// (1 - step) P + step D^-1 A P, where the last of the columns stands for the anchors. With a positive
-/// `least_share`, entries below that are dropped, and the rest scaled to add up to
+/// (1 - step) P + step D^-1 A P, where the last of the columns stands for the anchors. P must have the
+/// ghosts' rows. With a positive `least_share`, entries below that are dropped, and the rest scaled to add up
+/// to
 /// 1. Gives nothing where a patch sees too many columns, as at a hub.
 std::optional<SparseMatrix> jacobi_step(const Laplacian& laplacian, const Patches& patches,
                                         const SparseMatrix& bumps, Node column_count, double step,

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "graph/row_builder.hpp"
+#include "graph/spread/rows.hpp"
 
 namespace syncbound {
 namespace {
@@ -46,20 +47,22 @@ SparseMatrix interpolate(const Level& level, const SparseMatrix& bumps, Node gro
 }  // namespace
 
 std::optional<SparseMatrix> smooth_prolongation(std::span<const Level> levels) {
-  const Node ground = levels.back().laplacian->rows();
-  Array<Node> own(ground);
-  std::iota(own.begin(), own.end(), 0);
-  std::optional<SparseMatrix> bumps = SparseMatrix::of_ones(std::move(own));
+  const Laplacian& last = *levels.back().laplacian;
+  const auto ground = static_cast<Node>(last.total_rows());
+  std::optional<SparseMatrix> bumps =
+      SparseMatrix::of_ones(tabulate<Node>(last.rows(), [&](Node row) { return last.global_row(row); }));
   for (const Level& level : levels | std::views::reverse | std::views::drop(1)) {
     if (level.is_elimination) {
       bumps = interpolate(level, *bumps, ground);
       continue;
     }
+    if (level.interpolation.halo) append_ghost_rows(*(&level + 1)->laplacian, *bumps);
     bumps = copy_to_members(level.interpolation, *bumps, ground);
     const Patches patches(*bumps, ground + 1);
     // A step on the first level costs more than all the others, and after two smoothed levels one is enough.
     const bool is_short = &level == levels.data() && levels.size() > 3;
     for (const double step : std::span(kSteps).last(is_short ? 1 : 2)) {
+      append_ghost_rows(*level.laplacian, *bumps);
       bumps = jacobi_step(*level.laplacian, patches, *bumps, ground + 1, step, kLeastShare);
       if (!bumps) return std::nullopt;
     }

@@ -34,12 +34,12 @@ Series sum_series(const Laplacian& laplacian, int steps, bool with_returns) {
     double inverse_degree;
     double back;
   };
-  const double mean_share = laplacian.floating ? 2.0 / laplacian.rows() : 0;
+  const double mean_share = laplacian.floating ? 2 / laplacian.total_rows() : 0;
   const Array<double> inverses = inverse_degrees(laplacian);
   const CycleChances cycles =
       steps == 2 ? find_short_cycles(laplacian, inverses, with_returns) : CycleChances();
   Series series{Array<double>(laplacian.rows()), Array<double>(laplacian.rows())};
-  Array<Neighbour> neighbours(laplacian.rows());
+  Array<Neighbour> neighbours(laplacian.column_count());
   const auto sum_two_steps = [&](std::int64_t row) {
     double out = 0;
     double back = 0;
@@ -54,6 +54,7 @@ Series sum_series(const Laplacian& laplacian, int steps, bool with_returns) {
   parallel_for(laplacian.rows(), sum_two_steps, laplacian.grain());
   if (with_returns) series.decay = series.returns;
   if (steps == 1 || !with_returns) return series;
+  neighbours = laplacian.with_ghosts(std::move(neighbours));
 
   // Twice there and back; or to a neighbour, on to another node, and back the same way; or round a square.
   const auto sum_four_steps = [&](std::int64_t row) {
@@ -77,9 +78,9 @@ int mean_steps(const Laplacian& laplacian, const BoundOptions& options) {
   // multivector of samples meets the default tolerance anyway.
   constexpr double kMostNeighbours = 25;
   const double walks =
-      parallel_sum(laplacian.rows(), [&](std::int64_t row) { return std::pow(laplacian.length(row), 2); });
+      laplacian.sum_over_rows([&](std::int64_t row) { return std::pow(laplacian.length(row), 2); });
   return walks <= kMostNeighbours * BoundOptions().node_tolerance / options.node_tolerance *
-                      static_cast<double>(laplacian.entries())
+                      laplacian.total_entries()
              ? 2
              : 1;
 }
@@ -87,12 +88,12 @@ int mean_steps(const Laplacian& laplacian, const BoundOptions& options) {
 double guess_sampled_share(const Laplacian& laplacian, int steps) {
   // It goes with the chance that a walk returns. On the workloads, this is right to within a third.
   constexpr double kFactor = 2.5;
-  return kFactor * std::pow(laplacian.rows() / static_cast<double>(laplacian.entries()), steps);
+  return kFactor * std::pow(laplacian.total_rows() / laplacian.total_entries(), steps);
 }
 
 Array<double> local_variances(const Laplacian& laplacian, bool with_edges) {
   const Array<double>& degrees = laplacian.degrees;
-  const double share = laplacian.floating ? 2.0 / laplacian.rows() : 0;
+  const double share = laplacian.floating ? 2 / laplacian.total_rows() : 0;
   Array<double> local(laplacian.rows() + (with_edges ? laplacian.entries() : 0));
   const auto fill = [&](std::int64_t row) {
     local[row] = (1 - share) / degrees[row];
@@ -122,16 +123,16 @@ std::vector<Estimate> variances_without_samples(const Laplacian& laplacian, doub
   if (guess_sampled_share(laplacian, steps) / jacobi_floor > 2 * tolerance) return {};
 
   const Series series = sum_series(laplacian, steps, true);
-  const auto rows = static_cast<double>(laplacian.rows());
+  const double rows = laplacian.total_rows();
   const Array<double>& degrees = laplacian.degrees;
   const auto if_floating = [&](const auto& term) {
-    return laplacian.floating ? parallel_sum(laplacian.rows(), term) : 0;
+    return laplacian.floating ? laplacian.sum_over_rows(term) : 0;
   };
   const double of_mean = if_floating([&](std::int64_t row) { return 1 / degrees[row]; }) / (rows * rows);
   const double volume = if_floating([&](std::int64_t row) { return degrees[row]; });
   std::vector<Estimate> variances;
   resize_on_huge_pages(variances, laplacian.rows());
-  const double squares = parallel_sum(laplacian.rows(), [&](std::int64_t row) {
+  const double squares = laplacian.sum_over_rows([&](std::int64_t row) {
     const double near = series.returns[row] / degrees[row];
     // Part of the returns is owed to the constant mode, which M lacks.
     const double first = std::max(0.0, near - (volume > 0 ? 1 / volume : 0));

@@ -3,6 +3,8 @@
 #include <array>
 #include <functional>
 
+#include "graph/spread/rows.hpp"
+
 namespace syncbound {
 namespace {
 
@@ -144,16 +146,24 @@ class CycleFinder {
   std::vector<Walk> walks_;
 };
 
-}  // namespace
-
-CycleChances find_short_cycles(const Laplacian& laplacian, const Array<double>& inverses, bool with_squares) {
+/// Complete for so many of the first rows.
+CycleChances find_from(Node rows, const Laplacian& laplacian, const Array<double>& inverses,
+                       bool with_squares) {
   ChanceSums triangles(laplacian.rows());
   ChanceSums squares(with_squares ? laplacian.rows() : 0);
-  parallel_ranges(laplacian.rows(), laplacian.grain(), [&](std::int64_t begin, std::int64_t end) {
+  parallel_ranges(rows, laplacian.grain(), [&](std::int64_t begin, std::int64_t end) {
     CycleFinder(laplacian, inverses)
         .run(static_cast<Node>(begin), static_cast<Node>(end), triangles, with_squares ? &squares : nullptr);
   });
   return {triangles.totals(), squares.totals()};
+}
+
+}  // namespace
+
+CycleChances find_short_cycles(const Laplacian& laplacian, const Array<double>& inverses, bool with_squares) {
+  if (!laplacian.halo) return find_from(laplacian.rows(), laplacian, inverses, with_squares);
+  const Laplacian wider = with_neighbourhood(laplacian);
+  return find_from(laplacian.rows(), wider, inverse_degrees(wider), with_squares);
 }
 
 }  // namespace syncbound

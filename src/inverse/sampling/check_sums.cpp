@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "cpu/small_eigen.hpp"
+#include "linalg/multigrid/coarsen.hpp"
 
 // Any matrix C with a known
 // diagonal may be taken from M first, and the closer it is, the less the samples spread.
@@ -20,21 +21,22 @@ void subtract_tight_pairs(KrylovSolver<T>& solver, const T* b, T* y, Array<doubl
   const Level& top = solver.levels().front();
   if (top.kind != LevelKind::additive || top.is_elimination) return;
   // Such a pair moves as one, with about the variance of 1 over its degree on the next level.
-  const Array<double>& degrees = solver.levels()[1].laplacian->degrees;
-  const double mean_share = solver.host().floating ? 1 / static_cast<double>(solver.rows()) : 0;
+  const Laplacian& next = *solver.levels()[1].laplacian;
+  const double mean_share = solver.host().floating ? 1 / solver.host().total_rows() : 0;
   SparseMatrix sums = top.restriction;
+  Array<double> sizes = tabulate<double>(sums.rows(), [&](std::int64_t row) { return sums.length(row); });
+  total_over_members(solver.host(), next, sizes);
   parallel_for(sums.rows(), [&](std::int64_t row) {
-    const double variance = degrees[row] > 0 ? 1 / degrees[row] : 0;
+    const double variance = next.degrees[row] > 0 ? 1 / next.degrees[row] : 0;
     for (const std::int64_t entry : sums.row(row)) {
       sums.values[entry] = -variance;
-      known[sums.columns[entry]] += variance * (1 - mean_share * static_cast<double>(sums.length(row)));
+      known[sums.columns[entry]] += variance * (1 - mean_share * sizes[row]);
     }
   });
-  const DeviceMatrix<T> down(backend, sums);
-  const DeviceMatrix<T> up(backend, top.interpolation);
-  const Scratch<T> moves = solver.scratch();
-  backend.run({sums.rows(), kNarrowWidth}, Transfer<T>{down.view(), b, nullptr, nullptr, moves.get()});
-  backend.run({solver.rows(), kNarrowWidth}, Transfer<T>{up.view(), moves.get(), nullptr, y, y});
+  const Transfers<T> transfers(backend, top.interpolation, sums, next);
+  const DeviceArray<T> moves(backend, std::int64_t{sums.rows()} * kNarrowWidth);
+  transfers.down(kNarrowWidth, b, moves.data());
+  transfers.up(kNarrowWidth, moves.data(), nullptr, y, y);
 }
 
 // K falls short of M by much the same factor in all smooth modes. Each sample takes the factor that fits the
@@ -96,7 +98,7 @@ CheckSums sum_check(KrylovSolver<T>& solver, const CoarseInverse* coarse) {
   // C starts as D^-1 after removing the mean. A weak node would otherwise answer to the mean of all the
   // noise.
   Array<double> known =
-      inverse_degrees(solver.host(), solver.host().floating ? 1 - 1 / static_cast<double>(solver.rows()) : 1);
+      inverse_degrees(solver.host(), solver.host().floating ? 1 - 1 / solver.host().total_rows() : 1);
   backend.run(shape, AddScaled<T>{check.noise.data(), 0, nullptr, work.get()});
   solver.center(work.get(), kNarrowWidth);
   solver.laplacian().subtract_divided(kNarrowWidth, check.solution.data(), work.get(), y.get());

@@ -27,11 +27,12 @@ template <class T>
 class LocalSums final : public VarianceSums {
  public:
   LocalSums(KrylovSolver<T>& solver, const KnownPart<T>& known_part, Deflation<T>& deflation,
-            const Team& team)
+            const Team& team, bool with_edges)
       : solver_(solver),
         known_part_(known_part),
         deflation_(deflation),
         team_(team),
+        with_edges_(with_edges),
         known_(DeviceArray<double>::copy_of(solver.backend(), known_part.variances())),
         squares_(DeviceArray<double>::zeros(solver.backend(), known_.size())) {
     nodes = {0, solver.rows()};
@@ -53,10 +54,11 @@ class LocalSums final : public VarianceSums {
 
   [[nodiscard]] double sampled_share(Range range, double samples) const override {
     const std::int64_t count = range.end - range.begin;
-    if (count == 0) return 0;
+    const double total_count = solver_.owners().sum(static_cast<double>(count));
+    if (total_count == 0) return 0;
     const double total = solver_.backend().total(
         count, {known_.data() + range.begin, squares_.data() + range.begin, 1 / samples});
-    return team_.agreed(std::sqrt(total / static_cast<double>(count)));
+    return team_.agreed(std::sqrt(total / total_count));
   }
 
  private:
@@ -70,7 +72,7 @@ class LocalSums final : public VarianceSums {
     const Scratch<T> y = solver_.scratch();
     known_part_.remainder(x, y.get());
     solver_.run(kernels::RowSquares<T>{y.get(), sums.data()});
-    if (edges.end > edges.begin)
+    if (with_edges_)
       solver_.laplacian().add_edge_squares(solver_.width(), y.get(), sums.data() + edges.begin);
   }
 
@@ -78,6 +80,7 @@ class LocalSums final : public VarianceSums {
   const KnownPart<T>& known_part_;
   Deflation<T>& deflation_;
   const Team& team_;
+  bool with_edges_;
   DeviceArray<double> known_;
   DeviceArray<double> squares_;
 };

@@ -24,12 +24,13 @@ class LocalSystem final : public System {
         part_index_(part_index),
         team_(team),
         rounding_(team.agreed(solver_.rounding() + (space != nullptr ? space->rounding() : 0))),
-        pool_(backend_, solver_.rows() * solver_.width(), 0),
+        pool_(backend_, solver_.room() * solver_.width(), 0),
         deflation_(solver_, std::min(prepared.spare_multivectors, kMostModes / solver_.width()),
                    coarse_.get()),
         known_trace_(team.agreed(deflation_.trace())) {}
 
   [[nodiscard]] int width() const override { return solver_.width(); }
+  [[nodiscard]] const Ranks& owners() const override { return solver_.owners(); }
   void set_progress(std::string_view stage, double fraction) override {
     solver_.set_progress(stage, fraction);
   }
@@ -85,7 +86,8 @@ class LocalSystem final : public System {
   }
 
   double mean(double sum, std::int64_t count) override {
-    return team_.agreed(sum / static_cast<double>(std::max<std::int64_t>(count, 1)));
+    return team_.agreed(owners().sum(sum) /
+                        static_cast<double>(std::max<std::int64_t>(owners().count(count), 1)));
   }
 
   void scale_rows(MultiVector& x, std::span<const double> factors) override {
@@ -101,7 +103,7 @@ class LocalSystem final : public System {
   }
 
   std::unique_ptr<VarianceSums> start_sums(const BoundOptions& options) override {
-    return std::make_unique<LocalSums<T>>(solver_, known_part(options), deflation_, team_);
+    return std::make_unique<LocalSums<T>>(solver_, known_part(options), deflation_, team_, options.edges);
   }
 
   double guess_sampled_share(const BoundOptions& options) override {
@@ -112,7 +114,7 @@ class LocalSystem final : public System {
     if (space_ == nullptr || options.edges || std::exchange(has_tried_blocks_, true)) return false;
     std::unique_ptr<KnownPart<T>> other = make_known_part<T>({solver_, nullptr, nullptr, options});
     const Array<double>& present = known_part(options).variances();
-    const double gain = parallel_sum(solver_.rows(), [&](std::int64_t row) {
+    const double gain = solver_.host().sum_over_rows([&](std::int64_t row) {
       return (other->variances()[row] - present[row]) /
              (std::abs(other->variances()[row]) + std::abs(present[row]));
     });
@@ -152,8 +154,7 @@ class LocalSystem final : public System {
   }
 
   void draw_signs(std::int64_t first_sample, T* z) {
-    solver_.run(
-        kernels::NodeNoise<T>{sign_stream(seed_, part_index_, Purpose::trace, first_sample), nullptr, z});
+    solver_.laplacian().draw_signs(width(), sign_stream(seed_, part_index_, Purpose::trace, first_sample), z);
   }
 
   void share(int owner, T* multivector) {

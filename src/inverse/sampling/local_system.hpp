@@ -6,10 +6,10 @@
 
 namespace syncbound {
 
-/// The system of a graph that each process holds whole, on one back end. At first, K is the coarse
+/// The system of a solver, on its back end. At first, K is the coarse
 /// space, or zero if that is null.
-/// `part_index` keeps the parts' random streams apart. Every rank of `team` must make the same calls, but for
-/// draw, impulses and solve.
+/// `part_index` keeps the parts' random streams apart. The ranks of `team` hold the same rows, and must make
+/// the same calls, but for draw, impulses and solve.
 template <class T>
 std::unique_ptr<System> make_local_system(const PreparedSolver<T>& prepared, const CoarseSpace* space,
                                           std::uint64_t seed, std::uint32_t part_index, const Team& team);

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/array.hpp"
+#include "base/ranks/ranks.hpp"
 #include "linalg/krylov/accuracy.hpp"
 #include "linalg/multigrid/hierarchy.hpp"
 #include "syncbound/bound.hpp"
@@ -83,6 +83,8 @@ class System {
   virtual ~System() = default;
 
   [[nodiscard]] virtual int width() const = 0;
+  /// Those that share its rows.
+  [[nodiscard]] virtual const Ranks& owners() const { return lone_rank(); }
   /// The stage and its progress, which a long solve repeats so that it can be cancelled.
   virtual void set_progress(std::string_view stage, double fraction) = 0;
 
@@ -91,7 +93,7 @@ class System {
   /// Noise on the edges, or signs z less L K z, so that their solution is (M - K) z. A sample
   /// depends on the seed and its number alone.
   virtual MultiVectorPtr draw(Probe probe, std::int64_t first_sample) = 0;
-  /// e_i - e_j for up to width() pairs of rows. A target of -1 is left out.
+  /// e_i - e_j for up to width() pairs of rows. An end of -1 is left out, or is on another rank.
   virtual MultiVectorPtr impulses(std::span<const NodePair> pairs) = 0;
   virtual Solution solve(const MultiVector& b, const Accuracy& accuracy) = 0;
   /// A bound on the relative error that rounding leaves in a quadratic form.

@@ -20,7 +20,9 @@ double variance_at_most(const Laplacian& laplacian, double floor, std::int64_t r
     const Node other = laplacian.columns[entry];
     const double share = laplacian.values[entry] / laplacian.degrees[row];
     by_floor += share * share / laplacian.degrees[other] / floor;
-    if (looks_further) by_neighbours += share * variance_at_most(laplacian, floor, other, depth - 1);
+    if (!looks_further) continue;
+    by_neighbours += share * (other < laplacian.rows() ? variance_at_most(laplacian, floor, other, depth - 1)
+                                                       : 1 / laplacian.degrees[other] / floor);
   }
   return 1 / laplacian.degrees[row] + std::min(by_floor, by_neighbours);
 }
@@ -29,9 +31,9 @@ double variance_at_most(const Laplacian& laplacian, double floor, std::int64_t r
 
 NodeVariance least_measured_node(const Laplacian& laplacian) {
   // M_ii is 1 / D_i plus the variance of the neighbours' mean, which is at least what one neighbour adds.
-  const double mean_share = laplacian.floating ? 1.0 / laplacian.rows() : 0;
+  const double mean_share = laplacian.floating ? 1 / laplacian.total_rows() : 0;
   const double few = 2 * laplacian.least_degree();
-  std::vector<NodeVariance> least(ceil_div(laplacian.rows(), kDefaultGrain));
+  std::vector<NodeVariance> least(ceil_div(laplacian.rows() + 1, kDefaultGrain));
   parallel_for(laplacian.rows(), [&](std::int64_t row) {
     const double degree = laplacian.degrees[row];
     if (degree > few) return;
@@ -46,7 +48,11 @@ NodeVariance least_measured_node(const Laplacian& laplacian) {
     NodeVariance& of_task = least[row / kDefaultGrain];
     if (variance > of_task.variance.value) of_task = {static_cast<Node>(row), {variance, 0}};
   });
-  return std::ranges::max(least, {}, [](const NodeVariance& node) { return node.variance.value; });
+  const auto by_variance = [](const NodeVariance& node) { return node.variance.value; };
+  const Ranks& owners = laplacian.owners();
+  const Array<NodeVariance> of_ranks = owners.gather(std::array{std::ranges::max(least, {}, by_variance)});
+  const auto found = std::ranges::max_element(of_ranks, {}, by_variance);
+  return {found - of_ranks.begin() == owners.rank && laplacian.rows() > 0 ? found->row : -1, found->variance};
 }
 
 bool stays_below(const Hierarchy& hierarchy, double jacobi_floor, double limit) {

@@ -9,26 +9,41 @@ constexpr std::size_t kRoundSize = 16;
 /// As many as the summary lists.
 constexpr std::size_t kWorstFew = 5;
 
+struct Candidate {
+  double guess;
+  RemoteRow place;
+};
+
 /// The highest few guesses, and then the highest of each cluster, so that one large cluster cannot hide the
-/// rest.
-std::vector<NodePair> candidates(const RoughDiagonal& guesses) {
+/// rest. They are the same on all ranks.
+std::vector<Candidate> find_candidates(const Ranks& ranks, const RoughDiagonal& guesses) {
   const auto guess = [&](Node row) { return row < 0 ? 0 : guesses.values[row]; };
   const auto all = std::views::iota(0, static_cast<Node>(guesses.values.size()));
   Array<Node> leaders(guesses.cluster_count, -1);
   for (const Node row : all) {
     if (guess(row) > guess(leaders[guesses.clusters[row]])) leaders[guesses.clusters[row]] = row;
   }
-  std::vector<Node> highest(kRoundSize, -1);
-  std::vector<Node> leading(kRoundSize, -1);
-  std::ranges::partial_sort_copy(all, highest, std::greater(), guess, guess);
-  std::ranges::partial_sort_copy(leaders, leading, std::greater(), guess, guess);
+  const auto highest_of = [&](const auto& rows) {
+    std::vector<Node> highest(kRoundSize, -1);
+    std::ranges::partial_sort_copy(rows, highest, std::greater(), guess, guess);
+    std::vector<Candidate> own(kRoundSize);
+    std::ranges::transform(highest, own.begin(),
+                           [&](Node row) { return Candidate{guess(row), {ranks.rank, row}}; });
+    Array<Candidate> merged = ranks.gather(own);
+    std::ranges::stable_sort(merged, std::greater(), &Candidate::guess);
+    merged.resize(kRoundSize);
+    return merged;
+  };
+  Array<Candidate> highest = highest_of(all);
+  const Array<Candidate> leading = highest_of(leaders);
   highest.insert(highest.begin() + kWorstFew + 1, leading.begin(), leading.end());
-  std::vector<NodePair> pairs;
-  for (const Node row : highest) {
-    if (pairs.size() < kRoundSize && guess(row) > 0 && std::ranges::count(pairs, row, &NodePair::source) == 0)
-      pairs.push_back({row, -1});
+  std::vector<Candidate> distinct;
+  for (const Candidate& next : highest) {
+    if (distinct.size() < kRoundSize && next.guess > 0 &&
+        std::ranges::count(distinct, next.place, &Candidate::place) == 0)
+      distinct.push_back(next);
   }
-  return pairs;
+  return distinct;
 }
 
 }  // namespace
@@ -41,20 +56,27 @@ void find_worst_nodes(System& system, RoughDiagonal guesses, int max_iterations,
   constexpr int kMostRounds = 4;
   constexpr double kNoticeable = 1.1;
   constexpr float kOrdinaryCorrection = 1.3F;
-  for (const NodeVariance& node : solved) guesses.values[node.row] = 0;
+  const Ranks& ranks = system.owners();
+  for (const NodeVariance& node : solved) {
+    if (node.row >= 0) guesses.values[node.row] = 0;
+  }
   // Guesses that needed a large correction are still in doubt after it.
   float doubt = 1;
   for (int round = 0; round < kMostRounds; ++round) {
-    std::vector<NodePair> pairs = candidates(guesses);
-    const auto may_matter = [&](NodePair pair) {
+    std::vector<Candidate> candidates = find_candidates(ranks, guesses);
+    const auto may_matter = [&](const Candidate& candidate) {
       return solved.size() < kWorstFew ||
-             doubt * guesses.values[pair.source] >= kNoticeable * solved[kWorstFew - 1].variance.value;
+             doubt * candidate.guess >= kNoticeable * solved[kWorstFew - 1].variance.value;
     };
-    const auto open = std::ranges::count_if(pairs, may_matter);
+    const auto open = std::ranges::count_if(candidates, may_matter);
     if (open == 0) break;
     // A narrow multivector takes under half the time.
     if (open <= kernels::kNarrowWidth)
-      pairs.resize(std::min<std::size_t>(pairs.size(), kernels::kNarrowWidth));
+      candidates.resize(std::min<std::size_t>(candidates.size(), kernels::kNarrowWidth));
+    std::vector<NodePair> pairs(candidates.size());
+    std::ranges::transform(candidates, pairs.begin(), [&](const Candidate& candidate) {
+      return NodePair{candidate.place.rank == ranks.rank ? candidate.place.row : -1, -1};
+    });
     QuadraticForms forms;
     for (const NodePair pair : pairs) {
       const std::optional<Estimate> variance = quick ? quick(pair.source, kEnergyError) : std::nullopt;
@@ -68,10 +90,11 @@ void find_worst_nodes(System& system, RoughDiagonal guesses, int max_iterations,
     for (std::size_t k = 0; k < pairs.size(); ++k) {
       const Node row = pairs[k].source;
       solved.push_back({row, forms.values[k]});
-      float& factor = factors[guesses.clusters[row]];
-      factor =
-          std::max(factor, static_cast<float>(forms.values[k].value / std::exchange(guesses.values[row], 0)));
-      largest = std::max({largest, factor, 1.0F});
+      const auto correction = static_cast<float>(forms.values[k].value / candidates[k].guess);
+      largest = std::max({largest, correction, 1.0F});
+      if (row < 0) continue;
+      factors[guesses.clusters[row]] = std::max(factors[guesses.clusters[row]], correction);
+      guesses.values[row] = 0;
     }
     parallel_for(std::ssize(guesses.values), [&](std::int64_t row) {
       const float factor = factors[guesses.clusters[row]];

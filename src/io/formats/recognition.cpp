@@ -1,5 +1,7 @@
 #include "io/formats/recognition.hpp"
 
+#include "io/foreign.hpp"
+
 #include <algorithm>
 #include <array>
 
@@ -70,6 +72,19 @@ Recognition recognize(const Input& input, const ReadOptions& options) {
                  best->title, claim.reason, rival->title, other.reason, best->name, rival->name);
   }
   return {best, claim.reason};
+}
+
+Measurements read_as_recognised(const Input& input, const ReadOptions& options,
+                                const std::function<Measurements(const Format&)>& read) {
+  const Format* const named = options.format != "auto" ? &format_named(options.format) : nullptr;
+  return input.at_line(0, [&] {
+    reject_foreign_binary(input);
+    const auto [format, reason] = named != nullptr ? Recognition{named} : recognize(input, options);
+    Measurements result = read(*format);
+    if (!reason.empty()) result.notes.push_back("recognised since " + reason);
+    for (const std::string& step : input.decoding_steps()) result.notes.push_back("decoded from " + step);
+    return result;
+  });
 }
 
 }  // namespace syncbound

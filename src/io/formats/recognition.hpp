@@ -31,4 +31,9 @@ struct Recognition {
 /// The format with the strongest claim. Throws a ContentError that names both if two are equally strong.
 Recognition recognize(const Input& input, const ReadOptions& options);
 
+/// Calls read(format) with the format that the options name, or else with the one that is recognised. It adds
+/// the notes on how the file was taken, and names the file in any error.
+Measurements read_as_recognised(const Input& input, const ReadOptions& options,
+                                const std::function<Measurements(const Format&)>& read);
+
 }  // namespace syncbound

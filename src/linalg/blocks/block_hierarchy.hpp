@@ -5,6 +5,7 @@
 
 #include "graph/network.hpp"
 #include "linalg/direct/cholesky.hpp"
+#include "linalg/multigrid/coarsen.hpp"
 
 namespace syncbound {
 
@@ -48,12 +49,15 @@ class BlockHierarchy {
  private:
   struct Coarse {
     Part part;
+    /// The aggregate of each column of the level above.
+    Array<Node> groups;
     std::optional<BlockLaplacian> matrix = {};
   };
 
   void keep_levels(std::size_t count);
-  /// `members` has a row for each node of the last level, with its aggregate or nothing.
-  void add_level(const SparseMatrix& members, Laplacian pattern);
+  /// `groups` has the aggregate of each column of the last level, or -1.
+  void add_level(Array<Node> groups, Laplacian pattern, double correction);
+  /// If that succeeds, the level is the last, and is whole on every rank.
   bool try_factor(std::size_t level, double seconds);
 
   const Execution& execution_;

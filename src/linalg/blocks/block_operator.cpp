@@ -56,7 +56,8 @@ DeviceArray<T> link_records(Backend& backend, const BlockLaplacian& matrix) {
 template <class T>
 BlockOperator<T>::BlockOperator(Backend& backend, const BlockLaplacian& host,
                                 std::span<const double> inverse_diagonal)
-    : backend_(backend),
+    : Operator<T>(host.pattern(), host.axes().size()),
+      backend_(backend),
       nodes_(host.pattern().rows()),
       links_(backend, host.pattern(), link_records<T>(backend, host), host.axes().size()),
       views_(DeviceArray<T>::copy_of(
@@ -87,15 +88,30 @@ double BlockOperator<T>::bytes(const BlockLaplacian& host, const kernels::Backen
 }
 
 template <class T>
+void BlockOperator<T>::run_product(int width, const kernels::BlockProduct<T>& product) const {
+  links_.run(width, product.x, nullptr,
+             [&](const kernels::Sparse<T>& links, std::int64_t first, double* /*sums*/) {
+               const std::int64_t before = first * unknowns_of(blocks_.kind) * width;
+               return kernels::BlockProduct<T>{{blocks_.kind, links, starting_at(blocks_.views, 4 * first),
+                                                blocks_.prior_numbers + first, blocks_.priors},
+                                               starting_at(product.x, before),
+                                               product.y + before,
+                                               starting_at(product.b, before),
+                                               starting_at(product.scale, first * record_size(blocks_.kind)),
+                                               product.damping};
+             });
+}
+
+template <class T>
 void BlockOperator<T>::multiply(int width, const T* x, T* y, double* sums) const {
-  run(width, kernels::BlockProduct<T>{blocks_, x, y});
-  backend_.run({rows(), width}, kernels::Dots<T>{x, y, x, sums});
+  run_product(width, {blocks_, x, y});
+  backend_.run({this->rows(), width}, kernels::Dots<T>{x, y, x, sums});
 }
 
 template <class T>
 void BlockOperator<T>::energies(int width, const T* x, const T* b, double* sums, T* scratch) const {
-  run(width, kernels::BlockProduct<T>{blocks_, x, scratch});
-  backend_.run({rows(), width}, kernels::Dots<T>{x, b, scratch, sums});
+  run_product(width, {blocks_, x, scratch});
+  backend_.run({this->rows(), width}, kernels::Dots<T>{x, b, scratch, sums});
 }
 
 template class BlockOperator<float>;

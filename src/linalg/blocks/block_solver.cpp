@@ -10,7 +10,7 @@ template <class T>
 class FactorLevel final : public CycleLevel<T> {
  public:
   FactorLevel(Backend& backend, const BlockLevel& level)
-      : CycleLevel<T>(backend, std::int64_t{level.matrix->pattern().rows()} * level.matrix->axes().size()),
+      : CycleLevel<T>(backend, level.matrix->pattern(), level.matrix->axes().size()),
         factor_(level.factor.value()) {
     constexpr std::int64_t kMostDenseOrder = 2048;
     if (!backend.traits().shares_host_memory && this->rows_ <= kMostDenseOrder)
@@ -42,14 +42,14 @@ class BlockCycle final : public CycleLevel<T> {
   /// `matrix` is the level's own, where the caller has it on the back end already.
   BlockCycle(Backend& backend, const std::deque<BlockLevel>& levels, std::size_t index,
              const BlockOperator<T>* matrix, int max_width)
-      : CycleLevel<T>(backend, std::int64_t{levels[index].matrix->pattern().rows()} *
-                                   levels[index].matrix->axes().size()),
+      : CycleLevel<T>(backend, levels[index].matrix->pattern(), levels[index].matrix->axes().size()),
         matrix_(matrix),
         is_smoothed_(levels[index].is_smoothed && index + 1 < levels.size()) {
     const BlockLevel& level = levels[index];
-    if (matrix == nullptr) matrix_ = &own_matrix_.emplace(backend, *level.matrix, level.inverse_diagonal);
+    if (matrix == nullptr)
+      matrix_ = &own_matrix_.emplace(this->backend_, *level.matrix, level.inverse_diagonal);
     if (index + 1 == levels.size()) return;
-    if (is_smoothed_) work_ = DeviceArray<T>(backend, this->rows_ * max_width);
+    if (is_smoothed_) work_ = this->make_multivector(max_width);
     if (level.accelerated) this->accelerate(*matrix_, max_width);
     std::unique_ptr<CycleLevel<T>> next;
     if (levels[index + 1].factor) {
@@ -102,7 +102,7 @@ double block_solve_seconds(const SparseMatrix& pattern, int unknowns, Node depth
   // For each unknown of a node. They are fitted to swarm and to common lines with random partners.
   const double per_entry = depth > kShallow ? 7e-8 : 2e-8;
   const double per_row = depth > kShallow ? 8e-7 : 4e-7;
-  return unknowns * (per_entry * static_cast<double>(pattern.entries()) + per_row * pattern.rows());
+  return unknowns * (per_entry * pattern.total_entries() + per_row * pattern.total_rows());
 }
 
 template <class T>
@@ -139,8 +139,7 @@ bool BlockSystem::fits_single_precision() const {
     return std::ranges::all_of(axes.indices(),
                                [&](int axis) { return variances[axis] > 1e-16 && variances[axis] < 1e6; });
   };
-  return parallel_max(matrix_.pattern().rows(), 0, [&](std::int64_t row) { return is_tame(row) ? 0 : 1; }) ==
-         0;
+  return pattern().sum_over_rows([&](std::int64_t row) { return is_tame(row) ? 0 : 1; }) == 0;
 }
 
 std::string BlockSystem::description() const {
@@ -165,7 +164,7 @@ std::unique_ptr<BlockSolver<T>> BlockSystem::prepare(Backend& backend, int most_
                                                      const kernels::SignStream& check_stream) {
   escalate();
   const kernels::BackendTraits& traits = backend.traits();
-  const double column = sizeof(T) * static_cast<double>(matrix_.pattern().rows()) * matrix_.axes().size();
+  const double column = sizeof(T) * (pattern().column_count() + 1.0) * matrix_.axes().size();
   // The solver's five multivectors, the caller's two, and those of the coarse levels with their transfers.
   const auto needs = [&](int width) {
     return 1.5 * BlockOperator<T>::bytes(matrix_, traits) + (8.5 * width + 8) * column;
@@ -175,11 +174,11 @@ std::unique_ptr<BlockSolver<T>> BlockSystem::prepare(Backend& backend, int most_
   const double room = traits.shares_host_memory ? available_memory(execution_) - host_bytes
                                                 : static_cast<double>(backend.free_memory());
   const int width = *std::ranges::find_if(traits.widths, [&](int own) {
-    return own == kernels::kNarrowWidth || (own <= most_width && needs(own) <= room);
+    return own == kernels::kNarrowWidth || pattern().owners().all(own <= most_width && needs(own) <= room);
   });
   auto solver = std::make_unique<BlockSolver<T>>(backend, hierarchy_, width, execution_);
-  solver->spare_multivectors =
-      static_cast<int>(std::clamp((room - needs(width)) / (width * column), 0.0, 1024.0));
+  solver->spare_multivectors = static_cast<int>(
+      pattern().owners().least(std::clamp((room - needs(width)) / (width * column), 0.0, 1024.0)));
   for (;; escalate()) {
     // Common lines converge slowly where the views are poor, and no aggregate helps with that.
     const bool is_patient = stage_ == Stage::last || (stage_ == Stage::jacobi && !matrix_.views().empty());

@@ -43,6 +43,7 @@ class BlockSystem {
   [[nodiscard]] std::span<const double> inverse_diagonal() const {
     return hierarchy_.levels().front().inverse_diagonal;
   }
+  [[nodiscard]] const SparseMatrix& pattern() const { return matrix_.pattern(); }
   /// Whether single precision has the range for it.
   [[nodiscard]] bool fits_single_precision() const;
   [[nodiscard]] bool is_jacobi() const { return stage_ == Stage::jacobi; }

@@ -83,7 +83,7 @@ std::string describe(const ExactPlan& plan, const SparseMatrix& graph) {
 }
 
 double cycle_count(const SparseMatrix& graph) {
-  return std::max(1.0, static_cast<double>(graph.entries()) / 2 - graph.rows());
+  return std::max(1.0, graph.total_entries() / 2 - graph.total_rows());
 }
 
 bool is_dense(const SparseMatrix& graph) {

@@ -8,7 +8,7 @@ ConjugateGradients<T>::ConjugateGradients(Backend& backend, const Operator<T>& l
     : backend_(backend),
       laplacian_(&laplacian),
       preconditioner_(std::move(preconditioner)),
-      pool_(backend, laplacian.rows() * max_width, 4),
+      pool_(backend, laplacian.room() * max_width, 4),
       coefficients_(backend, 3LL * max_width),
       sums_(backend, 2LL * max_width),
       states_(backend, max_width),

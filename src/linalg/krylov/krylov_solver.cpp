@@ -18,8 +18,8 @@ Calibration KrylovSolver<T>::calibrate(const Hierarchy& hierarchy, int max_itera
     this->core_ = std::move(own);
     // Each node takes a mean of nodes of the core, so a square counts as often as the shares in it add up to.
     const Array<double> masses = hierarchy.masses(&core_of(levels_) - levels_.data());
-    this->most_stretch_ =
-        std::sqrt(parallel_max(std::ssize(masses), 1.0, [&](std::int64_t row) { return masses[row]; }));
+    this->most_stretch_ = std::sqrt(this->owners().greatest(
+        parallel_max(std::ssize(masses), 1.0, [&](std::int64_t row) { return masses[row]; })));
   }
   this->gradients_.use_matrix(*core);
   this->cycle_ = std::make_unique<Cycle<T>>(this->backend(), levels_, core, this->width());

@@ -25,8 +25,7 @@ template <class T>
 void OperatorSolver<T>::center(T* multivector, int width) {
   if (!floating_) return;
   backend_.run({rows(), width}, kernels::Dots<T>{multivector, nullptr, nullptr, sums_.data()});
-  backend_.run({rows(), width},
-               kernels::Shift<T>{sums_.data(), 1 / static_cast<double>(rows()), multivector});
+  backend_.run({rows(), width}, kernels::Shift<T>{sums_.data(), 1 / matrix_->total_rows(), multivector});
 }
 
 template <class T>
@@ -51,9 +50,11 @@ void OperatorSolver<T>::center_closely(T* narrow) {
   // sum which no solve can remove. This many rows can take it: at 2^24 rows, their shares are still 2^12
   // times the rounding.
   constexpr std::int64_t kFewRows = 4096;
-  if (!floating_ || rows() <= kFewRows) return;
+  if (!floating_ || matrix_->total_rows() <= kFewRows) return;
+  const std::int64_t few = std::min(rows(), kFewRows);
   backend_.run({rows(), kNarrowWidth}, Dots<T>{narrow, nullptr, nullptr, sums_.data()});
-  backend_.run({kFewRows, kNarrowWidth}, Shift<T>{sums_.data(), 1.0 / kFewRows, narrow});
+  backend_.run({few, kNarrowWidth},
+               Shift<T>{sums_.data(), 1 / owners().sum(static_cast<double>(few)), narrow});
 }
 
 template <class T>

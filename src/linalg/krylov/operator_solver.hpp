@@ -17,6 +17,7 @@ inline kernels::SignStream sign_stream(std::uint64_t seed, std::uint32_t part_in
 
 struct Calibration {
   bool converged = false;
+  int iterations = 0;
   /// The share of the solution's energy that rounding took.
   double rounding = 0;
   /// The part of each M_ii that lies along the directions that were searched, added up over the columns. It
@@ -64,13 +65,15 @@ class OperatorSolver {
   Array<double> narrow_dots(const T* a, const T* b);
 
   void run(const kernels::Operation<T>& operation) { backend_.run({rows(), width_}, operation); }
-  [[nodiscard]] DeviceArray<T> make_multivector() const { return {backend_, rows() * width_}; }
+  [[nodiscard]] DeviceArray<T> make_multivector() const { return {backend_, room() * width_}; }
   /// A multivector of the solver's own. To hold one during a solve makes it allocate another.
   [[nodiscard]] Scratch<T> scratch() { return gradients_.scratch(); }
 
   [[nodiscard]] Backend& backend() const { return backend_; }
   [[nodiscard]] const Execution& execution() const { return execution_; }
   [[nodiscard]] std::int64_t rows() const { return matrix_->rows(); }
+  [[nodiscard]] std::int64_t room() const { return matrix_->room(); }
+  [[nodiscard]] const Ranks& owners() const { return matrix_->owners(); }
   [[nodiscard]] int width() const { return width_; }
   /// A lower bound on the eigenvalues of B L.
   [[nodiscard]] double spectrum_floor() const { return spectrum_floor_; }

@@ -28,7 +28,7 @@ bool has_many_tight_pairs(const Laplacian& laplacian) {
     }
   };
   parallel_for(laplacian.rows(), count_row, laplacian.grain());
-  return ends / 2 > kJacobiIterations;
+  return laplacian.owners().count(ends) / 2 > kJacobiIterations;
 }
 
 struct Footprint {
@@ -48,7 +48,7 @@ Footprint footprint(const Laplacian& laplacian, int width, bool shares_host_memo
   // beside its entries.
   const double structure = shares_host_memory ? 0 : sizeof(Node) * entries + 40 * rows;
   return {12 * entries + 100 * rows, 1.5 * (sizeof(T) * (entries + 8 * rows) + structure),
-          sizeof(T) * rows * width};
+          sizeof(T) * (laplacian.column_count() + 1.0) * width};
 }
 
 /// What the coarse levels take on the back end, in bytes. They can be far above the guess of `footprint`:
@@ -86,7 +86,7 @@ bool Preconditioners::jacobi_is_worth_trying() const {
   // One coarsening takes this many rows to the dense level.
   constexpr Node kSmallGraph = 1000;
   // An iteration reaches one link further, so a deep graph needs many.
-  return !multigrid_ && part_.laplacian.rows() > kSmallGraph && part_.depth <= kJacobiIterations / 2 &&
+  return !multigrid_ && part_.laplacian.total_rows() > kSmallGraph && part_.depth <= kJacobiIterations / 2 &&
          !has_many_tight_pairs(part_.laplacian);
 }
 
@@ -128,7 +128,7 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
   const double widest = team.least(traits.widths.front());
   for (const int width : traits.widths) {
     const bool is_narrowest = width == kernels::kNarrowWidth;
-    if ((width > widest || needs(width).on_backend() > room) && !is_narrowest) continue;
+    if (!team.all(width <= widest && needs(width).on_backend() <= room) && !is_narrowest) continue;
     try {
       const bool tries_jacobi = preconditioners.jacobi_is_worth_trying();
       auto uploaded = start_solver<T>(backend, part.laplacian, width, execution);
@@ -151,13 +151,13 @@ PreparedSolver<T>::PreparedSolver(Backend& backend, const Part& part, Preconditi
         calibration = solver->calibrate(multigrid, max_iterations, false, check_stream);
       }
       calibration.converged = team.all(calibration.converged);
-      calibration.rounding = -team.least(-calibration.rounding);
+      calibration.rounding = team.greatest(calibration.rounding);
       spare_multivectors = static_cast<int>(
-          std::clamp((room - needs(width).on_backend()) / needs(width).multivector, 0.0, 1024.0));
+          team.least(std::clamp((room - needs(width).on_backend()) / needs(width).multivector, 0.0, 1024.0)));
       return;
     } catch (const Error& error) {
       // The estimate above is rough, and another process may have taken memory since.
-      if (error.kind() != Error::Kind::memory || is_narrowest) throw;
+      if (error.kind() != Error::Kind::memory || is_narrowest || part.laplacian.owners().size > 1) throw;
       solver.reset();
     }
   }

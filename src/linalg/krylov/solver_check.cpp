@@ -48,7 +48,7 @@ Calibration OperatorSolver<T>::check(int max_iterations, bool impatient, const k
   constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
 
   const Shape shape{rows(), kNarrowWidth};
-  const DeviceArray<T> b(backend_, rows() * kNarrowWidth);
+  const DeviceArray<T> b(backend_, room() * kNarrowWidth);
   const DeviceArray<T>& noise = check_.noise = DeviceArray<T>(backend_, b.size());
   const DeviceArray<T>& x = check_.solution = DeviceArray<T>(backend_, b.size());
   const auto searched = DeviceArray<double>::zeros(backend_, rows());
@@ -72,9 +72,10 @@ Calibration OperatorSolver<T>::check(int max_iterations, bool impatient, const k
     gradients_.descend(iteration, history.data(), false);
     // Where nodes are eliminated, x is free until the end.
     const T* const p = on_all_nodes(iteration.p, x.data());
-    backend_.run({floating_ ? rows() : 1, kNarrowWidth}, Dots<T>{p, nullptr, nullptr, sums_.data()});
+    backend_.run({floating_ ? rows() : std::min<std::int64_t>(rows(), 1), kNarrowWidth},
+                 Dots<T>{p, nullptr, nullptr, sums_.data()});
     backend_.run(shape, RowSquares<T>{p, searched.data(), gradients_.unit_factors(kNarrowWidth), sums_.data(),
-                                      floating_ ? 1 / static_cast<double>(rows()) : 0});
+                                      floating_ ? 1 / matrix_->total_rows() : 0});
     gradients_.precondition(iteration, false);
   };
   const SolveReport report =
@@ -82,7 +83,8 @@ Calibration OperatorSolver<T>::check(int max_iterations, bool impatient, const k
 
   const Array<double> recorded = history.first(2LL * kNarrowWidth * iteration.step);
   const Array<ColumnState> states = gradients_.states().first(kNarrowWidth);
-  Calibration result{.converged = report.converged, .searched = searched.to_host()};
+  Calibration result{
+      .converged = report.converged, .iterations = report.iterations, .searched = searched.to_host()};
   double smallest = 1;
   for (int column = 0; column < kNarrowWidth; ++column) {
     std::vector<double> alpha;

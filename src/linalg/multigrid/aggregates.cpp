@@ -7,7 +7,8 @@ namespace {
 
 class Aggregator {
  public:
-  explicit Aggregator(const Laplacian& fine) : fine_(fine), threshold_(fine.rows()), root_(fine.rows()) {
+  explicit Aggregator(const Laplacian& fine)
+      : fine_(fine), threshold_(fine.rows()), root_(fine.column_count()) {
     // Of a node's strongest link. 0.2 adds up to 15% to the kernels' work, and 0.6 does as well on meshes.
     constexpr double kStrong = 0.4;
     // Where that link has this share of the node's weight, only an equal one may stand in for it. On weights
@@ -21,6 +22,7 @@ class Aggregator {
       root_[node] = fine.ground[node] >= strongest ? kGrounded : kFree;
     };
     parallel_for(fine.rows(), classify, fine.grain());
+    std::fill(root_.begin() + fine.rows(), root_.end(), kGhost);
   }
 
   Aggregates run() {
@@ -36,7 +38,8 @@ class Aggregator {
  private:
   static constexpr Node kUnassigned = -2;
   static constexpr std::uint32_t kFree = Claims::kFree;
-  static constexpr std::uint32_t kGrounded = kFree - 1;
+  static constexpr std::uint32_t kGhost = kFree - 1;
+  static constexpr std::uint32_t kGrounded = kFree - 2;
 
   [[nodiscard]] bool would_join(std::int64_t entry, const Claims& claims) const {
     const Node other = fine_.columns[entry];
@@ -51,7 +54,7 @@ class Aggregator {
     double total = 0;
     for (const std::int64_t entry : fine_.row(node)) {
       const double weight = fine_.values[entry];
-      if (weight < threshold_[node]) continue;
+      if (weight < threshold_[node] || fine_.columns[entry] >= fine_.rows()) continue;
       total += weight;
       if (would_join(entry, claims)) joining += weight;
     }
@@ -76,7 +79,7 @@ class Aggregator {
       if (root == kFree) {
         double best = threshold_[node];
         for (const std::int64_t entry : fine_.row(node)) {
-          if (fine_.values[entry] >= best && root_[fine_.columns[entry]] != kFree) {
+          if (fine_.values[entry] >= best && root_[fine_.columns[entry]] <= kGrounded) {
             best = fine_.values[entry];
             root = root_[fine_.columns[entry]];
           }
@@ -91,12 +94,13 @@ class Aggregator {
 
   void follow_strongest(Node node, Aggregates& aggregates) const {
     Array<Node>& group = aggregates.of_node;
-    const Node leader = fine_.largest_column(node);
+    Node leader = fine_.largest_column(node);
+    if (leader >= fine_.rows()) leader = node;
     if (group[leader] == kUnassigned) {
       group[leader] = aggregates.count++;
       for (const std::int64_t entry : fine_.row(leader)) {
         const Node other = fine_.columns[entry];
-        if (group[other] == kUnassigned && fine_.values[entry] >= threshold_[other])
+        if (other < fine_.rows() && group[other] == kUnassigned && fine_.values[entry] >= threshold_[other])
           group[other] = group[leader];
       }
     }
@@ -106,7 +110,7 @@ class Aggregator {
   const Laplacian& fine_;
   /// The least weight that counts as strong for each node.
   Array<double> threshold_;
-  /// The root that has claimed each node, or kFree or kGrounded.
+  /// The root that has claimed each node, or one of the three marks.
   Array<std::uint32_t> root_;
 };
 

@@ -13,7 +13,7 @@ struct Aggregates {
 };
 
 /// Merges each node into a neighbour along one of its own strongest links. The result does not depend on the
-/// number of threads.
+/// number of threads. It merges no node into a ghost.
 Aggregates find_aggregates(const Laplacian& fine);
 
 }  // namespace syncbound

@@ -6,10 +6,10 @@ template <class T>
 void CycleLevel<T>::attach(std::unique_ptr<CycleLevel> next, const SparseMatrix& interpolation,
                            const SparseMatrix& restriction, int max_width) {
   next_ = std::move(next);
-  interpolation_ = DeviceMatrix<T>(backend_, interpolation);
-  restriction_ = DeviceMatrix<T>(backend_, restriction);
-  coarse_b_ = DeviceArray<T>(backend_, next_->rows_ * max_width);
-  coarse_x_ = DeviceArray<T>(backend_, next_->rows_ * max_width);
+  transfers_ =
+      std::make_unique<Transfers<T>>(backend_, interpolation, restriction, next_->pattern_, unknowns_);
+  coarse_b_ = next_->make_multivector(max_width);
+  coarse_x_ = next_->make_multivector(max_width);
 }
 
 template <class T>
@@ -19,21 +19,10 @@ void CycleLevel<T>::accelerate(const Operator<T>& matrix, int max_width) {
 }
 
 template <class T>
-void CycleLevel<T>::restrict_from(int width, const T* residual) {
-  backend_.run({next_->rows_, width},
-               kernels::Transfer<T>{restriction_.view(), residual, nullptr, nullptr, coarse_b_.data()});
-}
-
-template <class T>
-void CycleLevel<T>::interpolate(int width, const T* coarse, const T* scale, const T* base, T* z) {
-  backend_.run({rows_, width}, kernels::Transfer<T>{interpolation_.view(), coarse, scale, base, z});
-}
-
-template <class T>
 void CycleLevel<T>::correct(int width, const T* residual, const T* scale, const T* base, T* z) {
-  restrict_from(width, residual);
+  transfers_->down(width, residual, coarse_b_.data());
   next_->solve(width, coarse_b_.data(), coarse_x_.data());
-  interpolate(width, coarse_x_.data(), scale, base, z);
+  transfers_->up(width, coarse_x_.data(), scale, base, z);
 }
 
 template <class T>
@@ -48,7 +37,7 @@ void CycleLevel<T>::solve(int width, const T* b, T* x) {
 template <class T>
 Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const LaplacianOperator<T>* core,
                 int max_width)
-    : CycleLevel<T>(backend, levels.front().laplacian->rows()),
+    : CycleLevel<T>(backend, *levels.front().laplacian, 1),
       kind_(levels.front().kind),
       is_elimination_(levels.front().is_elimination),
       laplacian_(core),
@@ -57,8 +46,8 @@ Cycle<T>::Cycle(Backend& backend, std::span<const Level> levels, const Laplacian
   if (levels.size() == 1) return;
   const Level& level = levels.front();
   if (core == nullptr && (kind_ == LevelKind::smoothed || level.accelerated))
-    laplacian_ = &own_laplacian_.emplace(backend, *level.laplacian);
-  if (kind_ == LevelKind::smoothed) work_ = DeviceArray<T>(backend, this->rows_ * max_width);
+    laplacian_ = &own_laplacian_.emplace(this->backend_, *level.laplacian);
+  if (kind_ == LevelKind::smoothed) work_ = this->make_multivector(max_width);
   if (level.accelerated) this->accelerate(*laplacian_, max_width);
   this->attach(
       std::make_unique<Cycle>(backend, levels.subspan(1), is_elimination_ ? core : nullptr, max_width),
@@ -87,7 +76,7 @@ void Cycle<T>::apply(int width, const T* r, T* z) {
 template <class T>
 typename CycleLevel<T>::Reduced Cycle<T>::reduce(int width, const T* b, T* x) {
   if (!is_elimination_) return {b, x};
-  this->restrict_from(width, b);
+  this->transfers_->down(width, b, this->coarse_b_.data());
   return this->next_->reduce(width, this->coarse_b_.data(), this->coarse_x_.data());
 }
 
@@ -96,7 +85,7 @@ const T* Cycle<T>::extend(int width, const T* b, const T* on_core, T* x) {
   if (!is_elimination_) return on_core;
   const T* const kept = this->next_->extend(width, b == nullptr ? nullptr : this->coarse_b_.data(), on_core,
                                             this->coarse_x_.data());
-  this->interpolate(width, kept, scale_.data(), b, x);
+  this->transfers_->up(width, kept, scale_.data(), b, x);
   return x;
 }
 

@@ -4,6 +4,7 @@
 
 #include "linalg/krylov/conjugate_gradients.hpp"
 #include "linalg/multigrid/hierarchy.hpp"
+#include "linalg/multigrid/transfers.hpp"
 
 namespace syncbound {
 
@@ -33,23 +34,30 @@ class CycleLevel {
   virtual CycleLevel& core() { return *this; }
 
  protected:
-  CycleLevel(Backend& backend, std::int64_t rows) : backend_(backend), rows_(rows) {}
+  /// A level whose matrix is whole works on this rank alone.
+  CycleLevel(Backend& backend, const SparseMatrix& pattern, int unknowns)
+      : backend_(pattern.halo ? backend : SpreadBackend::local(backend)),
+        pattern_(pattern),
+        unknowns_(unknowns),
+        rows_(std::int64_t{pattern.rows()} * unknowns) {}
 
+  [[nodiscard]] DeviceArray<T> make_multivector(int width) const {
+    return {backend_, std::int64_t{std::max(1, pattern_.column_count())} * unknowns_ * width};
+  }
   /// The host's matrices must outlive the level.
   void attach(std::unique_ptr<CycleLevel> next, const SparseMatrix& interpolation,
               const SparseMatrix& restriction, int max_width);
   /// The level above then gets two steps of conjugate gradients around this one (a K-cycle).
   void accelerate(const Operator<T>& matrix, int max_width);
-  /// coarse_b_ = P' residual.
-  void restrict_from(int width, const T* residual);
-  /// z = scale base + P coarse. A null scale is 1.
-  void interpolate(int width, const T* coarse, const T* scale, const T* base, T* z);
   /// z = scale base + P C P' residual.
   void correct(int width, const T* residual, const T* scale, const T* base, T* z);
 
   Backend& backend_;
+  const SparseMatrix& pattern_;
+  int unknowns_;
   std::int64_t rows_;
   std::unique_ptr<CycleLevel> next_;
+  std::unique_ptr<Transfers<T>> transfers_;
   DeviceArray<T> coarse_b_;
   DeviceArray<T> coarse_x_;
 
@@ -57,8 +65,6 @@ class CycleLevel {
   /// What the level above asks for.
   void solve(int width, const T* b, T* x);
 
-  DeviceMatrix<T> interpolation_;
-  DeviceMatrix<T> restriction_;
   std::optional<ConjugateGradients<T>> acceleration_;
 };
 

@@ -30,11 +30,16 @@ constexpr double kLaterSplitRatio = 4.5;
 /// The share of an aggregate's weight that leads out of it, in the mean over the nodes.
 double outward_share(const Laplacian& fine, const Coarsening& coarsening) {
   const SparseMatrix& members = coarsening.restriction;
-  const double sum = parallel_sum(members.rows(), [&](std::int64_t row) {
-    return static_cast<double>(members.length(row)) * coarsening.coarse.degrees[row] /
-           members.row_times(row, fine.degrees);
-  });
-  return sum / fine.rows();
+  const Laplacian& coarse = coarsening.coarse;
+  Array<double> sizes =
+      tabulate<double>(members.rows(), [&](std::int64_t row) { return members.length(row); });
+  Array<double> volumes = tabulate<double>(
+      members.rows(), [&](std::int64_t row) { return members.row_times(row, fine.degrees); });
+  total_over_members(fine, coarse, sizes);
+  total_over_members(fine, coarse, volumes);
+  return coarse.sum_over_rows([&](std::int64_t row) {
+    return sizes[row] * coarse.degrees[row] / volumes[row];
+  }) / fine.total_rows();
 }
 
 }  // namespace
@@ -51,8 +56,8 @@ Hierarchy Hierarchy::jacobi(const Laplacian& laplacian) {
   Hierarchy hierarchy;
   hierarchy.levels_.push_back({.laplacian = &laplacian, .scale = inverse_degrees(laplacian)});
   if (laplacian.floating) return hierarchy;
-  const auto total = [](const Array<double>& values) {
-    return parallel_sum(std::ssize(values), [&](std::int64_t row) { return values[row]; });
+  const auto total = [&](const Array<double>& values) {
+    return laplacian.sum_over_rows([&](std::int64_t row) { return values[row]; });
   };
   const double held = total(laplacian.ground);
   if (held > kWellAnchored * total(laplacian.degrees)) return hierarchy;
@@ -74,20 +79,24 @@ Hierarchy Hierarchy::multigrid(const Laplacian& laplacian, const Execution& exec
     report_progress(execution, "preconditioner", 1 - fine->work() / laplacian.work());
     Level& level = hierarchy.levels_.emplace_back();
     level.laplacian = fine;
-    if (fine->rows() <= kDenseOrder) {
+    const bool is_last = fine->total_rows() <= kDenseOrder;
+    if (is_last && !fine->halo) {
       level.kind = LevelKind::dense;
       level.inverse = dense_pseudoinverse(*fine);
       return hierarchy;
     }
-    std::optional<Coarsening> coarsening = eliminate_low_degrees(*fine);
-    if (coarsening) {
+    std::optional<Coarsening> coarsening = is_last ? gather_fine(*fine) : eliminate_low_degrees(*fine);
+    if (is_last) {
+      level.kind = LevelKind::additive;
+      level.scale = filled(fine->rows(), 0.0);
+    } else if (coarsening) {
       level.kind = LevelKind::additive;
       level.is_elimination = true;
       level.scale = std::move(coarsening->eliminated);
     } else {
       coarsening = aggregate(*fine);
-      const bool shrinks = static_cast<double>(coarsening->coarse.entries()) <
-                           kMostLinksLeft * static_cast<double>(fine->entries());
+      if (fine->halo && coarsening->coarse.total_rows() <= kMostGathered) gather_coarse(*fine, *coarsening);
+      const bool shrinks = coarsening->coarse.total_entries() < kMostLinksLeft * fine->total_entries();
       is_expanding = is_expanding || !shrinks;
       const bool is_costly = fine->work() > kCheapShare * laplacian.work() &&
                              (is_expanding || outward_share(*fine, *coarsening) < kLeastOutwardShare);
@@ -109,19 +118,21 @@ Array<double> Hierarchy::masses(std::size_t level) const {
   for (const Level& finer : std::span(levels_).first(level)) {
     masses = tabulate<double>(finer.restriction.rows(),
                               [&](std::int64_t row) { return finer.restriction.row_times(row, masses); });
+    total_over_members(*finer.laplacian, *(&finer + 1)->laplacian, masses);
   }
   return masses;
 }
 
 Array<double> Hierarchy::last_diagonal() const {
   const Level& last = levels_.back();
-  if (last.kind == LevelKind::diagonal) return last.scale;
+  if (last.kind == LevelKind::diagonal)
+    return {last.scale.begin(), last.scale.begin() + last.laplacian->rows()};
   const std::int64_t count = last.laplacian->rows();
   // Errors are measured from the mean of the finest nodes, so each coarse node weighs as many as it holds.
   Array<double> shares(count, 0.0);
   if (last.laplacian->floating) {
     shares = masses(levels_.size() - 1);
-    for (double& share : shares) share /= levels_.front().laplacian->rows();
+    for (double& share : shares) share /= levels_.front().laplacian->total_rows();
   }
   Array<double> with_mean(count);
   for (std::int64_t row = 0; row < count; ++row)
@@ -139,6 +150,9 @@ RoughDiagonal Hierarchy::rough_diagonal() const {
   coarse.clusters.resize(coarse.cluster_count);
   std::iota(coarse.clusters.begin(), coarse.clusters.end(), 0);
   for (const Level& level : levels_ | std::views::reverse | std::views::drop(1)) {
+    coarse.values = (&level + 1)->laplacian->with_ghosts(std::move(coarse.values));
+    // The clusters of other ranks count as one.
+    coarse.clusters.resize(coarse.values.size(), coarse.cluster_count++);
     const std::int64_t count = level.laplacian->rows();
     const bool is_smoothed = level.kind == LevelKind::smoothed;
     RoughDiagonal fine{Array<double>(count), Array<std::int64_t>(count), coarse.cluster_count + count};

@@ -1,43 +1,35 @@
 #pragma once
 
 #include <cstring>
+#include <memory>
 #include <numeric>
 #include <string>
 
 #include "base/array.hpp"
 #include "base/team.hpp"
-#include "cluster/petsc/module.hpp"
 
-// A graph of which each rank holds a share. Unless a function here says otherwise, all ranks call it
-// together.
-namespace syncbound::partition {
-
-using petsc::Combine;
-using petsc::Position;
+namespace syncbound {
 
 /// How many items go to each rank, or come from it.
 using Counts = std::vector<std::int64_t>;
 
-/// A team whose members also exchange what only one of them has.
+/// A team whose members also exchange what only one of them has. This base class is one rank alone.
 class Ranks : public Team {
  public:
-  virtual void combine(std::span<double> values, Combine how) const = 0;
   /// What each rank has for this one.
-  [[nodiscard]] virtual Counts exchange_counts(const Counts& sent) const = 0;
+  [[nodiscard]] virtual Counts exchange_counts(const Counts& sent) const { return sent; }
   /// Both hold items of `bytes` each, in the order of the ranks. With `to_all`, each rank gets all of
   /// `items`.
-  virtual void exchange_items(const void* items, const Counts& sent, void* inbox, const Counts& received,
-                              std::size_t bytes, bool to_all) const = 0;
+  virtual void exchange_items(const void* items, const Counts& sent, void* inbox, const Counts& /*received*/,
+                              std::size_t bytes, bool /*to_all*/) const {
+    if (sent.front() > 0) std::memcpy(inbox, items, sent.front() * bytes);
+  }
+  /// Between so many rows of this rank, and copies of those that it wants. It needs a team that `partitions`.
+  [[nodiscard]] virtual std::unique_ptr<Exchange> connect(std::int32_t /*rows*/,
+                                                          std::span<const RemoteRow> /*wanted*/) const {
+    return nullptr;
+  }
 
-  [[nodiscard]] double combined(double value, Combine how) const {
-    combine({&value, 1}, how);
-    return value;
-  }
-  [[nodiscard]] double sum(double value) const { return combined(value, Combine::sum); }
-  [[nodiscard]] double greatest(double value) const { return combined(value, Combine::greatest); }
-  [[nodiscard]] std::int64_t count(std::int64_t own) const {
-    return static_cast<std::int64_t>(sum(static_cast<double>(own)));
-  }
   /// The lowest rank on which the condition holds, or else `size`.
   [[nodiscard]] int first_with(bool condition) const {
     return static_cast<int>(least(condition ? rank : size));
@@ -112,10 +104,9 @@ class Ranks : public Team {
   }
 };
 
-struct Job {
-  const Ranks& ranks;
-  const petsc::Library& petsc;
-  const Execution& execution;
-};
+inline const Ranks& lone_rank() {
+  static const Ranks alone;
+  return alone;
+}
 
-}  // namespace syncbound::partition
+}  // namespace syncbound

@@ -10,14 +10,14 @@ namespace syncbound::partition {
 class Groups {
  public:
   /// A leader is a row that leads itself too.
-  Groups(const Job& job, const Layout& rows, std::span<const Position> leaders);
+  Groups(const Job& job, const Layout& rows, std::span<const GlobalRow> leaders);
 
   /// Of the groups.
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] Node slots() const { return static_cast<Node>(numbers_.size()); }
   [[nodiscard]] Node slot(Node row) const { return slots_[row]; }
-  /// The group's position in the layout.
-  [[nodiscard]] Position number(Node slot) const { return numbers_[slot]; }
+  /// The group's row in the layout.
+  [[nodiscard]] GlobalRow number(Node slot) const { return numbers_[slot]; }
 
   /// From a value for each slot to one for each group of this rank, and back.
   [[nodiscard]] Array<double> to_owners(const Array<double>& of_slots, Combine how) const;
@@ -43,8 +43,8 @@ class Groups {
 
   Layout layout_;
   Array<Node> slots_;
-  Array<Position> numbers_;
-  std::unique_ptr<petsc::Halo> owners_;
+  Array<GlobalRow> numbers_;
+  std::unique_ptr<Exchange> owners_;
 };
 
 /// Joins this rank's sets of rows with those of the others, along links from a row to a ghost's column.

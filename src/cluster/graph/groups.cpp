@@ -1,55 +1,65 @@
-#include "cluster/partition/groups.hpp"
+#include "cluster/graph/groups.hpp"
+
+#include "cluster/graph/distinct_rows.hpp"
+#include "graph/row_builder.hpp"
+#include "graph/spread/rows.hpp"
 
 namespace syncbound::partition {
 namespace {
 
-/// Copies of the values at some positions, of which many may be the same.
+std::unique_ptr<Exchange> connect(const Job& job, const Layout& layout, std::span<const GlobalRow> wanted) {
+  return job.ranks.connect(layout.own(), tabulate<RemoteRow>(std::ssize(wanted), [&](std::int64_t k) {
+                             return layout.find(wanted[k]);
+                           }));
+}
+
+/// Copies of the values at some rows, of which many may be the same.
 class Copies {
  public:
-  template <class PositionOf>
-  Copies(const Job& job, const Layout& layout, std::int64_t count, const PositionOf& position)
-      : slots_(count) {
-    DistinctPositions distinct;
-    for (std::int64_t k = 0; k < count; ++k) slots_[k] = distinct.number(static_cast<Position>(position(k)));
-    const Array<Position> wanted = std::move(distinct).list();
+  template <class RowOf>
+  Copies(const Job& job, const Layout& layout, std::int64_t count, const RowOf& global_row) : slots_(count) {
+    DistinctRows distinct;
+    for (std::int64_t k = 0; k < count; ++k)
+      slots_[k] = distinct.number(static_cast<GlobalRow>(global_row(k)));
+    const Array<GlobalRow> wanted = std::move(distinct).list();
     values_.resize(wanted.size());
-    halo_ = job.petsc.halo(layout.starts(), wanted);
+    halo_ = connect(job, layout, wanted);
   }
 
   void fetch(const Array<double>& own) { halo_->fetch(own.data(), values_.data()); }
-  void lower(Array<double>& own) const { halo_->push(values_.data(), own.data(), Combine::least); }
+  void lower(Array<double>& own) const { halo_->push(values_.data(), own.data(), 1, Combine::least); }
   double& operator[](std::int64_t k) { return values_[slots_[k]]; }
 
  private:
   Array<Node> slots_;
   Array<double> values_;
-  std::unique_ptr<petsc::Halo> halo_;
+  std::unique_ptr<Exchange> halo_;
 };
 
 }  // namespace
 
-Groups::Groups(const Job& job, const Layout& rows, std::span<const Position> leaders) : slots_(rows.own()) {
+Groups::Groups(const Job& job, const Layout& rows, std::span<const GlobalRow> leaders) : slots_(rows.own()) {
   Array<double> own_numbers(rows.own());
   std::int64_t count = 0;
   for (Node row = 0; row < rows.own(); ++row) {
     own_numbers[row] = static_cast<double>(count);
-    count += leaders[row] == rows.position(row) ? 1 : 0;
+    count += leaders[row] == rows.global_row(row) ? 1 : 0;
   }
   layout_ = {job.ranks, count};
-  for (double& number : own_numbers) number += layout_.position(0);
-  DistinctPositions distinct;
+  for (double& number : own_numbers) number += layout_.global_row(0);
+  DistinctRows distinct;
   for (Node row = 0; row < rows.own(); ++row) slots_[row] = distinct.number(leaders[row]);
   numbers_ = std::move(distinct).list();
   Array<double> fetched(numbers_.size());
-  job.petsc.halo(rows.starts(), numbers_)->fetch(own_numbers.data(), fetched.data());
+  connect(job, rows, numbers_)->fetch(own_numbers.data(), fetched.data());
   std::ranges::transform(fetched, numbers_.begin(),
-                         [](double number) { return static_cast<Position>(number); });
-  owners_ = job.petsc.halo(layout_.starts(), numbers_);
+                         [](double number) { return static_cast<GlobalRow>(number); });
+  owners_ = connect(job, layout_, numbers_);
 }
 
 Array<double> Groups::to_owners(const Array<double>& of_slots, Combine how) const {
   Array<double> of_groups = filled(layout_.own(), neutral(how));
-  owners_->push(of_slots.data(), of_groups.data(), how);
+  owners_->push(of_slots.data(), of_groups.data(), 1, how);
   return of_groups;
 }
 
@@ -63,9 +73,9 @@ Array<double> Groups::to_slots(const Array<double>& of_groups) const {
 // to the grandparent, takes about log N rounds (Zhang, Azad and Hu, FastSV, 2020).
 Groups join_across_ranks(const Job& job, const SpreadGraph& graph, DisjointSets sets,
                          std::vector<NodePair> crossings) {
-  const Layout& layout = graph.layout;
+  const Layout& layout = graph.layout();
   const Array<Node> roots = std::move(sets).roots();
-  Array<double> parents = graph.with_ghosts([&](Node row) { return layout.position(roots[row]); });
+  Array<double> parents = graph.with_ghosts([&](Node row) { return layout.global_row(roots[row]); });
   Copies beyond(job, layout, std::ssize(crossings),
                 [&](std::int64_t k) { return parents[crossings[k].target]; });
   Array<char> is_open(graph.rows(), 0);
@@ -90,27 +100,27 @@ Groups join_across_ranks(const Job& job, const SpreadGraph& graph, DisjointSets 
     is_settled = job.ranks.all(is_settled);
   }
   return {job, layout,
-          tabulate<Position>(graph.rows(), [&](std::int64_t row) { return parents[roots[row]]; })};
+          tabulate<GlobalRow>(graph.rows(), [&](std::int64_t row) { return parents[roots[row]]; })};
 }
 
 SpreadGraph contracted(const Job& job, const SpreadGraph& graph, const Groups& groups,
                        const std::function<double(Node, std::int64_t)>& weight) {
   struct Link {
-    Position row;
-    Position column;
+    GlobalRow row;
+    GlobalRow column;
     double weight;
   };
   // This rank's slots keep their numbers, and the groups that only its ghosts are in follow.
-  DistinctPositions distinct;
+  DistinctRows distinct;
   for (Node slot = 0; slot < groups.slots(); ++slot) distinct.number(groups.number(slot));
-  Array<Node> slots(graph.rows() + graph.ghosts.size());
+  Array<Node> slots(graph.links.column_count());
   {
-    const Array<double> numbers =
-        graph.with_ghosts([&](Node row) { return groups.number(groups.slot(row)); });
+    const Array<GlobalRow> numbers =
+        graph.with_ghosts<GlobalRow>([&](Node row) { return groups.number(groups.slot(row)); });
     for (Node k = 0; k < std::ssize(slots); ++k)
-      slots[k] = k < graph.rows() ? groups.slot(k) : distinct.number(static_cast<Position>(numbers[k]));
+      slots[k] = k < graph.rows() ? groups.slot(k) : distinct.number(numbers[k]);
   }
-  const Array<Position> numbers = std::move(distinct).list();
+  const Array<GlobalRow> numbers = std::move(distinct).list();
   Array<Node> first_row(groups.slots(), -1);
   Array<Node> next_row(graph.rows());
   for (Node row = graph.rows() - 1; row >= 0; --row)
@@ -133,15 +143,19 @@ SpreadGraph contracted(const Job& job, const SpreadGraph& graph, const Groups& g
       }
     }
   }
-  SpreadGraph result{groups.layout()};
+  const Layout& layout = groups.layout();
   links = job.ranks.route<Link>([&](const auto& send) {
-    for (const Link& link : links) send(result.layout.owner(link.row), link);
+    for (const Link& link : links) send(layout.owner(link.row), link);
   });
-  fill_rows(job, std::move(links), result, [&](std::span<Link> parallel) {
-    double sum = 0;
-    for (const Link& link : parallel) sum += link.weight;
-    result.links.values.push_back(sum);
-  });
+  // Each link is a row of its own, until those of a group are merged.
+  SparseMatrix pieces = SparseMatrix::of_ones(
+      tabulate<Node>(std::ssize(links), [&](std::int64_t k) { return links[k].column; }));
+  std::ranges::transform(links, pieces.values.begin(), &Link::weight);
+  Array<GlobalRow> ghosts = number_columns(layout, {pieces.columns});
+  SpreadGraph result{merge_rows(
+      pieces, tabulate<Node>(std::ssize(links), [&](std::int64_t k) { return layout.row(links[k].row); }),
+      layout.own(), layout.own() + static_cast<Node>(ghosts.size()))};
+  result.links.halo = std::make_shared<Halo>(job.ranks, layout, std::move(ghosts), 0, result.links.entries());
   return result;
 }
 
