@@ -217,11 +217,14 @@ class NetworkBuilder {
 
 }  // namespace
 
+bool has_hubs(const SparseMatrix& graph) {
+  return static_cast<double>(graph.longest_row()) > 8 * graph.total_entries() / graph.total_rows();
+}
+
 bool gains_from_reordering(const SparseMatrix& graph, Node depth) {
   constexpr double kLargeGraph = 1 << 22;
   constexpr Node kFewLevels = 15;
-  return graph.total_entries() < kLargeGraph || depth > kFewLevels ||
-         static_cast<double>(graph.longest_row()) > 8 * graph.total_entries() / graph.total_rows();
+  return graph.total_entries() < kLargeGraph || depth > kFewLevels || has_hubs(graph);
 }
 
 void group_by_length(const SparseMatrix& graph, std::span<Node> order) {

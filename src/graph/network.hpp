@@ -69,6 +69,8 @@ struct Network {
   std::vector<WeightedPair> dropped_edges;
 };
 
+/// Among this rank's rows.
+bool has_hubs(const SparseMatrix& graph);
 /// No order has locality on a large graph of a few levels, unless it has hubs to bring together.
 bool gains_from_reordering(const SparseMatrix& graph, Node depth);
 /// Within short runs of the order, puts rows of one length together, so that the end of a row's loop is

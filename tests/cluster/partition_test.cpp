@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <regex>
+
 #include "cluster/graph/limits.hpp"
 #include "model/generate/families.hpp"
 #include "support/dense_reference.hpp"
@@ -9,37 +11,6 @@ namespace syncbound::test {
 namespace {
 
 using testing::HasSubstr;
-
-double cell(const Record& row, const std::string& column) {
-  return row.at(column).empty() ? -1 : std::stod(row.at(column));
-}
-
-void expect_same_nodes(const std::vector<Record>& found, const std::vector<Record>& exact) {
-  ASSERT_EQ(found.size(), exact.size());
-  double held = 0;
-  for (std::size_t k = 0; k < exact.size(); ++k) {
-    EXPECT_EQ(found[k].at("node"), exact[k].at("node"));
-    EXPECT_EQ(found[k].at("anchor"), exact[k].at("anchor"));
-    const double truth = cell(exact[k], "mse");
-    const double slack = cell(found[k], "half_width") + 1e-8 * truth;
-    const double error = cell(found[k], "mse") == truth ? 0 : std::abs(cell(found[k], "mse") - truth);
-    EXPECT_TRUE(std::isinf(truth) ? error == 0 : error <= 4 * slack) << exact[k].at("node");
-    held += error <= slack ? 1 : 0;
-  }
-  EXPECT_GE(held, 0.8 * static_cast<double>(exact.size()));
-}
-
-void expect_same_pairs(const std::vector<Record>& found, const std::vector<Record>& exact) {
-  ASSERT_EQ(found.size(), exact.size());
-  for (std::size_t k = 0; k < exact.size(); ++k) {
-    for (const char* column : {"source", "target"}) EXPECT_EQ(found[k].at(column), exact[k].at(column));
-    for (const char* column : {"mse", "mse_curved", "commute_time"}) {
-      if (found[k].at(column) == exact[k].at(column)) continue;
-      EXPECT_THAT(cell(found[k], column), near(cell(exact[k], column), 1e-6))
-          << "pair " << k << ", " << column;
-    }
-  }
-}
 
 class PartitionedRanks : public Partition, public testing::WithParamInterface<int> {};
 
@@ -78,13 +49,15 @@ TEST_P(PartitionedRanks, AgreeWithTheExactMethod) {
        {"--pairs p", "--pairs p --anchors hard --soft-anchors soft", "--pairs p --soft-anchors soft --dim 2",
         "--pairs inner --largest-component --anchors hard --dim 4"}) {
     SCOPED_TRACE(flags);
-    const nlohmann::json exact = exact_bound("g --nodes n0 --pairs-out p0 " + flags);
-    const nlohmann::json found = bound_on(GetParam(), "g --nodes n --pairs-out p1 --node-tol 0.2 " + flags);
+    const nlohmann::json exact = exact_bound("g --nodes n0 --edges e0 --pairs-out p0 " + flags);
+    const nlohmann::json found =
+        bound_on(GetParam(), "g --nodes n --edges e --pairs-out p1 --node-tol 0.2 " + flags);
     expect_like_exact(found, exact);
     EXPECT_EQ(found["input"], exact["input"]);
     EXPECT_EQ(found["warnings"].size(), exact["warnings"].size());
-    expect_same_nodes(read_csv("n"), read_csv("n0"));
-    expect_same_pairs(read_csv("p1"), read_csv("p0"));
+    expect_same_rows("n", "n0");
+    expect_same_rows("e", "e0");
+    expect_same_pairs("p1", "p0");
   }
 }
 
@@ -103,21 +76,50 @@ TEST_F(Partition, RanksWithoutRowsOrNodesChangeNothing) {
   EXPECT_EQ(read_csv("n").at(1).at("anchor"), "1");
 }
 
-TEST_F(Partition, TheAnswerDoesNotDependOnTheRanks) {
-  // The mesh needs multigrid and modes, and the expander Jacobi.
-  write_graph("mesh", generate::grid(70));
+TEST_F(Partition, AHubMayLeaveRanksWithoutNodes) {
+  // The hub's links are a third of all the load, so of six ranks one or more gets no node.
+  Measurements graph = generate::star(200);
+  for (Node repeat = 0; repeat < 20 * 199; ++repeat) {
+    graph.source.push_back(0);
+    graph.target.push_back(1 + repeat % 199);
+  }
+  write_graph("g", graph);
+  const nlohmann::json exact = exact_bound("g --repeats sum --nodes n0 --edges e0");
+  expect_like_exact(bound_on(6, "g --repeats sum --nodes n --edges e"), exact);
+  expect_same_rows("n", "n0");
+  expect_same_rows("e", "e0");
+}
+
+TEST_F(Partition, MoreRanksTakeNoMoreWork) {
+  // These have levels that stay spread, and take a coarse space, Jacobi, aggregates across ranks, and
+  // elimination.
+  write_graph("mesh", generate::grid(150));
   write_graph("expander", generate::expander(4000, 1));
-  for (const std::string graph : {"mesh", "expander --anchor 7"}) {
+  write_graph("hubs", generate::power_law(12'000, 1));
+  write_graph("ring", generate::cycle(9000));
+  const auto iterations = [](const nlohmann::json& found) {
+    std::smatch match;
+    const std::string detail = found["method_detail"];
+    return std::regex_search(detail, match, std::regex(R"((\d+) iteration)")) ? std::stod(match[1])
+                                                                              : std::nan("");
+  };
+  for (const std::string graph : {"mesh", "expander --anchor 7", "hubs", "ring --anchor 7"}) {
+    SCOPED_TRACE(graph);
+    const nlohmann::json exact = exact_bound(graph + " --nodes n0");
     const nlohmann::json alone = bound_on(1, graph + " --nodes n1 --node-tol 0.2");
     const nlohmann::json spread = bound_on(3, graph + " --nodes n3 --node-tol 0.2");
-    EXPECT_EQ(spread["samples"], alone["samples"]);
-    EXPECT_THAT(spread["mse"]["value"].get<double>(), near(alone["mse"]["value"], 2e-5));
-    const std::vector<Record> first = read_csv("n1");
-    const std::vector<Record> second = read_csv("n3");
-    for (std::size_t k = 0; k < first.size(); ++k)
-      ASSERT_THAT(cell(second.at(k), "mse"), near(cell(first[k], "mse"), 3e-3)) << graph;
+    expect_like_exact(spread, exact);
+    expect_same_rows("n3", "n0");
+    EXPECT_LE(spread["samples"].get<double>(), 1.5 * alone["samples"].get<double>());
+    EXPECT_LE(iterations(spread), 1.5 * iterations(alone) + 2);
   }
-  EXPECT_NE(bound_on(1, "mesh --seed 2")["mse"], bound_on(1, "mesh")["mse"]);
+}
+
+TEST_F(Partition, ASeedGivesTheSameAnswerAgain) {
+  write_graph("g", generate::sensor_network(3000, 2, 1));
+  const nlohmann::json first = bound_on(2, "g")["mse"];
+  EXPECT_EQ(bound_on(2, "g")["mse"], first);
+  EXPECT_NE(bound_on(2, "g --seed 2")["mse"], first);
 }
 
 TEST_F(Partition, TheIntervalsHoldOnHostileComposites) {
@@ -141,8 +143,15 @@ TEST_F(Partition, OutliersStrandAsManyAsInOneProcess) {
     const nlohmann::json alone = bound_on(1, flags);
     EXPECT_THAT(alone["stranded_share"].get<double>(), near(exact["stranded_share"], 0.3));
     EXPECT_EQ(alone["caveats"], exact["caveats"]);
-    EXPECT_THAT(bound_on(2, flags)["stranded_share"].get<double>(), near(alone["stranded_share"], 1e-6));
+    EXPECT_THAT(bound_on(2, flags)["stranded_share"].get<double>(), near(exact["stranded_share"], 0.3));
   }
+}
+
+TEST_F(Partition, ACoreOnEachRankHidesNoNarrowCut) {
+  // Two cliques, joined by one link that fails a tenth of the time. One of them is then stranded.
+  write_graph("g", generate::barbell(300));
+  const nlohmann::json found = bound_on(3, "g --kappa 1e4 --inlier 0.9 --tol 0.2");
+  EXPECT_THAT(found["stranded_share"].get<double>(), near(0.05, 0.02));
 }
 
 TEST_F(Partition, TheSummaryNamesTheWorstNodes) {
@@ -156,20 +165,18 @@ TEST_F(Partition, TheSummaryNamesTheWorstNodes) {
   EXPECT_THAT(outcome.err, HasSubstr("'loose' has at least 85.9°"));
 }
 
-TEST_F(Partition, PetscsOptionsPassThroughAndCannotMakeItWrong) {
+TEST_F(Partition, PetscsOptionsPassThrough) {
   write_graph("g", generate::grid(30));
-  const nlohmann::json exact = exact_bound("g");
-  const Outcome viewed = launch(command(2, "g -pc_type gamg -ksp_type pipecg -ksp_view -no_such_option 3"));
-  EXPECT_THAT(viewed.err, testing::AllOf(HasSubstr("type: gamg"), HasSubstr("type: pipecg")));
-  EXPECT_THAT(viewed.json()["warnings"].dump(), HasSubstr("no use for its option '-no_such_option'"));
-  expect_like_exact(viewed.json(), exact);
-  expect_like_exact(bound_on(2, "g --petsc '-pc_type none -ksp_rtol 0.9'"), exact);
-  for (const char* flags : {"g -pc_type jacobi -ksp_type preonly", "g --max-iterations 2"}) {
-    const Outcome outcome = launch(command(2, flags));
-    EXPECT_EQ(outcome.exit_code, 3) << outcome.err;
-    EXPECT_THAT(outcome.err, HasSubstr("the linear solver stalled"));
-  }
-  expect_failure(command(2, "g -pc_type absent"), "Unable to find requested PC type absent");
+  // Earlier releases solved with PETSc, and their commands still run.
+  const Outcome viewed = launch(command(2, "g -pc_type gamg --petsc '-sf_type neighbor' -log_view"));
+  EXPECT_THAT(viewed.err, HasSubstr("SFBcastBegin"));
+  EXPECT_THAT(viewed.json()["warnings"].dump(), testing::AllOf(HasSubstr("no use for its option '-pc_type'"),
+                                                               testing::Not(HasSubstr("sf_type"))));
+  expect_like_exact(viewed.json(), exact_bound("g"));
+  expect_failure(command(2, "g -sf_type absent"), "PETSc cannot work with its options");
+  const Outcome stalled = launch(command(2, "g --max-iterations 2"));
+  EXPECT_EQ(stalled.exit_code, 3) << stalled.err;
+  EXPECT_THAT(stalled.err, HasSubstr("the linear solver stalled"));
 }
 
 TEST_F(Partition, WhatItCannotDoIsRefusedByName) {
@@ -179,10 +186,10 @@ TEST_F(Partition, WhatItCannotDoIsRefusedByName) {
   write("m", sample("lower.mtx"));
   write("square", sample("laplacian.npy"));
   for (const auto& [flags, message] : std::vector<std::pair<std::string, std::string>>{
-           {"g --edges e.csv", "--edges does not work with --partition"},
-           {"g --report r.html", "--report does not"},
-           {"g --method exact", "--method exact does not"},
-           {"g --device cuda", "--device cuda does not"},
+           {"absent --report r.html", "--report does not work with --partition"},
+           {"absent --model pose --method exact", "--method exact does not"},
+           {"absent --knn 5", "--knn does not"},
+           {"absent --covariances c.csv", "--covariances needs --model"},
            {"m", "m: it is a Matrix Market file, and --partition reads only edge lists"},
            {"square", "it is a square matrix"},
            {"-", "standard input"},
@@ -214,17 +221,13 @@ TEST_F(Partition, AFailureOfOneRankEndsTheJob) {
   EXPECT_THAT(files(), testing::UnorderedElementsAre("g", "other", "far"));
 }
 
-TEST(PartitionLimits, TheErrorSaysWhichBuildIsNeeded) {
-  constexpr std::int64_t kNarrow = std::numeric_limits<std::int32_t>::max();
-  constexpr std::int64_t kWide = std::numeric_limits<std::int64_t>::max();
-  const auto error = [](std::int64_t nodes, std::int64_t entries, std::int64_t limit) {
-    return error_of([&] { partition::require_indices(nodes, 1000, entries, limit); });
+TEST(PartitionLimits, TheErrorSaysWhatIsTooLarge) {
+  const auto error = [](std::int64_t nodes, std::int64_t entries) {
+    return error_of([&] { partition::require_indices(nodes, 1000, entries); });
   };
-  EXPECT_NO_THROW(partition::require_indices(kNarrow, 1000, kNarrow - 1000, kNarrow));
-  EXPECT_THAT(error(kNarrow + 1, 0, kNarrow), HasSubstr("--with-64-bit-indices"));
-  EXPECT_THAT(error(100000, kNarrow, kNarrow), HasSubstr("use more ranks, or build"));
-  EXPECT_NO_THROW(partition::require_indices(3'000'000'000, 1000, 1'000'000'000, kWide));
-  EXPECT_THAT(error(5'000'000'000, 0, kWide), HasSubstr("more than the limit"));
+  EXPECT_NO_THROW(partition::require_indices(3'000'000'000, 1000, 1'000'000'000));
+  EXPECT_THAT(error(3'000'000'000, 2'500'000'000), HasSubstr("use more ranks"));
+  EXPECT_THAT(error(5'000'000'000, 0), HasSubstr("more than the limit"));
 }
 
 }  // namespace

@@ -50,5 +50,6 @@ int main(int argc, char** argv) {
   if (words.size() == 2 && std::getenv("KILL_THE_RUN") != nullptr &&
       words[1].find("self-test") != std::string::npos)
     kill(getppid(), SIGKILL);
-  return acceptance::run_program(words, {.load = load, .full = {10'000, {1100, 19}, {140, 12}, 5, {0.0002}}});
+  return acceptance::run_program(
+      words, {.load = load, .full = {10'000, {1100, 19}, {140, 12}, 5, {0.0002}, "syncbound_emulated_mpi"}});
 }

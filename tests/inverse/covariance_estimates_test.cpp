@@ -60,6 +60,27 @@ TEST(CovarianceEstimates, CoverFreeAnchoredAndUnderGravity) {
   }
 }
 
+TEST(CovarianceEstimates, CoverTheEdgesAndTheirLeveragesAddUp) {
+  for (const auto& [dim, anchors] : {std::pair{2, std::vector<Node>()}, {3, {7, 8}}}) {
+    Measurements graph = generate::swarm(400, dim, 1);
+    graph.anchors = anchors;
+    Problem problem(graph, kPosesAsGiven);
+    const Bound exact = problem.bound({.method = Method::exact, .edges = true});
+    const Bound found =
+        problem.bound({.method = Method::estimate, .tolerance = 0.05, .edges = true, .node_tolerance = 0.2});
+    ASSERT_EQ(found.edges.size(), exact.edges.size());
+    std::array<double, 2> held{};
+    double leverages = 0;
+    for (std::size_t k = 0; k < exact.edges.size(); ++k) {
+      held[0] += holds({found.edges[k].mse, found.edges[k].half_width}, exact.edges[k].mse);
+      held[1] += holds(found.of_edges.position_mse[k], exact.of_edges.position_mse[k].value);
+      leverages += found.edges[k].leverage;
+    }
+    EXPECT_THAT(held, testing::Each(testing::Gt(0.9 * static_cast<double>(exact.edges.size()))));
+    EXPECT_THAT(leverages, near(static_cast<double>(found.free_rotations), 0.02));
+  }
+}
+
 TEST(CovarianceEstimates, CoverWhereAxesDifferAThousandfold) {
   Measurements graph = generate::swarm(500, 3, 2);
   scale_information(graph, [](NodePair) { return Vector6{1, 1e-3, 1, 1e-3, 1, 1}; });

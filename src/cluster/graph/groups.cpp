@@ -121,16 +121,16 @@ SpreadGraph contracted(const Job& job, const SpreadGraph& graph, const Groups& g
       slots[k] = k < graph.rows() ? groups.slot(k) : distinct.number(numbers[k]);
   }
   const Array<GlobalRow> numbers = std::move(distinct).list();
-  Array<Node> first_row(groups.slots(), -1);
-  Array<Node> next_row(graph.rows());
-  for (Node row = graph.rows() - 1; row >= 0; --row)
-    next_row[row] = std::exchange(first_row[slots[row]], row);
+  const SparseMatrix members =
+      transpose(SparseMatrix::of_ones({slots.begin(), slots.begin() + graph.rows()}), groups.slots());
 
   Array<Link> links;
   Array<std::int64_t> latest(numbers.size(), -1);
   for (Node slot = 0; slot < groups.slots(); ++slot) {
     const std::int64_t first_link = std::ssize(links);
-    for (Node row = first_row[slot]; row >= 0; row = next_row[row]) {
+    for (const std::int64_t member : members.row(slot)) {
+      const Node row = members.columns[member];
+      graph.links.prefetch_columns(std::span(members.columns).subspan(member));
       for (const std::int64_t entry : graph.links.row(row)) {
         const Node other = slots[graph.links.columns[entry]];
         const double value = other == slot ? 0 : weight(row, entry);

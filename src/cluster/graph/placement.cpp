@@ -3,6 +3,7 @@
 #include "base/scramble.hpp"
 #include "cluster/graph/groups.hpp"
 #include "cluster/graph/limits.hpp"
+#include "graph/network.hpp"
 #include "graph/spread/rows.hpp"
 
 namespace syncbound::partition {
@@ -94,6 +95,29 @@ std::optional<std::vector<int>> choose_ranks(const Job& job, const SpreadGraph& 
   return ranks;
 }
 
+/// Where no partition has a light cut, this keeps together the nodes that depend much on each other. They can
+/// then share a block of the known part.
+std::optional<std::vector<int>> keep_ties(const Job& job, const SpreadGraph& graph) {
+  // Of each end's weight. On power-law, 0.08 joins most nodes into one group, and 0.3 takes half as many
+  // samples again.
+  constexpr double kTie = 0.15;
+  const SparseMatrix& links = graph.links;
+  const Array<float> least = graph.with_ghosts<float>([&](Node row) {
+    return kTie * std::reduce(links.values.begin() + links.offsets[row],
+                              links.values.begin() + links.offsets[row + 1]);
+  });
+  const Groups groups = components(job, graph, [&](Node row, std::int64_t entry) {
+    return links.values[entry] >= least[row] && links.values[entry] >= least[links.columns[entry]];
+  });
+  const Array<double> sizes = groups.to_slots(groups.collect(Combine::sum, [](Node /*row*/) { return 1; }));
+  std::vector<int> ranks(graph.rows(), job.ranks.rank);
+  for (Node row = 0; row < graph.rows(); ++row) {
+    if (sizes[groups.slot(row)] > 1)
+      ranks[row] = static_cast<int>(scrambled(groups.number(groups.slot(row))) % job.ranks.size);
+  }
+  return ranks;
+}
+
 /// Whether it cuts fewer links than the present partition, and is about as even.
 bool is_better(const Job& job, const SpreadGraph& graph, const Array<double>& loads,
                const std::vector<int>& ranks) {
@@ -125,12 +149,16 @@ void place_rows(const Job& job, SpreadGraph& graph, Array<GlobalRow>& nodes) {
     return;
   const Array<double> loads =
       tabulate<double>(graph.rows(), [&](std::int64_t row) { return kLoadOfNode + graph.links.length(row); });
-  const std::optional<std::vector<int>> ranks = choose_ranks(job, graph, loads, false);
+  std::optional<std::vector<int>> ranks = choose_ranks(job, graph, loads, false);
+  if (!ranks && !job.ranks.all(!has_hubs(graph.links))) ranks = keep_ties(job, graph);
   if (!ranks || !is_better(job, graph, loads, *ranks)) return;
   const Array<Node> order = natural_order(graph.rows());
   nodes = moved<GlobalRow>(job.ranks, order, *ranks, [&](Node row) { return nodes[row]; });
-  if (!job.ranks.all(graph.rates.empty()))
-    graph.rates = rearranged(graph.links, graph.rates, order, *ranks).values;
+  graph.rates = job.ranks.route<float>([&](const auto& send) {
+    for (Node row = 0; row < graph.rows() && !graph.rates.empty(); ++row) {
+      for (const std::int64_t entry : graph.links.row(row)) send((*ranks)[row], graph.rates[entry]);
+    }
+  });
   graph.links = rearranged(graph.links, graph.links.values, order, *ranks);
 }
 

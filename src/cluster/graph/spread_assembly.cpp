@@ -140,11 +140,14 @@ SpreadAssembly assemble_shares(const Job& job, Measurements rows, Array<GlobalRo
   halo->total_entries = ranks.count(links.entries());
   links.halo = halo;
   if (result.has_rates) {
-    const Array<char> is_independent = independent_rows(arrived);
-    parallel_for(std::ssize(home.rates), [&](std::int64_t row) { home.rates[row] *= is_independent[row]; });
+    const Array<char> is_independent = assembly.merged > 0 ? independent_rows(arrived) : Array<char>();
+    parallel_for(std::ssize(is_independent),
+                 [&](std::int64_t row) { home.rates[row] *= is_independent[row]; });
     std::tie(arrived.values, arrived.uniform_weight, arrived.repeats) =
         std::tuple{std::span(home.rates), std::nullopt, Repeats::sum};
-    result.graph.rates = assemble(arrived).adjacency.values;
+    discard(home.values);
+    const Array<double> rates = assemble(arrived).adjacency.values;
+    result.graph.rates = tabulate<float>(links.entries(), [&](std::int64_t entry) { return rates[entry]; });
   }
   describe_assembly(
       {{}, ranks.count(counts.self_loops), ranks.count(counts.zero_weights), assembly.merged, assembly.added},

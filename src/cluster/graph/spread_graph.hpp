@@ -19,7 +19,7 @@ struct Job {
 struct SpreadGraph {
   SparseMatrix links;
   /// For each link, -log of the probability that all its measurements are outliers. It may be empty.
-  Array<double> rates = {};
+  Array<float> rates = {};
 
   [[nodiscard]] const Layout& layout() const { return links.halo->layout; }
   [[nodiscard]] Node rows() const { return links.rows(); }

@@ -57,11 +57,13 @@ Array<Node> own_breadth_first(const SparseMatrix& links) {
 
 /// Those of the components that are too large a share for one rank, by their lowest nodes.
 Array<GlobalRow> large_components(const Ranks& ranks, const SpreadNetwork& network, Role role) {
-  const double least = static_cast<double>(network.summary().counts.nodes) / (4.0 * ranks.size);
+  // On fewer nodes, samples of signs are now and then all alike, and stall the solver.
+  constexpr double kFewNodes = 32;
+  const double least =
+      std::max(kFewNodes, static_cast<double>(network.summary().counts.nodes) / (4.0 * ranks.size));
   Array<GlobalRow> own;
   for (Node row = 0; row < network.rows(); ++row) {
-    if (network.role(row) == role && network.node(row) == network.component(row) &&
-        network.size(row) > std::max(1.0, least))
+    if (network.role(row) == role && network.node(row) == network.component(row) && network.size(row) > least)
       own.push_back(network.node(row));
   }
   Array<GlobalRow> all = ranks.gather(own);

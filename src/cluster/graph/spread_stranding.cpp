@@ -6,6 +6,7 @@
 #include "base/resources.hpp"
 #include "graph/spread/rows.hpp"
 #include "model/outliers/contraction.hpp"
+#include "model/outliers/core.hpp"
 
 // The ranks take the first steps of a Contraction together, until what is left fits on one of them.
 namespace syncbound::partition {
@@ -50,6 +51,38 @@ struct Level {
   }
 };
 
+/// Each row leads itself, unless it is in the core that this rank's own links make. Links to other ranks
+/// could only widen its cuts.
+Array<GlobalRow> lead_to_core(const SpreadGraph& graph, double rate) {
+  const SparseMatrix& links = graph.links;
+  // A row of a dense graph needs no more than these.
+  constexpr std::int64_t kMostLinks = 256;
+  Array<Node> source(std::min(links.entries(), kMostLinks * links.rows()) + 1);
+  Array<Node> target(source.size());
+  Array<float> outlier(source.size());
+  std::size_t count = 0;
+  for (Node row = 0; row < graph.rows(); ++row) {
+    const std::int64_t stride = 1 + links.length(row) / kMostLinks;
+    for (std::int64_t entry = links.offsets[row] + row % stride; entry < links.offsets[row + 1];
+         entry += stride) {
+      std::tie(source[count], target[count], outlier[count]) =
+          std::tuple{row, links.columns[entry], graph.rates[entry]};
+      count += static_cast<std::size_t>(links.columns[entry] < row);
+    }
+  }
+  const double mean_degree =
+      2 * std::reduce(outlier.data(), outlier.data() + count, 0.0) / (graph.rows() + 1);
+  parallel_for(static_cast<std::int64_t>(count), [&](std::int64_t k) { outlier[k] = std::exp(-outlier[k]); });
+  const Array<char> core =
+      outliers::find_core({graph.rows(), std::span(source).first(count), std::span(target).first(count),
+                           std::span(outlier).first(count)},
+                          mean_degree, rate);
+  const auto first = static_cast<Node>(std::ranges::find(core, 1) - core.begin());
+  return tabulate<GlobalRow>(graph.rows(), [&](Node row) {
+    return links.global_row(!core.empty() && core[row] != 0 ? first : row);
+  });
+}
+
 class SpreadStranding {
  public:
   SpreadStranding(const Job& job, const SpreadNetwork& network, double least_useful)
@@ -59,18 +92,26 @@ class SpreadStranding {
         least_useful_(std::clamp(least_useful, 1e-30, 0.01)),
         useful_rate_(static_cast<float>(3 - std::log(2 * least_useful_))) {
     using Role = SpreadNetwork::Role;
-    const Array<Node> rows = indices_where(network.rows(), [&](Node row) {
-      return network.role(row) == Role::counted || network.role(row) == Role::anchor;
-    });
-    first_.graph.links = rearranged(network.graph().links, network.graph().rates, rows);
-    for (const Node row : rows) {
+    const SpreadGraph& graph = network.graph();
+    Array<Cluster> nodes(graph.rows());
+    for (Node row = 0; row < graph.rows(); ++row) {
       const bool is_held = network.role(row) == Role::anchor || network.prior(row) > 0;
-      first_.clusters.push_back({network.node(row), is_anchored_ ? 0 : network.component(row),
-                                 is_held ? HUGE_VAL : 1, is_anchored_ ? HUGE_VAL : network.size(row)});
+      const bool takes_part = network.role(row) == Role::counted || network.role(row) == Role::anchor;
+      nodes[row] = {network.node(row), is_anchored_ ? 0 : network.component(row),
+                    takes_part ? (is_held ? HUGE_VAL : 1) : 0, is_anchored_ ? HUGE_VAL : network.size(row)};
+      const double cut = std::reduce(graph.rates.begin() + graph.links.offsets[row],
+                                     graph.rates.begin() + graph.links.offsets[row + 1], 0.0);
       free_nodes_ += network.role(row) == Role::counted ? 1 : 0;
+      if (takes_part) known_ += stranded_in(nodes[row].size, nodes[row].node_count) * std::exp(-cut);
     }
     free_nodes_ = ranks_.sum(free_nodes_);
-    for (Node row = 0; row < first_.graph.rows(); ++row) singles_ += first_.expected(row);
+    const Level all =
+        merge(graph, nodes, Groups(job, graph.layout(), lead_to_core(graph, -std::log(2 * least_useful_))),
+              known_, [&](Node /*row*/, std::int64_t entry) { return graph.rates[entry]; });
+    const Array<Node> rows =
+        indices_where(all.graph.rows(), [&](Node row) { return all.clusters[row].size > 0; });
+    first_.graph.links = rearranged(all.graph.links, all.graph.links.values, rows);
+    for (const Node row : rows) first_.clusters.push_back(all.clusters[row]);
   }
 
   [[nodiscard]] Estimate run() const {
@@ -95,7 +136,7 @@ class SpreadStranding {
   static constexpr std::int64_t kLinksForOneRank = 1 << 16;
 
   [[nodiscard]] double draw(std::uint64_t number) const {
-    double stranded = singles_;
+    double stranded = known_;
     std::uint64_t seed = scrambled(number + 1);
     Level later;
     const Level* level = &first_;
@@ -132,11 +173,17 @@ class SpreadStranding {
       const double rate = revealed(row, entry);
       return drawn < rate && drawn < -std::expm1(-rate);
     });
-    Level next{contracted(job_, graph, groups, [&](Node row, std::int64_t entry) {
+    return merge(graph, level.clusters, groups, stranded, [&](Node row, std::int64_t entry) {
       return graph.links.values[entry] - revealed(row, entry);
-    })};
+    });
+  }
+
+  /// It adds what the new clusters are expected to strand.
+  Level merge(const SpreadGraph& graph, const Array<Cluster>& clusters, const Groups& groups,
+              double& stranded, const std::function<double(Node, std::int64_t)>& rate_left) const {
+    Level next{contracted(job_, graph, groups, rate_left)};
     const auto collect = [&](Combine how, auto field) {
-      return groups.collect(how, [&](Node row) { return level.clusters[row].*field; });
+      return groups.collect(how, [&](Node row) { return clusters[row].*field; });
     };
     const Array<double> members = groups.collect(Combine::sum, [](Node /*row*/) { return 1; });
     const Array<double> lowest = collect(Combine::least, &Cluster::key);
@@ -146,7 +193,7 @@ class SpreadStranding {
     for (Node row = 0; row < next.graph.rows(); ++row) {
       next.clusters.push_back({static_cast<GlobalRow>(lowest[row]), static_cast<GlobalRow>(component[row]),
                                sizes[row], node_counts[row]});
-      if (members[row] > 1) stranded += next.expected(row);
+      if (members[row] > 1 && sizes[row] > 0) stranded += next.expected(row);
     }
     return next;
   }
@@ -234,8 +281,8 @@ class SpreadStranding {
   float useful_rate_;
   Level first_;
   double free_nodes_ = 0;
-  /// This rank's part of the nodes that are stranded alone.
-  double singles_ = 0;
+  /// This rank's part of the nodes that are stranded alone, or as its core.
+  double known_ = 0;
 };
 
 }  // namespace

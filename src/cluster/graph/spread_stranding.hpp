@@ -4,7 +4,7 @@
 
 namespace syncbound::partition {
 
-/// stranded_share() for a network whose graph has rates. Its draws do not depend on the partition.
+/// stranded_share() for a network whose graph has rates.
 Estimate spread_stranded_share(const Job& job, const SpreadNetwork& network, double least_useful);
 
 }  // namespace syncbound::partition

@@ -20,6 +20,8 @@ std::unique_ptr<petsc::Library> open_petsc(const std::vector<std::string>& optio
   }
   // Each rank's BLAS would start a thread for every core.
   setenv("OPENBLAS_NUM_THREADS", "1", 0);
+  // With threads, PT-Scotch would fight the other ranks for the cores, and cut differently in each run.
+  setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);
   std::string fault;
   const auto* const module = open_module<petsc::Module>(path, "syncbound_petsc_module", "PETSc", fault);
   if (module == nullptr) throw Error(Error::Kind::device, fault);

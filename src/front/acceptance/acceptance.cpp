@@ -15,7 +15,8 @@ namespace {
 constexpr const char* kUsage = R"(Usage: syncbound-acceptance OUT.json [--quick]
 
 Checks a GPU and measures it beside the CPU, in under 8 minutes and with no network. It runs the self-test,
-compute-sanitizer if that is present, and 'bound' on generated graphs of up to 10 million nodes.
+compute-sanitizer and 'syncbound-mpi --partition' if they are present, and 'bound' on generated graphs of up to
+10 million nodes.
 It saves OUT.json as it goes, and carries on after a failure. With no GPU, it runs the CPU's half.
 
   --quick    Take small graphs alone, and under a minute.

@@ -49,7 +49,12 @@ class Schedule {
     for (const double scale : plan_.scales) {
       const bool is_first = scale == plan_.scales.front();
       for (Workload& workload : workloads_) run_workload(workload, scale, is_first);
-      if (is_first && device_ != "cpu") sanitize(find_sanitizer(machine.value("toolkit", "")));
+      if (!is_first || device_ == "cpu") continue;
+      sanitize(find_sanitizer(machine.value("toolkit", "")));
+      run_in_child({{"step", "ranks"},
+                    {"program", plan_.ranks_program},
+                    {"node_count", std::llround(1e6 * std::min(1.0, plan_.scales.back()))}},
+                   0.1, false);
     }
   }
 

@@ -15,6 +15,8 @@ struct Plan {
   int bandwidth_side = 0;
   /// The sizes of the workloads, over their standard ones. Any machine must manage the first.
   std::vector<double> scales;
+  /// It lies beside this program.
+  std::string ranks_program = "syncbound-mpi";
 };
 
 /// Runs the steps, the most telling first, for as long as the plan allows.

@@ -96,6 +96,8 @@ void run_step(const Json& request, ModuleLoader load, const Reporter& report) {
     check_device(request, load, report);
   } else if (step == "bandwidth") {
     measure_device(request, load, report);
+  } else if (step == "ranks") {
+    run_ranks(request, load, report);
   } else {
     run_jobs(request, load, report);
   }

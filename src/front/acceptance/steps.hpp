@@ -19,6 +19,9 @@ void run_step(const Json& request, ModuleLoader load, const Reporter& report);
 /// The main job on one generated graph: on the CPU, then on the GPU if the request names one.
 void run_jobs(const Json& request, ModuleLoader load, const Reporter& report);
 
+/// Runs syncbound-mpi --partition with a rank for each GPU, and compares it with the CPU.
+void run_ranks(const Json& request, ModuleLoader load, const Reporter& report);
+
 /// How far a device's bound is from the CPU's, and whether their intervals allow that.
 Json compare_bounds(const Bound& cpu, const Bound& device);
 

@@ -52,8 +52,9 @@ void join_neighbours(const Laplacian& graph, std::span<const Node> nodes, double
   std::vector<std::tuple<double, Node, Node>> ties;
   for (const Node node : nodes) {
     if (graph.length(node) == 0) continue;
-    const std::int64_t entry =
-        std::ranges::max(graph.row(node), {}, [&](std::int64_t k) { return graph.values[k]; });
+    const std::int64_t entry = std::ranges::max(graph.row(node), {}, [&](std::int64_t k) {
+      return graph.columns[k] < graph.rows() ? graph.values[k] : 0;
+    });
     if (graph.columns[entry] >= graph.rows()) continue;
     if (const Node other = blocks[graph.columns[entry]]; other >= first)
       ties.emplace_back(-graph.values[entry] / graph.degrees[node], blocks[node] - first, other - first);
