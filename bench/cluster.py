@@ -1,25 +1,22 @@
-"""Time, memory and halos of syncbound-mpi --partition on one machine, and its choice of preconditioner."""
+"""Time, work, memory and traffic of syncbound-mpi --partition on one machine."""
 
 import argparse
 import json
+import math
 import re
 import subprocess
 import time
+from functools import cache, partial
 from pathlib import Path
 
 from processes import PROGRAMS, ROOT, Figures, interleaved, syncbound
 
 FOLDER = ROOT / "build/benchmark"
-LOOPBACK = ("--mca", "pml", "ob1", "--mca", "btl", "tcp,self", "--mca", "btl_tcp_if_include", "lo")
-BOOMERAMG = "-pc_type hypre -pc_hypre_boomeramg_"
-PRECONDITIONERS = {
-    "chosen": "",
-    "Jacobi": "-pc_type jacobi",
-    "BoomerAMG": BOOMERAMG + "P_max 4",
-    "lean BoomerAMG": BOOMERAMG + "P_max 1",
-    "aggressive BoomerAMG": BOOMERAMG + "agg_nl 1",
-    "GAMG": "-pc_type gamg",
-}
+MESHES = ("sensor-2d", "sensor-3d", "cryo-knn")
+WORKLOADS = (*MESHES, "cryo-dense", "expander", "power-law")
+GOALS = {"mean": (), "nodes": ("--nodes", FOLDER / "nodes.csv")}
+SHARED_MEMORY = ("--mca", "btl", "self,vader")
+LOOPBACK = ("--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo")
 
 
 def graph(family: str, scale: float) -> Path:
@@ -30,25 +27,29 @@ def graph(family: str, scale: float) -> Path:
     return path
 
 
-def partitioned(ranks: int, *arguments: object, limit: int = 3600) -> Figures:
-    """`gigabytes` is the peak of the largest rank. There are no figures if it ran out of time or stalled."""
+def partitioned(ranks: int, *arguments: object, transport: tuple[str, ...] = SHARED_MEMORY) -> Figures:
+    """`gigabytes` is the peak of the largest rank."""
     peaks = FOLDER / "peaks.txt"
     peaks.unlink(missing_ok=True)
-    launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--timeout", limit, *LOOPBACK, "-n", ranks]
+    launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", *transport, "-n", ranks]
     measured = ["/usr/bin/time", "--append", "--output", peaks, "--format", "%M", PROGRAMS / "syncbound-mpi"]
-    command = [*launcher, *measured, "bound", "--partition", "--threads", 1, *arguments]
+    command = [*launcher, *measured, "bound", "--partition", "--threads", 1, "--device", "cpu", *arguments]
     start = time.perf_counter()
     result = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
     seconds = time.perf_counter() - start
-    if result.returncode == 3 or seconds >= limit:
-        return {}
     if result.returncode != 0:
         raise RuntimeError(result.stderr)
-    return {
-        "seconds": seconds,
-        "gigabytes": max(map(int, peaks.read_text().split())) * 1024 / 1e9,
-        "text": result.stdout,
-    }
+    gigabytes = max(map(int, peaks.read_text().split())) * 1024 / 1e9
+    output = json.loads(result.stdout) if "--json" in arguments else result.stdout
+    return {"seconds": seconds, "gigabytes": gigabytes, "output": output}
+
+
+@cache
+def once(ranks: int, path: Path, goal: str) -> Figures:
+    """With what the summary says of the method."""
+    run = partitioned(ranks, path, *GOALS[goal])
+    found = re.findall(r"(\d+) samples.*; (\d+) iteration.* and (\d+) in the halo", run["output"])[0]
+    return run | dict(zip(("samples", "iterations", "halo"), map(int, found), strict=True))
 
 
 def row(*cells: object) -> None:
@@ -61,61 +62,72 @@ def head(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
-def scaling(scale: float) -> None:
-    path = graph("sensor-3d", scale)
-    results = interleaved(
-        {
-            "`syncbound`, two threads": lambda _: syncbound("bound", path, "--threads", 2),
-            "1 rank": lambda _: partitioned(1, path, "--json"),
-            "2 ranks": lambda _: partitioned(2, path, "--json"),
-            "4 ranks": lambda _: partitioned(4, path, "--json"),
-        },
-        3,
-    )
-    head("program", "s", "range", "GB of the largest process", "`mse`")
-    for name, result in results.items():
-        runs = result["runs"]
-        times = [run["seconds"] for run in runs]
-        mse = (runs[0].get("output") or json.loads(runs[0]["text"]))["mse"]["value"]
-        peak = max(run["gigabytes"] for run in runs)
-        row(name, f"{result['seconds']:.1f}", f"{min(times):.1f} to {max(times):.1f}", f"{peak:.2f}", f"{mse:.7g}")
+def race(path: Path, goal: str, repeats: int) -> str:
+    def alone(seed: int) -> Figures:
+        return syncbound("bound", path, *GOALS[goal], "--threads", 2, "--seed", seed)
+
+    def spread(seed: int) -> Figures:
+        return partitioned(2, path, *GOALS[goal], "--json", "--seed", seed)
+
+    one, two = interleaved({"one": alone, "two": spread}, repeats).values()
+    first, second = (own["runs"][0]["output"]["mse"] for own in (one, two))
+    if abs(first["value"] - second["value"]) > 2 * math.hypot(first["half_width"], second["half_width"]):
+        raise RuntimeError(f"the ranks disagree with one process on {path}")
+    return f"{two['seconds']:.1f} s, {two['seconds'] / one['seconds']:.1f}"
 
 
-def nodes(scale: float) -> None:
-    arguments = (graph("sensor-3d", scale), "--nodes", FOLDER / "nodes.csv")
-    head("every node", "s", "GB of the largest process")
-    for name, run in (
-        ("`syncbound`", syncbound("bound", *arguments, "--threads", 2)),
-        ("2 ranks", partitioned(2, *arguments)),
-    ):
-        row(name, f"{run['seconds']:.0f}", f"{run['gigabytes']:.2f}")
+def speed(options: argparse.Namespace) -> None:
+    head("two ranks, and their ratio to one process", *GOALS)
+    for family in WORKLOADS:
+        row(family, *map(partial(race, graph(family, options.scale), repeats=options.repeats), GOALS))
 
 
-def halos(scale: float) -> None:
-    head("ranks", "most nodes", "largest halo", "GB", "iterations a solve")
-    for ranks in (4, 32):
-        run = partitioned(ranks, graph("sensor-3d", scale))
-        iterations, own, halo = re.findall(r"([\d.]+) iterations.* up to (\d+) nodes and (\d+)", run["text"])[0]
-        row(ranks, own, halo, f"{run['gigabytes']:.2f}", iterations)
+def growth(options: argparse.Namespace) -> None:
+    head("on 1 and 8 ranks", "iterations", "samples for the mean", "samples for the nodes")
+    for family in WORKLOADS:
+        runs = {goal: [once(ranks, graph(family, options.scale), goal) for ranks in (1, 8)] for goal in GOALS}
+        columns = ((runs["mean"], "iterations"), *((own, "samples") for own in runs.values()))
+        row(family, *(", ".join(str(run[key]) for run in own) for own, key in columns))
 
 
-def preconditioners(scale: float) -> None:
-    limit = 30
-    head("graph", *PRECONDITIONERS)
-    for family in ("sensor-2d", "sensor-3d", "cryo-knn", "expander", "power-law"):
-        path = graph(family, scale / 20)
-        runs = [partitioned(2, path, "--json", *flags.split(), limit=limit) for flags in PRECONDITIONERS.values()]
-        row(family, *(f"{run['seconds']:.1f}" if run else "-" for run in runs))
+def memory(options: argparse.Namespace) -> None:
+    head("GB of one rank, and the share of that on each of four", *GOALS)
+    for family in MESHES:
+        peaks = ([once(ranks, graph(family, options.scale), goal)["gigabytes"] for ranks in (1, 4)] for goal in GOALS)
+        row(family, *(f"{alone:.2f}, {of_four / alone:.0%}" for alone, of_four in peaks))
+
+
+def modelled_traffic(nodes: float, edges: float, ranks: int, halo: float, products: float) -> float:
+    """The bytes that all ranks send for a mesh whose names are in no order. docs/cluster.md explains the terms."""
+    strangers = (ranks - 1) * nodes * -math.expm1(-2 * edges / nodes / ranks)
+    return (1 - 1 / ranks) * (56 - 16 / ranks) * edges + 64 * strangers + 64 * ranks * halo * products
+
+
+def sent_bytes() -> int:
+    return int(Path("/sys/class/net/lo/statistics/tx_bytes").read_text())
+
+
+def traffic(options: argparse.Namespace) -> None:
+    head("ranks", "largest halo", "GB sent", "GB in the model")
+    path = graph("sensor-3d", options.scale)
+    for ranks in (2, 4, 8, 16):
+        run, before = once(ranks, path, "mean"), sent_bytes()
+        counts = partitioned(ranks, path, "--json", transport=LOOPBACK)["output"]["graph"]
+        sent = sent_bytes() - before
+        # An iteration has three products, and the check has a quarter of the columns.
+        model = modelled_traffic(counts["nodes"], counts["edges"], ranks, run["halo"], 0.75 * run["iterations"])
+        row(ranks, run["halo"], f"{sent / 1e9:.2f}", f"{model / 1e9:.2f}")
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (scaling, nodes, halos, preconditioners)}
+    tables = {table.__name__: table for table in (speed, growth, memory, traffic)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, action="append", help="one table; may be repeated")
-    parser.add_argument("--scale", type=float, default=2, help="of sensor-3d; the preconditioners get a twentieth")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every graph's size")
+    parser.add_argument("--repeats", type=int, default=3, help="interleaved runs, of which the median counts")
     options = parser.parse_args()
     for name in options.only or tables:
-        tables[name](options.scale)
+        tables[name](options)
 
 
 if __name__ == "__main__":

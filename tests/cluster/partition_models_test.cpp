@@ -56,7 +56,6 @@ class PartitionedModels : public Partition {
     ASSERT_EQ(outcome.exit_code, 0) << outcome.err;
     found_ = outcome.json();
     EXPECT_EQ(found_["method"], "estimate");
-    EXPECT_THAT(found_["method_detail"].get<std::string>(), HasSubstr(fmt::format("{} ranks", ranks)));
     for (const char* key : {"mse", "position_mse"}) {
       if (exact.contains(key))
         expect_estimates({found_[key]["value"], found_[key]["half_width"]}, exact[key]["value"], 0.05);
@@ -81,11 +80,12 @@ TEST_F(PartitionedModels, AgreeWithTheExactMethod) {
 
 TEST_F(PartitionedModels, TheSummaryNamesTheSameWorstPose) {
   write("g.g2o", two_swarms(200, 3));
-  const auto worst = [](const Outcome& outcome) {
-    return outcome.out.substr(outcome.out.find("Worst nodes"), 22);
-  };
   const std::string flags = "bound g.g2o --model pose --anchor 3";
-  EXPECT_EQ(worst(launch("-n 3 syncbound-mpi " + flags + " --partition")), worst(run(flags)));
+  const std::string exact = run(flags).out;
+  const std::size_t start = exact.find("Worst nodes");
+  EXPECT_THAT(launch("-n 3 syncbound-mpi " + flags + " --partition").out,
+              testing::AllOf(HasSubstr(exact.substr(start, exact.find('(', start) - start)),
+                             HasSubstr("3 ranks with up to")));
 }
 
 class PartitionedOnGpus : public PartitionedModels {
