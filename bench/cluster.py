@@ -100,7 +100,8 @@ def memory(options: argparse.Namespace) -> None:
 def modelled_traffic(nodes: float, edges: float, ranks: int, halo: float, products: float) -> float:
     """The bytes that all ranks send for a mesh whose names are in no order. docs/cluster.md explains the terms."""
     strangers = (ranks - 1) * nodes * -math.expm1(-2 * edges / nodes / ranks)
-    return (1 - 1 / ranks) * (56 - 16 / ranks) * edges + 64 * strangers + 64 * ranks * halo * products
+    set_up = (1 - 1 / ranks) * (56 - 16 / ranks) * edges + 64 * strangers + 22 * (ranks - 1) * min(nodes, 4e6)
+    return set_up + 64 * ranks * halo * products
 
 
 def sent_bytes() -> int:

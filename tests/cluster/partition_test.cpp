@@ -112,7 +112,8 @@ TEST_F(Partition, MoreRanksTakeNoMoreWork) {
     const auto [samples, iterations] = work_on(1, graph);
     // On a graph this small, one rank eliminates the leaves of the hubs, and several do not.
     EXPECT_THAT(work_on(3, graph),
-                testing::Pair(testing::Le(1.5 * samples), testing::Le(graph == "hubs" ? 3 * iterations : 1.5 * iterations + 2)));
+                testing::Pair(testing::Le(1.5 * samples),
+                              testing::Le(graph == "hubs" ? 3 * iterations : 1.5 * iterations + 2)));
   }
 }
 

@@ -54,14 +54,24 @@ Groups join_across_ranks(const Job& job, const SpreadGraph& graph, DisjointSets 
 /// The components of the links for which is_kept(row, entry) holds. That must be so from both ends.
 template <class Test>
 Groups components(const Job& job, const SpreadGraph& graph, const Test& is_kept) {
+  const SparseMatrix& links = graph.links;
   DisjointSets sets(graph.rows());
-  std::vector<NodePair> crossings;
+  // Rows that have a link to the same ghost are joined by it, so one crossing to each ghost is enough.
+  Array<Node> first_links = filled<Node>(links.column_count(), -1);
+  std::iota(first_links.begin(), first_links.begin() + graph.rows(), 0);
   for (Node row = 0; row < graph.rows(); ++row) {
-    for (const std::int64_t entry : graph.links.row(row)) {
-      const Node column = graph.links.columns[entry];
+    for (const std::int64_t entry : links.row(row)) {
+      __builtin_prefetch(&first_links[links.columns[std::min(entry + 32, links.entries() - 1)]]);
+      const Node column = links.columns[entry];
       if (column < row || !is_kept(row, entry)) continue;
-      column < graph.rows() ? sets.join(row, column) : crossings.push_back({row, column});
+      Node& first = first_links[column];
+      first = first < 0 ? row : first;
+      sets.join(row, first);
     }
+  }
+  std::vector<NodePair> crossings;
+  for (Node ghost = graph.rows(); ghost < links.column_count(); ++ghost) {
+    if (first_links[ghost] >= 0) crossings.push_back({first_links[ghost], ghost});
   }
   return join_across_ranks(job, graph, std::move(sets), std::move(crossings));
 }

@@ -32,6 +32,9 @@ HomeRows send_home(const Ranks& ranks, const WeightedRows& rows, std::span<const
   const auto for_copies = [&](const auto& take) {
     counts.self_loops = counts.zero_weights = 0;
     for (std::int64_t row = 0; row < std::ssize(rows.source); ++row) {
+      const std::int64_t later = std::min(row + 24, std::ssize(rows.source) - 1);
+      __builtin_prefetch(&ends[rows.source[later]]);
+      __builtin_prefetch(&ends[rows.target[later]]);
       const End source = ends[rows.source[row]];
       const End target = ends[rows.target[row]];
       if (source.node == target.node ||

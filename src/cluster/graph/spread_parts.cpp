@@ -72,15 +72,21 @@ Array<GlobalRow> large_components(const Ranks& ranks, const SpreadNetwork& netwo
 }
 
 /// `part.nodes` has its rows.
-void fill(const SpreadNetwork& network, const Array<Role>& roles, const Array<Node>& levels, Part& part) {
+void fill(const SpreadNetwork& network, const Array<Role>& roles, const Array<Node>& levels, bool is_natural,
+          Part& part) {
   const SparseMatrix& links = network.graph().links;
   const Ranks& ranks = links.owners();
   Array<Node>& order = part.nodes;
-  const Node interior = put_border_last(links, order);
-  group_by_length(links, std::span(order).first(interior));
-  group_by_length(links, std::span(order).subspan(interior));
   Laplacian& laplacian = part.laplacian;
-  static_cast<SparseMatrix&>(laplacian) = rearranged(links, links.values, order, {}, interior);
+  // An order that has no locality leaves next to no interior either.
+  if (ranks.all(is_natural && std::ssize(order) == links.rows())) {
+    static_cast<SparseMatrix&>(laplacian) = links;
+  } else {
+    const Node interior = put_border_last(links, order);
+    group_by_length(links, std::span(order).first(interior));
+    group_by_length(links, std::span(order).subspan(interior));
+    static_cast<SparseMatrix&>(laplacian) = rearranged(links, links.values, order, {}, interior);
+  }
   laplacian.ground = tabulate<double>(laplacian.rows(), [&](std::int64_t row) {
     double ground = network.prior(order[row]);
     if (laplacian.length(row) == links.length(order[row])) return ground;
@@ -146,8 +152,8 @@ SpreadParts::SpreadParts(const Job& job, const SpreadNetwork& network, bool with
   const Array<Node> levels = find_levels(job.ranks, network);
   const Node depth = parallel_max(links.rows(), 0, [&](std::int64_t row) { return levels[row]; });
   Array<Node> small;
-  for (const Node row :
-       gains_from_reordering(links, depth) ? own_breadth_first(links) : natural_order(links.rows())) {
+  const bool is_natural = !gains_from_reordering(links, depth);
+  for (const Node row : is_natural ? natural_order(links.rows()) : own_breadth_first(links)) {
     const std::int32_t part = places[row].part;
     if (part >= 0) (part < elsewhere ? parts[part].nodes : small).push_back(row);
   }
@@ -156,7 +162,7 @@ SpreadParts::SpreadParts(const Job& job, const SpreadNetwork& network, bool with
     Part& part = parts[index];
     part.laplacian.floating = index >= grounded;
     part.counted = index < grounded || !network.has_anchors();
-    fill(network, roles, levels, part);
+    fill(network, roles, levels, is_natural && job.ranks.size > 1, part);
     parallel_for(std::ssize(part.nodes), [&](Node row) { places[part.nodes[row]].row = row; });
   }
   if (with_floating && !job.ranks.all(small.empty()))

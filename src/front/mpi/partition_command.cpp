@@ -54,10 +54,18 @@ partition::KnownNodes find_named_nodes(const Arguments& given, const partition::
 void write_shares(const Ranks& ranks, output::OutputFiles& files, const std::string& path,
                   const output::Table& table, const NodeNames& names) {
   if (path.empty()) return;
-  std::string text;
-  output::write_table([&](std::string_view piece) { text += piece; }, table, names);
-  write_together(ranks, files, path,
-                 std::string_view(text).substr(ranks.rank == 0 ? 0 : text.find('\n') + 1));
+  // About what a number takes.
+  constexpr std::size_t kCell = 12;
+  Array<char> text;
+  text.reserve(kCell * table.columns.size() * (table.rows + 1));
+  output::write_table(
+      [&](std::string_view piece) {
+        text.resize(text.size() + piece.size());
+        std::ranges::copy(piece, text.end() - std::ssize(piece));
+      },
+      table, names);
+  const std::string_view rows(text.data(), text.size());
+  write_together(ranks, files, path, rows.substr(ranks.rank == 0 ? 0 : rows.find('\n') + 1));
 }
 
 /// Each rank reads only its share of the graph.

@@ -9,26 +9,22 @@ namespace {
 
 using Lists = std::initializer_list<std::span<Node>>;
 
-template <class Visit>
-void for_foreign(const Layout& layout, Lists lists, const Visit& visit) {
+/// Calls column_of(row) for each row of any rank.
+template <class ColumnOf>
+void renumber(Lists lists, const ColumnOf& column_of) {
   for (const std::span list : lists) {
-    for (const Node column : list) {
-      const auto position = static_cast<GlobalRow>(column);
-      if (!layout.owns(position) && position != kNoRow) visit(position);
-    }
+    parallel_for(std::ssize(list), [&](std::int64_t k) {
+      if (const auto row = static_cast<GlobalRow>(list[k]); row != kNoRow)
+        list[k] = static_cast<Node>(column_of(row));
+    });
   }
 }
 
-template <class Number>
-void renumber(const Layout& layout, Lists lists, const Number& number_of_ghost) {
-  for (const std::span list : lists) {
-    parallel_for(std::ssize(list), [&](std::int64_t k) {
-      const auto position = static_cast<GlobalRow>(list[k]);
-      if (position == kNoRow) return;
-      list[k] = layout.owns(position) ? layout.row(position)
-                                      : layout.own() + static_cast<Node>(number_of_ghost(position));
-    });
-  }
+/// std::popcount is a call where the processor is not known to have the instruction.
+Node count_bits(std::uint32_t bits) {
+  bits -= bits >> 1U & 0x55555555U;
+  bits = (bits & 0x33333333U) + (bits >> 2U & 0x33333333U);
+  return static_cast<Node>(((bits + (bits >> 4U)) & 0x0F0F0F0FU) * 0x01010101U >> 24U);
 }
 
 Array<Node> lengths_of(const SparseMatrix& matrix) {
@@ -69,28 +65,43 @@ Array<GlobalRow> number_columns(const Layout& layout, Lists lists) {
   std::int64_t entries = 0;
   for (const std::span list : lists) entries += std::ssize(list);
   if (layout.total() > 16 * entries) {
-    for_foreign(layout, lists, [&](GlobalRow position) { ghosts.push_back(position); });
+    for (const std::span list : lists) {
+      for (const Node column : list) {
+        const auto row = static_cast<GlobalRow>(column);
+        if (!layout.owns(row) && row != kNoRow) ghosts.push_back(row);
+      }
+    }
     std::ranges::sort(ghosts);
     ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
-    renumber(layout, lists,
-             [&](GlobalRow position) { return std::ranges::lower_bound(ghosts, position) - ghosts.begin(); });
+    renumber(lists, [&](GlobalRow row) {
+      return layout.owns(row) ? layout.row(row)
+                              : layout.own() + (std::ranges::lower_bound(ghosts, row) - ghosts.begin());
+    });
     return ghosts;
   }
-  // Up to there, a bit for each position takes less memory than the columns do.
+  // Up to there, a bit for each row takes less memory than the columns do.
   struct Word {
     std::uint32_t bits;
     Node before;
   };
   Array<Word> words(layout.total() / 32 + 1, Word{0, 0});
-  for_foreign(layout, lists, [&](GlobalRow position) { words[position / 32].bits |= 1U << position % 32; });
+  // No branch on whose row it is could be predicted.
+  for (const std::span list : lists) {
+    for (const Node column : list) {
+      const auto row = static_cast<GlobalRow>(column);
+      if (row != kNoRow) words[row / 32].bits |= static_cast<std::uint32_t>(!layout.owns(row)) << row % 32;
+    }
+  }
   for (std::size_t k = 0; k < words.size(); ++k) {
     words[k].before = static_cast<Node>(ghosts.size());
     for (std::uint32_t bits = words[k].bits; bits != 0; bits &= bits - 1)
       ghosts.push_back(static_cast<GlobalRow>(32 * k + std::countr_zero(bits)));
   }
-  renumber(layout, lists, [&](GlobalRow position) {
-    const Word word = words[position / 32];
-    return word.before + std::popcount(word.bits & ((1U << position % 32) - 1));
+  renumber(lists, [&](GlobalRow row) {
+    const Word word = words[row / 32];
+    const std::array columns{layout.own() + word.before + count_bits(word.bits & ((1U << row % 32) - 1)),
+                             layout.row(row)};
+    return columns[static_cast<std::size_t>(layout.owns(row))];
   });
   return ghosts;
 }
