@@ -5,7 +5,7 @@
 
 namespace syncbound {
 
-/// The position of a row among those of all ranks.
+/// The number of a row among those of all ranks.
 using GlobalRow = std::uint32_t;
 inline constexpr GlobalRow kNoRow = ~GlobalRow{0};
 

@@ -8,7 +8,7 @@
 
 namespace syncbound {
 
-/// Which run of positions each rank owns.
+/// Which run of the global rows each rank owns.
 class Layout {
  public:
   Layout() = default;
@@ -21,16 +21,14 @@ class Layout {
   [[nodiscard]] std::int64_t total() const { return starts_.back(); }
   [[nodiscard]] Node own() const { return own_; }
   [[nodiscard]] GlobalRow global_row(Node row) const { return first_ + row; }
-  [[nodiscard]] bool owns(GlobalRow position) const {
-    return position - first_ < static_cast<GlobalRow>(own_);
+  [[nodiscard]] bool owns(GlobalRow global) const { return global - first_ < static_cast<GlobalRow>(own_); }
+  [[nodiscard]] Node row(GlobalRow global) const { return static_cast<Node>(global - first_); }
+  [[nodiscard]] int owner(GlobalRow global) const {
+    return static_cast<int>(std::ranges::upper_bound(starts_, global) - starts_.begin() - 1);
   }
-  [[nodiscard]] Node row(GlobalRow position) const { return static_cast<Node>(position - first_); }
-  [[nodiscard]] int owner(GlobalRow position) const {
-    return static_cast<int>(std::ranges::upper_bound(starts_, position) - starts_.begin() - 1);
-  }
-  [[nodiscard]] RemoteRow find(GlobalRow position) const {
-    const int rank = owner(position);
-    return {rank, static_cast<Node>(position - starts_[rank])};
+  [[nodiscard]] RemoteRow find(GlobalRow global) const {
+    const int rank = owner(global);
+    return {rank, static_cast<Node>(global - starts_[rank])};
   }
 
  private:

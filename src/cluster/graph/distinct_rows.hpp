@@ -9,11 +9,11 @@ namespace syncbound::partition {
 /// Numbers the rows of any ranks from 0, in the order in which they come. It is one rank's own.
 class DistinctRows {
  public:
-  Node number(GlobalRow position) {
-    Slot* const slot = find(position);
+  Node number(GlobalRow global) {
+    Slot* const slot = find(global);
     if (slot->number >= 0) return slot->number;
-    *slot = {position, static_cast<Node>(list_.size())};
-    list_.push_back(position);
+    *slot = {global, static_cast<Node>(list_.size())};
+    list_.push_back(global);
     if (2 * list_.size() > slots_.size()) grow();
     return static_cast<Node>(list_.size() - 1);
   }
@@ -22,13 +22,13 @@ class DistinctRows {
 
  private:
   struct Slot {
-    GlobalRow position;
+    GlobalRow global;
     Node number;
   };
 
-  Slot* find(GlobalRow position) {
-    std::size_t at = position * 0x9e3779b97f4a7c15 >> (std::countl_zero(slots_.size()) + 1);
-    while (slots_[at].number >= 0 && slots_[at].position != position) at = (at + 1) & (slots_.size() - 1);
+  Slot* find(GlobalRow global) {
+    std::size_t at = global * 0x9e3779b97f4a7c15 >> (std::countl_zero(slots_.size()) + 1);
+    while (slots_[at].number >= 0 && slots_[at].global != global) at = (at + 1) & (slots_.size() - 1);
     return &slots_[at];
   }
 

@@ -15,8 +15,8 @@ Array<GlobalRow> grow_clusters(const Job& job, const SpreadGraph& graph) {
   // In a chain, this leaves one row in twenty on its own.
   constexpr int kMostRounds = 48;
   Array<GlobalRow> leaders = graph.with_ghosts<GlobalRow>([&](Node row) {
-    const GlobalRow position = graph.layout().global_row(row);
-    return scrambled(position + 1ULL) % kRowsPerSeed == 0 ? position : kNoRow;
+    const GlobalRow global = graph.layout().global_row(row);
+    return scrambled(global + 1ULL) % kRowsPerSeed == 0 ? global : kNoRow;
   });
   Array<Node> waiting = indices_where(graph.rows(), [&](Node row) { return leaders[row] == kNoRow; });
   std::vector<std::pair<Node, GlobalRow>> joining;

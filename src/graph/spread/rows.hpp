@@ -6,7 +6,7 @@
 // none.
 namespace syncbound {
 
-/// Turns positions into columns, and gives the ghosts. kNoRow becomes -1.
+/// Turns global rows into this rank's columns, and gives the ghosts. kNoRow becomes -1.
 Array<GlobalRow> number_columns(const Layout& layout, std::initializer_list<std::span<Node>> lists);
 /// The reverse.
 void to_global_rows(const SparseMatrix& graph, std::span<Node> columns);

@@ -74,15 +74,15 @@ SpreadAggregates spread_aggregates(const Laplacian& fine, const Aggregates& own,
   Array<Node> numbers(own.count);
   for (Node group = 0; group < own.count; ++group) numbers[group] = next[kinds[group]]++;
 
-  Array<Node>& positions = result.positions = fine.with_ghosts(tabulate<Node>(fine.rows(), [&](Node row) {
+  Array<Node>& groups = result.groups = fine.with_ghosts(tabulate<Node>(fine.rows(), [&](Node row) {
     const Node group = own.of_node[row];
     return group == Aggregates::kGround ? kNoRow : result.layout.global_row(numbers[group]);
   }));
   for (int hop = 1; result.cross && hop <= kMostHops; ++hop) {
     parallel_for(fine.rows(), [&](Node row) {
-      if (hops[row] == hop) positions[row] = positions[leaders[row]];
+      if (hops[row] == hop) groups[row] = groups[leaders[row]];
     });
-    fine.halo->fetch(positions.data());
+    fine.halo->fetch(groups.data());
   }
   return result;
 }

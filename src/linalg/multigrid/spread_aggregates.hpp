@@ -9,8 +9,8 @@ struct SpreadAggregates {
   Layout layout;
   /// As in Halo.
   Node interior = 0;
-  /// The position of each column's aggregate, or -1 for the ground.
-  Array<Node> positions = {};
+  /// The global row of each column's aggregate, or -1 for the ground.
+  Array<Node> groups = {};
   /// Whether some node, on any rank, is in an aggregate of another.
   bool cross = false;
 };
