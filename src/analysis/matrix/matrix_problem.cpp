@@ -169,8 +169,9 @@ void MatrixProblem::judge(const NodeCovariances& found, const BoundOptions& opti
 
   bound.converged = where_.converged && found.shortfall.empty();
   if (!found.shortfall.empty())
-    bound.warnings.push_back(
-        describe_shortfall(bound, found.shortfall, node_error(bound), "`method = exact`"));
+    bound.warnings.push_back(describe_shortfall(
+        bound, found.shortfall, node_error(bound),
+        team_of(execution_).partitions ? "the exact method in one process" : "`method = exact`"));
   const double error = found.rounding_error;
   constexpr double kAsGoodAsExact = 1e-6;
   if (error <= kAsGoodAsExact) return;

@@ -287,7 +287,6 @@ class SpreadProblem {
 
 SpreadBound bound_spread(const Job& job, const Directory& directory, Measurements rows,
                          Array<GlobalRow> nodes, const SpreadQuestion& question) {
-  check(question.options);
   return SpreadProblem(job, directory, question).run(std::move(rows), std::move(nodes));
 }
 
