@@ -1,7 +1,5 @@
 #include "io/formats/recognition.hpp"
 
-#include "io/foreign.hpp"
-
 #include <algorithm>
 #include <array>
 
