@@ -98,8 +98,7 @@ std::optional<std::vector<int>> choose_ranks(const Job& job, const SpreadGraph& 
 /// Where no partition has a light cut, this keeps together the nodes that depend much on each other. They can
 /// then share a block of the known part.
 std::optional<std::vector<int>> keep_ties(const Job& job, const SpreadGraph& graph) {
-  // Of each end's weight. On power-law, 0.08 joins most nodes into one group, and 0.3 takes half as many
-  // samples again.
+  // Of each end's weight. On power-law, 0.08 gains nothing, and 0.3 takes half as many samples again.
   constexpr double kTie = 0.15;
   const SparseMatrix& links = graph.links;
   const Array<float> least = graph.with_ghosts<float>([&](Node row) {
