@@ -1,5 +1,7 @@
 #include "io/positions/positions.hpp"
 
+#include <numeric>
+
 #include <cmath>
 
 #include "base/angles.hpp"
