@@ -1,8 +1,7 @@
 #include "io/positions/positions.hpp"
 
-#include <numeric>
-
 #include <cmath>
+#include <numeric>
 
 #include "base/angles.hpp"
 #include "io/text/input.hpp"
