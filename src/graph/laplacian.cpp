@@ -110,10 +110,7 @@ double Laplacian::greatest_degree() const {
 
 void Laplacian::sum_degrees() {
   degrees.resize(rows());
-  const auto sum_row = [&](std::int64_t node) {
-    degrees[node] =
-        std::reduce(values.begin() + offsets[node], values.begin() + offsets[node + 1], ground[node]);
-  };
+  const auto sum_row = [&](std::int64_t node) { degrees[node] = row_sum(node, ground[node]); };
   parallel_for(rows(), sum_row, grain());
   degrees = with_ghosts(std::move(degrees));
 }

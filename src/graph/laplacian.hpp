@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <numeric>
 #include <ranges>
 #include <span>
 
@@ -57,6 +58,9 @@ struct SparseMatrix {
     return std::span(columns).subspan(offsets[row], length(row));
   }
 
+  [[nodiscard]] double row_sum(std::int64_t index, double start = 0) const {
+    return std::reduce(values.begin() + offsets[index], values.begin() + offsets[index + 1], start);
+  }
   [[nodiscard]] double row_times(std::int64_t index, std::span<const double> vector) const {
     double sum = 0;
     for (const std::int64_t entry : row(index)) sum += values[entry] * vector[columns[entry]];

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <vector>
 
+#include "base/distinct.hpp"
 #include "base/fail.hpp"
 #include "syncbound/measurements.hpp"
 
@@ -21,8 +22,7 @@ class PairSet {
   template <class Pairs>
   explicit PairSet(const Pairs& pairs) {
     for (const NodePair pair : pairs) keys_.push_back(key_of(pair));
-    std::ranges::sort(keys_);
-    keys_.erase(std::unique(keys_.begin(), keys_.end()), keys_.end());
+    sort_distinct(keys_);
   }
 
   [[nodiscard]] std::int64_t size() const { return std::ssize(keys_); }

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "base/angles.hpp"
+#include "base/distinct.hpp"
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
 #include "graph/keep_rows.hpp"
@@ -33,9 +34,7 @@ void drop_replaced_assumptions(Measurements& graph, const ModelOptions& options)
   });
   if (graph.dim > 2)
     std::ranges::replace(graph.assumptions, Assumption::in_plane_angles, Assumption::whole_rotations);
-  std::ranges::sort(graph.assumptions);
-  graph.assumptions.erase(std::unique(graph.assumptions.begin(), graph.assumptions.end()),
-                          graph.assumptions.end());
+  sort_distinct(graph.assumptions);
 }
 
 /// The file's own values tell a mirrored row from a second measurement, so that is settled before they go.

@@ -1,5 +1,6 @@
 #include "cluster/graph/directory.hpp"
 
+#include "base/distinct.hpp"
 #include "cluster/graph/limits.hpp"
 #include "io/tables/names.hpp"
 
@@ -8,13 +9,7 @@ namespace {
 
 using detail::NameTable;
 
-template <class Names>
-void sort_distinct(Names& names) {
-  std::ranges::sort(names);
-  names.erase(std::unique(names.begin(), names.end()), names.end());
-}
-
-/// The same for runs that are sorted already. Returns the place that each name ends up in.
+/// sort_distinct for runs that are sorted already. Returns the place that each name ends up in.
 template <class Names>
 Array<Node> merge_distinct(Names& names, const Counts& runs) {
   Array<std::int64_t> order(names.size());

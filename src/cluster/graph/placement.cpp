@@ -101,10 +101,7 @@ std::optional<std::vector<int>> keep_ties(const Job& job, const SpreadGraph& gra
   // Of each end's weight. On power-law, 0.08 gains nothing, and 0.3 takes half as many samples again.
   constexpr double kTie = 0.15;
   const SparseMatrix& links = graph.links;
-  const Array<float> least = graph.with_ghosts<float>([&](Node row) {
-    return kTie * std::reduce(links.values.begin() + links.offsets[row],
-                              links.values.begin() + links.offsets[row + 1]);
-  });
+  const Array<float> least = graph.with_ghosts<float>([&](Node row) { return kTie * links.row_sum(row); });
   const Groups groups = components(job, graph, [&](Node row, std::int64_t entry) {
     return links.values[entry] >= least[row] && links.values[entry] >= least[links.columns[entry]];
   });

@@ -22,10 +22,7 @@ SpreadNetwork::SpreadNetwork(const Job& job, SpreadGraph graph, Array<GlobalRow>
     if (index >= 0 && !priors.empty()) priors_[row] = known_priors[index];
   }
   const SparseMatrix& links = graph_.links;
-  degrees_ = tabulate<double>(rows(), [&](std::int64_t row) {
-    return std::reduce(links.values.begin() + links.offsets[row],
-                       links.values.begin() + links.offsets[row + 1]);
-  });
+  degrees_ = tabulate<double>(rows(), [&](std::int64_t row) { return links.row_sum(row); });
   const auto of_components = [&](Combine how, const auto& value) {
     return components_.to_slots(components_.collect(how, value));
   };

@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "base/distinct.hpp"
 #include "graph/disjoint_sets.hpp"
 
 namespace syncbound {
@@ -71,8 +72,7 @@ Array<GlobalRow> number_columns(const Layout& layout, Lists lists) {
         if (!layout.owns(row) && row != kNoRow) ghosts.push_back(row);
       }
     }
-    std::ranges::sort(ghosts);
-    ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
+    sort_distinct(ghosts);
     renumber(lists, [&](GlobalRow row) {
       return layout.owns(row) ? layout.row(row)
                               : layout.own() + (std::ranges::lower_bound(ghosts, row) - ghosts.begin());

@@ -83,8 +83,7 @@ class Patches {
 
 /// (1 - step) P + step D^-1 A P, where the last of the columns stands for the anchors. P must have the
 /// ghosts' rows. With a positive `least_share`, entries below that are dropped, and the rest scaled to add up
-/// to
-/// 1. Gives nothing where a patch sees too many columns, as at a hub.
+/// to 1. Gives nothing where a patch sees too many columns, as at a hub.
 std::optional<SparseMatrix> jacobi_step(const Laplacian& laplacian, const Patches& patches,
                                         const SparseMatrix& bumps, Node column_count, double step,
                                         double least_share);

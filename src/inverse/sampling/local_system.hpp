@@ -6,8 +6,7 @@
 
 namespace syncbound {
 
-/// The system of a solver, on its back end. At first, K is the coarse
-/// space, or zero if that is null.
+/// The system of a solver, on its back end. At first, K is the coarse space, or zero if that is null.
 /// `part_index` keeps the parts' random streams apart. The ranks of `team` hold the same rows, and must make
 /// the same calls, but for draw, impulses and solve.
 template <class T>

@@ -1,6 +1,7 @@
 #include <cmath>
 #include <map>
 
+#include "base/distinct.hpp"
 #include "io/positions/cryosparc_table.hpp"
 #include "io/tables/rotations.hpp"
 
@@ -26,8 +27,7 @@ class ParticleReader {
     for (const std::optional<std::size_t> field : {uid, image, label_}) {
       if (field) wanted.push_back(*field);
     }
-    std::ranges::sort(wanted);
-    wanted.erase(std::unique(wanted.begin(), wanted.end()), wanted.end());
+    sort_distinct(wanted);
     table_.read(wanted, [&](std::size_t index, const NpyArray& array, std::size_t field) {
       if (index != uid && index != image) return add_numbers(array, field, numbers_[index]);
       const NpyColumn column = array.flat(field);

@@ -2,6 +2,7 @@
 #include <numbers>
 #include <unordered_map>
 
+#include "base/distinct.hpp"
 #include "base/fail.hpp"
 #include "base/parallel_arrays.hpp"
 #include "io/text/byte_source.hpp"
@@ -72,8 +73,7 @@ class ParticleSorter {
   void choose_symmetry() {
     std::vector<std::string>& stated = positions_.stated_groups;
     for (std::string& name : stated) name = upper_case(name) == "I2" ? "I" : upper_case(name);
-    std::ranges::sort(stated);
-    stated.erase(std::unique(stated.begin(), stated.end()), stated.end());
+    sort_distinct(stated);
     symmetry_ = options_.symmetry;
     if (stated.empty()) return;
     if (!symmetry_.empty()) {
